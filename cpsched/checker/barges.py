@@ -1,0 +1,92 @@
+"""Rules of the barges and the jetty."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from cpsched.checker.finding import Finding, Findings, between, during, spells, tally
+from cpsched.checker.replay import Replay
+from cpsched.problem.activities import Pump
+from cpsched.problem.plant import Plant
+from cpsched.problem.units import plural, show_tonnes
+
+
+def cargo_kg(plant: Plant, rows: Iterable[Pump]) -> dict[int, Counter[int]]:
+    """What the rows pump, by barge and then grade."""
+    cargo: dict[int, Counter[int]] = defaultdict(Counter)
+    for _, hours, barge, tank in rows:
+        cargo[barge][plant.tanks[tank].grade] += hours * plant.barges[barge].rate_kg
+    return cargo
+
+
+def barge_window(r: Replay) -> Findings:
+    rows = r.rows.joined()
+    for verb, listed in (("loads", rows.loads), ("discharges", rows.discharges)):
+        for start, hours, b, _ in listed:
+            barge, span = r.plant.barges[b], range(start, start + hours)
+            window = barge.load if verb == "loads" else barge.discharge
+            if span.start < window.start or span.stop > window.stop:
+                yield Finding(
+                    f"{barge.name} {verb} {during(r.plant, span)}, outside its window of "
+                    f"{between(r.plant, window)}",
+                    barge.name,
+                    span,
+                )
+
+
+def barge_line(r: Replay) -> Findings:
+    spans = defaultdict(list)
+    for start, hours, barge, _ in r.within.loads + r.within.discharges:
+        spans[r.plant.barges[barge].name].append(range(start, start + hours))
+    for name, listed in spans.items():
+        for span in spells(tally(r.plant, listed) > 1):
+            yield Finding(f"{name} has more than one line {during(r.plant, span)}", name, span)
+
+
+def barge_capacity(r: Replay) -> Findings:
+    for b, cargo in cargo_kg(r.plant, r.within.loads).items():
+        barge = r.plant.barges[b]
+        if (over := cargo.total() - barge.capacity_kg) > 0:
+            yield Finding(
+                f"{barge.name} loads {show_tonnes(cargo.total())} from "
+                f"{between(r.plant, barge.load)}, {show_tonnes(over)} above its capacity",
+                barge.name,
+                barge.load,
+                over,
+            )
+
+
+def barge_balance(r: Replay) -> Findings:
+    loaded, landed = cargo_kg(r.plant, r.within.loads), cargo_kg(r.plant, r.within.discharges)
+    for b in sorted({*loaded, *landed}):
+        barge = r.plant.barges[b]
+        for g in sorted({*loaded[b], *landed[b]}):
+            if loaded[b][g] != landed[b][g]:
+                yield Finding(
+                    f"{barge.name} loads {show_tonnes(loaded[b][g])} of {r.plant.grades[g].name} "
+                    f"and discharges {show_tonnes(landed[b][g])} by "
+                    f"{r.plant.clock.show(barge.discharge.stop)}",
+                    barge.name,
+                    barge.discharge,
+                    abs(loaded[b][g] - landed[b][g]),
+                )
+
+
+def jetty_berths(r: Replay) -> Findings:
+    used = [r.plant.barges[b] for b in cargo_kg(r.plant, r.within.loads)]
+    for span in spells(tally(r.plant, (barge.load for barge in used)) > r.plant.berths):
+        names = [b.name for b in used if b.load.start < span.stop and span.start < b.load.stop]
+        yield Finding(
+            f"the jetty has {plural(r.plant.berths, 'berth')}, too few for "
+            f"{' and '.join(names)} {during(r.plant, span)}",
+            names[-1],
+            span,
+        )
+
+
+def jetty_slots(r: Replay) -> Findings:
+    names = [r.plant.barges[b].name for b in cargo_kg(r.plant, r.within.loads)]
+    if r.plant.jetty_slots is not None and len(names) > r.plant.jetty_slots:
+        yield Finding(
+            f"the schedule uses {plural(len(names), 'barge')} ({', '.join(names)}), and the jetty "
+            f"has {plural(r.plant.jetty_slots, 'slot')}"
+        )

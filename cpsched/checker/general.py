@@ -1,0 +1,74 @@
+"""Rules on every kind of activity."""
+
+from collections.abc import Iterator
+
+from cpsched.checker.finding import Finding, Findings, during
+from cpsched.checker.replay import Replay
+from cpsched.problem.activities import Lift, Make, Move, Pump
+from cpsched.problem.plant import Plant
+
+
+def horizon(r: Replay) -> Findings:
+    for text, subject, span, _ in _rows(r):
+        if span.start < 0 or span.stop > r.plant.hours:
+            message = f"{text} {during(r.plant, span)} reaches outside the horizon"
+            yield Finding(message, subject, span)
+
+
+def route(r: Replay) -> Findings:
+    for text, subject, span, fault in _rows(r):
+        if fault:
+            yield Finding(f"{text} {during(r.plant, span)}: {fault}", subject, span)
+
+
+def _rows(r: Replay) -> Iterator[tuple[str, str, range, str]]:
+    """Each row in words, with its subject, its hours and what is wrong with its route."""
+    plant, rows = r.plant, r.rows.joined()
+    tanks = [tank.name for tank in plant.tanks]
+    for run in rows.production:
+        fault = "" if plant.tanks[run.tank].onsite else "the tank is off site"
+        yield f"production into {tanks[run.tank]}", tanks[run.tank], _span(run), fault
+    for move in rows.transfers:
+        text = f"the transfer from {tanks[move.source]} to {tanks[move.target]}"
+        yield text, tanks[move.source], _span(move), _transfer_fault(plant, move)
+    for pump in rows.loads:
+        barge = plant.barges[pump.barge].name
+        fault = "" if plant.tanks[pump.tank].onsite else "barges load on site"
+        if plant.waste and pump.tank == plant.waste.tank:
+            fault = "barges never load waste"
+        yield f"loading {barge} from {tanks[pump.tank]}", barge, _span(pump), fault
+    for pump in rows.discharges:
+        barge = plant.barges[pump.barge].name
+        fault = "barges discharge off site" if plant.tanks[pump.tank].onsite else ""
+        yield f"discharging {barge} into {tanks[pump.tank]}", barge, _span(pump), fault
+    for lift in rows.pickups:
+        order = plant.orders[lift.order].id
+        span = range(lift.start, lift.start + 1)
+        yield (
+            f"the pickup of {order} from {tanks[lift.tank]}",
+            order,
+            span,
+            _lift_fault(plant, lift),
+        )
+
+
+def _span(row: Make | Move | Pump) -> range:
+    return range(row.start, row.start + row.hours)
+
+
+def _transfer_fault(plant: Plant, move: Move) -> str:
+    source, target = plant.tanks[move.source], plant.tanks[move.target]
+    if plant.transfer_kg is None:
+        return "the plant has no transfer_rate"
+    if move.source == move.target:
+        return "a transfer joins two different tanks"
+    if not (source.onsite and target.onsite):
+        return "both tanks must be on site"
+    return "" if source.grade == target.grade else "the tanks hold different grades"
+
+
+def _lift_fault(plant: Plant, lift: Lift) -> str:
+    wanted, held = plant.orders[lift.order].grade, plant.tanks[lift.tank].grade
+    if wanted == held:
+        return ""
+    return f"the order is for {plant.grades[wanted].name}, not {plant.grades[held].name}"

@@ -1,0 +1,123 @@
+"""Every rule by its name, and the verdict that they give together."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from cpsched.checker import barges, general, tanks, trucks, unit
+from cpsched.checker.cost import cost_ticks
+from cpsched.checker.finding import Findings
+from cpsched.checker.replay import Ints, Replay, replay
+from cpsched.problem.activities import activities_of
+from cpsched.problem.clock import format_time
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import plant_of
+from cpsched.problem.schedule import Schedule
+from cpsched.problem.units import money, tonnes
+
+RULES: dict[str, Callable[[Replay], Findings]] = {
+    "horizon": general.horizon,
+    "route": general.route,
+    "one-at-a-time": unit.one_at_a_time,
+    "rate": unit.rate,
+    "downtime": unit.downtime,
+    "sequence": unit.sequence,
+    "changeover": unit.changeover,
+    "waste": unit.waste,
+    "handshake": unit.handshake,
+    "stock": tanks.stock,
+    "ullage": tanks.ullage,
+    "test-hold": tanks.test_hold,
+    "outage": tanks.outage,
+    "final-stock": tanks.final_stock,
+    "transfer": tanks.transfer,
+    "barge-window": barges.barge_window,
+    "barge-line": barges.barge_line,
+    "barge-capacity": barges.barge_capacity,
+    "barge-balance": barges.barge_balance,
+    "jetty-berths": barges.jetty_berths,
+    "jetty-slots": barges.jetty_slots,
+    "order-once": trucks.order_once,
+    "order-window": trucks.order_window,
+    "onsite-only": trucks.onsite_only,
+    "calendar": trucks.calendar,
+    "gantry-bays": trucks.gantry_bays,
+    "gantry-slots": trucks.gantry_slots,
+    "service-level": trucks.service_level,
+}
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One breach of a rule, however long it lasts."""
+
+    rule: str
+    message: str
+    subject: str | None = None
+    """The tank, order, barge or grade."""
+    start: datetime | None = None
+    hours: int | None = None
+    tonnes: Decimal | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "rule": self.rule,
+            "message": self.message,
+            "subject": self.subject,
+            "start": None if self.start is None else format_time(self.start),
+            "hours": self.hours,
+            "tonnes": None if self.tonnes is None else float(self.tonnes),
+        }
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the checker says of a schedule. An invalid schedule has no cost."""
+
+    violations: tuple[Violation, ...]
+    cost: Decimal | None
+    cost_by_component: Mapping[str, Decimal]
+    """Each is rounded by itself, so their sum can be a cent or two off `cost`."""
+    levels_kg: Mapping[str, Ints] = field(repr=False, compare=False)
+    """Each tank's level at the start of every hour, and at the horizon's end."""
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "valid": self.valid,
+            "cost": None if self.cost is None else float(self.cost),
+            "cost_by_component": {key: float(v) for key, v in self.cost_by_component.items()},
+            "violations": [violation.to_dict() for violation in self.violations],
+        }
+
+
+def check(instance: Instance, schedule: Schedule) -> Verdict:
+    """Hold a schedule to every rule. Raises `InputError` for a name that the instance lacks."""
+    plant = plant_of(instance)
+    return judge(replay(plant, activities_of(plant, schedule)))
+
+
+def judge(r: Replay) -> Verdict:
+    violations = tuple(
+        Violation(
+            rule,
+            message,
+            subject,
+            None if span is None else r.plant.clock.moment(span.start),
+            None if span is None else len(span),
+            None if amount_kg is None else tonnes(amount_kg),
+        )
+        for rule, findings in RULES.items()
+        for message, subject, span, amount_kg in findings(r)
+    )
+    levels = {tank.name: r.level_kg[k] for k, tank in enumerate(r.plant.tanks)}
+    if violations:
+        return Verdict(violations, None, {}, levels)
+    parts = cost_ticks(r)
+    by_component = {name: money(part) for name, part in parts.items()}
+    return Verdict((), money(sum(parts.values())), by_component, levels)

@@ -1,0 +1,64 @@
+"""Find the cheapest schedule within a time limit."""
+
+import argparse
+
+from cpsched.cli import common
+from cpsched.cli.inputs import add_instance, read_instance
+from cpsched.solving.options import ENGINES, MIP_SOLVERS, VARIANTS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_instance(parser)
+    parser.add_argument("-o", "--output", metavar="SCHEDULE", help="write the schedule here")
+    common.add_limits(parser)
+    parser.add_argument(
+        "--gap", type=float, default=0.0, metavar="FRACTION", help="stop this close to the bound"
+    )
+    parser.add_argument("--start-from", metavar="SCHEDULE", help="improve on this schedule")
+    parser.add_argument(
+        "--work-limit",
+        type=common.positive_number,
+        metavar="UNITS",
+        help="a repeatable run on one core; a unit is about a second",
+    )
+    parser.add_argument("--engine", choices=list(ENGINES), default="auto", help="[auto]")
+    parser.add_argument("--variant", choices=VARIANTS, help="of the MIP [full]")
+    parser.add_argument("--mip-solver", choices=MIP_SOLVERS, default="highs", help="[highs]")
+
+
+def run(args: argparse.Namespace) -> int:
+    from cpsched.files.disk import require_writable
+    from cpsched.files.store import load_schedule, save_schedule
+    from cpsched.report.overview import show_result
+    from cpsched.report.terminal import say, say_all
+    from cpsched.solving.solve import solve
+
+    instance = read_instance(args)
+    start = load_schedule(args.start_from) if args.start_from else None
+    if args.output:
+        require_writable(args.output)
+    timed = args.time_limit or not args.work_limit
+    with common.live_line() as show:
+        result = solve(
+            instance,
+            engine=args.engine,
+            time_limit=common.seconds_left(args) if timed else None,
+            seed=args.seed,
+            workers=args.workers,
+            gap=args.gap,
+            start_from=start,
+            work_limit=args.work_limit,
+            variant=args.variant,
+            mip_solver=args.mip_solver,
+            on_progress=lambda progress: show(common.progress_line(progress)),
+        )
+    say_all(result.warnings, "warning: ", "yellow")
+    if args.output and result.schedule:
+        save_schedule(result.schedule, args.output, instance)
+    if args.json:
+        common.emit_json(result.to_dict())
+    else:
+        show_result(instance, result)
+        if args.output and result.schedule:
+            say(f"Wrote {args.output}")
+    return common.EXIT_CODES[result.status]

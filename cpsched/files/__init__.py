@@ -1,0 +1,1 @@
+"""Reads and writes instances and schedules."""

@@ -1,0 +1,1 @@
+"""Instances and schedules: frozen, validated, and free of solver imports."""

@@ -1,0 +1,171 @@
+"""The field types and base class of every record in an instance or schedule."""
+
+import unicodedata
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    StrictBool,
+    ValidationError,
+    WithJsonSchema,
+)
+
+from cpsched.errors import InputError
+from cpsched.problem import limits
+from cpsched.problem.clock import Time, format_time, parse_time
+from cpsched.problem.faults import faults_of
+from cpsched.problem.numbers import bounded, to_decimal, to_json
+
+
+class Record(BaseModel):
+    """A frozen record that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
+
+    @classmethod
+    def from_dict(cls, data: object, source: str = "") -> Self:
+        """Build from the keys of a file. Raises `InputError` with every fault."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise InputError(faults_of(error, cls, data), source) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a file, as plain JSON values. Keys that were not given stay out."""
+        return self.model_dump(mode="json", by_alias=True, exclude_unset=True)
+
+    def replace(self, **changes: object) -> Self:
+        """A validated copy with some fields changed."""
+        kept = {name: getattr(self, name) for name in self.model_fields_set}
+        return self.from_dict(kept | changes)
+
+
+def _name(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError("is not text; put it in quotes")
+    if not value.strip():
+        raise ValueError("is empty; give it a name")
+    return _label(value)
+
+
+def _label(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError("is not text; put it in quotes")
+    if len(value) > limits.MAX_NAME_LENGTH:
+        raise ValueError(f"is longer than {limits.MAX_NAME_LENGTH} characters; shorten it")
+    if not value.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in value):
+        raise ValueError(f"{value!r} holds a control character; remove it")
+    return value
+
+
+def _date(value: object) -> date:
+    time = parse_time(value)
+    if isinstance(time, int) or (isinstance(time, datetime) and time.hour):
+        raise ValueError("is not a date; write one such as 2027-03-01")
+    return date(time.year, time.month, time.day)
+
+
+def _probability(value: object) -> Decimal:
+    number = bounded(value, decimals=15, most=100)
+    if not 0 < number < 1:
+        raise ValueError(f"{number} is not between 0 and 1; write 95% as 0.95")
+    return number
+
+
+def _share(value: object) -> Decimal:
+    number = to_decimal(value)
+    if not 0 < number <= 1 or not float(number):
+        raise ValueError(f"{number} is not above 0 and at most 1; write 30% as 0.3")
+    return Decimal(repr(float(number)))
+
+
+def _claim(value: object) -> Decimal:
+    number = to_decimal(value)
+    if number.copy_abs() > limits.MAX_COST * 1000:
+        raise ValueError(f"{number:.3g} is not a possible cost; remove it")
+    return number
+
+
+def _format(value: object) -> object:
+    if isinstance(value, bool) or value != 1:
+        raise ValueError(f"is {value}, but this release reads format 1; upgrade cpsched")
+    return 1
+
+
+def _whole(most: int, positive: bool = False) -> Callable[[object], int]:
+    return lambda value: int(bounded(value, decimals=0, most=most, positive=positive))
+
+
+def _keyword(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _schema(kind: str, **more: object) -> WithJsonSchema:
+    return WithJsonSchema({"type": kind, **more})
+
+
+_AS_NUMBER = PlainSerializer(to_json, when_used="json")
+_tonnes = partial(bounded, decimals=3, most=limits.MAX_TONNES)
+
+Name = Annotated[str, PlainValidator(_name), _schema("string", minLength=1)]
+Label = Annotated[str, PlainValidator(_label), _schema("string")]
+Flag = StrictBool
+Format = Annotated[Literal[1], BeforeValidator(_format)]
+Site = Annotated[Literal["onsite", "offsite"], BeforeValidator(_keyword)]
+Weekday = Annotated[
+    Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"], BeforeValidator(_keyword)
+]
+Tonnes = Annotated[
+    Decimal, PlainValidator(lambda v: _tonnes(v)), _AS_NUMBER, _schema("number", minimum=0)
+]
+PositiveTonnes = Annotated[
+    Decimal,
+    PlainValidator(lambda v: _tonnes(v, positive=True)),
+    _AS_NUMBER,
+    _schema("number", exclusiveMinimum=0),
+]
+Price = Annotated[
+    Decimal,
+    PlainValidator(lambda v: bounded(v, decimals=4, most=limits.MAX_PRICE)),
+    _AS_NUMBER,
+    _schema("number", minimum=0),
+]
+Claim = Annotated[Decimal, PlainValidator(_claim), _AS_NUMBER, _schema("number")]
+Probability = Annotated[
+    Decimal,
+    PlainValidator(_probability),
+    _AS_NUMBER,
+    _schema("number", exclusiveMinimum=0, exclusiveMaximum=1),
+]
+Share = Annotated[
+    Decimal, PlainValidator(_share), _AS_NUMBER, _schema("number", exclusiveMinimum=0, maximum=1)
+]
+Count = Annotated[int, PlainValidator(_whole(limits.MAX_HOURS)), _schema("integer", minimum=0)]
+Duration = Annotated[
+    int, PlainValidator(_whole(limits.MAX_HOURS, True)), _schema("integer", minimum=1)
+]
+Days = Annotated[
+    int,
+    PlainValidator(_whole(limits.MAX_DAYS, True)),
+    _schema("integer", minimum=1, maximum=limits.MAX_DAYS),
+]
+Day = Annotated[
+    date,
+    PlainValidator(_date),
+    PlainSerializer(format_time, when_used="json"),
+    _schema("string", format="date"),
+]
+When = Annotated[
+    Time,
+    PlainValidator(parse_time),
+    PlainSerializer(format_time, when_used="json"),
+    WithJsonSchema({"type": ["string", "integer"], "examples": ["2027-03-01T06:00", 6]}),
+]

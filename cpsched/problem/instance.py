@@ -1,0 +1,182 @@
+"""An instance in format 1: the plant, its orders and its prices."""
+
+from decimal import Decimal
+from typing import Any, Self
+
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
+
+from cpsched.problem.consistency import validate_whole
+from cpsched.problem.fields import (
+    Count,
+    Day,
+    Days,
+    Flag,
+    Format,
+    Label,
+    Name,
+    PositiveTonnes,
+    Price,
+    Probability,
+    Record,
+    Share,
+    Site,
+    Tonnes,
+    Weekday,
+    When,
+)
+
+_ZERO = Decimal(0)
+
+
+class Window(Record):
+    """Includes `from` and excludes `to`, except that a `to` given as a date includes that day."""
+
+    from_: When = Field(alias="from")
+    to: When
+
+
+class Forecast(Record):
+    """A grade's total demand over the horizon."""
+
+    mean: Tonnes
+    std: Tonnes
+    service_level: Probability = Decimal("0.95")
+
+
+class Grade(Record):
+    """Something that the unit makes: a product, or waste."""
+
+    name: Name
+    rate: PositiveTonnes
+    holding_cost: Price
+    min_production: Tonnes = _ZERO
+    max_production: Tonnes | None = None
+    forecast: Forecast | None = None
+    other_rates: tuple[PositiveTonnes, ...] = ()
+    safety_stock: Tonnes = _ZERO
+    safety_ullage: Tonnes = _ZERO
+    margin_cost: Price = _ZERO
+    lost_sale_cost: Price = _ZERO
+
+
+class Tank(Record):
+    """Holds one grade, at the plant or at the terminal."""
+
+    name: Name
+    grade: Name
+    site: Site = "onsite"
+    capacity: PositiveTonnes
+    initial: Tonnes = _ZERO
+    test_hours: Count = 12
+    holding_cost: Price | None = None
+    held_until: When | None = None
+    outages: tuple[Window, ...] = ()
+    min_final: Tonnes = _ZERO
+
+
+class Changeover(Record):
+    """An allowed change from one product to another."""
+
+    from_: Name = Field(alias="from")
+    to: Name
+    idle_hours: Count = 0
+    waste_hours: Count = 0
+    cost: Price = _ZERO
+
+
+class Unit(Record):
+    """The production unit."""
+
+    last_grade: Name | None = None
+    downtime: tuple[Window, ...] = ()
+    changeovers: tuple[Changeover, ...] = ()
+    idle_cost: Price = _ZERO
+
+
+class Waste(Record):
+    """The grade that changeovers make, and the product that takes it away."""
+
+    grade: Name
+    blend_into: Name
+    blend_rate: PositiveTonnes
+
+
+class Gantry(Record):
+    """Where trucks load on site. An absent limit is no limit."""
+
+    bays: Count | None = None
+    slots_per_day: Count | None = None
+
+
+class Jetty(Record):
+    """Where barges load."""
+
+    berths: Count = 1
+    slots: Count | None = None
+
+
+class Calendar(Record):
+    """The days on which trucks load."""
+
+    loading_days: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri")
+    holidays: tuple[Day, ...] = ()
+
+
+class Barge(Record):
+    """A candidate voyage from the plant to the terminal."""
+
+    name: Name
+    capacity: PositiveTonnes
+    rate: PositiveTonnes
+    load: Window
+    discharge: Window
+    fixed_cost: Price = _ZERO
+    cost_per_tonne: Price = _ZERO
+
+
+class Order(Record):
+    """One truck of a grade or a blend, to be picked up within a window."""
+
+    id: Name
+    grade: Name
+    volume: PositiveTonnes
+    from_: When = Field(alias="from")
+    to: When
+    onsite_only: Flag = False
+    firm: Flag = True
+
+
+class Blend(Record):
+    """A product that is mixed at the gantry, of which `fraction` is one of our grades."""
+
+    name: Name
+    grade: Name
+    fraction: Share
+
+
+class Instance(Record):
+    """A plant and what is asked of it over a horizon."""
+
+    format: Format = 1
+    name: Label = ""
+    start: Day
+    days: Days
+    grades: tuple[Grade, ...] = Field(min_length=1)
+    tanks: tuple[Tank, ...]
+    unit: Unit = Field(default_factory=Unit)
+    waste: Waste | None = None
+    transfer_rate: PositiveTonnes | None = None
+    gantry: Gantry = Field(default_factory=Gantry)
+    jetty: Jetty = Field(default_factory=Jetty)
+    calendar: Calendar = Field(default_factory=Calendar)
+    barges: tuple[Barge, ...] = ()
+    orders: tuple[Order, ...] = ()
+    blends: tuple[Blend, ...] = ()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _consistent(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        return validate_whole(data, handler)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": self.format, "name": self.name} | super().to_dict()

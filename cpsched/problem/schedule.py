@@ -1,0 +1,60 @@
+"""A schedule in format 1: what the unit, the barges and the trucks do, and when."""
+
+from typing import Any
+
+from pydantic import Field
+
+from cpsched.problem import limits
+from cpsched.problem.fields import Claim, Duration, Format, Label, Name, Record, Tonnes, When
+
+
+class Run(Record):
+    """The unit fills `tank`, at its grade's own rate unless `rate` picks another."""
+
+    tank: Name
+    start: When
+    hours: Duration = 1
+    rate: Tonnes | None = None
+
+
+class Transfer(Record):
+    """Product moves between two on-site tanks."""
+
+    from_: Name = Field(alias="from")
+    to: Name
+    start: When
+    hours: Duration = 1
+
+
+class Pumping(Record):
+    """A barge loads from a tank, or discharges into one."""
+
+    barge: Name
+    tank: Name
+    start: When
+    hours: Duration = 1
+
+
+class Pickup(Record):
+    """A truck takes its whole order in one hour."""
+
+    order: Name
+    tank: Name
+    start: When
+
+
+class Schedule(Record):
+    """Every activity of a horizon. `status`, `cost` and `bound` are a solver's unchecked claims."""
+
+    format: Format = 1
+    status: Label | None = None
+    cost: Claim | None = None
+    bound: Claim | None = None
+    production: tuple[Run, ...] = Field((), max_length=limits.MAX_ROWS)
+    transfers: tuple[Transfer, ...] = Field((), max_length=limits.MAX_ROWS)
+    loads: tuple[Pumping, ...] = Field((), max_length=limits.MAX_ROWS)
+    discharges: tuple[Pumping, ...] = Field((), max_length=limits.MAX_ROWS)
+    pickups: tuple[Pickup, ...] = Field((), max_length=limits.MAX_ROWS)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": self.format} | super().to_dict()

@@ -1,0 +1,1 @@
+"""Runs an engine within a budget, and lets only checked schedules out."""

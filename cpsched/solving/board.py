@@ -1,0 +1,112 @@
+"""The board on which every thread of a search posts its schedules and proofs."""
+
+import threading
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cpsched.checker import RULES, replay
+from cpsched.checker.cost import cost_ticks
+from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
+from cpsched.problem.units import TICKS_PER_CENT, money
+from cpsched.solving.budget import Budget
+from cpsched.solving.result import Progress, Status
+
+OPTIMAL_GAP = 1e-4
+
+
+def valid_cost(plant: Plant, rows: Activities) -> int | None:
+    """The cost in ticks, or None if the checker finds any breach."""
+    played = replay(plant, rows)
+    if any(next(rule(played), None) for rule in RULES.values()):
+        return None
+    return sum(cost_ticks(played).values())
+
+
+@dataclass
+class Board:
+    """Costs and bounds are in ticks."""
+
+    plant: Plant
+    budget: Budget
+    gap: float = 0.0
+    """The search may end once it is this close to its bound."""
+    best: Activities | None = None
+    cost: int | None = None
+    bound: int | None = None
+    infeasible: bool = False
+    first_seconds: float | None = None
+    history: list[Progress] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    """Further fields of `Result`, such as `work` and `variant_status`."""
+    _lock: threading.RLock = field(default_factory=threading.RLock)
+
+    def offer(self, rows: Activities, stage: str) -> bool:
+        """Keep a schedule that is valid and no dearer than the best. Says if it is valid."""
+        cost = valid_cost(self.plant, rows)
+        if cost is None:
+            return False
+        with self._lock:
+            if self.cost is None or cost <= self.cost:
+                improved = cost != self.cost
+                self.best, self.cost = rows.joined(), cost
+                if self.first_seconds is None:
+                    self.first_seconds = self.budget.seconds()
+                if improved:
+                    self._record(stage)
+        return True
+
+    def raise_bound(self, bound: int, stage: str) -> None:
+        """Post a proof that no valid schedule costs less than `bound`."""
+        with self._lock:
+            if self.bound is None or bound > self.bound:
+                self.bound = max(0, bound)
+                self._record(stage)
+
+    def prove_infeasible(self, reason: str) -> None:
+        with self._lock:
+            self.infeasible = True
+            self.notes = [reason]
+
+    def within(self, gap: float) -> bool:
+        """Judged on the rounded figures, which are the ones that users see."""
+        if self.cost is None or self.bound is None:
+            return False
+        cost, bound = (int(money(value) * 100) for value in (self.cost, self.bound))
+        return cost - bound <= max(1, gap * cost)
+
+    def settled(self) -> bool:
+        """Whether more searching is pointless."""
+        if self.cost is None:
+            return self.infeasible
+        return self.gap >= 1 or self.within(self.gap)
+
+    def contradicted(self) -> bool:
+        """A checked schedule refutes a solver's proof."""
+        if self.cost is None:
+            return False
+        return self.infeasible or (self.bound or 0) > self.cost + TICKS_PER_CENT
+
+    def status(self) -> Status:
+        if self.cost is None:
+            return "infeasible" if self.infeasible else "unknown"
+        return "optimal" if self.within(OPTIMAL_GAP) and not self.contradicted() else "feasible"
+
+    def progress(self, stage: str = "") -> Progress:
+        with self._lock:
+            cost = None if self.cost is None else money(self.cost)
+            bound = None if self.bound is None or self.contradicted() else money(self.bound)
+            if cost is not None and bound is not None:
+                bound = min(bound, cost)
+            stage = stage or (self.history[-1].stage if self.history else "")
+        return Progress(self.budget.seconds(), cost, bound, stage)
+
+    def snapshot(self) -> "Board":
+        """A copy that a solver which is slow to stop can no longer change."""
+        with self._lock:
+            return replace(self, history=list(self.history), details=dict(self.details))
+
+    def _record(self, stage: str) -> None:
+        self.history.append(self.progress(stage))

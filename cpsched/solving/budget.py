@@ -1,0 +1,80 @@
+"""How long a search may go on: by the wall clock, or by counted work in repeatable mode."""
+
+import copy
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class OutOfTimeError(Exception):
+    """Abandons a model that is still being built when the budget ends."""
+
+
+class Budget:
+    """A deadline that threads share. `part` gives a nearer one on the same clock.
+
+    With `work`, the clock advances only through `charge`, so the load of the machine changes
+    nothing. A unit of work is about a second on one idle core.
+    """
+
+    def __init__(self, seconds: float, work: float | None = None) -> None:
+        self.repeatable = work is not None
+        self.end = seconds if work is None else work
+        self._started = time.monotonic()
+        self._wall_end = seconds
+        self._work = [0.0]
+        self._stopped = threading.Event()
+
+    def seconds(self) -> float:
+        """Wall time since the start."""
+        return time.monotonic() - self._started
+
+    def now(self) -> float:
+        return self._work[0] if self.repeatable else self.seconds()
+
+    def charge(self, work: float) -> None:
+        self._work[0] += work
+
+    def left(self) -> float:
+        return 0.0 if self.stopped() else max(0.0, self.end - self.now())
+
+    def wall_left(self) -> float:
+        """The seconds to give a solver whose own work limit, if any, should end it first."""
+        return max(0.0, self._wall_end - self.seconds()) if self.repeatable else self.left()
+
+    def over(self) -> bool:
+        return self.left() <= 0
+
+    def ensure(self) -> None:
+        if self.stopped():
+            raise OutOfTimeError
+
+    def stop(self) -> None:
+        """End this budget and every part of it."""
+        self._stopped.set()
+
+    def stopped(self) -> bool:
+        """Whether the whole search must end, as opposed to this part of it."""
+        return self._stopped.is_set() or self.seconds() >= self._wall_end
+
+    def part(self, length: float) -> "Budget":
+        part = copy.copy(self)
+        part.end = min(self.end, self.now() + length)
+        return part
+
+    @contextmanager
+    def watch(self, interrupt: Callable[[], object]) -> Iterator[None]:
+        """Call `interrupt` once the search must end, for as long as the block runs."""
+        done = threading.Event()
+
+        def poll() -> None:
+            while not done.wait(0.05):
+                if self.stopped():
+                    interrupt()
+
+        threading.Thread(target=poll, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()

@@ -1,0 +1,92 @@
+"""What a search answers."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, Literal
+
+from cpsched.checker import Verdict
+from cpsched.problem.schedule import Schedule
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+def gap_of(cost: Decimal | None, bound: Decimal | None) -> float | None:
+    if cost is None or bound is None:
+        return None
+    return float((cost - bound) / cost) if cost else 0.0
+
+
+def number(value: Decimal | None) -> float | None:
+    return None if value is None else float(value)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best cost and bound at a moment, and the stage of the search that last moved one."""
+
+    seconds: float
+    cost: Decimal | None
+    bound: Decimal | None
+    stage: str
+
+    @property
+    def gap(self) -> float | None:
+        return gap_of(self.cost, self.bound)
+
+
+@dataclass(frozen=True)
+class Result:
+    """`schedule` has passed the checker. `bound` and `infeasible` hold for every schedule."""
+
+    status: Status
+    engine: str
+    schedule: Schedule | None = field(repr=False)
+    verdict: Verdict | None = field(repr=False)
+    cost: Decimal | None
+    bound: Decimal | None
+    seconds: float
+    first_schedule_seconds: float | None
+    interrupted: bool = False
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Why there is no schedule: the proof, or what the nearest attempt still lacked."""
+    history: tuple[Progress, ...] = field(default=(), repr=False)
+    work: float | None = None
+    """The solver's own deterministic measure of effort, where it has one."""
+    variables: int | None = None
+    constraints: int | None = None
+    variant: str | None = None
+    variant_status: Status | None = None
+    """A MIP variant's verdict on its own rules, which may differ from the plant's."""
+    variant_cost: Decimal | None = None
+    variant_bound: Decimal | None = None
+
+    @property
+    def gap(self) -> float | None:
+        return gap_of(self.cost, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        first = self.first_schedule_seconds
+        data = {
+            "status": self.status,
+            "engine": self.engine,
+            "cost": number(self.cost),
+            "bound": number(self.bound),
+            "gap": self.gap,
+            "seconds": round(self.seconds, 3),
+            "first_schedule_seconds": None if first is None else round(first, 3),
+            "cost_by_component": self.verdict.to_dict()["cost_by_component"]
+            if self.verdict
+            else {},
+            "interrupted": self.interrupted,
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+        }
+        if self.variant:
+            data |= {
+                "variant": self.variant,
+                "variant_status": self.variant_status,
+                "variant_cost": number(self.variant_cost),
+                "variant_bound": number(self.variant_bound),
+            }
+        return data
