@@ -64,13 +64,15 @@ class Budget:
         return part
 
     @contextmanager
-    def watch(self, interrupt: Callable[[], object]) -> Iterator[None]:
-        """Call `interrupt` once the search must end, for as long as the block runs."""
+    def watch(
+        self, interrupt: Callable[[], object], until: Callable[[], bool] = lambda: False
+    ) -> Iterator[None]:
+        """While the block runs, call `interrupt` once the search must end or `until` holds."""
         done = threading.Event()
 
         def poll() -> None:
             while not done.wait(0.05):
-                if self.stopped():
+                if self.stopped() or (not self.repeatable and until()):
                     interrupt()
 
         threading.Thread(target=poll, daemon=True).start()
