@@ -1,0 +1,133 @@
+"""Writes tables as xlsx or CSV. Text stays text, even if it starts with `=`."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import PurePath
+from typing import Any
+
+from cpsched.files.disk import FilePath, write_bytes
+
+_FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
+_STYLES: dict[str, dict[str, object]] = {
+    "header": {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "num_format": "@"},
+    "text": {"num_format": "@"},
+    "prose": {"num_format": "@", "text_wrap": True},
+    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
+    "time": {"num_format": "yyyy-mm-dd hh:mm", "align": "left"},
+    "number": {},
+}
+_WIDEST = 70
+_LAST_ROW = 1_048_575
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells are `str`, numbers, `bool`, dates, date-times, or None for a blank."""
+
+    name: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    hints: Mapping[str, str] = field(default_factory=dict)
+    """By column: shown while one of its cells is selected."""
+    choices: Mapping[str | tuple[int, int], Sequence[str] | str] = field(default_factory=dict)
+    """By column, or by (row, column) of `rows`: a drop-down's entries, or a range of cells."""
+    styles: Mapping[str, str] = field(default_factory=dict)
+    """By column: `text`, `date` or `time`, for the cells that the user will add."""
+    hidden: bool = False
+
+
+def is_xlsx(path: FilePath) -> bool:
+    return PurePath(path).suffix.lower() == ".xlsx"
+
+
+def write_sheets(path: FilePath, sheets: Sequence[Sheet]) -> None:
+    """A workbook if the name ends in `.xlsx`, else the first sheet as CSV. Whole or not at all."""
+    write_bytes(path, xlsx_bytes(sheets) if is_xlsx(path) else csv_bytes(sheets[0]))
+
+
+def csv_bytes(sheet: Sheet) -> bytes:
+    """UTF-8 with the mark that Excel needs. Text that looks like a formula is led by `'`."""
+    stream = io.StringIO()
+    csv.writer(stream).writerows(map(_csv_cell, row) for row in [sheet.columns, *sheet.rows])
+    return stream.getvalue().encode("utf-8-sig", "replace")
+
+
+def _csv_cell(cell: object) -> object:
+    if isinstance(cell, str):
+        return "'" + cell if _FORMULA.match(cell.lstrip(" ")) else cell
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ", "minutes")
+    return _yes_no(cell) if isinstance(cell, bool) else cell
+
+
+def _yes_no(flag: bool) -> str:
+    return "yes" if flag else "no"
+
+
+def xlsx_bytes(sheets: Sequence[Sheet]) -> bytes:
+    from xlsxwriter import Workbook
+
+    stream = io.BytesIO()
+    with Workbook(stream, {"in_memory": True, "nan_inf_to_errors": True}) as book:
+        styles = {name: book.add_format({"valign": "top"} | s) for name, s in _STYLES.items()}
+        for sheet in sheets:
+            page = book.add_worksheet(sheet.name)
+            _lay_out(page, sheet, styles)
+            for r, row in enumerate(sheet.rows, 1):
+                for c, cell in enumerate(row):
+                    if cell is not None:
+                        _write(page, r, c, cell, styles)
+    return stream.getvalue()
+
+
+def _write(page: Any, r: int, c: int, cell: object, styles: dict[str, Any]) -> None:
+    if isinstance(cell, bool):
+        cell = _yes_no(cell)
+    if isinstance(cell, date) and cell.year > 1900:
+        page.write_datetime(r, c, cell, styles["time" if isinstance(cell, datetime) else "date"])
+    elif isinstance(cell, int | float | Decimal):
+        page.write_number(r, c, cell, styles["number"])
+    else:
+        text = str(cell)
+        style = styles["prose" if len(text) > _WIDEST or "\n" in text else "text"]
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would copy such a string into the file as XML.
+            page.write_rich_string(r, c, text[:1], text[1:2], text[2:], style)
+        else:
+            page.write_string(r, c, text, style)
+
+
+def _lay_out(page: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
+    for c, name in enumerate(sheet.columns):
+        cells = [name, *(row[c] for row in sheet.rows[:500] if c < len(row) and row[c])]
+        longest = max(len(line) for cell in cells for line in str(cell).split("\n"))
+        least = 17 if sheet.styles.get(name) == "time" else 9
+        width = min(_WIDEST, max(least, longest + 3))
+        page.set_column(c, c, width, styles.get(sheet.styles.get(name, "")))
+        _write(page, 0, c, name, {"text": styles["header"], "prose": styles["header"]})
+        if name in sheet.hints or name in sheet.choices:
+            rule = _rule(sheet.choices.get(name), sheet.hints.get(name, ""))
+            page.data_validation(1, c, _LAST_ROW, c, rule)
+    for key, entries in sheet.choices.items():
+        if isinstance(key, tuple):
+            page.data_validation(key[0] + 1, key[1], key[0] + 1, key[1], _rule(entries, ""))
+    page.freeze_panes(1, 0)
+    page.repeat_rows(0)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+    page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+    if sheet.hidden:
+        page.hide()
+
+
+def _rule(entries: Sequence[str] | str | None, hint: str) -> dict[str, object]:
+    rule: dict[str, object] = {"input_message": hint[:255]} if hint else {}
+    if entries is None:
+        return rule | {"validate": "any"}
+    source = entries if isinstance(entries, str) else list(entries)
+    return rule | {"validate": "list", "source": source, "error_type": "warning"}

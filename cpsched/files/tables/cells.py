@@ -1,0 +1,164 @@
+"""Reads a table column by column, since the rest of a column settles its doubtful cells."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from functools import lru_cache, partial
+from typing import Any, TypeVar
+
+from cpsched.files.tables import dates, numbers, words
+from cpsched.files.tables.body import Body
+from cpsched.files.tables.columns import Column, TableOptions
+from cpsched.files.tables.grid import Broken, CellError, shown
+from cpsched.files.tables.header import Header, split_unit
+from cpsched.files.tables.table import Table
+
+UNIT = Column("unit", aliases=("uom", "unit of measure", "units", "sales unit", "base unit", "su",
+    "un", "bun", "einheit", "me", "eenheid", "unité", "unidad", "quantity unit"))  # fmt: skip
+_ORDER_NAMES = {"dmy": "day", "mdy": "month", "ymd": "year"}
+_WEIGH = "give tonnes or kilograms"
+Parsed = TypeVar("Parsed")
+
+
+class CellReader:
+    """Fills a table's `rows`, `faults` and `notes`."""
+
+    def __init__(
+        self,
+        table: Table,
+        header: Header,
+        body: Body,
+        options: TableOptions,
+        horizon: dates.Horizon | None,
+    ) -> None:
+        self.table, self.header, self.body = table, header, body
+        self.options, self.horizon = options, horizon
+        self.rows = [table.grid.rows[r] for r in body.records]
+        self.written = lru_cache(None, typed=True)(numbers.written)
+        self.stamp = lru_cache(None, typed=True)(
+            partial(dates.stamp, stated_order=options.date_order)
+        )
+
+    def read(self, columns: Sequence[Column]) -> None:
+        present = [column for column in columns if column.name in self.table.headers]
+        timed = [column for column in present if column.kind in ("time", "end")]
+        orders = self._date_orders(timed)
+        for column in present:
+            cells = self._cells(column)
+            if column in timed:
+                self._fill(column, cells, self._time_reader(column, orders[column.name]))
+            elif column.kind == "tonnes":
+                units = self._cells(UNIT) if UNIT in present else [""] * len(cells)
+                self._fill(column, cells, self._tonnes_reader(column, cells), units)
+            elif column is not UNIT:
+                self._fill(column, cells, self._reader(column, cells))
+
+    def _cells(self, column: Column) -> list[Any]:
+        p = self.table.headers[column.name][0]
+        return [row[p] if p < len(row) else "" for row in self.rows]
+
+    def _fill(
+        self, column: Column, cells: list[Any], read: Callable[..., object], *more: list[Any]
+    ) -> None:
+        @lru_cache(None, typed=True)
+        def outcome(cell: object, *rest: object) -> object:
+            if isinstance(cell, Broken):
+                return CellError(cell.cause, "correct it in a spreadsheet, and save")
+            try:
+                return blank if cell == "" else read(cell, *rest)
+            except CellError as error:
+                return CellError(error.cause, error.fix)
+
+        blank = self._blank(column, cells)
+        for i, value in enumerate(map(outcome, cells, *more)):
+            if isinstance(value, CellError):
+                self.table.faults.append(self.table.fault(i, column.name, value.cause, value.fix))
+            elif value is not None:
+                self.table.rows[i][column.name] = value
+
+    def _blank(self, column: Column, cells: list[Any]) -> object:
+        if column.kind == "flag":
+            filled = set(cells) - {""}
+            if filled and all(map(words.is_mark, filled)):
+                return False
+        return CellError("is empty", "fill it in") if column.required > column.blanks else None
+
+    def _reader(self, column: Column, cells: list[Any]) -> Callable[[Any], object]:
+        if column.kind == "flag":
+            return words.flag_of
+        if column.kind == "any":
+            return lambda cell: cell
+        if column.kind == "text":
+            free = column.choices is None
+            return words.text_of if free else words.chooser(column.name, column.choices or ())
+        if column.kind == "numbers":
+            mark = self._mark(part for cell in cells for part in _parts(cell))
+            return lambda cell: [self._number(part, mark, False) for part in _parts(cell)]
+        return partial(self._number, mark=self._mark(cells), share=column.kind == "share")
+
+    def _mark(self, cells: Iterable[Any]) -> str | None:
+        return self.options.decimal or numbers.decimal_mark(_parsable(self.written, cells))
+
+    def _number(self, cell: object, mark: str | None, share: bool) -> Decimal:
+        number = self.written(cell)
+        if number.unit and not (share and number.unit == "%"):
+            raise CellError(f"{shown(cell)} is not a plain number", f"remove {number.unit!r}")
+        value = numbers.value_of(cell, number, mark)
+        return value / 100 if number.unit else value
+
+    def _tonnes_reader(self, column: Column, cells: list[Any]) -> Callable[[Any, Any], Decimal]:
+        mark, position = self._mark(cells), self.table.headers[column.name][0]
+        above = [split_unit(self.header.cells[position])[1], *self.body.units[position:][:1]]
+        titles = " ".join(str(c) for row in self.table.grid.rows[: self.header.row] for c in row)
+        doubt = bool(re.search(r"\b(kgs?|kilo\w*|lbs?)\b", titles, re.I))
+
+        @lru_cache(None)
+        def unit_of(*stated: object) -> str:
+            units = {self.options.unit} if self.options.unit else set[str]()
+            for word in filter(None, stated):
+                if not (unit := numbers.unit_named(word)):
+                    raise CellError(f"the unit {shown(word)} is not t or kg", _WEIGH)
+                units.add(unit)
+            if len(units) > 1:
+                raise CellError("is said to be in both t and kg", "correct one, or drop --unit")
+            if doubt and not units:
+                cause = "has no unit, and the title speaks of another than tonnes"
+                raise CellError(cause, "say which with --unit t or --unit kg")
+            return units.pop() if units else "t"
+
+        def read(cell: object, beside: object) -> Decimal:
+            number = self.written(cell)
+            value = numbers.value_of(cell, number, mark)
+            return value / 1000 if unit_of(number.unit, beside, *above) == "kg" else value
+
+        return read
+
+    def _date_orders(self, timed: list[Column]) -> dict[str, list[str]]:
+        """A column's own dates come first, then the other columns', then the horizon."""
+        stamps = {c.name: list(_parsable(self.stamp, self._cells(c))) for c in timed}
+        pooled = [stamp for column in stamps.values() for stamp in column]
+        shared = dates.possible_orders(pooled, self.horizon)
+        doubt = any(len({stamp.days[order] for order in shared}) > 1 for stamp in pooled)
+        if doubt and (order := dates.order_by_horizon(pooled, shared, self.horizon)):
+            shared = [order]
+            self.table.notes.append(
+                f"dates were read {_ORDER_NAMES[order]} first, to fit the horizon; "
+                "--date-order overrules that"
+            )
+        return {
+            name: shared or dates.possible_orders(s, self.horizon) for name, s in stamps.items()
+        }
+
+    def _time_reader(self, column: Column, orders: list[str]) -> Callable[[Any], object]:
+        return lambda cell: dates.moment_of(cell, self.stamp(cell), orders, column.kind == "end")
+
+
+def _parsable(parse: Callable[[Any], Parsed], cells: Iterable[Any]) -> Iterator[Parsed]:
+    for cell in set(cells) - {""}:
+        with suppress(CellError):
+            yield parse(cell)
+
+
+def _parts(cell: object) -> list[object]:
+    return [*filter(None, re.split(r"\s*;\s*|,\s+", cell))] if isinstance(cell, str) else [cell]
