@@ -1,0 +1,1 @@
+"""Synthetic instances of the thesis's plant, at any horizon and size."""

@@ -1,0 +1,104 @@
+"""Every rule by its name, and the network that they make together."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from cpsched.mip import barges, blending, general, objective, tanks, trucks, unit
+from cpsched.mip.lines import Hours, Line, activities_from, all_lines
+from cpsched.mip.model import Model
+from cpsched.mip.network import Network, Variant
+from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
+
+# These rules need no row: the hours that they close get no variable.
+CLOSING: dict[str, Callable[[Plant, Line, Hours], Hours]] = {
+    "horizon": general.horizon,
+    "route": general.route,
+    "rate": unit.rate,
+    "barge-window": barges.barge_window,
+    "onsite-only": trucks.onsite_only,
+    "order-window": trucks.order_window,
+    "test-hold": tanks.held_until,
+    "calendar": trucks.calendar,
+    "downtime": unit.downtime,
+    "outage": tanks.outage,
+}
+# The auxiliary columns, in the order in which they need each other.
+STATES: dict[str, Callable[[Network], None]] = {
+    "sequence": unit.last_product,
+    "blending": blending.blend_columns,
+    "stock": tanks.levels,
+    "jetty-slots": barges.barges_used,
+    "barge-balance": barges.cargoes,
+}
+ROWS: dict[str, Callable[[Network], None]] = {
+    "one-at-a-time": unit.one_at_a_time,
+    "sequence": unit.sequence,
+    "changeover": unit.changeover,
+    "waste": unit.waste,
+    "blending": blending.blending,
+    "minimum-run": unit.minimum_run,
+    "handshake": unit.handshake,
+    "stock": tanks.stock,
+    "ullage": tanks.ullage,
+    "test-hold": tanks.test_hold,
+    "outage": tanks.waste_outage,
+    "final-stock": tanks.final_stock,
+    "transfer": tanks.transfer,
+    "barge-line": barges.barge_line,
+    "barge-capacity": barges.barge_capacity,
+    "barge-balance": barges.barge_balance,
+    "jetty-berths": barges.jetty_berths,
+    "jetty-slots": barges.jetty_slots,
+    "order-once": trucks.order_once,
+    "gantry-bays": trucks.gantry_bays,
+    "gantry-slots": trucks.gantry_slots,
+    "service-level": trucks.service_level,
+}
+COSTS: dict[str, Callable[[Network], None]] = {
+    "holding": objective.holding,
+    "cargo_holding": objective.cargo_holding,
+    "barges": objective.barges,
+    "changeovers": objective.changeovers,
+    "idle": objective.idle,
+    "margins": objective.margins,
+    "lost_sales": objective.lost_sales,
+}
+
+
+def build(
+    plant: Plant,
+    variant: Variant,
+    pause: Callable[[], object] = lambda: None,
+    forced: Iterable[tuple[Line, Hours]] = (),
+) -> Network:
+    """`forced` tasks get a variable even where a rule closes them, so that their flows count."""
+    net = Network(plant, variant, Model(pause))
+    for line in all_lines(plant):
+        pause()
+        in_variant = line.tank in net.tanks and (variant.pumping or line.kind != "move")
+        if in_variant and (hours := _open_hours(plant, line)):
+            net.open(line, hours)
+    for line, hours in forced:
+        net.open(line, hours)
+    for table in (STATES, ROWS, COSTS):
+        for net.model.rule, add in table.items():
+            add(net)
+    return net
+
+
+def _open_hours(plant: Plant, line: Line) -> Hours:
+    hours: Hours = range(plant.hours)
+    for rule in CLOSING.values():
+        if not (hours := rule(plant, line, hours)):
+            break
+    return hours
+
+
+def read_answer(net: Network, values: Sequence[float]) -> Activities:
+    """The schedule in a solution, with the waste runs put back if the variant has none."""
+    chosen = [(line, t) for line, xs in net.tasks.items() for t, x in xs.items() if values[x] > 0.5]
+    if (waste := net.plant.waste) and not net.waste:
+        line = Line("make", waste.tank, net.plant.grades[waste.grade].rate_kg)
+        due = enumerate(unit.waste_due(net))
+        chosen += [(line, t) for t, changes in due if any(values[x] > 0.5 for x in changes)]
+    return activities_from(chosen)
