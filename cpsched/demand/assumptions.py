@@ -1,0 +1,80 @@
+"""What can go wrong in a simulated month, and what it costs."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from cpsched.demand.options import number_faults
+from cpsched.errors import InputError
+from cpsched.problem import limits
+
+STOP_PER_DAY = 100_000
+LOST_SALE_PER_TONNE = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disturbances:
+    """How a month departs from its plan, and how the plant copes."""
+
+    random_demand: bool = True
+    """Draw each grade's total from its forecast. Otherwise the planned trucks come."""
+    truck_shift_days: int = 2
+    """A truck comes up to this many days early or late, within its week."""
+    barge_late_chance: float = 0.25
+    barge_late_hours: int = 24
+    """The most by which a barge is late."""
+    breakdown_days: float = 1.0
+    """The mean time that the unit is broken in a month."""
+    breakdown_hours: int = 12
+    """The mean length of one breakdown."""
+    wait_days: int = 2
+    """How long a truck or a loading barge waits before it leaves."""
+    switch_tanks: bool = False
+    """Let the unit go on into another tank of the grade when its own is full."""
+
+    def __post_init__(self) -> None:
+        faults = [
+            *number_faults("truck_shift_days", self.truck_shift_days, most=6, decimals=0),
+            *number_faults("barge_late_chance", self.barge_late_chance, most=1),
+            *number_faults(
+                "barge_late_hours", self.barge_late_hours, most=limits.MAX_HOURS, decimals=0
+            ),
+            *number_faults("breakdown_days", self.breakdown_days, most=30),
+            *number_faults(
+                "breakdown_hours",
+                self.breakdown_hours,
+                most=limits.MAX_HOURS,
+                decimals=0,
+                positive=True,
+            ),
+            *number_faults("wait_days", self.wait_days, most=limits.MAX_DAYS, decimals=0),
+        ]
+        if faults:
+            raise InputError(faults)
+
+    @classmethod
+    def none(cls) -> "Disturbances":
+        """A month that goes to plan."""
+        return cls(random_demand=False, truck_shift_days=0, barge_late_chance=0, breakdown_days=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Penalties:
+    """Prices of what goes beyond the plan. `None` takes the instance's own, if it has one."""
+
+    stop_cost: float | Decimal | None = None
+    """A day of forced stop: 24 times the unit's `idle_cost`, or else 100,000."""
+    demurrage_cost: float | Decimal = 10_000
+    """A day by which a barge is kept past its window."""
+    missed_truck_cost: float | Decimal = 2_000
+    lost_sale_cost: float | Decimal | None = None
+    """A tonne: the grade's `lost_sale_cost`, or else 60."""
+
+    def __post_init__(self) -> None:
+        faults = [
+            fault
+            for name, price in vars(self).items()
+            if price is not None or name not in ("stop_cost", "lost_sale_cost")
+            for fault in number_faults(name, price, most=limits.MAX_PRICE, decimals=4)
+        ]
+        if faults:
+            raise InputError(faults)

@@ -1,0 +1,76 @@
+"""Plain warnings about a forecast."""
+
+from collections.abc import Iterator
+
+from cpsched.demand.outlook import GradeOutlook
+from cpsched.demand.share import backtest_p
+from cpsched.problem.plant import Plant
+from cpsched.problem.units import plural, show_tonnes
+
+_ENOUGH_MONTHS = 12
+_SIGNIFICANT = 0.05
+
+
+def doubts(grade: GradeOutlook) -> Iterator[str]:
+    name, history = grade.name, plural(grade.months, "month")
+    if grade.mean is None:
+        yield f"{_obstacle(grade)}, so it is not forecast and is left as it was"
+        return
+    if grade.months < _ENOUGH_MONTHS:
+        yield (
+            f"{name} has little history: {history}, where {_ENOUGH_MONTHS} or more are wanted; "
+            "its target is wider for that"
+        )
+    failed = [
+        f"{test} {_show_p(p)}"
+        for test, p in (("Shapiro-Wilk", grade.normality_p), ("chi-square", grade.chi_square_p))
+        if p is not None and p < _SIGNIFICANT
+    ]
+    if failed:
+        yield (
+            f"the share of {name} that is ordered ahead is a poor fit to a normal distribution "
+            f"({', '.join(failed)}); if customers' habits changed, drop the older history"
+        )
+    covered, tried = grade.backtest_covered, grade.backtest_months
+    if tried and backtest_p(covered, tried, float(grade.service_level)) < _SIGNIFICANT:
+        yield f"the target for {name} would have covered only {covered} of {tried} past months"
+    if grade.uniformity_p is not None and grade.uniformity_p < _SIGNIFICANT:
+        yield (
+            f"liftings of {name} were not uniform over the weeks ({_show_p(grade.uniformity_p)}); "
+            "the added orders assume that they are"
+        )
+
+
+def _obstacle(grade: GradeOutlook) -> str:
+    if not grade.firm:
+        return f"{grade.name} has no firm orders to scale up"
+    if grade.months < 2:
+        return f"{grade.name} has too little history ({plural(grade.months, 'month')})"
+    if not grade.share_mean:
+        return f"{grade.name} was never ordered ahead"
+    return (
+        f"the share of {grade.name} that is ordered ahead ({grade.share_mean:.0%} ± "
+        f"{grade.share_std:.0%} over {grade.months} months of history) may well be about zero"
+    )
+
+
+def out_of_reach(plant: Plant, g: int) -> Iterator[str]:
+    """A target that no schedule can reach, however well it is arranged."""
+    grade, tanks = plant.grades[g], [plant.tanks[k] for k in plant.tanks_of(g)]
+    running = plant.hours - len(plant.downtime)
+    most_kg = running * max(grade.rates_kg)
+    if grade.max_kg is not None:
+        most_kg = min(most_kg, grade.max_kg)
+    if any(grade.blends_kg):
+        most_kg += -(-most_kg * grade.blends_kg[0] // grade.rate_kg)
+    most_kg += sum(tank.initial_kg - tank.min_final_kg for tank in tanks)
+    if grade.target_kg > most_kg:
+        yield (
+            f"the target for {grade.name}, {show_tonnes(grade.target_kg)}, is above the "
+            f"{show_tonnes(max(0, most_kg))} that stock and production can supply, so no schedule "
+            "exists; raise max_production or lower the service level"
+        )
+
+
+def _show_p(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"

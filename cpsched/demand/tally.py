@@ -1,0 +1,132 @@
+"""Adds played months up to a `Risk`."""
+
+import math
+import statistics
+from collections import Counter
+from decimal import Decimal
+
+import numpy as np
+
+from cpsched.demand.assumptions import Disturbances
+from cpsched.demand.bill import Tariff, bill, missed_trucks
+from cpsched.demand.farm import FULL, SHORT
+from cpsched.demand.month import Month
+from cpsched.demand.risk import DayRisk, GradeService, Risk, TankRisk
+from cpsched.problem.plant import Plant
+from cpsched.problem.units import money
+
+_Z95 = statistics.NormalDist().inv_cdf(0.975)
+
+
+class Tally:
+    def __init__(self, plant: Plant, tariff: Tariff) -> None:
+        self.plant, self.tariff = plant, tariff
+        self.costs: list[int] = []
+        self.parts: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()
+        self.asked_kg = [0] * len(plant.grades)
+        self.lost_kg = [0] * len(plant.grades)
+        self.months_short: Counter[int] = Counter()
+        self.by_day: Counter[tuple[int, int, str]] = Counter()
+        self.by_tank: Counter[tuple[int, str]] = Counter()
+        self.midnights_kg = np.zeros((plant.days, len(plant.tanks)))
+
+    def add(self, month: Month) -> None:
+        parts = bill(month, self.tariff)
+        self.costs.append(sum(parts.values()))
+        self.parts.update(parts)
+        self.counts.update(
+            stopped=int(month.stop_hours > 0),
+            stop_hours=month.stop_hours,
+            breakdown_hours=month.broken_hours,
+            demurrage_hours=month.jetty.demurrage_hours,
+            missed_trucks=missed_trucks(month),
+        )
+        for truck in month.luck.trucks:
+            self.asked_kg[truck.grade] += truck.volume_kg
+        for truck in month.gantry.missed:
+            self.lost_kg[truck.grade] += truck.volume_kg
+        self.months_short.update({truck.grade for truck in month.gantry.missed})
+        self.by_day.update(month.farm.troubles)
+        self.by_tank.update({(k, cause) for k, _, cause in month.farm.troubles})
+        self.midnights_kg += month.midnights_kg
+
+    def risk(
+        self, planned_cost: Decimal, seed: int, disturbances: Disturbances, warnings: list[str]
+    ) -> Risk:
+        runs = len(self.costs)
+        return Risk(
+            runs=runs,
+            seed=seed,
+            service_level=_delivered(sum(self.asked_kg), sum(self.lost_kg)),
+            stop_probability=self.counts["stopped"] / runs,
+            stop_probability_interval=wilson_interval(self.counts["stopped"], runs),
+            planned_cost=planned_cost,
+            expected_cost=money(sum(self.costs) // runs),
+            expected_cost_interval=_mean_interval(self.costs),
+            bad_month_cost=money(sorted(self.costs)[math.ceil(0.95 * runs) - 1]),
+            cost_by_component={name: money(part // runs) for name, part in self.parts.items()},
+            stop_hours=self.counts["stop_hours"] / runs,
+            breakdown_hours=self.counts["breakdown_hours"] / runs,
+            demurrage_hours=self.counts["demurrage_hours"] / runs,
+            missed_trucks=self.counts["missed_trucks"] / runs,
+            grades=self._grades(runs),
+            tanks=self._tanks(runs),
+            at_risk=tuple(
+                DayRisk(self.plant.tanks[k].name, self.plant.clock.day(day), cause, months / runs)
+                for (k, day, cause), months in sorted(self.by_day.items(), key=_likeliest)
+            ),
+            disturbances=disturbances,
+            warnings=tuple(warnings),
+        )
+
+    def _grades(self, runs: int) -> tuple[GradeService, ...]:
+        return tuple(
+            GradeService(
+                name=self.plant.grades[g].name,
+                service_level=_delivered(self.asked_kg[g], self.lost_kg[g]),
+                all_served_probability=(runs - self.months_short[g]) / runs,
+                lost_tonnes=round(self.lost_kg[g] / runs / 1000, 3),
+            )
+            for g in self.plant.products
+        )
+
+    def _tanks(self, runs: int) -> tuple[TankRisk, ...]:
+        return tuple(
+            TankRisk(
+                name=tank.name,
+                full_probability=self.by_tank[k, FULL] / runs,
+                short_probability=self.by_tank[k, SHORT] / runs,
+                mean_levels=tuple((np.rint(self.midnights_kg[:, k] / runs) / 1000).tolist()),
+            )
+            for k, tank in enumerate(self.plant.tanks)
+        )
+
+
+def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
+    """The 95% interval of a chance, which stays sound near 0 and 1."""
+    half = _Z95 * math.sqrt(hits * (trials - hits) / trials + _Z95**2 / 4)
+    middle, scale = hits + _Z95**2 / 2, trials + _Z95**2
+    low, high = (middle - half) / scale, (middle + half) / scale
+    return (low if hits else 0.0), (high if hits < trials else 1.0)
+
+
+def _mean_interval(costs: list[int]) -> tuple[Decimal, Decimal] | None:
+    # scipy.stats takes several times as long to import.
+    from scipy.special import stdtrit
+
+    runs = len(costs)
+    if runs < 2:
+        return None
+    mean = sum(costs) // runs
+    half = round(float(stdtrit(runs - 1, 0.975)) * statistics.stdev(costs) / math.sqrt(runs))
+    return money(max(0, mean - half)), money(mean + half)
+
+
+def _delivered(asked_kg: int, lost_kg: int) -> float:
+    return 1 - lost_kg / asked_kg if asked_kg else 1.0
+
+
+def _likeliest(item: tuple[tuple[int, int, str], int]) -> tuple[int, int, int, str]:
+    (tank, day, cause), months = item
+    return -months, day, tank, cause
