@@ -8,7 +8,8 @@ from cpsched.problem.plant import Plant
 from cpsched.problem.units import plural, show_tonnes
 
 _ENOUGH_MONTHS = 12
-_SIGNIFICANT = 0.05
+# Each grade takes four tests, so at 5% sound history would raise an alarm most of the time.
+_SIGNIFICANT = 0.01
 
 
 def doubts(grade: GradeOutlook) -> Iterator[str]:

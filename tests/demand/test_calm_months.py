@@ -1,0 +1,85 @@
+"""With no disturbances, the simulation and the checker are two readings of the same month."""
+
+import numpy as np
+import pytest
+
+from cpsched.checker import check
+from cpsched.demand.assumptions import Disturbances
+from cpsched.demand.luck import Dice
+from cpsched.demand.month import Month
+from cpsched.demand.playbook import playbook_of
+from cpsched.demand.simulation import simulate
+from cpsched.files.store import load_instance, load_schedule
+from cpsched.problem.activities import activities_of
+from cpsched.problem.plant import plant_of
+from tests.demand.plants import tight_case
+from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, ROOT
+
+MONTHS = sorted(path.name for path in (DATA / "reference").glob("*-31d.json"))
+ROUGH = Disturbances(barge_late_chance=0.6, barge_late_hours=9, breakdown_days=6, wait_days=1)
+
+
+def played_by_the_hour(instance, schedule, disturbances, run=0):
+    plant = plant_of(instance)
+    book = playbook_of(plant, activities_of(plant, schedule))
+    luck = Dice(book, [grade.forecast for grade in instance.grades], disturbances, 0).throw(run)
+    month = Month(book, luck, disturbances)
+    levels = [list(month.farm.level_kg)]
+    for hour in range(plant.hours):
+        month.step(hour)
+        levels.append(list(month.farm.level_kg))
+    return month, np.array(levels).T
+
+
+def assert_as_checked(instance, schedule):
+    verdict = check(instance, schedule)
+    assert verdict.violations == ()
+    _, levels = played_by_the_hour(instance, schedule, Disturbances.none())
+    assert levels.tolist() == [row.tolist() for row in verdict.levels_kg.values()]
+    risk = simulate(instance, schedule, runs=1, disturbances=Disturbances.none())
+    assert risk.expected_cost == risk.planned_cost == verdict.cost
+    assert verdict.cost_by_component.items() <= risk.cost_by_component.items()
+    assert (risk.service_level, risk.stop_probability, risk.at_risk) == (1, 0, ())
+
+
+def test_the_worked_example_has_its_published_levels_and_cost():
+    instance, schedule = load_instance(EXAMPLE_INSTANCE), load_schedule(EXAMPLE_SCHEDULE)
+    risk = simulate(instance, schedule, runs=3, disturbances=Disturbances.none()).to_dict()
+    assert risk["expected_cost"] == 1662.80
+    assert risk["expected_cost_interval"] == [1662.80, 1662.80]
+    levels = {tank["name"]: tank["mean_levels"] for tank in risk["tanks"]}
+    assert (levels["B1"], levels["Z1"], levels["A3"]) == ([24, 0, 0], [19, 19, 19], [0, 50, 10])
+
+
+@pytest.mark.parametrize("name", MONTHS)
+def test_reference_months(name):
+    assert_as_checked(load_instance(INSTANCES / name), load_schedule(DATA / "reference" / name))
+
+
+def test_the_realistic_example():
+    assert_as_checked(
+        load_instance(ROOT / "cpsched" / "examples" / "realistic.json"),
+        load_schedule(DATA / "reference" / "medium-demand-medium-stock-31d.json"),
+    )
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_plants_with_no_slack(seed):
+    assert_as_checked(*tight_case(seed))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_rough_month_keeps_tanks_within_bounds_and_loses_no_product(seed):
+    instance, schedule = tight_case(seed)
+    month, levels = played_by_the_hour(instance, schedule, ROUGH, seed)
+    plant, gantry = month.plant, month.gantry
+    assert levels.min() >= 0
+    assert (levels.max(axis=1) <= [tank.capacity_kg for tank in plant.tanks]).all()
+    lost_hours = month.luck.broken | {t for t in range(plant.hours) if not month.book.tasks[t]}
+    rates = [task.rate_kg for t, task in enumerate(month.book.tasks) if t not in lost_hours]
+    unserved = [*gantry.missed, *gantry.queue]
+    sold = sum(t.volume_kg for t in month.luck.trucks) - sum(t.volume_kg for t in unserved)
+    aboard = sum(voyage.cargo_kg.total() for voyage in month.jetty.voyages)
+    made = levels[:, -1].sum() - levels[:, 0].sum() + sold + aboard
+    ran = len(rates) - month.stop_hours
+    assert sum(sorted(rates)[:ran]) <= made <= sum(sorted(rates, reverse=True)[:ran])
