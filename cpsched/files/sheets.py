@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -17,12 +17,21 @@ _STYLES: dict[str, dict[str, object]] = {
     "header": {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "num_format": "@"},
     "text": {"num_format": "@"},
     "prose": {"num_format": "@", "text_wrap": True},
-    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
-    "time": {"num_format": "yyyy-mm-dd hh:mm", "align": "left"},
+    "date": {"num_format": "ddd yyyy-mm-dd", "align": "left"},
+    "time": {"num_format": "ddd yyyy-mm-dd hh:mm", "align": "left"},
     "number": {},
 }
+_PLAIN: dict[str, object] = {"valign": "top"}
 _WIDEST = 70
 _LAST_ROW = 1_048_575
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A formula of our own, with the value to show until it is calculated."""
+
+    text: str
+    value: str
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,8 @@ class Sheet:
     """By column, or by (row, column) of `rows`: a drop-down's entries, or a range of cells."""
     styles: Mapping[str, str] = field(default_factory=dict)
     """By column: `text`, `date` or `time`, for the cells that the user will add."""
+    shaded: Container[int] = ()
+    """Indexes into `rows`."""
     hidden: bool = False
 
 
@@ -74,13 +85,18 @@ def xlsx_bytes(sheets: Sequence[Sheet]) -> bytes:
 
     stream = io.BytesIO()
     with Workbook(stream, {"in_memory": True, "nan_inf_to_errors": True}) as book:
-        styles = {name: book.add_format({"valign": "top"} | s) for name, s in _STYLES.items()}
+        styles, shaded = (
+            {name: book.add_format(fill | style) for name, style in _STYLES.items()}
+            for fill in (_PLAIN, _PLAIN | {"bg_color": "#E8F0F7"})
+        )
         for sheet in sheets:
             page = book.add_worksheet(sheet.name)
             _lay_out(page, sheet, styles)
             for r, row in enumerate(sheet.rows, 1):
                 for c, cell in enumerate(row):
-                    if cell is not None:
+                    if r - 1 in sheet.shaded:
+                        _write(page, r, c, cell, shaded)
+                    elif cell is not None:
                         _write(page, r, c, cell, styles)
     return stream.getvalue()
 
@@ -88,7 +104,11 @@ def xlsx_bytes(sheets: Sequence[Sheet]) -> bytes:
 def _write(page: Any, r: int, c: int, cell: object, styles: dict[str, Any]) -> None:
     if isinstance(cell, bool):
         cell = _yes_no(cell)
-    if isinstance(cell, date) and cell.year > 1900:
+    if cell is None:
+        page.write_blank(r, c, None, styles["number"])
+    elif isinstance(cell, Formula):
+        page.write_formula(r, c, cell.text, styles["number"], cell.value)
+    elif isinstance(cell, date) and cell.year > 1900:
         page.write_datetime(r, c, cell, styles["time" if isinstance(cell, datetime) else "date"])
     elif isinstance(cell, int | float | Decimal):
         page.write_number(r, c, cell, styles["number"])
@@ -106,7 +126,7 @@ def _lay_out(page: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
     for c, name in enumerate(sheet.columns):
         cells = [name, *(row[c] for row in sheet.rows[:500] if c < len(row) and row[c])]
         longest = max(len(line) for cell in cells for line in str(cell).split("\n"))
-        least = 17 if sheet.styles.get(name) == "time" else 9
+        least = 22 if sheet.styles.get(name) in ("date", "time") else 9
         width = min(_WIDEST, max(least, longest + 3))
         page.set_column(c, c, width, styles.get(sheet.styles.get(name, "")))
         _write(page, 0, c, name, {"text": styles["header"], "prose": styles["header"]})

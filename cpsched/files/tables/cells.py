@@ -115,7 +115,7 @@ class CellReader:
 
         @lru_cache(None)
         def unit_of(*stated: object) -> str:
-            units = {self.options.unit} if self.options.unit else set[str]()
+            units: set[str] = {self.options.unit} if self.options.unit else set()
             for word in filter(None, stated):
                 if not (unit := numbers.unit_named(word)):
                     raise CellError(f"the unit {shown(word)} is not t or kg", _WEIGH)

@@ -1,0 +1,1 @@
+"""Instances and schedules as sets of tables: the sheets of a workbook, or pandas frames."""
