@@ -1,0 +1,1 @@
+"""Many solves at once, on this machine or a Dask cluster: `compare` and `whatif`."""

@@ -1,0 +1,135 @@
+"""What `compare` answers, and the contradictions that its runs can hold."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import product
+from typing import Any
+
+from cpsched.problem.schedule import Schedule
+from cpsched.solving.result import Status, gap_of, number
+from cpsched.studies.entrants import Entrant
+
+# Costs and bounds are each rounded to a cent.
+_CENT = Decimal("0.01")
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineRun:
+    """One engine on one instance. The fields that `Result` also has mean the same."""
+
+    instance: str
+    days: int
+    engine: str
+    variant: str | None = None
+    mip_solver: str | None = None
+    status: Status = "unknown"
+    cost: Decimal | None = None
+    bound: Decimal | None = None
+    first_schedule_seconds: float | None = None
+    seconds: float = 0.0
+    work: float | None = None
+    variables: int | None = None
+    constraints: int | None = None
+    valid: bool | None = None
+    """The checker's verdict on the engine's answer, or None if it gave none."""
+    variant_status: Status | None = None
+    variant_cost: Decimal | None = None
+    variant_bound: Decimal | None = None
+    interrupted: bool = False
+    """Stopped before its time was up, or never started."""
+    error: str | None = None
+    reused: bool = False
+    warnings: tuple[str, ...] = ()
+    schedule: Schedule | None = field(default=None, repr=False)
+
+    @property
+    def label(self) -> str:
+        return Entrant(self.engine, self.variant, self.mip_solver).label
+
+    @property
+    def gap(self) -> float | None:
+        return gap_of(self.cost, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if isinstance(value, Decimal):
+                value = number(value)
+            elif isinstance(value, float):
+                value = round(value, 3)
+            data[name] = value
+            if name == "bound":
+                data["gap"] = self.gap
+        del data["schedule"]
+        return data | {"warnings": list(self.warnings)}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Every engine on every instance. A contradiction is a fault in a model or a solver."""
+
+    runs: tuple[EngineRun, ...]
+    contradictions: tuple[str, ...]
+    time_each: float
+    cores_each: int
+    seconds: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        return not any(run.interrupted or run.error for run in self.runs)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "runs": [run.to_dict() for run in self.runs],
+            "contradictions": list(self.contradictions),
+            "complete": self.complete,
+            "time_each": self.time_each,
+            "cores_each": self.cores_each,
+            "seconds": round(self.seconds, 3),
+            "warnings": list(self.warnings),
+        }
+
+
+def by_instance(runs: Iterable[EngineRun]) -> dict[str, list[EngineRun]]:
+    groups = defaultdict(list)
+    for run in runs:
+        groups[run.instance].append(run)
+    return dict(groups)
+
+
+def contradictions(runs: Iterable[EngineRun]) -> tuple[str, ...]:
+    found = []
+    for name, group in by_instance(runs).items():
+        lines = [line for run in group for line in _alone(run)]
+        lines += [line for pair in product(group, repeat=2) for line in _between(*pair)]
+        found += [f"{name}: {line}" for line in lines]
+    return tuple(dict.fromkeys(found))
+
+
+def _alone(run: EngineRun) -> Iterator[str]:
+    # A simplified variant may break the plant's rules; nothing else may.
+    exact = run.variant in (None, "full", "reduced-auxiliary", "no-pumping")
+    if run.valid is False and (exact or run.cost is not None):
+        yield f"the checker rejects the answer of {run.label}, or its cost"
+    if any("proof is withdrawn" in warning for warning in run.warnings):
+        yield f"{run.label} made a proof that its own schedule refutes"
+
+
+def _between(prover: EngineRun, finder: EngineRun) -> Iterator[str]:
+    claims = [(prover.status, prover.bound, finder.cost if finder.valid else None)]
+    if prover.variant and prover.variant == finder.variant and prover is not finder:
+        claims.append(
+            (prover.variant_status or "unknown", prover.variant_bound, finder.variant_cost)
+        )
+    for status, bound, cost in claims:
+        if cost is None:
+            continue
+        found = f"{finder.label} has a schedule at {cost:,.2f}"
+        if status == "infeasible":
+            yield f"{prover.label} says infeasible, but {found}"
+        elif bound is not None and bound > cost + _CENT:
+            yield f"{prover.label} bounds the cost at {bound:,.2f}, but {found}"

@@ -1,0 +1,54 @@
+"""The engines in a comparison, written `cpsat`, `mip`, `mip:simplified` or `mip:full:scip`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from cpsched.errors import Fault
+from cpsched.problem.faults import suggest
+from cpsched.solving.options import ENGINES, MIP_SOLVERS, VARIANTS
+
+
+@dataclass(frozen=True)
+class Entrant:
+    engine: str
+    variant: str | None = None
+    mip_solver: str | None = None
+
+    @property
+    def label(self) -> str:
+        solver = None if self.mip_solver == MIP_SOLVERS[0] else self.mip_solver
+        return ":".join(filter(None, (self.engine, self.variant, solver)))
+
+    def options(self) -> dict[str, str]:
+        """Keyword arguments of `solve`."""
+        return {name: value for name, value in vars(self).items() if value}
+
+
+def entrants_of(words: Iterable[str], faults: list[Fault]) -> list[Entrant]:
+    """`mip:all` stands for every variant. What is wrong is added to `faults`."""
+    found: list[Entrant] = []
+    words = [word for word in words if word.strip()]
+    if not words:
+        faults.append(Fault("engines", "is empty", suggest("", ENGINES)))
+    for word in words:
+        engine, *details = (part.strip() for part in word.lower().split(":"))
+        known = (*VARIANTS, "all", *MIP_SOLVERS)
+        variants = [part for part in details if part not in MIP_SOLVERS]
+        solvers = [part for part in details if part in MIP_SOLVERS]
+        if engine not in ENGINES:
+            fix = suggest(engine, [*ENGINES, *(f"mip:{variant}" for variant in VARIANTS)])
+            fix = f"write mip:{engine}" if engine in known else fix
+            faults.append(Fault("engines", f"{engine!r} is unknown", fix))
+        elif engine != "mip" and details:
+            faults.append(Fault("engines", f"{engine} has no variants", f"write {engine} alone"))
+        elif engine != "mip":
+            found.append(Entrant(engine))
+        elif unknown := [part for part in details if part not in known]:
+            faults += [Fault("engines", f"{u!r} is unknown", suggest(u, known)) for u in unknown]
+        else:
+            found += [
+                Entrant(engine, variant, solver)
+                for variant in (VARIANTS if "all" in variants else variants or VARIANTS[:1])
+                for solver in solvers or MIP_SOLVERS[:1]
+            ]
+    return list(dict.fromkeys(found))

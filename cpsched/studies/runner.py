@@ -1,0 +1,218 @@
+"""Runs tasks side by side, saves each outcome as it arrives, and skips those already saved."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Self
+
+from cpsched.checker import check
+from cpsched.errors import Fault, InputError
+from cpsched.files.disk import FilePath
+from cpsched.problem.instance import Instance
+from cpsched.problem.schedule import Schedule
+from cpsched.solving.job import all_cores
+from cpsched.studies.pools import DaskPool, LocalPool, Pool
+from cpsched.studies.shelf import Shelf
+from cpsched.studies.task import NOT_RUN, Outcome, Task
+
+DEFAULT_SECONDS = 60.0
+DESERTED_SECONDS = 60.0
+"""How long a study waits for a cluster that has lost every worker."""
+_STOP_SECONDS = 1.4
+# Solvers are told to end this long before the deadline, so that few must be stopped.
+_MARGIN_SECONDS = 0.4
+
+
+@dataclass(frozen=True)
+class StudyProgress:
+    """How far a study has come."""
+
+    done: int
+    total: int
+    running: tuple[str, ...]
+    seconds: float
+
+
+_STARTED: ContextVar[float | None] = ContextVar("started", default=None)
+
+
+@contextmanager
+def started_at(moment: float) -> Iterator[None]:
+    """Count a study's limit from an earlier `time.monotonic`, such as a command's start.
+
+    The limit itself must stay as the user gave it, because saved outcomes are matched by it.
+    """
+    token = _STARTED.set(_STARTED.get() or moment)
+    try:
+        yield
+    finally:
+        _STARTED.reset(token)
+
+
+def limit_faults(**limits: float | None) -> list[Fault]:
+    return [
+        Fault(name, f"is {value}", "give a number above zero")
+        for name, value in limits.items()
+        if value is not None and not 0 < value < math.inf
+    ]
+
+
+@dataclass
+class _Batch:
+    """The state of one call of `Runner.run`. Tasks that ask the same question share a key."""
+
+    keys: list[str]
+    end: float
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    waiting: deque[tuple[str, Task]] = field(default_factory=deque)
+    running: dict["Future[Outcome]", tuple[str, Task]] = field(default_factory=dict)
+
+
+class Runner:
+    """Ctrl-C and the deadline both end it in good order: running tasks give what they have."""
+
+    def __init__(
+        self,
+        *,
+        seconds: float | None = None,
+        workers: int | None = None,
+        cluster: str | None = None,
+        folder: FilePath | None = None,
+        fresh: bool = False,
+        on_progress: Callable[[StudyProgress], object] | None = None,
+    ) -> None:
+        self.started = _STARTED.get() or time.monotonic()
+        self.deadline = self.started + (math.inf if seconds is None else seconds)
+        self.stopped = False
+        self.warnings: list[str] = []
+        self.total = 0
+        """The number of tasks that progress is counted against, if more than have been given."""
+        self._done = 0
+        self._on_progress = on_progress
+        self._shelf = Shelf(folder, fresh)
+        self.pool: Pool = (
+            LocalPool(workers or all_cores())
+            if cluster is None
+            else DaskPool(cluster, workers, self.left())
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.pool.close()
+
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    def left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def run(self, tasks: Sequence[tuple[str, Task]], share: float = 1.0) -> list[Outcome]:
+        """An outcome for each named task. Those with no limit split `share` of the time left."""
+        batch = _Batch([task.key() for _, task in tasks], time.monotonic() + share * self.left())
+        for key, (name, task) in dict(zip(batch.keys, tasks, strict=True)).items():
+            self._plan(batch, key, name, task)
+        try:
+            self._work(batch)
+        except KeyboardInterrupt:
+            self.stopped = True
+        if batch.running:
+            self.pool.stop()
+            self._collect(batch, wait(batch.running, _STOP_SECONDS).done)
+        self._done += len(tasks)
+        return [batch.outcomes.get(key, NOT_RUN) for key in batch.keys]
+
+    def _plan(self, batch: _Batch, key: str, name: str, task: Task) -> None:
+        saved = self._shelf.get(task)
+        if saved is None or not _holds(task, saved):
+            batch.waiting.append((name, task))
+        elif saved.answers(task):
+            batch.outcomes[key] = saved.model_copy(update={"reused": True})
+        else:
+            if saved.schedule and not task.timed:
+                # More time builds on what less time found.
+                task = task.model_copy(update={"schedule": saved.schedule})
+                batch.outcomes[key] = saved.model_copy(update={"interrupted": True})
+            batch.waiting.append((name, task))
+
+    def _work(self, batch: _Batch) -> None:
+        manned = time.monotonic()
+        while (batch.waiting or batch.running) and not self.stopped:
+            cores = self.pool.cores()
+            if cores:
+                manned = time.monotonic()
+            elif time.monotonic() - manned > DESERTED_SECONDS:
+                self.warnings.append("the cluster is gone or has no workers left")
+                self.stopped = True
+            while cores and batch.waiting and self.left() > _MARGIN_SECONDS:
+                lanes = max(1, cores // batch.waiting[0][1].cores)
+                if len(batch.running) >= lanes:
+                    break
+                self._start(batch, lanes)
+            self._report(batch)
+            if batch.running:
+                self._collect(batch, wait(batch.running, 0.1, FIRST_COMPLETED).done)
+            else:
+                time.sleep(0.1)
+            if not self.left() and (batch.waiting or batch.running):
+                self.stopped = True
+
+    def _start(self, batch: _Batch, lanes: int) -> None:
+        rounds = math.ceil(len(batch.waiting) / lanes)
+        name, task = batch.waiting.popleft()
+        if task.seconds is None and task.kind == "solve":
+            seconds = max(0.0, batch.end - time.monotonic() - _MARGIN_SECONDS) / rounds
+            task = task.model_copy(update={"seconds": max(seconds, _MARGIN_SECONDS)})
+        batch.running[self.pool.submit(task, self.left() - _MARGIN_SECONDS)] = (name, task)
+
+    def _collect(self, batch: _Batch, done: set["Future[Outcome]"]) -> None:
+        for future in done:
+            task = batch.running[future][1]
+            outcome = _outcome_of(future).model_copy(update={"terms": task.terms})
+            key = task.key()
+            if outcome.status != "unknown" or key not in batch.outcomes:
+                batch.outcomes[key] = outcome
+                self._save(task, outcome)
+            elif outcome.error:
+                batch.outcomes[key] = batch.outcomes[key].model_copy(
+                    update={"error": outcome.error}
+                )
+            del batch.running[future]
+
+    def _save(self, task: Task, outcome: Outcome) -> None:
+        """A full disk costs the means to resume, but not the answers in hand."""
+        try:
+            self._shelf.put(task, outcome)
+        except InputError as error:
+            self.warnings.append(f"a result was not saved: {error}")
+
+    def _report(self, batch: _Batch) -> None:
+        if self._on_progress:
+            done = self._done + len(batch.keys) - len(batch.waiting) - len(batch.running)
+            total = max(self.total, self._done + len(batch.keys))
+            names = tuple(name for name, _ in batch.running.values())
+            self._on_progress(StudyProgress(done, total, names, self.seconds()))
+
+
+def _outcome_of(future: "Future[Outcome]") -> Outcome:
+    if future.cancelled():
+        return Outcome(error="the cluster dropped it")
+    error = future.exception()
+    return Outcome(error=f"{type(error).__name__}: {error}") if error else future.result()
+
+
+def _holds(task: Task, saved: Outcome) -> bool:
+    """A file can be edited, so its schedule goes through the checker again."""
+    if saved.schedule is None:
+        return saved.cost is None and saved.status in ("infeasible", "unknown")
+    try:
+        verdict = check(Instance.from_dict(task.instance), Schedule.from_dict(saved.schedule))
+    except InputError:
+        return False
+    return verdict.valid and verdict.cost == saved.cost
