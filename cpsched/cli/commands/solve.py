@@ -3,13 +3,20 @@
 import argparse
 
 from cpsched.cli import common
+from cpsched.cli.commands.report import require_page, write_report
 from cpsched.cli.inputs import add_instance, read_instance
 from cpsched.solving.options import ENGINES, MIP_SOLVERS, VARIANTS
+
+# The report's stress test comes out of the time limit, so it is kept short.
+_RISK_RUNS, _RISK_SECONDS = 200, 1.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_instance(parser)
-    parser.add_argument("-o", "--output", metavar="SCHEDULE", help="write the schedule here")
+    parser.add_argument(
+        "-o", "--output", metavar="SCHEDULE", help="write the schedule here, as JSON or xlsx"
+    )
+    parser.add_argument("--report", metavar="PAGE", help="write its HTML report here")
     common.add_limits(parser)
     parser.add_argument(
         "--gap", type=float, default=0.0, metavar="FRACTION", help="stop this close to the bound"
@@ -27,8 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.files.disk import require_writable
-    from cpsched.files.store import load_schedule, save_schedule
+    from cpsched.files.store import load_schedule, require_savable, save_schedule
     from cpsched.report.overview import show_result
     from cpsched.report.terminal import say, say_all
     from cpsched.solving.solve import solve
@@ -36,13 +42,18 @@ def run(args: argparse.Namespace) -> int:
     instance = read_instance(args)
     start = load_schedule(args.start_from) if args.start_from else None
     if args.output:
-        require_writable(args.output)
+        require_savable(args.output)
+    if args.report:
+        require_page(args.report, args.instance, args.output, args.orders, args.start_from)
     timed = args.time_limit or not args.work_limit
+    seconds = common.seconds_left(args)
+    if args.report:
+        seconds -= min(2 * _RISK_SECONDS, seconds / 5)
     with common.live_line() as show:
         result = solve(
             instance,
             engine=args.engine,
-            time_limit=common.seconds_left(args) if timed else None,
+            time_limit=seconds if timed else None,
             seed=args.seed,
             workers=args.workers,
             gap=args.gap,
@@ -55,10 +66,15 @@ def run(args: argparse.Namespace) -> int:
     say_all(result.warnings, "warning: ", "yellow")
     if args.output and result.schedule:
         save_schedule(result.schedule, args.output, instance)
+    if args.report and result.schedule:
+        spare = min(_RISK_SECONDS, common.seconds_left(args) / 2) if timed else _RISK_SECONDS
+        runs = 0 if result.interrupted or spare < _RISK_SECONDS / 2 else _RISK_RUNS
+        write_report(instance, result.schedule, args.report, runs, args.seed, spare)
     if args.json:
         common.emit_json(result.to_dict())
     else:
         show_result(instance, result)
-        if args.output and result.schedule:
-            say(f"Wrote {args.output}")
+        for path in (args.output, args.report):
+            if path and result.schedule:
+                say(f"Wrote {path}")
     return common.EXIT_CODES[result.status]

@@ -1,0 +1,129 @@
+"""The horizon's totals: production against handshake, sales against target, and cost."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from cpsched.checker import Replay, Verdict
+from cpsched.report.html.canvas import grade_colour, short
+from cpsched.report.page import FAINT, INK, Figure, label
+from cpsched.report.summary import COST_LABELS
+from cpsched.report.terminal import amount, weight
+
+
+class Total(NamedTuple):
+    """A chart over a table of the same figures."""
+
+    key: str
+    title: str
+    caption: str
+    columns: Sequence[str]
+    rows: list[tuple[list[str], bool]]
+    """The cells, and whether they show a breach."""
+    figure: Figure | None
+
+
+def totals(r: Replay, verdict: Verdict) -> list[Total]:
+    broken = {(violation.rule, violation.subject) for violation in verdict.violations}
+    return [_production(r, broken), _sales(r, broken), _cost(verdict)]
+
+
+def _production(r: Replay, broken: set[tuple[str, str | None]]) -> Total:
+    grades = [(r.plant.grades[g], r.made_kg[g]) for g in r.plant.products]
+    rows = [
+        (
+            [g.name, *map(weight, (made, g.min_kg or None, g.max_kg))],
+            ("handshake", g.name) in broken,
+        )
+        for g, made in grades
+    ]
+    limits = {
+        "minimum": [grade.min_kg or None for grade, _ in grades],
+        "maximum": [grade.max_kg for grade, _ in grades],
+    }
+    return Total(
+        "production",
+        "Production against handshake",
+        "Tonnes made. The strokes are its limits.",
+        ["Grade", "Made", "Minimum", "Maximum"],
+        rows,
+        _by_grade(r, "made", [made for _, made in grades], limits),
+    )
+
+
+def _sales(r: Replay, broken: set[tuple[str, str | None]]) -> Total:
+    plant, picked, rows = r.plant, {lift.order for lift in r.within.pickups}, []
+    for g in plant.products:
+        grade = plant.grades[g]
+        orders = [o for o, order in enumerate(plant.orders) if order.grade == g]
+        lifted = f"{len(picked.intersection(orders)):,} of {len(orders):,}"
+        cells = [grade.name, weight(r.sold_kg[g]), weight(grade.target_kg or None), lifted]
+        rows.append((cells, ("service-level", grade.name) in broken))
+    targets = {"target": [plant.grades[g].target_kg or None for g in plant.products]}
+    return Total(
+        "sales",
+        "Sales against service target",
+        "Tonnes picked up. The stroke is the target.",
+        ["Grade", "Sold", "Target", "Orders"],
+        rows,
+        _by_grade(r, "sold", [r.sold_kg[g] for g in plant.products], targets),
+    )
+
+
+def _cost(verdict: Verdict) -> Total:
+    if not verdict.valid:
+        return Total("cost", "Cost by component", "An invalid schedule has no cost.", (), [], None)
+    parts = {COST_LABELS[key]: cost for key, cost in verdict.cost_by_component.items() if cost}
+    rows = [([name, amount(c)], False) for name, c in [*parts.items(), ("Total", verdict.cost)]]
+    bar = _bar([float(cost) for cost in parts.values()], [*parts], "#56697D", "%{x:,.2f}")
+    figure = _figure([*parts], [bar]) if parts else None
+    caption = "In the currency of the instance's prices."
+    return Total("cost", "Cost by component", caption, ["Component", "Amount"], rows, figure)
+
+
+def _by_grade(
+    r: Replay, verb: str, values_kg: list[int], limits: dict[str, list[int | None]]
+) -> Figure:
+    names = [r.plant.grades[g].name for g in r.plant.products]
+    colours = [grade_colour(r.plant, g) for g in r.plant.products]
+    traces = [_bar([kg / 1000 for kg in values_kg], names, colours, f"%{{x:,.1f}} t {verb}")]
+    traces += [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "x": [None if kg is None else kg / 1000 for kg in limit],
+            "y": list(range(len(names))),
+            "marker": {"symbol": "line-ns", "size": 15, "line": {"color": INK, "width": 1.5}},
+            "hovertemplate": f"{name} %{{x:,.1f}} t<extra></extra>",
+        }
+        for name, limit in limits.items()
+    ]
+    return _figure(names, traces)
+
+
+def _bar(values: list[float], names: list[str], colour: object, tip: str) -> dict[str, Any]:
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "x": values,
+        "y": list(range(len(values))),
+        "width": 0.55,
+        "marker": {"color": colour},
+        "hovertext": [label(name) for name in names],
+        "hovertemplate": f"%{{hovertext}}: {tip}<extra></extra>",
+    }
+
+
+def _figure(names: list[str], traces: list[dict[str, Any]]) -> Figure:
+    rows = max(4, len(names))
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [short(name) for name in names]}
+    still = {"fixedrange": True, "automargin": True, "zeroline": False}
+    layout = {
+        "height": 34 + 26 * rows,
+        "margin": {"l": 20, "r": 16, "t": 6, "b": 28},
+        "xaxis": still | {"rangemode": "tozero", "tickformat": ",~f", "gridcolor": FAINT},
+        "yaxis": still
+        | ticks
+        | {"range": [rows - 0.5, -0.5], "showgrid": False, "ticklabelstandoff": 6},
+        "showlegend": False,
+    }
+    return {"data": traces, "layout": layout, "config": {"displayModeBar": False}}
