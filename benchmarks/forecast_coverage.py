@@ -66,10 +66,11 @@ def coverage(months: int, level: float, trials: int) -> dict[str, object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=4000)
+    parser.add_argument("--trials", type=int, default=4000, help="a quarter for other cases")
     trials = parser.parse_args().trials
-    cases = [(36, 0.95), (36, 0.8), (36, 0.99), (12, 0.95), (6, 0.95)]
-    rows = [coverage(months, level, trials) for months, level in cases]
+    others = [(36, 0.8), (36, 0.99), (12, 0.95), (6, 0.95)]
+    rows = [coverage(36, 0.95, trials)]
+    rows += [coverage(months, level, trials // 4) for months, level in others]
     write_csv("forecast_coverage", rows)
     print(markdown(list(rows[0]), (row.values() for row in rows)))
 

@@ -6,11 +6,13 @@ same months. `margin_cost` only steers the solver and is paid to nobody, so cost
 
 import argparse
 from decimal import Decimal
+from functools import partial
 
 from matplotlib.figure import Figure
 
 from benchmarks.common import IMAGES, machine, markdown, write_csv
 from benchmarks.plant_options import REALISTIC, with_margins
+from cpsched.demand.assumptions import Disturbances
 from cpsched.demand.risk import Risk
 from cpsched.demand.simulation import simulate
 from cpsched.files.store import load_instance
@@ -20,8 +22,8 @@ from cpsched.solving.solve import solve
 PERCENTS = (0, 10, 20, 30)
 
 
-def measure(percent: int, args: argparse.Namespace) -> Risk | None:
-    """The simulation runs on the instance without margins, which takes their charge out."""
+def measure(percent: int, args: argparse.Namespace) -> tuple[Risk, Risk] | None:
+    """The risk by default, and if the unit may switch tanks."""
     instance = load_instance(REALISTIC)
     result = solve(
         with_margins(instance, Decimal(percent) / 100),
@@ -30,12 +32,15 @@ def measure(percent: int, args: argparse.Namespace) -> Risk | None:
     )
     if result.schedule is None:
         return None
-    return simulate(with_margins(instance, Decimal(0)), result.schedule, runs=args.runs)
+    # Played on the instance without margins, which takes their charge out.
+    play = partial(simulate, with_margins(instance, Decimal(0)), result.schedule, runs=args.runs)
+    return play(), play(disturbances=Disturbances(switch_tanks=True))
 
 
-def row(percent: int, risk: Risk | None) -> dict[str, object]:
-    if risk is None:
+def row(percent: int, risks: tuple[Risk, Risk] | None) -> dict[str, object]:
+    if risks is None:
         return {"Margins": f"{percent}%", "Planned cost": "no schedule in time"}
+    risk, switching = risks
     low, high = risk.expected_cost_interval
     return {
         "Margins": f"{percent}%",
@@ -45,6 +50,7 @@ def row(percent: int, risk: Risk | None) -> dict[str, object]:
         "Hours stopped": f"{risk.stop_hours:.1f}",
         "Missed trucks": f"{risk.missed_trucks:.2f}",
         "Service level": f"{risk.service_level:.2%}",
+        "Hours stopped with --switch-tanks": f"{switching.stop_hours:.1f}",
     }
 
 
@@ -82,7 +88,7 @@ def plot(risks: dict[int, Risk]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--time-limit", type=float, default=55, help="for each margin")
+    parser.add_argument("--time-limit", type=float, default=50, help="for each margin")
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
@@ -92,7 +98,7 @@ def main() -> None:
     columns = list(max(rows, key=len))
     table = markdown(columns, ([found.get(name, "-") for name in columns] for found in rows))
     print(table, machine(), sep="\n\n")
-    if solved := {percent: risk for percent, risk in risks.items() if risk}:
+    if solved := {percent: pair[0] for percent, pair in risks.items() if pair}:
         plot(solved)
 
 

@@ -5,6 +5,7 @@ Each runs twice, in separate processes, to show that a seed repeats.
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import time
@@ -21,12 +22,18 @@ def timed(scenario: str, runs: int) -> tuple[float, str]:
 
 
 def measure(scenario: str, runs: int) -> dict[str, object]:
+    before = os.times()
     (first, output), (second, again) = timed(scenario, runs), timed(scenario, runs)
+    after = os.times()
+    cpu = (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
     risk = json.loads(output)
     return {
         "Month": scenario,
         "Runs": risk["runs"],
         "Seconds, slower of two": f"{max(first, second):.1f}",
+        "CPU seconds, mean": f"{cpu / 2:.1f}",
         "Same output": "yes" if output == again else "NO",
         "Planned cost": f"{risk['planned_cost']:,.0f}",
         "Expected cost": f"{risk['expected_cost']:,.0f}",

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
 
 from cpsched.checker import check
 from cpsched.demand.assumptions import Disturbances
@@ -12,6 +13,7 @@ from cpsched.demand.simulation import simulate
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
+from cpsched.testing import planted
 from tests.demand.plants import tight_case
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, ROOT
 
@@ -66,6 +68,15 @@ def test_the_realistic_example():
 @pytest.mark.parametrize("seed", range(80))
 def test_plants_with_no_slack(seed):
     assert_as_checked(*tight_case(seed))
+
+
+@settings(max_examples=80, deadline=None, suppress_health_check=list(HealthCheck))
+@given(planted() | planted(size="long"))
+def test_odd_plants(case):
+    assert_as_checked(case.instance, case.schedule)
+    assert (
+        0 <= simulate(case.instance, case.schedule, runs=3, disturbances=ROUGH).service_level <= 1
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))
