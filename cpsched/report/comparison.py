@@ -62,7 +62,7 @@ def show_comparison(comparison: Comparison) -> None:
 
 
 def _row(run: EngineRun) -> list[str]:
-    status = "failed" if run.error else run.status
+    status: str = "failed" if run.error else run.status
     if run.interrupted:
         status = f"{status}, cut short" if run.seconds else "not run"
     return [

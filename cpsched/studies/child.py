@@ -74,7 +74,7 @@ def _explain(instance: Instance, seconds: float, cores: int) -> dict[str, object
 
 
 def _simulate(task: Task, instance: Instance, schedule: Schedule) -> Outcome:
-    from cpsched.demand.simulate import simulate
+    from cpsched.demand.simulation import simulate
 
     figures = simulate(instance, schedule, **task.options).to_dict()
     whole = figures["runs"] == task.options["runs"]

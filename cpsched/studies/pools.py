@@ -51,9 +51,9 @@ class DaskPool:
     def __init__(self, address: str, most_cores: int | None, seconds_left: float) -> None:
         self._study = uuid.uuid4().hex
         self._most_cores = most_cores
-        patience = max(1.0, min(CONNECT_SECONDS, seconds_left))
-        give_up = time.monotonic() + patience
-        self._client = _connect(address, patience)
+        # Workers that were started along with their scheduler take longer to appear.
+        give_up = time.monotonic() + min(3 * CONNECT_SECONDS, seconds_left)
+        self._client = _connect(address, max(1.0, min(CONNECT_SECONDS, seconds_left)))
         self._executor = self._client.get_executor(pure=False)
         self._counted = (0.0, 0)
         while not self.cores():

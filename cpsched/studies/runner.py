@@ -68,7 +68,6 @@ class _Batch:
 
     keys: list[str]
     end: float
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
     waiting: deque[tuple[str, Task]] = field(default_factory=deque)
     running: dict["Future[Outcome]", tuple[str, Task]] = field(default_factory=dict)
 
@@ -93,6 +92,7 @@ class Runner:
         self.total = 0
         """The number of tasks that progress is counted against, if more than have been given."""
         self._done = 0
+        self._outcomes: dict[str, Outcome] = {}
         self._on_progress = on_progress
         self._shelf = Shelf(folder, fresh)
         self.pool: Pool = (
@@ -113,11 +113,16 @@ class Runner:
     def left(self) -> float:
         return max(0.0, self.deadline - time.monotonic())
 
-    def run(self, tasks: Sequence[tuple[str, Task]], share: float = 1.0) -> list[Outcome]:
-        """An outcome for each named task. Those with no limit split `share` of the time left."""
+    def run(
+        self, tasks: Sequence[tuple[str, Task]], share: float = 1.0, again: bool = False
+    ) -> list[Outcome]:
+        """An outcome for each named task. Those with no limit split `share` of the time left.
+
+        With `again`, tasks that this runner has already done get another turn.
+        """
         batch = _Batch([task.key() for _, task in tasks], time.monotonic() + share * self.left())
         for key, (name, task) in dict(zip(batch.keys, tasks, strict=True)).items():
-            self._plan(batch, key, name, task)
+            self._plan(batch, key, name, task, again)
         try:
             self._work(batch)
         except KeyboardInterrupt:
@@ -126,20 +131,19 @@ class Runner:
             self.pool.stop()
             self._collect(batch, wait(batch.running, _STOP_SECONDS).done)
         self._done += len(tasks)
-        return [batch.outcomes.get(key, NOT_RUN) for key in batch.keys]
+        return [self._outcomes.get(key, NOT_RUN) for key in batch.keys]
 
-    def _plan(self, batch: _Batch, key: str, name: str, task: Task) -> None:
-        saved = self._shelf.get(task)
-        if saved is None or not _holds(task, saved):
-            batch.waiting.append((name, task))
-        elif saved.answers(task):
-            batch.outcomes[key] = saved.model_copy(update={"reused": True})
-        else:
-            if saved.schedule and not task.timed:
-                # More time builds on what less time found.
-                task = task.model_copy(update={"schedule": saved.schedule})
-                batch.outcomes[key] = saved.model_copy(update={"interrupted": True})
-            batch.waiting.append((name, task))
+    def _plan(self, batch: _Batch, key: str, name: str, task: Task, again: bool) -> None:
+        if key not in self._outcomes and (saved := self._shelf.get(task)) and _holds(task, saved):
+            if saved.answers(task):
+                self._outcomes[key] = saved.model_copy(update={"reused": True})
+            elif not task.timed:
+                self._outcomes[key] = saved.model_copy(update={"interrupted": True})
+        earlier = self._outcomes.get(key, NOT_RUN)
+        if again or not earlier.finished:
+            # More time builds on what less time found.
+            start = earlier.schedule or task.schedule
+            batch.waiting.append((name, task.model_copy(update={"schedule": start})))
 
     def _work(self, batch: _Batch) -> None:
         manned = time.monotonic()
@@ -176,13 +180,8 @@ class Runner:
             task = batch.running[future][1]
             outcome = _outcome_of(future).model_copy(update={"terms": task.terms})
             key = task.key()
-            if outcome.status != "unknown" or key not in batch.outcomes:
-                batch.outcomes[key] = outcome
-                self._save(task, outcome)
-            elif outcome.error:
-                batch.outcomes[key] = batch.outcomes[key].model_copy(
-                    update={"error": outcome.error}
-                )
+            self._outcomes[key] = outcome.after(self._outcomes.get(key, NOT_RUN))
+            self._save(task, self._outcomes[key])
             del batch.running[future]
 
     def _save(self, task: Task, outcome: Outcome) -> None:

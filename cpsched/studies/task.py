@@ -86,5 +86,19 @@ class Outcome(BaseModel):
         proved = self.status == "optimal" or (self.status == "infeasible" and explained)
         return self.finished and (proved or self.terms == task.terms)
 
+    def after(self, earlier: "Outcome") -> "Outcome":
+        """This outcome, with whatever an earlier turn at the same task knew better."""
+        if self.status == "unknown" and earlier.status != "unknown":
+            best = earlier.model_copy(update={"error": self.error, "terms": self.terms})
+        else:
+            best = self
+        bounds = [bound for bound in (self.bound, earlier.bound) if bound is not None]
+        bound = max(bounds) if bounds and best.status != "infeasible" else None
+        interrupted = self.interrupted and not earlier.finished
+        seconds = self.seconds + earlier.seconds
+        return best.model_copy(
+            update={"bound": bound, "interrupted": interrupted, "seconds": seconds}
+        )
+
 
 NOT_RUN = Outcome(interrupted=True)

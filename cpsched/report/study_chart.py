@@ -1,0 +1,109 @@
+"""A study's chart, for the page and as a picture: each scenario's cost, with a bar to its bound."""
+
+from typing import Any
+
+from cpsched.files.disk import FilePath
+from cpsched.report.page import ALARM, BLUE, FAINT, GREEN, GREY, INK, Figure, label
+from cpsched.report.pictures import new_figure, save_figure, tidy
+from cpsched.report.study import status_of
+from cpsched.report.terminal import amount
+from cpsched.studies.study import ScenarioResult, Study
+
+_AXIS = "Cost. A dot is the schedule found; its bar reaches to the bound, below which none exists."
+_MOST_NAMES = 120
+_LONGEST_NAME = 48
+
+
+def _colour(study: Study, scenario: ScenarioResult, cheapest: ScenarioResult | None) -> str:
+    return INK if scenario is study.base else GREEN if scenario is cheapest else BLUE
+
+
+def _short(name: str) -> str:
+    """The end stays, because that is where a sweep's names differ."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
+
+
+def _word(scenario: ScenarioResult) -> tuple[str, str]:
+    """What stands in place of a dot, and its colour."""
+    if scenario.status == "infeasible":
+        return "impossible", ALARM
+    return status_of(scenario).replace("unknown", "no answer"), GREY
+
+
+def _ticks(study: Study) -> range:
+    count = len(study.scenarios)
+    return range(0, count, -(-count // _MOST_NAMES))
+
+
+def page_figure(study: Study) -> Figure:
+    cheapest, rows = study.cheapest, list(enumerate(study.scenarios))
+    priced = [(y, s, float(s.cost)) for y, s in rows if s.cost is not None]
+    dots = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": [cost for _, _, cost in priced],
+        "y": [y for y, _, _ in priced],
+        "marker": {"size": 10, "color": [_colour(study, s, cheapest) for _, s, _ in priced]},
+        "error_x": {
+            "symmetric": False,
+            "array": [0] * len(priced),
+            "arrayminus": [cost - float(s.bound or 0) for _, s, cost in priced],
+            "color": GREY,
+        },
+        "hoverinfo": "text",
+        "hovertext": [
+            f"{label(s.name)}<br>cost {amount(s.cost)}<br>bound {amount(s.bound)}"
+            for _, s, _ in priced
+        ],
+    }
+    word: dict[str, Any] = {"xref": "paper", "x": 0.01, "xanchor": "left", "showarrow": False}
+    layout: dict[str, Any] = {
+        "height": 110 + 22 * len(_ticks(study)),
+        "xaxis": {"title": {"text": _AXIS}, "tickformat": ",", "gridcolor": FAINT},
+        "yaxis": {
+            "tickvals": list(_ticks(study)),
+            "ticktext": [label(_short(study.scenarios[y].name)) for y in _ticks(study)],
+            "range": [len(rows) - 0.5, -0.5],
+            "automargin": True,
+            "zeroline": False,
+            "gridcolor": FAINT,
+        },
+        "annotations": [
+            word | {"y": y, "text": _word(s)[0], "font": {"color": _word(s)[1]}}
+            for y, s in rows
+            if s.cost is None
+        ],
+    }
+    if study.base.cost is not None:
+        x, line = float(study.base.cost), {"color": INK, "width": 1, "dash": "dot"}
+        ends = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
+        layout["shapes"] = [{"type": "line", "line": line, **ends}]
+    return {"data": [dots], "layout": layout}
+
+
+def plot_study(study: Study, path: FilePath) -> None:
+    ticks, cheapest = _ticks(study), study.cheapest
+    figure = new_figure(9, 1.3 + 0.21 * len(ticks))
+    axes = figure.subplots()
+    for y, s in enumerate(study.scenarios):
+        if s.cost is None:
+            word, colour = _word(s)
+            at = axes.get_yaxis_transform()
+            text = axes.text(0.01, y, word, color=colour, va="center", transform=at)
+            text.set(fontsize="small", bbox={"color": "white", "pad": 1})
+        else:
+            colour = _colour(study, s, cheapest)
+            axes.plot([float(s.bound or 0), float(s.cost)], [y, y], color=colour, alpha=0.3, lw=4)
+            axes.plot(float(s.cost), y, "o", color=colour)
+    if study.base.cost is not None:
+        axes.axvline(float(study.base.cost), color=INK, linestyle=":", linewidth=1)
+    names = [_short(study.scenarios[y].name) for y in ticks]
+    axes.set_yticks(ticks, names, fontsize="small", parse_math=False)
+    axes.set_ylim(len(study.scenarios) - 0.5, -0.5)
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+    axes.set_xlabel(_AXIS, fontsize="small")
+    if cheapest:
+        axes.set_title(f"Cheapest found: {_short(cheapest.name)}", parse_math=False)
+    tidy(axes)
+    save_figure(figure, path)

@@ -1,0 +1,118 @@
+"""What `whatif` answers, and what can be said of the order of its scenarios."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any
+
+from cpsched.problem.instance import Instance
+from cpsched.problem.schedule import Schedule
+from cpsched.solving.result import Status, gap_of, number
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioResult:
+    """One version of the instance. Its true optimum lies from `bound` to `cost`."""
+
+    name: str
+    status: Status
+    cost: Decimal | None = None
+    bound: Decimal | None = None
+    difference: Decimal | None = None
+    """`cost` less the base case's."""
+    difference_range: tuple[Decimal, Decimal] | None = None
+    """The least and the most by which the two optima can differ."""
+    rank: tuple[int, int] | None = None
+    """The best and worst place that it can truly have; 1 is cheapest. The base case has none."""
+    barges: int | None = None
+    changeovers: int | None = None
+    risk: Mapping[str, float | None] | None = None
+    """`service_level`, `stop_probability` and `expected_cost`, if they were asked for."""
+    conflict: tuple[Mapping[str, Any], ...] = ()
+    """Requirements that cannot all hold, each with `rule`, `subject` and `message`."""
+    schedule_from: str | None = None
+    """The other scenario whose search found this schedule, if it beat this one's own."""
+    seconds: float = 0.0
+    interrupted: bool = False
+    """Stopped before its time was up, or never started."""
+    error: str | None = None
+    reused: bool = False
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    instance: Instance = field(repr=False)
+    schedule: Schedule | None = field(default=None, repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        return gap_of(self.cost, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {key: _plain(v) for key, v in vars(self).items()}
+        del data["instance"], data["schedule"]
+        return data | {"gap": self.gap, "seconds": round(self.seconds, 3)}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return number(value) if isinstance(value, Decimal) else value
+
+
+@dataclass(frozen=True)
+class Study:
+    """`scenarios` holds the base case first, and then the others in the order given."""
+
+    scenarios: tuple[ScenarioResult, ...]
+    engine: str
+    seconds: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def base(self) -> ScenarioResult:
+        return self.scenarios[0]
+
+    @property
+    def cheapest(self) -> ScenarioResult | None:
+        """The cheapest found, the base case aside. It is proved so only if its rank is (1, 1)."""
+        priced = (s for s in self.scenarios[1:] if s.cost is not None)
+        return min(priced, key=lambda s: s.cost or 0, default=None)
+
+    @property
+    def complete(self) -> bool:
+        return not any(s.interrupted or s.error for s in self.scenarios)
+
+    def to_dict(self) -> dict[str, Any]:
+        cheapest = self.cheapest
+        return {
+            "format": 1,
+            "scenarios": [scenario.to_dict() for scenario in self.scenarios],
+            "cheapest": cheapest.name if cheapest else None,
+            "cheapest_proved": cheapest is not None and cheapest.rank == (1, 1),
+            "complete": self.complete,
+            "engine": self.engine,
+            "seconds": round(self.seconds, 3),
+            "warnings": list(self.warnings),
+        }
+
+
+def ranked(results: Sequence[ScenarioResult]) -> tuple[ScenarioResult, ...]:
+    """Add differences and ranks. A scenario with no answer could still be as cheap as its bound."""
+    base, *others = results
+    costs = sorted(s.cost for s in others if s.cost is not None)
+    bounds = sorted(_floor(s) for s in others if s.status != "infeasible")
+    done = [base]
+    for s in others:
+        if s.cost is not None:
+            surely_cheaper = bisect_left(costs, _floor(s))
+            perhaps_cheaper = bisect_left(bounds, s.cost) - (_floor(s) < s.cost)
+            s = replace(s, rank=(1 + surely_cheaper, 1 + perhaps_cheaper))
+        if s.cost is not None and base.cost is not None:
+            span = (_floor(s) - base.cost, s.cost - _floor(base))
+            s = replace(s, difference=s.cost - base.cost, difference_range=span)
+        done.append(s)
+    return tuple(done)
+
+
+def _floor(scenario: ScenarioResult) -> Decimal:
+    return scenario.bound or Decimal(0)
