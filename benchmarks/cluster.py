@@ -100,7 +100,7 @@ def plain_loop(instance, count):
     }
 
 
-def measure(route, workers, args, **where):
+def measure(route, workers, args, /, **where):
     study, seconds = timed_study(load_instance(SMALL), args.scenarios, engine="cpsat", **where)
     proved = sum(scenario.status == "optimal" for scenario in study.scenarios)
     row = {"route": route, "workers": workers, "proved": proved, "seconds": round(seconds, 2)}

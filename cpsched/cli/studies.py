@@ -13,7 +13,12 @@ if TYPE_CHECKING:
     from cpsched.studies.runner import StudyProgress
 
 
-def add_study_options(parser: argparse.ArgumentParser, piece: str, folder: str) -> None:
+def add_study_options(
+    parser: argparse.ArgumentParser, piece: str, folder: str, outputs: str
+) -> None:
+    parser.add_argument(
+        "-o", "--output", action="append", default=[], metavar="FILE", help=f"{outputs}; repeatable"
+    )
     parser.add_argument(
         "--time-each",
         type=common.positive_number,

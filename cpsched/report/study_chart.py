@@ -58,6 +58,7 @@ def page_figure(study: Study) -> Figure:
         ],
     }
     word: dict[str, Any] = {"xref": "paper", "x": 0.01, "xanchor": "left", "showarrow": False}
+    word["bgcolor"] = "white"
     layout: dict[str, Any] = {
         "height": 110 + 22 * len(_ticks(study)),
         "xaxis": {"title": {"text": _AXIS}, "tickformat": ",", "gridcolor": FAINT},

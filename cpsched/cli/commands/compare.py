@@ -27,15 +27,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="such as cpsat,mip,mip:simplified,mip:full:scip; mip:all is every variant "
         "[%(default)s]",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="the runs as .csv, .xlsx or .json, or a plot as .png, .svg or .pdf; repeatable",
-    )
-    add_study_options(parser, "run", _FOLDER)
+    outputs = "the runs as .csv, .xlsx or .json, or a plot as .png, .svg or .pdf"
+    add_study_options(parser, "run", _FOLDER, outputs)
     parser.add_argument(
         "--cores-each", type=common.positive_integer, default=1, metavar="N", help="of a run [1]"
     )

@@ -20,16 +20,8 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     add_instance(parser)
     parser.add_argument("scenarios", metavar="SCENARIOS", help="a JSON list, a workbook or a CSV")
-    parser.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="also write .csv, .xlsx, .json or .html, or a chart as .png, .svg or .pdf; "
-        "with no ending, a folder of everything; repeatable",
-    )
-    add_study_options(parser, "scenario", "out/whatif-SCENARIOS")
+    outputs = "also write .csv, .xlsx, .json, .html, .png, .svg or .pdf, or with no ending a folder"
+    add_study_options(parser, "scenario", "out/whatif-SCENARIOS", outputs)
     parser.add_argument(
         "--gap", type=float, default=0.0, metavar="FRACTION", help="stop this close to the bound"
     )
