@@ -168,7 +168,7 @@ class Operator:
         return 1 - sum(map(self._room, tanks)) / capacity_kg
 
     def _serve(self, t: int) -> None:
-        """The gantry takes the most urgent trucks. The terminal takes those left on their last day."""
+        """The gantry takes the most urgent trucks, and the terminal those left at the last."""
         orders, bays = self.plant.orders, self.plant.bays or 0
         if t in self.opening:
             self.waiting += self.opening[t]

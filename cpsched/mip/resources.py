@@ -36,7 +36,7 @@ def _balance(net: Network, name: str, capacity: int, taken: Steps) -> None:
     for step, (hour, terms) in enumerate(taken):
         if terms:
             left = model.count(f"{name}_{step}" if hour is None else f"{name}_h{hour}")
-            carried = {} if before is None else {before: -1}
+            carried: Terms = {} if before is None else {before: -1}
             opening = capacity if before is None else 0
             model.row({left: 1} | terms | carried, equal=opening, hour=hour, sets=left)
             model.row({left: 1}, least=0, hour=hour)

@@ -1,12 +1,16 @@
 """Runs a matrix on the SCIP that OR-Tools bundles."""
 
+import ctypes
 import threading
+from contextlib import suppress
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
-from ortools.math_opt import model_pb2
-from ortools.math_opt.python import mathopt
-from ortools.util.python.solve_interrupter import SolveInterrupter
+import ortools  # type: ignore[import-untyped]
+from ortools.math_opt import model_pb2  # type: ignore[import-untyped]
+from ortools.math_opt.python import mathopt  # type: ignore[import-untyped]
+from ortools.util.python.solve_interrupter import SolveInterrupter  # type: ignore[import-untyped]
 
 from cpsched.mip.matrix import Floats, Matrix, Outcome, Search
 
@@ -16,6 +20,7 @@ _SOUND = (_Reason.OPTIMAL, _Reason.FEASIBLE, _Reason.NO_SOLUTION_FOUND)
 
 
 def solve(matrix: Matrix, search: Search) -> Outcome:
+    _mute_errors()
     model = mathopt.Model.from_model_proto(_proto(matrix))
     hints = []
     if search.start is not None:
@@ -61,6 +66,16 @@ def solve(matrix: Matrix, search: Search) -> Outcome:
         report(result.variable_values())
     search.on_bound(result.termination.objective_bounds.dual_bound)
     return Outcome(False, iterations)
+
+
+def _mute_errors() -> None:
+    """OR-Tools 9.15 makes SCIP print an error for every callback, which then works all the same.
+
+    A real failure still comes back as the reason for stopping.
+    """
+    for library in (Path(ortools.__file__).parent / ".libs").glob("libscip*"):
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(str(library)).SCIPmessageSetErrorPrinting(None, None)
 
 
 def _parameters(search: Search) -> mathopt.SolveParameters:

@@ -5,6 +5,7 @@ They read the raw data, so that one run lists them together with the faults of s
 
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -59,6 +60,8 @@ def _error(earlier: list[Any], found: list[tuple[Path, str]]) -> ValidationError
 
 
 def _record(value: object) -> Raw:
+    if type(value) is dict:
+        return value
     if isinstance(value, BaseModel):
         return value.__dict__
     return value if isinstance(value, Mapping) else {}
@@ -69,12 +72,12 @@ def _items(parent: Raw, key: str) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else []
 
 
-def _records(parent: Raw, key: str) -> list[tuple[int, Raw]]:
-    return list(enumerate(map(_record, _items(parent, key))))
+def _records(parent: Raw, key: str) -> Iterator[tuple[int, Raw]]:
+    return enumerate(map(_record, _items(parent, key)))
 
 
 def _text(record: Raw, key: str) -> str | None:
-    value = record.get(key, record.get(key + "_"))
+    value = record[key] if key in record else record.get(key + "_")
     return value if isinstance(value, str) else None
 
 
@@ -183,12 +186,19 @@ def _windows(data: Raw) -> Found:
         return
     clock = Clock(start)
 
-    def edge(record: Raw, key: str) -> int | None:
+    @lru_cache(maxsize=None, typed=True)
+    def hour(value: object, key: str) -> int | None:
         try:
-            time = parse_time(record.get(key, record.get(key + "_")))
+            time = parse_time(value)
         except ValueError:
             return None
         return clock.hour(time) if key == "from" else clock.end_hour(time)
+
+    def edge(record: Raw, key: str) -> int | None:
+        try:
+            return hour(record[key] if key in record else record.get(key + "_"), key)
+        except TypeError:  # A list or an object, which cannot be a cache's key.
+            return None
 
     def window(record: Raw, *path: str | int) -> Found:
         first, end = edge(record, "from"), edge(record, "to")

@@ -48,7 +48,7 @@ follow();
 function hideSpecks() {
   for (const text of timeline.querySelectorAll(".bartext")) {
     const scale = /scale\(([^)]+)\)/.exec(text.getAttribute("transform"));
-    text.style.visibility = scale && Number(scale[1]) < 0.8 ? "hidden" : "";
+    text.style.visibility = scale && Number(scale[1]) < 0.7 ? "hidden" : "";
   }
 }
 timeline.on("plotly_afterplot", hideSpecks);

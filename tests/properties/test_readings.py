@@ -1,0 +1,55 @@
+"""The checker, the CP-SAT model and the MIP, each with a schedule fixed."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.mutants import all_mutants, hunt
+from cpsched.checker import RULES, check
+from cpsched.testing import assert_readings_agree, damaged, planted
+from tests.properties.profile import cases, tally
+
+
+@cases(60)
+@given(planted() | planted(size="tiny") | planted(size="long"))
+def test_a_planted_schedule_is_valid(case):
+    assert check(case.instance, case.schedule).violations == ()
+
+
+@cases(60)
+@given(st.one_of(planted(), damaged(), damaged(size="tiny")))
+def test_the_readings_agree(case):
+    tally("Readings agree", assert_readings_agree(case))
+
+
+@cases(5, long=200)
+@given(planted(size="long") | damaged(size="long"))
+def test_the_readings_agree_over_several_days(case):
+    tally("Readings agree, over several days", assert_readings_agree(case))
+
+
+@pytest.mark.parametrize("rule", RULES)
+@cases(4, long=75)
+@given(data=st.data())
+def test_the_readings_agree_on_damage_to_each_rule(rule, data):
+    tally("Readings agree, rule by rule", assert_readings_agree(data.draw(damaged(rule=rule))))
+
+
+def test_every_rule_has_a_mutant_in_every_reading():
+    found = {(mutant.reading, mutant.rule) for mutant in all_mutants()}
+    rules = [*RULES, "blending", "cost"]
+    assert found == {(reading, rule) for reading in ("checker", "cpsat", "mip") for rule in rules}
+
+
+def test_every_mutant_still_has_its_function_to_replace():
+    before = dict(RULES)
+    for mutant in all_mutants():
+        with mutant.applied:
+            pass
+    assert before == RULES
+
+
+def test_a_dropped_rule_is_caught_in_each_reading():
+    mutants = [mutant for mutant in all_mutants() if mutant.rule == "handshake"]
+    assert len(mutants) == 3
+    assert all(hunt(mutant, cases=200) for mutant in mutants)
