@@ -29,12 +29,12 @@ def add_pumping(m: Model) -> None:
                     span = span_within(m.cp, hours)
                     m.loads.append(LineVar(b, v, k, span))
                     m.draws[k, b].append(span)
-                    m.outflow[k, b].append(rate * span.hours)
+                    m.outflow[k, b].append((rate, span.hours))
                 if landing and route(m, k, loading=False) and not tanks.outage(m, k, block.start):
                     span = span_within(m.cp, landing)
                     m.discharges.append(LineVar(b, v, k, span))
                     m.fills[k, b].append(span)
-                    m.inflow[k, b].append(rate * span.hours)
+                    m.inflow[k, b].append((rate, span.hours))
     # A barge is used if, and only if, it loads.
     loaded = {row.barge for row in m.frame.outside.loads}
     for v, lines in _by_barge(m, m.loads).items():

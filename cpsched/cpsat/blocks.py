@@ -8,6 +8,12 @@ from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 
 
+def block_hours(plant: Plant) -> int:
+    """Blocks as long as a test, so that a tank can be filled, tested and drawn within a day."""
+    tests = [plant.tanks[k].test_hours for g in plant.products for k in plant.tanks_of(g, True)]
+    return next(hours for hours in (12, 8, 6) if hours <= max(6, min(tests, default=12) + 1))
+
+
 def cut(plant: Plant, frame: Frame, length: int, more: Iterable[int] = ()) -> list[range]:
     """Blocks of at most `length` hours, within which nothing opens or closes."""
     start, stop = frame.start, frame.stop

@@ -8,6 +8,8 @@ from cpsched.cpsat.build import build, exact_scope
 from cpsched.cpsat.frame import whole_horizon
 from cpsched.cpsat.model import Model, Scope
 from cpsched.cpsat.rows import hint
+from cpsched.cpsat.tanks import daily_balance
+from cpsched.cpsat.tidy import tidy_up, tidying_time
 from cpsched.problem.activities import Activities
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import Job
@@ -19,12 +21,12 @@ _MOST_VARIABLES = 600_000
 
 def run(job: Job) -> None:
     """Find schedules with long blocks, then improve and prove with the exact form."""
-    if exact_size(job) > _MOST_VARIABLES:
-        coarse(job, job.budget)
-        return
-    coarse(job, job.budget.part(job.budget.left() * 0.4))
-    if not job.board.settled():
-        exact(job, job.budget)
+    budget = job.budget.part(job.budget.left() - tidying_time(job.budget))
+    provable = exact_size(job) <= _MOST_VARIABLES
+    coarse(job, budget.part(0.4 * budget.left()) if provable else budget)
+    if provable and not job.board.settled():
+        exact(job, budget)
+    tidy_up(job)
 
 
 def exact_size(job: Job) -> int:
@@ -49,6 +51,7 @@ def coarse(job: Job, budget: Budget) -> None:
 def exact(job: Job, budget: Budget) -> None:
     board = job.board
     m = build(job.plant, exact_scope(job.plant), budget)
+    daily_balance(m)
     objective = solver.minimize(m, m.costs)
     if board.best or job.start:
         hint(m, board.best or job.start or Activities())
@@ -90,6 +93,10 @@ def _search(
         on_bound=on_bound,
         until=job.board.settled,
         linearization_level=2,
+        # Substitution would remove the daily counts that proofs branch on.
+        presolve_substitution_level=0,
+        subsolvers=["max_lp"] if job.workers <= 2 else [],
+        **solver.QUICK,
         **parameters,
     )
     details = job.board.details

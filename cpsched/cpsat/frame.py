@@ -22,6 +22,8 @@ class Frame:
     last_grade: int | None
     last_end: int = 0
     """The hour after the last one that made a product."""
+    waste_from: int = 0
+    """A changeover's waste may reach back to this hour, even before `start`."""
     outside: Activities = field(default_factory=Activities)
     open_end: bool = False
     """Whether the hours after `stop` are yet to be planned."""
@@ -82,6 +84,7 @@ def frame_around(
         released=released,
         last_grade=last_grade,
         last_end=last_end,
+        waste_from=last_end,
         outside=outside,
         open_end=open_end,
         end_grades=end_grades,

@@ -12,6 +12,9 @@ from cpsched.cpsat.frame import Frame
 from cpsched.cpsat.spans import Expr, Span, total
 from cpsched.problem.plant import Plant, PlantChangeover
 
+# A size in steps, and how many times it flows.
+Flow = tuple[int, Expr]
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -98,8 +101,8 @@ class Model:
     """How many of each lot are picked up."""
     fills: dict[tuple[int, int], list[Span]] = field(default_factory=lambda: defaultdict(list))
     draws: dict[tuple[int, int], list[Span]] = field(default_factory=lambda: defaultdict(list))
-    inflow: dict[tuple[int, int], list[Expr]] = field(default_factory=lambda: defaultdict(list))
-    outflow: dict[tuple[int, int], list[Expr]] = field(default_factory=lambda: defaultdict(list))
+    inflow: dict[tuple[int, int], list[Flow]] = field(default_factory=lambda: defaultdict(list))
+    outflow: dict[tuple[int, int], list[Flow]] = field(default_factory=lambda: defaultdict(list))
     levels: list[list[Expr]] = field(default_factory=list)
     """[tank][edge]: at the start of each block, and at the end."""
     shortfalls: list[Shortfall] = field(default_factory=list)

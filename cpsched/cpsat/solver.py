@@ -15,6 +15,12 @@ from cpsched.solving.budget import Budget
 
 # Seconds on one idle core for each unit of CP-SAT's deterministic time, roughly.
 _SECONDS_PER_WORK = 3.0
+# On small models, these parts of presolve cost more than they save.
+QUICK: dict[str, Any] = {
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+    "max_presolve_iterations": 1,
+}
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,10 @@ def total(terms: Iterable[Expr]) -> Expr:
     return listed[0] if len(listed) == 1 else cp_model.LinearExpr.sum(listed)
 
 
+def weighted(terms: Iterable[tuple[int, Expr]]) -> Expr:
+    return total(weight * term for weight, term in terms)
+
+
 @dataclass
 class Span:
     """An optional activity."""

@@ -1,10 +1,11 @@
 """The tanks: levels as scaled integer balances, test holds and transfers."""
 
 from bisect import bisect_left
-from itertools import permutations
+from collections import defaultdict
+from itertools import groupby, permutations
 
 from cpsched.cpsat.model import LineVar, Model
-from cpsched.cpsat.spans import Expr, Span, envelope, no_overlap, span_within, total
+from cpsched.cpsat.spans import Expr, Span, envelope, no_overlap, span_within, total, weighted
 from cpsched.problem.plant import overlap
 
 
@@ -49,8 +50,8 @@ def transfer(m: Model) -> None:
                 m.transfers.append(LineVar(b, source, target, span))
                 m.draws[source, b].append(span)
                 m.draws[target, b].append(span)
-                m.outflow[source, b].append(rate * span.hours)
-                m.inflow[target, b].append(rate * span.hours)
+                m.outflow[source, b].append((rate, span.hours))
+                m.inflow[target, b].append((rate, span.hours))
 
 
 def add_levels(m: Model) -> None:
@@ -75,7 +76,7 @@ def balance(m: Model) -> None:
         for b, block in enumerate(m.blocks):
             if not (m.inflow[k, b] or m.outflow[k, b]):
                 continue
-            gain, loss = total(m.inflow[k, b]), total(m.outflow[k, b])
+            gain, loss = weighted(m.inflow[k, b]), weighted(m.outflow[k, b])
             m.cp.add(levels[b + 1] == levels[b] + gain - loss)
             if len(block) > 1 and m.draws[k, b] and m.inflow[k, b]:
                 # Only the flows of one hour are netted.
@@ -87,6 +88,29 @@ def balance(m: Model) -> None:
             least, most = m.frame.end_range_kg[k]
             m.cp.add(levels[-1] >= m.steps_up(least))
             m.cp.add(levels[-1] <= m.steps(most))
+
+
+def daily_balance(m: Model) -> None:
+    """Implied by `balance`: a day's net change is a few whole counts times their sizes.
+
+    Hours of a day are interchangeable to the cost, so proofs must branch on these counts.
+    """
+    days = [
+        list(group) for _, group in groupby(range(len(m.blocks)), lambda b: m.blocks[b].start // 24)
+    ]
+    for k, levels in enumerate(m.levels):
+        for day in days:
+            by_size = defaultdict(list)
+            for b in day:
+                for sign, flows in ((1, m.inflow[k, b]), (-1, m.outflow[k, b])):
+                    for size, count in flows:
+                        by_size[size].append(sign * count)
+            nets = []
+            for size, counts in by_size.items():
+                most = 24 * len(counts) * max(map(len, m.lots), default=1)
+                nets.append((size, m.integer(most, -most)))
+                m.cp.add(nets[-1][1] == total(counts))
+            m.cp.add(levels[day[-1] + 1] == levels[day[0]] + weighted(nets))
 
 
 def test_hold(m: Model) -> None:

@@ -53,7 +53,7 @@ def _trucks(m: Model, b: int, k: int, hours: range, lots: list[int]) -> TrucksVa
     m.cp.add(trucks >= span.hours)
     for i, count in counts.items():
         m.cp.add(count <= most_pickups(m.lots[i]) * span.on)
-        m.outflow[k, b].append(m.steps(m.plant.orders[m.lots[i][0]].volume_kg) * count)
+        m.outflow[k, b].append((m.steps(m.plant.orders[m.lots[i][0]].volume_kg), count))
     lanes = trucks
     if bays is not None and queue:
         lanes = m.integer(bays, 1)

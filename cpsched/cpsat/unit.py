@@ -89,7 +89,7 @@ def _has_room(m: Model, listed: PlantChangeover, first_hour: int) -> bool:
         return False
     waste = m.plant.waste
     return waste is None or not any(
-        hour < m.frame.start or downtime(m, hour) or tanks.outage(m, waste.tank, hour)
+        hour < m.frame.waste_from or downtime(m, hour) or tanks.outage(m, waste.tank, hour)
         for hour in range(first_hour - listed.waste_hours, first_hour)
     )
 
@@ -107,7 +107,7 @@ def _runs(m: Model, b: int, g: int, usable: list[int], hours: range) -> list[Run
             hours_at = rate(m, span, rates, len(hours), chosen)
         runs.append(RunVar(b, k, span, hours_at))
         m.fills[k, b].append(span)
-        m.inflow[k, b] += [m.steps(rate_kg) * count for rate_kg, count in hours_at.items()]
+        m.inflow[k, b] += [(m.steps(rate_kg), count) for rate_kg, count in hours_at.items()]
     m.runs += runs
     return runs
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 
 from cpsched.cpsat import tanks
 from cpsched.cpsat.model import ChangeVar, Model, RunVar
-from cpsched.cpsat.spans import Expr, total
+from cpsched.cpsat.spans import Expr, total, weighted
 
 
 def waste(m: Model) -> None:
@@ -16,7 +16,7 @@ def waste(m: Model) -> None:
         rate = m.steps(m.plant.grades[m.plant.waste.grade].rate_kg)
         for change in m.changes:
             if hours := change.listed.waste_hours:
-                m.inflow[m.plant.waste.tank, change.block].append(rate * hours * change.on)
+                m.inflow[m.plant.waste.tank, change.block].append((rate * hours, change.on))
 
 
 def made_early(m: Model) -> dict[int, list[Expr]]:
@@ -68,11 +68,11 @@ def blending(m: Model) -> None:
             m.cp.add(arrives + total(c.on for c in changes[b] if c.old == target) <= 1)
             first = m.cp.new_bool_var("")
             m.cp.add(first == m.setups[b].get(target, 0))
-            m.cp.add(left == before - total(m.outflow[z, b])).only_enforce_if(first)
+            m.cp.add(left == before - weighted(m.outflow[z, b])).only_enforce_if(first)
             m.cp.add(left == after).only_enforce_if(~first)
-            tanks.ullage(m, z, before + total(m.inflow[z, b]), ~first)
+            tanks.ullage(m, z, before + weighted(m.inflow[z, b]), ~first)
         elif m.inflow[z, b]:
-            tanks.ullage(m, z, before + total(m.inflow[z, b]))
+            tanks.ullage(m, z, before + weighted(m.inflow[z, b]))
 
 
 def _blend_block(m: Model, b: int, runs: list[RunVar], left: Expr, closed: bool) -> None:
@@ -92,8 +92,8 @@ def _blend_block(m: Model, b: int, runs: list[RunVar], left: Expr, closed: bool)
             m.cp.add(hours - count >= dry)
             m.cp.add(hours - count <= len(block) * dry)
             m.cp.add(left < due).only_enforce_if(dry)
-            m.inflow[run.tank, b].append(due * count)
-            m.outflow[m.plant.waste.tank, b].append(due * count)
+            m.inflow[run.tank, b].append((due, count))
+            m.outflow[m.plant.waste.tank, b].append((due, count))
             blended.append(count)
             if dry_from is not None:
                 m.cp.add(run.span.start + count >= dry_from).only_enforce_if(dry)

@@ -1,0 +1,355 @@
+"""Plays one day's agenda hour by hour, doing everything as early as the rules allow.
+
+This is the quick way to lay out an ordinary day. It is a heuristic: the CP-SAT model takes the
+days that it cannot manage, and the checker has the last word on both.
+"""
+
+from dataclasses import dataclass, field, replace
+from random import Random
+
+from cpsched.cpsat.frame import Frame
+from cpsched.problem.activities import Activities, Lift, Make, Move, Pump
+from cpsched.problem.plant import Plant
+from cpsched.search.agenda import Agenda
+from cpsched.search.plan import Pause
+from cpsched.search.pools import Pool, day_hours
+from cpsched.solving.budget import Budget
+
+# Weights of what a day leaves undone. From `SERIOUS` up, a requirement may be at stake.
+SERIOUS = 10.0
+_DUE_TRUCK, _BARGE_HOUR, _UNIT_HOUR, _TRUCK, _SPILL, _RUN = 100.0, 50.0, 10.0, 2.0, 0.5, 0.02
+
+
+@dataclass
+class Yard:
+    """The state of the plant between two hours."""
+
+    level_kg: list[int]
+    released: list[int]
+    last_grade: int | None
+    last_end: int
+    waste_from: int
+    picked: set[int] = field(default_factory=set)
+
+    @classmethod
+    def at(cls, frame: Frame) -> "Yard":
+        return cls(
+            frame.level_kg, frame.released, frame.last_grade, frame.last_end, frame.waste_from
+        )
+
+    def copy(self) -> "Yard":
+        return replace(
+            self, level_kg=self.level_kg[:], released=self.released[:], picked=set(self.picked)
+        )
+
+
+class Day:
+    """One attempt at a day. With an `rng`, its free choices are made at random."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        pools: list[Pool],
+        yard: Yard,
+        agenda: Agenda,
+        spares: dict[int, list[int]],
+        rng: Random | None,
+    ) -> None:
+        """`spares` are later orders, by pool, to take today if there is room."""
+        self.plant, self.pools, self.yard, self._rng = plant, pools, yard.copy(), rng
+        self._hours, self._agenda = day_hours(agenda.day), agenda
+        self._runs = [(p, rate) for p, rate, hours in agenda.runs for _ in range(hours)][::-1]
+        self._lifts = {p: self._queue(orders) for p, orders in agenda.lifts.items()}
+        self._spares = {p: self._queue(orders) for p, orders in spares.items()}
+        self._loads, self._landings = dict(agenda.loads), dict(agenda.landings)
+        self._moves = dict(agenda.moves)
+        self._slots = 10**9 if plant.slots_per_day is None else plant.slots_per_day
+        self._fill_order = [self._ranked(pool) for pool in pools]
+        self._draw_order = [self._ranked(pool) for pool in pools]
+        self._first_run = {p: self._first_run_hours(p) for p, _, _ in agenda.runs}
+        self._urgent = rng is None or rng.random() < 0.5
+        self._patient = rng is None or rng.random() < 0.7
+        self._draw_first = (agenda.pause != Pause.AFTER) ^ (rng is not None and rng.random() < 0.2)
+        self._begin = self._hours.start + (rng.choice((0, 0, 0, 1, 2, 3, 5, 8, 13)) if rng else 0)
+        self._carried = yard.last_grade
+        self._made: list[Make] = []
+        self._pumped: tuple[list[Pump], list[Pump]] = [], []
+        self._moved: list[Move] = []
+        self._lifted: list[Lift] = []
+        self.regret = 0.0
+        for hour in self._hours:
+            self._play(hour)
+        self.regret += self._undone()
+
+    def rows(self) -> Activities:
+        loads, landings = map(tuple, self._pumped)
+        return Activities(
+            tuple(self._made), tuple(self._moved), loads, landings, tuple(self._lifted)
+        )
+
+    def _queue(self, orders: list[int]) -> list[int]:
+        if not self.plant.loading_days[self._agenda.day]:
+            return []
+        waiting = [o for o in orders if o not in self.yard.picked]
+        return sorted(waiting, key=lambda o: self.plant.orders[o].volume_kg)
+
+    def _ranked(self, pool: Pool) -> list[int]:
+        """Emptiest first: it has room to fill, and drawing on it gathers the stock in the rest."""
+        tanks = sorted(pool.tanks, key=lambda k: self.yard.level_kg[k])
+        if self._rng and len(tanks) > 1 and self._rng.random() < 0.5:
+            self._rng.shuffle(tanks)
+        return tanks
+
+    def _first_run_hours(self, p: int) -> int:
+        """Cut the first run short if today's trucks need that tank back after its test."""
+        pool = self.pools[p]
+        longest = 23 - pool.like.test_hours
+        if pool.single or longest < 1:
+            return 24
+        if self._rng and self._rng.random() < 0.5:
+            return self._rng.randint(1, longest)
+        wanted = sum(self.plant.orders[o].volume_kg for o in self._lifts.get(p, ()))
+        others = sum(self.yard.level_kg[k] for k in self._fill_order[p][1:])
+        return max(1, longest - 2) if 1.15 * wanted > others else 24
+
+    def _play(self, hour: int) -> None:
+        drawn: set[int] = set()
+        self._bays = 10**9 if self.plant.bays is None else self.plant.bays
+        self._pump(hour)
+        if self._runs and hour >= self._begin:
+            self._make(hour)
+        self._load(hour, drawn)
+        self._transfer(hour)
+        # The pools that the unit will fill soonest are drawn first.
+        soon = dict.fromkeys(p for p, _ in reversed(self._runs)) if self._lifts else {}
+        for p in soon | dict.fromkeys(self._lifts):
+            if self._lifts.get(p):
+                self._lift(hour, p, self._lifts[p])
+        for p, orders in self._spares.items():
+            if orders and not self._lifts.get(p) and self._has_spare_slot(p):
+                self._lift(hour, p, orders)
+
+    def _has_spare_slot(self, p: int) -> bool:
+        booked = sum(len(o) for q, o in self._lifts.items() if self.pools[q].like.onsite)
+        return not self.pools[p].like.onsite or self._slots > booked + self._bays * (booked > 0)
+
+    def _drawable(self, k: int, hour: int) -> bool:
+        return hour >= self.yard.released[k] and hour not in self.plant.tanks[k].outage
+
+    def _fill(self, p: int, hour: int, amount_kg: int) -> int | None:
+        """Put `amount_kg` into the pool's first tank with room, and stay with that tank."""
+        order, yard = self._fill_order[p], self.yard
+        for k in order:
+            tank = self.plant.tanks[k]
+            if yard.level_kg[k] + amount_kg <= tank.capacity_kg and hour not in tank.outage:
+                yard.level_kg[k] += amount_kg
+                yard.released[k] = max(yard.released[k], hour + tank.test_hours + 1)
+                order.insert(0, order.pop(order.index(k)))
+                return k
+        return None
+
+    def _make(self, hour: int) -> None:
+        plant, yard, waste = self.plant, self.yard, self.plant.waste
+        p, rate_kg = self._runs[-1]
+        g = self.pools[p].like.grade
+        wasting = self._changeover(hour, g)
+        if wasting is None or hour in plant.downtime or self._waits_for_draws(hour, p):
+            return
+        blend_kg = waste_kg = 0
+        if waste:
+            waste_kg = yard.level_kg[waste.tank] + len(wasting) * plant.grades[waste.grade].rate_kg
+            due_kg = plant.grades[g].blends_kg[plant.grades[g].rates_kg.index(rate_kg)]
+            blend_kg = due_kg if waste_kg >= due_kg else 0
+            tank = plant.tanks[waste.tank]
+            if waste_kg > tank.capacity_kg or (blend_kg and hour in tank.outage):
+                return
+        k = self._fill(p, hour, rate_kg + blend_kg)
+        if k is None:
+            return
+        if waste:
+            yard.level_kg[waste.tank] = waste_kg - blend_kg
+            if wasting:
+                waste_rate = plant.grades[waste.grade].rate_kg
+                self._made.append(Make(wasting.start, len(wasting), waste.tank, waste_rate))
+                self.regret += _SPILL * max(0, self._hours.start - wasting.start)
+        self.regret += _RUN * (not self._made or self._made[-1].tank != k or yard.last_end < hour)
+        self._made.append(Make(hour, 1, k, rate_kg))
+        yard.last_grade, yard.last_end = g, hour + 1
+        self._runs.pop()
+        self._first_run[p] -= 1
+        if self._first_run[p] == 0:
+            self._fill_order[p].append(self._fill_order[p].pop(0))
+
+    def _changeover(self, hour: int, g: int) -> range | None:
+        """The waste hours that starting `g` now takes, or None if it cannot start now."""
+        plant, yard = self.plant, self.yard
+        if yard.last_grade is None or yard.last_grade == g:
+            return range(0)
+        listed = plant.changeovers.get((yard.last_grade, g))
+        if listed is None or hour < yard.last_end + listed.hours:
+            return None
+        wasting = range(hour - listed.waste_hours, hour)
+        if wasting and plant.waste:
+            closed = plant.tanks[plant.waste.tank].outage
+            if any(t < yard.waste_from or t in plant.downtime or t in closed for t in wasting):
+                return None
+        return wasting
+
+    def _waits_for_draws(self, hour: int, p: int) -> bool:
+        """A pool's only tank is drawn before it is filled, unless the plan pauses after."""
+        pool = self.pools[p]
+        if not pool.single or (pool.like.grade == self._carried and not self._draw_first):
+            return False
+        k, orders = pool.tanks[0], self.plant.orders
+        first = max(hour, self.yard.released[k])
+        trucks = any(orders[o].volume_kg <= self.yard.level_kg[k] for o in self._lifts.get(p, ()))
+        others = any(n and q == p for (_, q), n in self._loads.items()) or any(
+            n and p in pair for pair, n in self._moves.items()
+        )
+        running = sum(t not in self.plant.downtime for t in range(first + 1, self._hours.stop))
+        in_time = running >= len(self._runs) or (not self._patient and running > 0)
+        return (trucks or others) and in_time
+
+    def _pump(self, hour: int) -> None:
+        busy = set()
+        for (v, p), left in self._landings.items():
+            barge = self.plant.barges[v]
+            if left and hour in barge.discharge and v not in busy:
+                k = self._fill(p, hour, barge.rate_kg)
+                if k is not None:
+                    busy.add(v)
+                    self._landings[v, p] -= 1
+                    self._pumped[1].append(Pump(hour, 1, v, k))
+
+    def _load(self, hour: int, busy: set[int]) -> None:
+        for (v, p), left in self._loads.items():
+            barge = self.plant.barges[v]
+            if left and hour in barge.load and v not in busy:
+                k = self._source(p, hour, barge.rate_kg)
+                if k is not None:
+                    busy.add(v)
+                    self.yard.level_kg[k] -= barge.rate_kg
+                    self._loads[v, p] -= 1
+                    self._pumped[0].append(Pump(hour, 1, v, k))
+
+    def _source(self, p: int, hour: int, amount_kg: int) -> int | None:
+        levels = self.yard.level_kg
+        ready = (k for k in self._draw_order[p] if self._drawable(k, hour))
+        return next((k for k in ready if levels[k] >= amount_kg), None)
+
+    def _transfer(self, hour: int) -> None:
+        amount_kg, levels = self.plant.transfer_kg or 0, self.yard.level_kg
+        for (p, q), left in self._moves.items():
+            source = self._source(p, hour, amount_kg) if left else None
+            for k in self._draw_order[q] if source is not None else ():
+                fits = levels[k] + amount_kg <= self.plant.tanks[k].capacity_kg
+                if source is not None and fits and self._drawable(k, hour):
+                    levels[source] -= amount_kg
+                    levels[k] += amount_kg
+                    self._moves[p, q] -= 1
+                    self._moved.append(Move(hour, 1, source, k))
+                    break
+
+    def _lift(self, hour: int, p: int, queue: list[int]) -> None:
+        onsite, levels = self.pools[p].like.onsite, self.yard.level_kg
+        for k in self._draw_order[p]:
+            while (
+                queue
+                and self._drawable(k, hour)
+                and not (onsite and min(self._bays, self._slots) < 1)
+            ):
+                o = self._best_fit(hour, queue, levels[k] - self._reserved(p, k))
+                if o is None:
+                    break
+                queue.remove(o)
+                levels[k] -= self.plant.orders[o].volume_kg
+                self.yard.picked.add(o)
+                self._lifted.append(Lift(hour, o, k))
+                self._bays -= onsite
+                self._slots -= onsite
+
+    def _reserved(self, p: int, k: int) -> int:
+        """What a tank must keep so that the pool can still pump today's whole hours."""
+        for (v, q), left in self._loads.items():
+            if left and q == p:
+                rate_kg = self.plant.barges[v].rate_kg
+                others = sum(
+                    self.yard.level_kg[j] // rate_kg for j in self.pools[p].tanks if j != k
+                )
+                return max(0, left - others) * rate_kg
+        return 0
+
+    def _best_fit(self, hour: int, queue: list[int], level_kg: int) -> int | None:
+        """The most urgent and then the largest truck that lets as many as possible follow."""
+        orders = self.plant.orders
+        ready = [o for o in queue if hour in orders[o].window and orders[o].volume_kg <= level_kg]
+        if not ready:
+            return None
+        urgent = min(ready, key=lambda o: orders[o].window.stop)
+        if orders[urgent].window.stop < self._hours.stop:
+            return urgent
+        spare_kg, largest_kg = level_kg, 0
+        for o in ready:
+            if orders[o].volume_kg > spare_kg:
+                break
+            spare_kg, largest_kg = spare_kg - orders[o].volume_kg, orders[o].volume_kg
+        fitting = [o for o in ready if orders[o].volume_kg <= largest_kg + spare_kg]
+        return max(
+            fitting, key=lambda o: (-self._days_left(o) if self._urgent else 0, orders[o].volume_kg)
+        )
+
+    def _days_left(self, o: int) -> int:
+        """The loading days after today on which the order could still go, up to two."""
+        last = (min(self.plant.orders[o].window.stop, self.plant.hours) - 1) // 24
+        return min(2, sum(self.plant.loading_days[self._agenda.day + 1 : last + 1]))
+
+    def _undone(self) -> float:
+        trucks = [o for orders in self._lifts.values() for o in orders]
+        return (
+            sum((_DUE_TRUCK, SERIOUS, _TRUCK)[self._days_left(o)] for o in trucks)
+            + _UNIT_HOUR * len(self._runs)
+            + _BARGE_HOUR * (sum(self._loads.values()) + sum(self._landings.values()))
+            + _TRUCK * sum(self._moves.values())
+        )
+
+
+def best_day(
+    plant: Plant,
+    pools: list[Pool],
+    yard: Yard,
+    agendas: list[Agenda],
+    rng: Random,
+    budget: Budget,
+    tries: int,
+) -> Day:
+    """The attempt at the first agenda that leaves least undone on it and on the next."""
+    today, tomorrow = agendas[0], agendas[1] if len(agendas) > 1 else None
+    spares = tomorrow.lifts if tomorrow else {}
+    smallest_kg = min(
+        (plant.orders[o].volume_kg for x in today.lifts.values() for o in x), default=0
+    )
+    remote = [k for pool in pools if not pool.like.onsite for k in pool.tanks]
+    best, least = None, float("inf")
+    for attempt in range(tries):
+        budget.ensure()
+        budget.charge(4e-4)
+        chance = rng if attempt else None
+        day = Day(plant, pools, yard, today, spares, chance)
+        stranded = sum(kg for k in remote if (kg := day.yard.level_kg[k]) < smallest_kg)
+        regret = day.regret + stranded / (smallest_kg or 1) - 0.5 * len(day.yard.picked)
+        if tomorrow and regret < least:
+            choices = (None, rng, rng)
+            following = (Day(plant, pools, day.yard, tomorrow, {}, c).regret for c in choices)
+            seen = float("inf")
+            for value in following:
+                seen = min(seen, value)
+                if seen < _TRUCK:
+                    break
+            regret += 0.9 * seen
+        if regret < least:
+            best, least = day, regret
+        settled = best is not None and least + 0.5 * len(best.yard.picked) < 0.3
+        if settled and attempt >= 2:
+            break
+    assert best is not None
+    return best

@@ -1,0 +1,102 @@
+"""The engine `auto`: one thread proves bounds while the others search for schedules."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+
+from cpsched.cpsat import engine as cpsat
+from cpsched.cpsat.tidy import tidy_up, tidying_time
+from cpsched.search.bound import Prover, Values, is_short
+from cpsched.search.leads import Lead
+from cpsched.search.plan import Routes
+from cpsched.search.relaxation import Relaxation
+from cpsched.search.searcher import Searcher, Shared
+from cpsched.solving.budget import Budget, OutOfTimeError
+from cpsched.solving.job import Job
+
+# The exact model is worth a core up to this many variables.
+_EXACT_VARIABLES = 40_000
+# Python's own share of the work leaves more searchers than this waiting for each other.
+_MOST_SEARCHERS = 6
+
+
+def run(job: Job) -> None:
+    budget = job.budget.part(job.budget.left() - tidying_time(job.budget))
+    shared = Shared(Routes(job.plant))
+    if job.workers == 1:
+        _alone(job, shared, budget)
+    else:
+        searchers = [Searcher(job, shared, n) for n in range(min(job.workers, _MOST_SEARCHERS))]
+        tasks = [lambda: _prove(job, shared, searchers[0], budget)]
+        tasks += [lambda s=s: _search(job, s, budget) for s in searchers[1:]]  # type: ignore[misc]
+        _together(tasks, job, budget)
+    tidy_up(job)
+
+
+def _together(tasks: list[Callable[[], None]], job: Job, budget: Budget) -> None:
+    def guarded(task: Callable[[], None]) -> None:
+        try:
+            task()
+        except OutOfTimeError:
+            pass
+        except BaseException:
+            budget.stop()
+            raise
+
+    pool = ThreadPoolExecutor(len(tasks), "cpsched-search")
+    futures = [pool.submit(guarded, task) for task in tasks]
+    pool.shutdown(wait=False)
+    # A solver that is slow to stop must not eat the time for tidying.
+    while not all(future.done() for future in futures) and not budget.over():
+        if job.board.settled():
+            break
+        wait(futures, timeout=0.02)
+    for future in futures:
+        if future.done():
+            future.result()
+
+
+def _prover(job: Job, shared: Shared, budget: Budget) -> Prover:
+    def lead(relaxation: Relaxation, values: Values, cost: float) -> None:
+        shared.leads.append(Lead.of(relaxation, values, cost, shared.routes))
+
+    return Prover(job.board, budget, job.seed, lead)
+
+
+def _search(job: Job, searcher: Searcher, budget: Budget) -> None:
+    searcher.improve(budget)
+
+
+def _prove(job: Job, shared: Shared, searcher: Searcher, budget: Budget) -> None:
+    prover = _prover(job, shared, budget)
+    if not is_short(job.plant):
+        # A first schedule matters more than a better bound.
+        searcher.first(budget.part(min(budget.left() / 3, 12.0 * job.plant.days / 31)))
+    prover.branch(budget)
+    _finish(job, searcher, budget)
+
+
+def _alone(job: Job, shared: Shared, budget: Budget) -> None:
+    searcher, board = Searcher(job, shared), job.board
+    if not is_short(job.plant):
+        searcher.first(budget.part(min(budget.left() / 3, 8.0 * job.plant.days / 31)))
+    if board.settled():
+        return
+    share = 0.4 if is_short(job.plant) else 0.25
+    proving = budget.part(share * budget.left())
+    _prover(job, shared, proving).branch(proving, lambda: board.gap >= 1 and bool(shared.leads))
+    _finish(job, searcher, budget)
+
+
+def _finish(job: Job, searcher: Searcher, budget: Budget) -> None:
+    """Once the relaxation has given its all, only the exact model can prove more."""
+    searcher.follow_leads(budget)
+    if not job.board.settled() and cpsat.exact_size(job) <= _EXACT_VARIABLES:
+        if job.workers == 1:
+            small = cpsat.exact_size(job) <= _EXACT_VARIABLES / 10
+            searcher.improve(
+                budget.part(min(1.0, budget.left() / 5) if small else budget.left() / 2)
+            )
+        if not job.board.settled() and not budget.over():
+            cpsat.exact(replace(job, workers=1), budget)
+    searcher.improve(budget)
