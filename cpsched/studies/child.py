@@ -98,6 +98,14 @@ def _answer(line: bytes) -> Outcome:
         return Outcome(error=f"{type(error).__name__}: {error}")
 
 
+def _solver_left_behind() -> bool:
+    """One that ignored its limit would take the core from the next task."""
+    solvers = [thread for thread in threading.enumerate() if thread.name.startswith("cpsched-")]
+    for thread in solvers:
+        thread.join(0.1 / len(solvers))
+    return any(thread.is_alive() for thread in solvers)
+
+
 def main() -> None:
     # Solvers may print, so the answers get a channel of their own.
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
@@ -108,9 +116,7 @@ def main() -> None:
         threading.Thread(target=_listen, args=(requests,), daemon=True).start()
         while line := requests.get(timeout=_IDLE_SECONDS):
             outcome = _answer(line)
-            # A solver that ignored its limit would take the core from the next task.
-            spent = any(thread.name == "cpsched-search" for thread in threading.enumerate())
-            reply = {"outcome": outcome.model_dump(mode="json"), "spent": spent}
+            reply = {"outcome": outcome.model_dump(mode="json"), "spent": _solver_left_behind()}
             print(json.dumps(reply), file=answers, flush=True)
     os._exit(0)
 

@@ -27,9 +27,14 @@ def results_of(
     """Each scenario with its best checked schedule. Borrowing ends at `deadline`."""
     priced = sorted((o.cost or 0, name) for name, o in outcomes.items() if o.schedule)
     found = {name: Schedule.from_dict(outcomes[name].schedule) for _, name in priced}
-    cheapest = dict(list(found.items())[:_LENDERS])
+    # Many scenarios keep the base case's schedule, which need be tried only once.
+    firsts: dict[object, str] = {}
+    for name, s in found.items():
+        firsts.setdefault((s.production, s.transfers, s.loads, s.discharges, s.pickups), name)
+    distinct = {name: found[name] for name in firsts.values()}
+    few = dict(list(distinct.items())[:_LENDERS])
     return [
-        _result(name, instance, outcomes[name], found.get(name), cheapest if n else found, deadline)
+        _result(name, instance, outcomes[name], found.get(name), few if n else distinct, deadline)
         for n, (name, instance) in enumerate(instances.items())
     ]
 
