@@ -71,7 +71,8 @@ class Draft:
         return self.random.choice(items) if items else None
 
     def named(self, table: str, name: str) -> Data:
-        return next(row for row in self.data[table] if row.get("name", row.get("id")) == name)
+        rows: list[Data] = self.data[table]
+        return next(row for row in rows if row.get("name", row.get("id")) == name)
 
     def grade_in(self, tank: str) -> str:
         return str(self.named("tanks", tank)["grade"])
@@ -89,7 +90,7 @@ class Draft:
         return self.named("tanks", "slops") if "waste" in self.data else None
 
     def rate(self, run: Data) -> Decimal:
-        return Decimal(run.get("rate", self.named("grades", self.grade_in(run["tank"]))["rate"]))
+        return Decimal((self.named("grades", self.grade_in(run["tank"])) | run)["rate"])
 
     def drawn(self, order: Data) -> tuple[str, Decimal]:
         """The grade and tonnes that an order takes from a tank."""

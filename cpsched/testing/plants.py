@@ -147,7 +147,8 @@ def _draw_voyage(d: Draft) -> None:
     sources = [tank for tank in d.tanks("onsite") if d.tanks("offsite", tank["grade"])]
     if not sources or d.chance(20):
         return
-    t, cargo = d.random.choice((0, 1, 2, 7, d.hours // 2, d.hours - 6)), []
+    cargo: list[str] = []
+    t = d.random.choice((0, 1, 2, 7, d.hours // 2, d.hours - 6))
     for _ in range(d.random.randint(1, 1 if d.size.shut else 3)):
         tank = d.random.choice(sources)
         t = next((s for s in _free_hours(d, trace, tank) if s >= t), d.hours)

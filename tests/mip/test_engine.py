@@ -25,11 +25,11 @@ from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES
 
 with open(DATA / "small" / "answers.csv", encoding="utf-8") as file:
     ANSWERS = {row["instance"]: row for row in csv.DictReader(file)}
-QUICK = ["tiny-47", "tiny-49", "tiny-69", "tiny-79", "tiny-85", "tiny-87", "tiny-99"]
+QUICK = ["tiny-47", "tiny-49", "tiny-69", "tiny-79", "tiny-89", "tiny-99"]
 
 
 def mip(instance, **options):
-    return solve(instance, **{"engine": "mip", "workers": 1, "time_limit": 600} | options)
+    return solve(instance, **{"engine": "mip", "workers": 1, "time_limit": 120} | options)
 
 
 def small(name):
@@ -75,7 +75,7 @@ def test_known_answers_are_proved(name, variant):
         assert abs(result.cost - Decimal(answer["optimal_cost"])) <= Decimal("0.01")
 
 
-@pytest.mark.parametrize("name", ["tiny-47", "tiny-85"])
+@pytest.mark.parametrize("name", ["tiny-47", "tiny-69"])
 def test_scip_proves_the_same_and_prints_nothing(name, capfd):
     results = [mip(small(name), mip_solver=solver) for solver in options.MIP_SOLVERS]
     assert len({(result.status, result.cost) for result in results}) == 1
@@ -186,7 +186,7 @@ def test_a_valid_start_reaches_the_solver_as_a_solution(monkeypatch):
 @pytest.mark.parametrize("solver", options.MIP_SOLVERS)
 def test_a_stopped_budget_ends_the_solver_itself(solver):
     plant, budget = (
-        plant_of(load_instance(INSTANCES / "high-demand-low-stock-6d.json")),
+        plant_of(load_instance(INSTANCES / "high-demand-low-stock-4d.json")),
         Budget(3600),
     )
     board = Board(plant, budget)

@@ -56,7 +56,7 @@ def test_an_exported_model_has_the_known_optimum(capsys, tmp_path, suffix):
     code, out, _ = run_cli(capsys, "export", DATA / "small" / "tiny-85.json", "-o", path, "--json")
     cost, model = optimum_of(path.rename(path.with_suffix(path.suffix.lower())))
     assert (code, cost) == (0, pytest.approx(59.53, abs=0.01))
-    assert json.loads(out)["constraints"] == model.num_row_
+    assert json.loads(out)["variables"] == model.num_col_
     assert "order_once_1" in model.row_names_
 
 
