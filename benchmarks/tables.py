@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +21,7 @@ from cpsched.files.sheets import Sheet, write_sheets
 from cpsched.problem.instance import Instance
 
 HEADER = ["Order", "Material", "Quantity", "Earliest", "Latest", "On-site only", "Firm"]
+PEERS = {"csv": pd.read_csv, "xlsx": partial(pd.read_excel, engine="calamine")}
 
 
 def orders(instance: Instance, count: int) -> list[list[object]]:
@@ -61,7 +63,7 @@ def main() -> None:
             path = Path(folder) / f"orders.{suffix}"
             write_sheets(path, [Sheet("orders", HEADER, rows)])
             ours, outcome = timed(add_orders, instance, path, replace=True)
-            peer, _ = timed(pd.read_csv if suffix == "csv" else pd.read_excel, path)
+            peer, _ = timed(PEERS[suffix], path)
             figures = {"cpsched_s": ours, "pandas_s": peer, "ratio": ours / peer}
             results.append(
                 {"table": name, "rows": len(rows), "outcome": outcome}
