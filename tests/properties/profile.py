@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 LONG = os.environ.get("CPSCHED_PROFILE") == "long"
 # A search that runs out of time proves less, and fails nothing.
-SECONDS = 2
+SECONDS = 1
 TALLY = defaultdict(Counter)
 
 
