@@ -5,6 +5,7 @@ from decimal import Decimal
 from cpsched.report.terminal import amount, percent, say, show_table
 from cpsched.studies.study import ScenarioResult, Study
 
+_MOST_LINES = 12
 RANKS = (
     "A rank such as 1–4 is the best and worst place that the scenario can truly have: "
     "where gaps overlap, the order is not proved."
@@ -66,6 +67,8 @@ def remarks(study: Study) -> list[tuple[str, list[str]]]:
     for s in study.scenarios:
         if s.conflict:
             lines = [f"{item['rule']}: {item['message']}" for item in s.conflict]
+            if len(lines) > _MOST_LINES:
+                lines[_MOST_LINES:] = [f"... and {len(lines) - _MOST_LINES:,} more in the workbook"]
             found.append((f"{s.name} is impossible, because these cannot all hold:", lines))
         elif s.status == "infeasible":
             found.append((f"{s.name} is impossible:", list(s.notes)))

@@ -66,11 +66,11 @@ def _explain(instance: Instance, seconds: float, cores: int) -> dict[str, object
     try:
         from cpsched.advice.feasible import feasible
 
-        answer = feasible(instance, time_limit=seconds, workers=cores).to_dict()
+        answer = feasible(instance, time_limit=seconds, workers=cores, repairs=0).to_dict()
     except Exception as error:
         # The proof stands without its explanation.
         return {"error": f"the conflict was not found: {type(error).__name__}: {error}"}
-    return {"conflict": answer.get("conflict", ()), "interrupted": answer.get("interrupted", False)}
+    return {"conflict": answer["conflict"], "interrupted": answer["interrupted"]}
 
 
 def _simulate(task: Task, instance: Instance, schedule: Schedule) -> Outcome:
