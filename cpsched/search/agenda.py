@@ -1,11 +1,18 @@
 """One day of a priced plan, in whole hours and named orders."""
 
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass
 
+from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
 from cpsched.search.flows import Flows
 from cpsched.search.plan import Pause
 from cpsched.search.pricing import Priced
+
+# Weights of what a day leaves undone. From `SERIOUS` up, a requirement may be at stake.
+SERIOUS = 10.0
+_DUE_TRUCK, _BARGE_HOUR, _UNIT_HOUR, _TRUCK = 100.0, 50.0, 10.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,24 @@ class Agenda:
     """Hours, by (barge, pool)."""
     moves: dict[tuple[int, int], int]
     """Hours, by (source pool, target pool)."""
+
+    def days_left(self, plant: Plant, o: int) -> int:
+        """The loading days after this one on which the order could still go, up to two."""
+        last = (min(plant.orders[o].window.stop, plant.hours) - 1) // 24
+        return min(2, sum(plant.loading_days[self.day + 1 : last + 1]))
+
+    def undone(self, plant: Plant, rows: Activities, picked: Container[int]) -> float:
+        """Weighs what the day's `rows` leave out. `picked` are the orders that are gone."""
+        waste = plant.waste.tank if plant.waste else None
+        made = sum(run.hours for run in rows.production if run.tank != waste)
+        pumped = sum(row.hours for row in rows.loads + rows.discharges)
+        trucks = (o for orders in self.lifts.values() for o in orders if o not in picked)
+        return (
+            sum((_DUE_TRUCK, SERIOUS, _TRUCK)[self.days_left(plant, o)] for o in trucks)
+            + _UNIT_HOUR * max(0, sum(hours for _, _, hours in self.runs) - made)
+            + _BARGE_HOUR * (sum(self.loads.values()) + sum(self.landings.values()) - pumped)
+            + _TRUCK * max(0, sum(self.moves.values()) - sum(row.hours for row in rows.transfers))
+        )
 
 
 def agendas_of(flows: Flows, priced: Priced, days: range) -> list[Agenda]:

@@ -60,7 +60,7 @@ class Annealer:
         while (left := budget.left()) > 0 and stale < _PATIENCE and not enough(best):
             temperature = heat * self.step * (0.08 / max(heat, 0.08)) ** (1 - left / length)
             # While requirements are unmet, their price sets the scale of a mistake.
-            temperature += 0.02 * current.short
+            temperature += 0.01 * current.short
             cutoff = current.cost - temperature * math.log(1 - rng.random())
             plan = self._mover.neighbour(current.plan)
             budget.charge(4e-5)
@@ -76,7 +76,7 @@ class Annealer:
         return best
 
     def _price(self, plan: Plan, current: Priced, budget: Budget, cutoff: float) -> Priced | None:
-        rebook = 0.08 if current.short > MET else 0.02 if plan.cargo else 0.002
+        rebook = 0.02 if current.short > MET else 0.01 if plan.cargo else 0.002
         if plan.cargo is not None and self.pricer.flows.used and self._rng.random() < rebook:
             return self.pricer.with_whole_barges(plan, budget, cutoff)
         priced = self.pricer.price(plan, budget, cutoff)

@@ -52,8 +52,8 @@ class Prover:
         sizes = [abs(weight) for row in lp.rows for weight in row.values() if weight] or [1.0]
         self.exhausted = not lp.cost or max(sizes) > _WIDEST_RANGE * min(sizes)
         """Whether the relaxation has nothing more to give."""
-        if not self.exhausted:
-            tighten(self.relaxation, budget.part(budget.left() / 4), self._post)
+        if not self.exhausted and not tighten(self.relaxation, budget, self._post):
+            self.branch(budget)
 
     def _post(self, bound: float) -> None:
         if math.isfinite(bound):
@@ -62,7 +62,7 @@ class Prover:
 
     def branch(self, budget: Budget, until: Callable[[], bool] = lambda: False) -> None:
         """Branch and bound, from the root."""
-        if self.exhausted or budget.over():
+        if self.exhausted or budget.over() or self._board.settled():
             return
         highs = self._run(budget, until)
         if highs.getModelStatus() == _STATUS.kInfeasible:

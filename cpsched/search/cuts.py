@@ -23,10 +23,11 @@ _LOOK_AHEAD_DAYS = 20
 _VIOLATED_TONNES = 1e-3
 
 
-def tighten(relaxation: Relaxation, budget: Budget, on_bound: Callable[[float], object]) -> None:
-    """Add the cuts that bind at the LP's optimum."""
+def tighten(relaxation: Relaxation, budget: Budget, on_bound: Callable[[float], object]) -> bool:
+    """Add the cuts that bind at the LP's optimum. False if the LP seems infeasible."""
     lp, first = relaxation.lp, len(relaxation.lp.rows)
     highs = lp.highs(relaxed=True)
+    cutting = budget.part(budget.left() / 4)
     cuts: list[TermList] = []
     reached, duals = None, []
     for _ in range(_ROUNDS):
@@ -36,8 +37,8 @@ def tighten(relaxation: Relaxation, budget: Budget, on_bound: Callable[[float], 
         previous, reached, duals = reached, highs.getObjectiveValue(), solution.row_dual[first:]
         on_bound(reached)
         found = _violated(relaxation, np.array(solution.col_value))
-        stalled = previous is not None and reached - previous < 2e-5 * abs(reached)
-        if not found or stalled or budget.over():
+        stalled = previous is not None and reached - previous < 1e-4 * abs(reached)
+        if not found or stalled or cutting.over():
             break
         for terms in found:
             columns, weights = zip(*terms, strict=True)
@@ -46,6 +47,7 @@ def tighten(relaxation: Relaxation, budget: Budget, on_bound: Callable[[float], 
     for terms, dual in zip(cuts, duals, strict=False):
         if abs(dual) > 1e-9:
             lp.row(terms, 0)
+    return highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible
 
 
 def solve_lp(highs: highspy.Highs, budget: Budget) -> bool:
@@ -104,8 +106,9 @@ def _cut(
                 terms.append((column, sign * barge.rate_kg / TONNE))
     for i, last in chosen:
         group = f.groups[i]
-        making = [c for d in range(first, last + 1) for c in relaxation.arrivals[g, d]]
-        terms += scaled([relaxation.setup[g, first], *making], group.volume * len(group.orders))
+        volume = group.volume * len(group.orders)
+        terms += scaled([relaxation.setup[g, first], relaxation.begun[g, last + 1]], volume)
+        terms.append((relaxation.begun[g, first], -volume))
         terms += scaled(
             (c for d in range(first, last + 1) for c in lifts[i].get(d, ())), -group.volume
         )

@@ -11,13 +11,12 @@ from cpsched.cpsat.frame import Frame
 from cpsched.problem.activities import Activities, Lift, Make, Move, Pump
 from cpsched.problem.plant import Plant
 from cpsched.search.agenda import Agenda
+from cpsched.search.packing import TruckSizes, least_stranding, most_that_fit
 from cpsched.search.plan import Pause
 from cpsched.search.pools import Pool, day_hours
-from cpsched.solving.budget import Budget
 
-# Weights of what a day leaves undone. From `SERIOUS` up, a requirement may be at stake.
-SERIOUS = 10.0
-_DUE_TRUCK, _BARGE_HOUR, _UNIT_HOUR, _TRUCK, _SPILL, _RUN = 100.0, 50.0, 10.0, 2.0, 0.5, 0.02
+# Small regrets, which only choose between attempts that do equally much.
+_SPILL, _RUN = 0.5, 0.02
 
 
 @dataclass
@@ -29,13 +28,13 @@ class Yard:
     last_grade: int | None
     last_end: int
     waste_from: int
+    sizes: list[TruckSizes]
     picked: set[int] = field(default_factory=set)
 
     @classmethod
-    def at(cls, frame: Frame) -> "Yard":
-        return cls(
-            frame.level_kg, frame.released, frame.last_grade, frame.last_end, frame.waste_from
-        )
+    def at(cls, plant: Plant, frame: Frame) -> "Yard":
+        state = frame.level_kg, frame.released, frame.last_grade, frame.last_end, frame.waste_from
+        return cls(*state, TruckSizes.by_grade(plant))
 
     def copy(self) -> "Yard":
         return replace(
@@ -68,6 +67,9 @@ class Day:
         self._draw_order = [self._ranked(pool) for pool in pools]
         self._first_run = {p: self._first_run_hours(p) for p, _, _ in agenda.runs}
         self._urgent = rng is None or rng.random() < 0.5
+        last_made = agenda.runs[-1][0] if agenda.runs else None
+        self.resting = {p for p, pool in enumerate(pools) if not pool.single and p != last_made}
+        self._thrifty = rng is None or rng.random() < 0.7
         self._patient = rng is None or rng.random() < 0.7
         self._draw_first = (agenda.pause != Pause.AFTER) ^ (rng is not None and rng.random() < 0.2)
         self._begin = self._hours.start + (rng.choice((0, 0, 0, 1, 2, 3, 5, 8, 13)) if rng else 0)
@@ -79,7 +81,7 @@ class Day:
         self.regret = 0.0
         for hour in self._hours:
             self._play(hour)
-        self.regret += self._undone()
+        self.regret += agenda.undone(plant, self.rows(), self.yard.picked)
 
     def rows(self) -> Activities:
         loads, landings = map(tuple, self._pumped)
@@ -252,21 +254,56 @@ class Day:
 
     def _lift(self, hour: int, p: int, queue: list[int]) -> None:
         onsite, levels = self.pools[p].like.onsite, self.yard.level_kg
-        for k in self._draw_order[p]:
-            while (
-                queue
-                and self._drawable(k, hour)
-                and not (onsite and min(self._bays, self._slots) < 1)
-            ):
-                o = self._best_fit(hour, queue, levels[k] - self._reserved(p, k))
-                if o is None:
-                    break
-                queue.remove(o)
-                levels[k] -= self.plant.orders[o].volume_kg
-                self.yard.picked.add(o)
-                self._lifted.append(Lift(hour, o, k))
-                self._bays -= onsite
-                self._slots -= onsite
+        while queue and not (onsite and min(self._bays, self._slots) < 1):
+            ready = [k for k in self._draw_order[p] if self._drawable(k, hour)]
+            choice = self._choose(
+                hour, p, queue, {k: levels[k] - self._reserved(p, k) for k in ready}
+            )
+            if choice is None:
+                return
+            o, k = choice
+            queue.remove(o)
+            levels[k] -= self.plant.orders[o].volume_kg
+            self.yard.picked.add(o)
+            self._lifted.append(Lift(hour, o, k))
+            self._bays -= onsite
+            self._slots -= onsite
+
+    def _choose(
+        self, hour: int, p: int, queue: list[int], levels_kg: dict[int, int]
+    ) -> tuple[int, int] | None:
+        orders, fullest_kg = self.plant.orders, max(levels_kg.values(), default=-1)
+        ready = [o for o in queue if orders[o].volume_kg <= fullest_kg and hour in orders[o].window]
+        if not ready:
+            return None
+        closing = min(orders[o].window.stop for o in ready)
+        if closing < self._hours.stop:
+            ready = [o for o in ready if orders[o].window.stop == closing]
+        volumes_kg = {o: orders[o].volume_kg for o in ready}
+        if p in self.resting and self._thrifty:
+            sizes = self.yard.sizes[self.pools[p].like.grade]
+            return least_stranding(
+                sizes, levels_kg, dict(reversed(volumes_kg.items())), self._noise
+            )
+        k = next(k for k, level_kg in levels_kg.items() if level_kg >= volumes_kg[ready[0]])
+        most_kg = most_that_fit(list(volumes_kg.values()), levels_kg[k])
+        fitting = [o for o in ready if volumes_kg[o] <= most_kg]
+        return max(
+            fitting,
+            key=lambda o: (-self._agenda.days_left(self.plant, o) * self._urgent, volumes_kg[o]),
+        ), k
+
+    def _noise(self) -> float:
+        return 0.15 * self._rng.random() if self._rng else 0.0
+
+    def stranded(self) -> float:
+        """In trucks, what is left in remnants that no run is about to top up."""
+        return sum(
+            sizes.remnant_kg(self.yard.level_kg[k]) / sizes.small_kg
+            for p in self.resting
+            for sizes in [self.yard.sizes[self.pools[p].like.grade]]
+            for k in self.pools[p].tanks
+        )
 
     def _reserved(self, p: int, k: int) -> int:
         """What a tank must keep so that the pool can still pump today's whole hours."""
@@ -278,78 +315,3 @@ class Day:
                 )
                 return max(0, left - others) * rate_kg
         return 0
-
-    def _best_fit(self, hour: int, queue: list[int], level_kg: int) -> int | None:
-        """The most urgent and then the largest truck that lets as many as possible follow."""
-        orders = self.plant.orders
-        ready = [o for o in queue if hour in orders[o].window and orders[o].volume_kg <= level_kg]
-        if not ready:
-            return None
-        urgent = min(ready, key=lambda o: orders[o].window.stop)
-        if orders[urgent].window.stop < self._hours.stop:
-            return urgent
-        spare_kg, largest_kg = level_kg, 0
-        for o in ready:
-            if orders[o].volume_kg > spare_kg:
-                break
-            spare_kg, largest_kg = spare_kg - orders[o].volume_kg, orders[o].volume_kg
-        fitting = [o for o in ready if orders[o].volume_kg <= largest_kg + spare_kg]
-        return max(
-            fitting, key=lambda o: (-self._days_left(o) if self._urgent else 0, orders[o].volume_kg)
-        )
-
-    def _days_left(self, o: int) -> int:
-        """The loading days after today on which the order could still go, up to two."""
-        last = (min(self.plant.orders[o].window.stop, self.plant.hours) - 1) // 24
-        return min(2, sum(self.plant.loading_days[self._agenda.day + 1 : last + 1]))
-
-    def _undone(self) -> float:
-        trucks = [o for orders in self._lifts.values() for o in orders]
-        return (
-            sum((_DUE_TRUCK, SERIOUS, _TRUCK)[self._days_left(o)] for o in trucks)
-            + _UNIT_HOUR * len(self._runs)
-            + _BARGE_HOUR * (sum(self._loads.values()) + sum(self._landings.values()))
-            + _TRUCK * sum(self._moves.values())
-        )
-
-
-def best_day(
-    plant: Plant,
-    pools: list[Pool],
-    yard: Yard,
-    agendas: list[Agenda],
-    rng: Random,
-    budget: Budget,
-    tries: int,
-) -> Day:
-    """The attempt at the first agenda that leaves least undone on it and on the next."""
-    today, tomorrow = agendas[0], agendas[1] if len(agendas) > 1 else None
-    spares = tomorrow.lifts if tomorrow else {}
-    smallest_kg = min(
-        (plant.orders[o].volume_kg for x in today.lifts.values() for o in x), default=0
-    )
-    remote = [k for pool in pools if not pool.like.onsite for k in pool.tanks]
-    best, least = None, float("inf")
-    for attempt in range(tries):
-        budget.ensure()
-        budget.charge(4e-4)
-        chance = rng if attempt else None
-        day = Day(plant, pools, yard, today, spares, chance)
-        stranded = sum(kg for k in remote if (kg := day.yard.level_kg[k]) < smallest_kg)
-        regret = day.regret + stranded / (smallest_kg or 1) - 0.5 * len(day.yard.picked)
-        if tomorrow and regret < least:
-            choices = (None, rng, rng)
-            following = (Day(plant, pools, day.yard, tomorrow, {}, c).regret for c in choices)
-            seen = float("inf")
-            for value in following:
-                seen = min(seen, value)
-                if seen < _TRUCK:
-                    break
-            regret += 0.9 * seen
-        if regret < least:
-            best, least = day, regret
-        settled = best is not None and least + 0.5 * len(best.yard.picked) < 0.3
-        if settled and attempt >= 2:
-            break
-    assert best is not None
-    return best

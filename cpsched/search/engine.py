@@ -1,11 +1,13 @@
 """The engine `auto`: one thread proves bounds while the others search for schedules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
 
 from cpsched.cpsat import engine as cpsat
 from cpsched.cpsat.tidy import tidy_up, tidying_time
+from cpsched.search import sequencing
 from cpsched.search.bound import Prover, Values, is_short
 from cpsched.search.leads import Lead
 from cpsched.search.plan import Routes
@@ -18,6 +20,8 @@ from cpsched.solving.job import Job
 _EXACT_VARIABLES = 40_000
 # Python's own share of the work leaves more searchers than this waiting for each other.
 _MOST_SEARCHERS = 6
+# On a month the bound soon slows down, and its core does more good in the search.
+_PROVING_SHARE = 0.4
 
 
 def run(job: Job) -> None:
@@ -27,13 +31,13 @@ def run(job: Job) -> None:
         _alone(job, shared, budget)
     else:
         searchers = [Searcher(job, shared, n) for n in range(min(job.workers, _MOST_SEARCHERS))]
-        tasks = [lambda: _prove(job, shared, searchers[0], budget)]
-        tasks += [lambda s=s: _search(job, s, budget) for s in searchers[1:]]  # type: ignore[misc]
+        tasks = [partial(_prove, job, shared, searchers[0], budget)]
+        tasks += [partial(searcher.improve, budget) for searcher in searchers[1:]]
         _together(tasks, job, budget)
     tidy_up(job)
 
 
-def _together(tasks: list[Callable[[], None]], job: Job, budget: Budget) -> None:
+def _together(tasks: Sequence[Callable[[], None]], job: Job, budget: Budget) -> None:
     def guarded(task: Callable[[], None]) -> None:
         try:
             task()
@@ -63,28 +67,27 @@ def _prover(job: Job, shared: Shared, budget: Budget) -> Prover:
     return Prover(job.board, budget, job.seed, lead)
 
 
-def _search(job: Job, searcher: Searcher, budget: Budget) -> None:
-    searcher.improve(budget)
-
-
 def _prove(job: Job, shared: Shared, searcher: Searcher, budget: Budget) -> None:
     prover = _prover(job, shared, budget)
-    if not is_short(job.plant):
+    if is_short(job.plant):
+        prover.branch(budget)
+    else:
         # A first schedule matters more than a better bound.
-        searcher.first(budget.part(min(budget.left() / 3, 12.0 * job.plant.days / 31)))
-    prover.branch(budget)
+        searcher.first(budget, attempts=2)
+        prover.branch(budget.part(_PROVING_SHARE * budget.left()))
     _finish(job, searcher, budget)
 
 
 def _alone(job: Job, shared: Shared, budget: Budget) -> None:
-    searcher, board = Searcher(job, shared), job.board
-    if not is_short(job.plant):
-        searcher.first(budget.part(min(budget.left() / 3, 8.0 * job.plant.days / 31)))
-    if board.settled():
-        return
-    share = 0.4 if is_short(job.plant) else 0.25
-    proving = budget.part(share * budget.left())
-    _prover(job, shared, proving).branch(proving, lambda: board.gap >= 1 and bool(shared.leads))
+    searcher, board, short = Searcher(job, shared), job.board, is_short(job.plant)
+    if not short or sequencing.suits(job.plant):
+        searcher.first(budget, attempts=1)
+    if not board.settled():
+        prover = _prover(job, shared, budget.part(budget.left() / 3))
+        if not short:
+            searcher.first(budget, attempts=3)
+        proving = budget.part((0.4 if short else 0.15) * budget.left())
+        prover.branch(proving, lambda: board.gap >= 1 and bool(shared.leads))
     _finish(job, searcher, budget)
 
 

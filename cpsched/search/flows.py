@@ -27,7 +27,7 @@ class Flows:
         self.plant, self.frame, self.days, self.penalty = plant, frame, days, penalty
         self.lp = Linear()
         self.hours = range(24 * days.start, 24 * days.stop)
-        self.pools = pools_of(plant, frame)
+        self.pools = pools_of(plant, frame, remote_apart=penalty is not None and exact_until > 0)
         self.groups = groups_of(plant, frame, self.hours, exact_until)
         self.running = {d: sum(t not in plant.downtime for t in day_hours(d)) for d in days}
         self.shortfalls: list[int] = []
@@ -41,6 +41,10 @@ class Flows:
         self.trucks: dict[Cell, int] = {}
         self.lifts: dict[tuple[int, int, int], int] = {}
         """By (group, pool, day)."""
+        self.handshake: dict[int, int] = {}
+        """Rows, by grade."""
+        self.slots: dict[int, int] = {}
+        """The gantry's row, by day."""
         self.other_draws: dict[Cell, list[int]] = defaultdict(list)
         self.loads: dict[tuple[int, int, int], int] = {}
         self.landings: dict[tuple[int, int, int], int] = {}
@@ -79,9 +83,18 @@ class Flows:
         self.shortfalls.append(self.lp.column(cost=self.penalty * tonnes))
         return [(self.shortfalls[-1], 1.0)]
 
+    @property
     def _share(self) -> float:
-        """The part of what is left of the horizon that these days are."""
-        return len(self.days) / (self.plant.days - self.days.start)
+        """How much of the horizon is over when these days are."""
+        return self.days.stop / self.plant.days
+
+    def _paced(self) -> TermList:
+        """Before the horizon's end a total is only a pace to keep, and missing it breaks nothing."""
+        return (
+            self.slack()
+            if self._share == 1
+            else [(self.lp.column(cost=(self.penalty or 0) / 3), 1)]
+        )
 
     def _stocks(self) -> None:
         lp = self.lp
@@ -93,7 +106,7 @@ class Flows:
                 self.balance[p, d] = lp.row([*before, (self.stock[p, d], -1.0)], opening, opening)
             if final := sum(self.plant.tanks[k].min_final_kg for k in pool.tanks):
                 last = self.stock[p, self.days[-1]]
-                lp.row([(last, 1.0), *self.slack()], final / TONNE * self._share())
+                lp.row([(last, 1.0), *self._paced()], final / TONNE * self._share)
 
     def _production(self) -> None:
         plant, lp = self.plant, self.lp
@@ -110,11 +123,14 @@ class Flows:
                         made += self.made(p, d)
             # Production comes in whole hours.
             step, done = math.gcd(*grade.rates_kg), self.frame.made_kg[g]
-            least = -((done - grade.min_kg) // step) * step / TONNE * self._share()
+            least = -((done - round(grade.min_kg * self._share)) // step) * step / TONNE
             most = INF if grade.max_kg is None else (grade.max_kg - done) // step * step / TONNE
+            if grade.max_kg is not None and self._share < 1:
+                ahead = grade.max_kg * (self._share + 7 / plant.days) - done
+                most = min(most, max(ahead / TONNE, least, 0))
             if self.penalty is not None:
-                most = max(most * self._share() ** 0.9, least)
-            lp.row([*made, *self.slack()], least, most)
+                least = min(least, most)
+            self.handshake[g] = lp.row([*made, *self._paced()], least, most)
 
     def _waste(self) -> None:
         plant, lp = self.plant, self.lp
@@ -167,11 +183,10 @@ class Flows:
         slots = min(
             INF if x is None else x * n for x, n in ((plant.slots_per_day, 1), (plant.bays, 24))
         )
-        for columns in gantry.values():
-            lp.row(scaled(columns), upper=slots)
+        self.slots = {d: lp.row(scaled(columns), upper=slots) for d, columns in gantry.items()}
         for g in range(len(plant.grades)):
             if need := self._optional_sales(g):
-                lp.row([*optional[g], *self.slack()], need)
+                lp.row([*optional[g], *self._paced()], need)
 
     def _largest_truck(self, p: int) -> float:
         """A full tank, and what transfers can add to it in the same hour."""
@@ -200,8 +215,12 @@ class Flows:
         step = math.gcd(*(order.volume_kg for order in optional)) or 1
         need = -(-need // step) * step
         if self.hours.stop < plant.hours:
-            here = sum(o.volume_kg for o in optional if o.window.stop <= self.hours.stop)
-            return need * here / max(1, sum(order.volume_kg for order in optional)) / TONNE
+            # The later orders should do no more than their part.
+            mine = [order for order in plant.orders if order.grade == g]
+            part: float = plant.grades[g].target_kg - sum(o.volume_kg for o in mine if o.firm)
+            part /= max(1, sum(o.volume_kg for o in mine if not o.firm))
+            later = sum(o.volume_kg for o in optional if o.window.stop > self.hours.stop)
+            return max(0.0, need - part * later) / TONNE
         return need / TONNE
 
     def _transfers(self) -> None:
@@ -249,8 +268,8 @@ class Flows:
             if len(moored) > plant.berths:
                 lp.row(scaled(moored), upper=plant.berths)
         if plant.jetty_slots is not None and self.used:
-            left = plant.jetty_slots - len(begun - set(self.used))
-            lp.row(scaled(self.used.values()), upper=min(left, math.ceil(left * self._share()) + 1))
+            slots = min(plant.jetty_slots, math.ceil(plant.jetty_slots * self._share) + 1)
+            lp.row(scaled(self.used.values()), upper=slots - len(begun - set(self.used)))
 
     def _pumping(self, v: int, g: int, window: range, loading: bool) -> list[int]:
         rate, columns = self.plant.barges[v].rate_kg / TONNE, []

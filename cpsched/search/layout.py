@@ -4,6 +4,7 @@ Before each window the day LP is solved again from the tanks' true levels, so th
 horizon stays in view and small deviations do not add up.
 """
 
+import math
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -12,9 +13,11 @@ from cpsched.cpsat.frame import Frame, frame_around, last_product
 from cpsched.cpsat.rows import hint
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.search.agenda import agendas_of
+from cpsched.search.agenda import SERIOUS, agendas_of
 from cpsched.search.anneal import MET, Annealer
-from cpsched.search.dispatch import SERIOUS, Yard, best_day
+from cpsched.search.attempts import best_day
+from cpsched.search.dispatch import Yard
+from cpsched.search.improve import draft_of
 from cpsched.search.plan import Campaign, Plan, Routes
 from cpsched.search.pricing import Priced, Pricer
 from cpsched.search.starts import first_plans
@@ -22,8 +25,9 @@ from cpsched.search.tracking import Tracker
 from cpsched.solving.budget import Budget
 
 # The most days that one plan covers. Longer horizons are planned in overlapping stretches.
-_STRETCH_DAYS = 42
-_KEPT_DAYS = 28
+_WHOLE_DAYS = 45
+_STRETCH_DAYS = 25
+_KEPT_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,27 @@ class Care:
     tries: int
     seconds: float
     caution: float = 1.0
+    thrifty: bool = True
+    """If not, a shortfall is met with more barges at once."""
+    retreats: int = 3
+    """How often it may go back over the same week."""
 
 
 def stretch_days(plant: Plant) -> int:
     """How many days one plan covers."""
     running = plant.hours - len(plant.downtime)
-    return plant.days if running <= 24 * _STRETCH_DAYS else _STRETCH_DAYS
+    return plant.days if running <= 24 * _WHOLE_DAYS else _STRETCH_DAYS
+
+
+@dataclass(frozen=True)
+class _Morning:
+    """Where a layout stands at the start of a day."""
+
+    rows: Activities
+    plan: Plan
+    planned_until: int
+    short: float = math.inf
+    """The price of the shortfalls that the plan had the day before; infinite at a start."""
 
 
 class Layout:
@@ -52,42 +71,82 @@ class Layout:
 
         Physical rules hold in the result, but requirements may fall short.
         """
-        plant, care = self._plant, self._care
-        rows = _until_midnight(plant, rows or Activities(), day)
-        planned_until, accepted = min(plant.days, day + stretch_days(plant)), None
+        plant, first = self._plant, day
+        kept = _until_midnight(plant, rows or Activities(), day)
+        mornings = {day: _Morning(kept, plan, min(plant.days, day + stretch_days(plant)))}
+        retreats: list[int] = []
         while day < plant.days:
             if budget.over():
                 return None
-            stop = min(plant.days, day + 2)
-            frame = frame_around(plant, rows, 24 * day, 24 * stop, open_end=stop < plant.days)
-            plan = self._resume(plan, frame, day)
-            if planned_until < plant.days and planned_until - day <= _STRETCH_DAYS - _KEPT_DAYS:
-                planned_until, accepted = min(plant.days, day + stretch_days(plant)), None
-                plan = self._extend(plan, frame, range(day, planned_until), budget)
-            pricer = Pricer(plant, frame, range(day, planned_until), 24 * stop, care.caution)
-            priced = self._priced(pricer, plan, accepted, budget)
-            plan, accepted = priced.plan, priced.short
-            rows = self._day(pricer, priced, frame, budget)
-            day += 1
-            plan = self._advance(plan, frame, rows, day)
-        return rows
+            # Rounding has spoilt a sound plan: go back, further each time, and hold more in reserve.
+            recent = sum(abs(earlier - day) <= 7 for earlier in retreats)
+            wariness = recent if retreats and day <= retreats[-1] else 0
+            following = self._next(
+                mornings[day], day, wariness, recent < self._care.retreats, budget
+            )
+            if following is None:
+                retreats.append(day)
+                day = max(first, day - 3 - 3 * recent)
+                mornings[day] = replace(mornings[day], short=math.inf)
+            else:
+                day += 1
+                mornings[day] = following
+                mornings.pop(day - 40, None)
+        return mornings[day].rows
 
-    def _priced(self, pricer: Pricer, plan: Plan, accepted: float | None, budget: Budget) -> Priced:
+    def _next(
+        self, morning: _Morning, day: int, wariness: int, may_retreat: bool, budget: Budget
+    ) -> _Morning | None:
+        """The next morning, or None if this one is not worth going on from."""
+        plant, until = self._plant, morning.planned_until
+        stop = min(plant.days, day + 2)
+        frame = frame_around(plant, morning.rows, 24 * day, 24 * stop, open_end=stop < plant.days)
+        plan = self._resume(morning.plan, frame, day)
+        may_retreat &= morning.short <= MET
+        if until < plant.days and until - day <= _STRETCH_DAYS - _KEPT_DAYS:
+            until, may_retreat = min(plant.days, day + stretch_days(plant)), False
+            plan = self._extend(plan, frame, range(day, until), budget)
+        pricer, priced = self._priced(
+            frame, range(day, until), plan, morning.short, wariness, budget
+        )
+        sound = priced.short <= MET
+        if may_retreat and not sound:
+            return None
+        rows = self._day(pricer, priced, frame, budget)
+        if may_retreat and _misses(plant, rows, day):
+            return None
+        plan = self._advance(priced.plan, frame, rows, day + 1)
+        return _Morning(rows, plan, until, priced.short)
+
+    def _priced(
+        self, frame: Frame, days: range, plan: Plan, short: float, wariness: int, budget: Budget
+    ) -> tuple[Pricer, Priced]:
         """Price the plan from the true levels, and mend it if they have made it fall short."""
-        budget.charge(1e-5 * len(pricer.flows.lp.cost))
+        caution = max(self._care.caution, 0.5 * bool(wariness)) * (1 + 0.7 * wariness)
+        pricer = Pricer(self._plant, frame, days, frame.stop, caution)
+        budget.charge(2e-5 * len(pricer.flows.lp.cost))
+        priced = pricer.price(plan, budget) or self._afresh(pricer, plan, budget)
+        if wariness and short == math.inf:
+            annealer = Annealer(pricer, self._routes, self._rng)
+            priced = annealer.search(priced, budget.part(3 * self._care.seconds), 0.5)
+        return pricer, self._mended(pricer, priced, 0.0 if short == math.inf else short, budget)
+
+    def _afresh(self, pricer: Pricer, plan: Plan, budget: Budget) -> Priced:
         annealer = Annealer(pricer, self._routes, self._rng)
-        priced = pricer.price(plan, budget)
-        if priced is None:
-            plans = [replace(plan, cargo=None), *first_plans(pricer.flows, self._routes)]
-            loose = annealer.best_of(plans, budget)
-            priced = annealer.whole(loose, budget) if loose else None
-            if priced is None:
-                raise LostError
-        allowed = (accepted or 0.0) + MET
-        if priced.short > allowed:
-            mending = budget.part(3 * self._care.seconds)
-            priced = annealer.search(priced, mending, 0.3, lambda best: best.short <= allowed)
+        plans = [replace(plan, cargo=None), *first_plans(pricer.flows, self._routes)]
+        loose = annealer.best_of(plans, budget)
+        if loose is None or (priced := annealer.whole(loose, budget)) is None:
+            raise LostError
         return priced
+
+    def _mended(self, pricer: Pricer, priced: Priced, known: float, budget: Budget) -> Priced:
+        """Search nearby plans until no more is short than was `known` to be."""
+        if priced.short <= known + MET:
+            return priced
+        if not self._care.thrifty:
+            priced = pricer.with_whole_barges(priced.plan, budget, priced.cost) or priced
+        annealer, seconds = Annealer(pricer, self._routes, self._rng), 2 * self._care.seconds
+        return annealer.search(priced, budget.part(seconds), 0.3, lambda x: x.short <= known + MET)
 
     def _day(self, pricer: Pricer, priced: Priced, frame: Frame, budget: Budget) -> Activities:
         """The schedule up to the end of the frame's first day."""
@@ -95,11 +154,16 @@ class Layout:
         priced = pricer.with_whole_days(priced, days, budget)
         agendas = agendas_of(flows, priced, days)
         day = best_day(
-            plant, flows.pools, Yard.at(frame), agendas, self._rng, budget, self._care.tries
+            plant, flows.pools, Yard.at(plant, frame), agendas, self._rng, budget, self._care.tries
         )
         rows = frame.outside + day.rows()
-        if day.regret >= SERIOUS:
-            rows = self._window(pricer, priced, frame, rows, budget) or rows
+        if day.regret >= SERIOUS and (other := self._window(pricer, priced, frame, rows, budget)):
+            today, picked = (
+                other.between(frame.start, frame.start + 24),
+                {x.order for x in other.pickups},
+            )
+            if agendas[0].undone(plant, today, picked) < day.regret - 1:
+                rows = other
         return _until_midnight(plant, rows, days.start + 1)
 
     def _window(
@@ -140,8 +204,20 @@ class Layout:
             campaigns = self._routes.legal(frame.last_grade, [*plan.campaigns, *later])
             pauses = plan.pauses[: known + 1] + fresh.pauses[known + 1 :]
             plans.append(Plan(campaigns, pauses))
-        found = first_good_plan(annealer, plans, budget, 10 * self._care.seconds)
+        found = first_good_plan(annealer, plans, budget, 3 * self._care.seconds)
         return found.plan if found else plan
+
+
+def _misses(plant: Plant, rows: Activities, day: int) -> bool:
+    """Whether the day has let a firm order lapse, or the last day any requirement."""
+    if day + 1 == plant.days:
+        draft = draft_of(plant, rows)
+        return draft is None or bool(draft.lacks)
+    picked = {lift.order for lift in rows.pickups}
+    return any(
+        order.firm and o not in picked and (order.window.stop - 1) // 24 == day
+        for o, order in enumerate(plant.orders)
+    )
 
 
 def _until_midnight(plant: Plant, rows: Activities, day: int) -> Activities:

@@ -11,7 +11,8 @@ from cpsched.cpsat.frame import whole_horizon
 from cpsched.cpsat.rows import hint
 from cpsched.problem.activities import Activities
 from cpsched.search.agenda import agendas_of
-from cpsched.search.dispatch import Yard, best_day
+from cpsched.search.attempts import best_day
+from cpsched.search.dispatch import Yard
 from cpsched.search.plan import Campaign, Pause, Plan, Routes
 from cpsched.search.pricing import Priced
 from cpsched.search.relaxation import Relaxation
@@ -34,7 +35,7 @@ class Lead:
         """Play the solution's days as they are."""
         flows, plant = self.relaxation.flows, self.relaxation.plant
         agendas = agendas_of(flows, self.priced, flows.days)
-        yard, rows = Yard.at(flows.frame), Activities()
+        yard, rows = Yard.at(plant, flows.frame), Activities()
         for d in flows.days:
             day = best_day(plant, flows.pools, yard, agendas[d : d + 2], rng, budget, tries)
             yard, rows = day.yard, rows + day.rows()

@@ -47,12 +47,13 @@ def day_hours(day: int) -> range:
     return range(24 * day, 24 * day + 24)
 
 
-def pools_of(plant: Plant, frame: Frame) -> list[Pool]:
+def pools_of(plant: Plant, frame: Frame, remote_apart: bool) -> list[Pool]:
     alike = defaultdict(list)
     for k in (k for g in plant.products for k in plant.tanks_of(g)):
         tank = plant.tanks[k]
         held = tank.held_until if tank.held_until > frame.start else 0
-        alike[tank.grade, tank.onsite, tank.test_hours, tank.holding, held, tank.outage].append(k)
+        site = -1 if tank.onsite else k if remote_apart else -2
+        alike[tank.grade, site, tank.test_hours, tank.holding, held, tank.outage].append(k)
     return [
         Pool(
             tuple(tanks),

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from cpsched.cpsat.frame import Frame
 from cpsched.problem.plant import Plant, PlantChangeover
 from cpsched.problem.units import TICKS
-from cpsched.search.flows import Flows
+from cpsched.search.flows import Flows, TermList
 from cpsched.search.linear import INF, scaled, times
 from cpsched.search.plan import Pause, Plan, shortfall_price
 from cpsched.search.pools import PER_TONNE, TONNE
@@ -47,15 +47,16 @@ class Pricer:
     ) -> None:
         """`caution` scales the reserves."""
         self.plant, self.frame, self.days = plant, frame, days
-        self.flows = f = Flows(plant, frame, days, exact_until, shortfall_price(plant))
+        self.flows = f = Flows(plant, frame, days, exact_until, 3 * shortfall_price(plant))
         self._spill = {d: f.lp.column(0) for d in days}
         self._tail = {d: f.lp.column(24) for d in days}
+        self._busy: dict[int, TermList] = {}
         self._clock: dict[int, int] = {}
         self._least: dict[tuple[int, int], int] = {}
         self._released: dict[tuple[int, int], int] = {}
         self._single: dict[tuple[int, int], tuple[int, int, int]] = {}
         self._reserves = Reserves(f, caution)
-        self._reserves.hold_back()
+        self._borrowed = {d: self._reserves.dip(0, 20) for d in days}
         self._margin = [self._reserves.stranded(p) for p in range(len(f.pools))]
         self._long_tests = {
             pool.like.grade: (pool.like.test_hours + 3) // 24
@@ -65,6 +66,7 @@ class Pricer:
         self._add_unit()
         self._add_holds()
         self._add_barges()
+        self._reserves.hold_back()
         lp = f.lp
         for column in f.waste_stock.values():
             # Blending is not a choice: it happens as early as it can.
@@ -77,7 +79,7 @@ class Pricer:
         self._days: dict[
             tuple[object, ...], tuple[NDArray[np.int64], NDArray[np.float64], float]
         ] = {}
-        self._highs = lp.highs(presolve="off", simplex_dual_edge_weight_strategy=1)
+        self._highs = lp.highs(simplex_dual_edge_weight_strategy=2, simplex_scale_strategy=0)
 
     def _holding(self) -> float:
         waste = self.plant.waste
@@ -88,8 +90,11 @@ class Pricer:
         for d in self.days:
             hours = [c for g in self.plant.products for c in f.hours_of(g, d)]
             onward = [self._spill[d + 1]] if d + 1 in self.days else []
-            terms = [*scaled([*hours, *onward, self._tail[d]]), (self._spill[d], -1.0)]
-            self._clock[d] = lp.row(terms)
+            terms = self._busy[d] = [
+                *scaled([*hours, *onward, self._tail[d]]),
+                (self._spill[d], -1.0),
+            ]
+            self._clock[d] = lp.row([*terms, (self._borrowed[d], -1.0)])
             for g in self.plant.products:
                 if len(columns := f.hours_of(g, d)) != 1:
                     self._least[g, d] = lp.row(scaled(columns))
@@ -113,7 +118,7 @@ class Pricer:
                 ):
                     terms.append((column, -barge.rate_kg / TONNE))
             if margin := self._margin[p]:
-                terms.append((lp.column(margin, (f.penalty or 0) / 40), 1.0))
+                terms.append((self._reserves.dip(margin, 8), 1.0))
             if len(terms) > 1:
                 self._released[p, d] = lp.row(terms, margin)
             if pool.single and (p, d) in f.making:
@@ -122,7 +127,7 @@ class Pricer:
                 before = [(f.stock[p, d - 1], 1.0)] if d > self.days.start else []
                 self._single[p, d] = (
                     lp.row([*scaled(f.making[p, d]), queue], upper=24),
-                    lp.row([*lp.rows[self._clock[d]].items(), queue, *rest]),
+                    lp.row([*self._busy[d], queue, *rest]),
                     lp.row(before + f.filled(p, d)),
                 )
 
@@ -153,8 +158,10 @@ class Pricer:
         if d == self.days.start:
             spill = min(spill, 24 * d - self.frame.last_end)
         available = min(f.running[d] - wasting, 24 - gaps)
+        reserve = self._reserves.hours(d) if changes else 0.0
         settings: list[Setting] = [
-            (_ROW_UPPER, self._clock[d], available - self._reserves.hours(d, len(changes))),
+            (_ROW_UPPER, self._clock[d], available - reserve),
+            (_UPPER, self._borrowed[d], reserve),
             (_UPPER, self._spill[d], spill),
         ]
         for g in plant.products:
@@ -262,14 +269,21 @@ class Pricer:
         rows = np.flatnonzero(moved[_ROW_LOWER] | moved[_ROW_UPPER]).astype(np.int32)
         highs.changeColsBounds(len(columns), columns, lower[columns], upper[columns])
         highs.changeRowsBounds(len(rows), rows, row_lower[rows], row_upper[rows])
-        highs.setOptionValue("objective_bound", cutoff - fixed - self.flows.lp.offset)
+        highs.setOptionValue("objective_bound", cutoff - fixed)
         highs.run()
+        # Presolve pays for the first solve only; later ones start from its basis.
+        highs.setOptionValue("presolve", "off")
         budget.charge(1e-8 * len(bounds) * highs.getInfo().simplex_iteration_count)
         cost = highs.getObjectiveValue() + fixed
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal or cost > cutoff:
             return None
         values = np.array(highs.getSolution().col_value)
         return Priced(plan, cost, float(values[self.flows.shortfalls] @ self._prices), values)
+
+    def true_cost(self, priced: Priced) -> float:
+        """Without the prices of shortfalls and of dips into reserves."""
+        dips = sum(priced.values[column] * price for column, price in self._reserves.dips.items())
+        return priced.cost - priced.short - float(dips)
 
     def with_whole_barges(self, plan: Plan, budget: Budget, cutoff: float = INF) -> Priced | None:
         """Choose the plan's barges afresh, by rounding the LP's one choice at a time."""
@@ -314,8 +328,9 @@ class Pricer:
             ]
             columns += [c for (_, day), hours in f.making.items() if day == d for c in hours]
             columns += [c for (_, day), c in f.trucks.items() if day == d]
-        tolerated = (f.penalty or 0.0) / 20
-        for _ in range(4 * len(columns)):
+        columns += [c for (_, _, day), c in f.lifts.items() if day == days.start]
+        tolerated = (f.penalty or 0.0) / 60
+        for _ in range(20 + 4 * len(f.pools)):
             values = priced.values
             loose = np.flatnonzero(np.abs(values[columns] - values[columns].round()) > 1e-4)
             if not len(loose):

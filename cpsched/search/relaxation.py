@@ -28,11 +28,14 @@ class Relaxation:
         """By (grade, day): the unit starts the day set up for the grade."""
         self.changes: dict[int, list[tuple[int | None, int, PlantChangeover, int]]] = {}
         self.arrivals: dict[tuple[int, int], list[int]] = defaultdict(list)
+        self.begun: dict[tuple[int, int], int] = {}
+        """By (grade, day): how many of its campaigns have begun before the day."""
         self.spill: dict[int, int] = {}
         """The hours before a day's first midnight of a changeover that straddles it."""
         self._idle: dict[int, int] = {}
         self.late: dict[tuple[int, int], int] = {}
         self._sequence()
+        self._count_campaigns()
         self._clock()
         self._waste()
         for (p, d), columns in f.making.items():
@@ -80,6 +83,16 @@ class Relaxation:
                     present = [self.setup[g, d + 1]] if f.running[d] == 1 else self.met(g, d)
                     lp.row([*hours, *scaled(present, -f.running[d])], upper=0)
                     lp.row([*hours, *scaled(coming, -1)], 0)
+
+    def _count_campaigns(self) -> None:
+        """Running totals split the search far more evenly than one day's set-up does."""
+        lp = self.lp
+        for g in self.plant.products:
+            self.begun[g, 0] = lp.column(0)
+            for d in self.flows.days:
+                self.begun[g, d + 1] = lp.column(12 * (d + 1), whole=True)
+                terms = scaled([self.begun[g, d], *self.arrivals[g, d]])
+                lp.row([*terms, (self.begun[g, d + 1], -1.0)], 0, 0)
 
     def _clock(self) -> None:
         plant, f, lp = self.plant, self.flows, self.lp
@@ -171,6 +184,7 @@ class Relaxation:
         g = f.pools[p].like.grade
         queue = [(f.trucks[p, d], 1 / plant.bays)] if plant.bays and (p, d) in f.trucks else []
         lp.row([*hours, *queue, (late, test)], upper=24)
+        lp.row([*hours, (late, test + 1), *scaled(self.met(g, d), -24)], upper=0)
         if not d or (p, d - 1) not in f.making:
             return
         drawn, tail = lp.column(1, whole=self.detailed), lp.column(test)

@@ -1,5 +1,6 @@
 """One thread's search for schedules: plan, lay out, mend, improve, and again."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from random import Random
@@ -7,7 +8,8 @@ from random import Random
 from cpsched.cpsat.frame import whole_horizon
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
-from cpsched.search.anneal import Annealer
+from cpsched.search import sequencing
+from cpsched.search.anneal import MET, Annealer
 from cpsched.search.improve import Draft, Improver, draft_of
 from cpsched.search.layout import Care, Layout, LostError, first_good_plan, stretch_days
 from cpsched.search.leads import Lead
@@ -16,6 +18,8 @@ from cpsched.search.pricing import Priced, Pricer
 from cpsched.search.starts import first_plans, plan_of
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import Job
+
+_BEAMS = (1_000, 8_000, 40_000)
 
 
 @dataclass
@@ -40,11 +44,11 @@ class Searcher:
         # Times below are for a month, and scale with the length of one plan.
         self._scale = max(0.1, min(1.4, stretch_days(job.plant) / 31))
 
-    def first(self, budget: Budget) -> None:
-        """Return once there is a schedule."""
+    def first(self, budget: Budget, attempts: float = math.inf) -> None:
+        """Return once there is a schedule, or after this many `attempts`."""
         if self._job.start is not None and self._board.best is None:
             self._from_start(self._job.start, budget)
-        while self._board.best is None and self._going(budget):
+        while self._board.best is None and self._going(budget) and self._rounds < attempts:
             self.follow_leads(budget)
             if self._board.best is None:
                 self._attempt(budget, min(3.0, 0.8 + 0.5 * self._rounds))
@@ -123,17 +127,22 @@ class Searcher:
         """Search plans for about `seconds`, and lay out the best."""
         rng, best = self._rng, self._board.best
         self._rounds += 1
-        caution = (
-            1.0 if self._rounds < 3 else rng.choice((1.0, 0.5) if best else (2.0, 1.0, 0.5, 0.0))
-        )
-        priced = self._search(self._annealer(caution), budget, seconds * self._scale)
+        caution = 1.3 if self._rounds < 3 else rng.choice((2.5, 1.0, 0.3))
+        if best is not None:
+            caution = rng.choice((1.0, 1.0, 0.6))
+        annealer = self._annealer(caution)
+        priced = self._search(annealer, budget, seconds * self._scale)
         if priced is None:
             self._fall_back(budget)
             return
         self._plans = [*self._plans[-8:], priced.plan]
         long = stretch_days(self._plant) < self._plant.days
-        if long or self._beats_best((priced.cost - priced.short) * TICKS * 0.995):
-            self._lay(priced.plan, budget, Care(30, 0.15, caution))
+        if long or self._beats_best(annealer.pricer.true_cost(priced) * TICKS * 0.995):
+            self._lay(
+                priced.plan,
+                budget,
+                Care(20 if best else 10, 0.15, caution, thrifty=best is not None),
+            )
         if self._board.best is None and self._rounds > 2:
             self._fall_back(budget)
 
@@ -141,6 +150,12 @@ class Searcher:
         routes, best = self._shared.routes, self._board.best
         known = self._plans + ([plan_of(self._plant, best, routes)] if best else [])
         fresh = list(first_plans(annealer.pricer.flows, routes))
+        if sequencing.suits(self._plant) and self._rounds <= len(_BEAMS):
+            flows = annealer.pricer.flows
+            plan = sequencing.sequenced(flows, routes, _BEAMS[self._rounds - 1], budget)
+            priced = plan and annealer.pricer.price(plan, budget)
+            if priced and priced.short <= MET:
+                return priced
         if self._rounds == 1:
             return first_good_plan(annealer, known + fresh, budget, seconds)
         if self._rounds % 3 == 0:
@@ -159,7 +174,7 @@ class Searcher:
         draft = self._post(rows, "plan and layout")
         if draft and self._beats_best(draft.cost):
             months = self._plant.days / stretch_days(self._plant)
-            self._mend(draft, budget.part(2.5 * self._scale * months))
+            self._mend(draft, budget.part(1.2 * self._scale * months))
 
     def _mend(self, draft: Draft, budget: Budget) -> None:
         while draft.lacks and self._going(budget):

@@ -13,7 +13,7 @@ from cpsched.search.pools import TONNE
 def first_plans(flows: Flows, routes: Routes) -> Iterator[Plan]:
     """Plans that keep turning round the grades, and plans that chase what runs out first."""
     plant, days = flows.plant, flows.days
-    due = _hours_due(flows, routes)
+    due = hours_due(flows, routes)
     needed = {g: hours[-1] for g, hours in due.items() if hours[-1] > 0}
     sequences = [[]] + [_chase(flows, due, ahead) for ahead in (0, 2, 4, 7, 11)]
     for wheel in _wheels(plant, routes, needed) if needed else ():
@@ -61,7 +61,7 @@ def plan_of(plant: Plant, rows: Activities, routes: Routes) -> Plan:
     return Plan(legal, tuple(pauses), tuple((v, g, hours) for (v, g), hours in cargo.items()))
 
 
-def _hours_due(flows: Flows, routes: Routes) -> dict[int, list[float]]:
+def hours_due(flows: Flows, routes: Routes) -> dict[int, list[float]]:
     """For each grade, the hours that should have been made by the end of each day."""
     plant, days, due = flows.plant, flows.days, {}
     for g in routes.makeable:
@@ -70,8 +70,7 @@ def _hours_due(flows: Flows, routes: Routes) -> dict[int, list[float]]:
             if group.grade == g and group.window and (group.firm or grade.target_kg):
                 demand[group.window[-1] // 24 - days.start] += group.volume * len(group.orders)
         stock = sum(flows.pools[p].opening for p in flows.of_grade(g))
-        share = len(days) / (plant.days - days.start)
-        least = (grade.min_kg - flows.frame.made_kg[g]) / TONNE * share
+        least = (grade.min_kg * days.stop / plant.days - flows.frame.made_kg[g]) / TONNE
         totals = list(accumulate(demand))
         paced = [least * (sold / totals[-1] if totals[-1] else 1) for sold in totals]
         due[g] = [
