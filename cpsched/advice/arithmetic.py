@@ -1,0 +1,204 @@
+"""Proofs that a planner can redo on paper: sums of stock, hours and gantry slots.
+
+Each one counts generously, so that what still falls short is impossible for every schedule.
+"""
+
+import math
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import accumulate, chain
+
+from cpsched.checker.finding import between
+from cpsched.problem.plant import Plant, PlantOrder, overlap
+from cpsched.problem.units import plural, show_tonnes
+
+
+def shortage(plant: Plant) -> str | None:
+    """The first sum that does not come out, in words."""
+    by_grade = defaultdict(list)
+    for order in plant.orders:
+        by_grade[order.grade].append(order)
+    proofs = [
+        proof(plant, g, by_grade[g])
+        for proof in (_stock_by_deadline, _no_tank, _totals)
+        for g in plant.products
+    ]
+    return next(chain(*proofs, _unit_hours(plant, by_grade), _gantry(plant)), None)
+
+
+def ceiling_kg(plant: Plant, g: int) -> int:
+    """No tank of the grade can ever hold more than this."""
+    return _opening_kg(plant, g) + plant.hours * _hourly_kg(plant, g)
+
+
+def _opening_kg(plant: Plant, g: int, onsite: bool | None = None) -> int:
+    return sum(plant.tanks[k].initial_kg for k in plant.tanks_of(g, onsite))
+
+
+def _hourly_kg(plant: Plant, g: int) -> int:
+    grade = plant.grades[g]
+    return max(map(sum, zip(grade.rates_kg, grade.blends_kg, strict=True)))
+
+
+def _making_hours(plant: Plant, g: int) -> list[int]:
+    """Every hour in which the unit could make the grade."""
+    tanks, first = plant.tanks_of(g, onsite=True), 0
+    if plant.last_grade not in (None, g):
+        ways_in = (listed.hours for (_, new), listed in plant.changeovers.items() if new == g)
+        first = min(ways_in, default=plant.hours)
+    if not tanks:
+        return []
+    closed = plant.downtime | frozenset.intersection(*(plant.tanks[k].outage for k in tanks))
+    return [hour for hour in range(first, plant.hours) if hour not in closed]
+
+
+def _supply_kg(plant: Plant, g: int, hours: int) -> int:
+    """The most that so many hours put into the tanks, blended waste included."""
+    grade, most = plant.grades[g], hours * _hourly_kg(plant, g)
+    if grade.max_kg is None:
+        return most
+    return min(most, grade.max_kg + grade.max_kg * grade.blends_kg[0] // grade.rate_kg)
+
+
+def _last_hour(plant: Plant, order: PlantOrder) -> int | None:
+    window = plant.clip(order.window)
+    return next((hour for hour in reversed(window) if plant.loading_days[hour // 24]), None)
+
+
+def _stock_by_deadline(plant: Plant, g: int, orders: list[PlantOrder]) -> Iterator[str]:
+    hours, name = _making_hours(plant, g), plant.grades[g].name
+    test = min((plant.tanks[k].test_hours for k in plant.tanks_of(g, True)), default=0)
+    firm = [(last, x) for x in orders if x.firm and (last := _last_hour(plant, x)) is not None]
+    firm.sort(key=lambda pair: pair[0])
+    for onsite, where in ((None, ""), (True, " on site")):
+        due = [(last, x) for last, x in firm if x.onsite_only or not onsite]
+        opening, needed = _opening_kg(plant, g, onsite), 0
+        for i, (last, order) in enumerate(due):
+            needed += order.volume_kg
+            made = _supply_kg(plant, g, bisect_left(hours, last - test))
+            if needed <= opening + made or (i + 1 < len(due) and due[i + 1][0] == last):
+                continue
+            who = f"{i + 1:,} firm orders need" if i else f"{order.id} needs"
+            more = f"at most {show_tonnes(made)} more can be made and released by then"
+            if hours and hours[0] + test >= last:
+                more = f"new product is not released before {plant.clock.show(hours[0] + test + 1)}"
+            yield (
+                f"{who} {show_tonnes(needed)} of {name}{where} by {plant.clock.show(last + 1)}; "
+                f"its tanks{where} start with {show_tonnes(opening)}, and {more}"
+            )
+
+
+def _no_tank(plant: Plant, g: int, orders: list[PlantOrder]) -> Iterator[str]:
+    fed_kg = max(0, len(plant.tanks_of(g, True)) - 1) * (plant.transfer_kg or 0)
+    every = [plant.tanks[k] for k in plant.tanks_of(g)]
+    for order in (order for order in orders if order.firm):
+        tanks = [tank for tank in every if tank.onsite or not order.onsite_only]
+        # Transfers can top a tank up in the very hour of the pickup.
+        large = [t for t in tanks if order.volume_kg <= t.capacity_kg + t.onsite * fed_kg]
+        if _last_hour(plant, order) is None:
+            yield f"{order.id} has no loading hour left in its window"
+        elif not large:
+            yield (
+                f"{order.id} needs {show_tonnes(order.volume_kg)} in one truck, and no tank that "
+                f"it can use holds more than "
+                f"{show_tonnes(max((tank.capacity_kg for tank in tanks), default=0))}"
+            )
+        elif not any(
+            plant.loading_days[hour // 24] and hour >= tank.held_until and hour not in tank.outage
+            for tank in large
+            for hour in plant.clip(order.window)
+        ):
+            yield (
+                f"every tank that {order.id} can use ({', '.join(tank.name for tank in large)}) "
+                f"is out or held in all its loading hours from {between(plant, order.window)}"
+            )
+
+
+def _outgoing_kg(plant: Plant, g: int, orders: list[PlantOrder]) -> int:
+    """The least that is picked up, or left in the tanks at the end."""
+    sold = max(plant.grades[g].target_kg, sum(x.volume_kg for x in orders if x.firm))
+    return sold + sum(plant.tanks[k].min_final_kg for k in plant.tanks_of(g))
+
+
+def _totals(plant: Plant, g: int, orders: list[PlantOrder]) -> Iterator[str]:
+    grade, opening = plant.grades[g], _opening_kg(plant, g)
+    offered = sum(x.volume_kg for x in orders if _last_hour(plant, x) is not None)
+    if grade.target_kg > offered:
+        yield (
+            f"the service level needs {show_tonnes(grade.target_kg)} of {grade.name}, and all the "
+            f"orders that can load come to {show_tonnes(offered)}"
+        )
+    hours, step = len(_making_hours(plant, g)), math.gcd(*grade.rates_kg)
+    if grade.min_kg > hours * max(grade.rates_kg):
+        yield (
+            f"the handshake needs {show_tonnes(grade.min_kg)} of {grade.name}, and the "
+            f"{plural(hours, 'hour')} in which it can be made give "
+            f"{show_tonnes(hours * max(grade.rates_kg))}"
+        )
+    if grade.max_kg is not None and grade.max_kg // step * step < grade.min_kg:
+        yield (
+            f"{grade.name} is made in steps of {show_tonnes(step)}, and none falls between "
+            f"{show_tonnes(grade.min_kg)} and {show_tonnes(grade.max_kg)}"
+        )
+    if (outgoing := _outgoing_kg(plant, g, orders)) > opening + _supply_kg(plant, g, hours):
+        yield (
+            f"sales and final stocks need {show_tonnes(outgoing)} of {grade.name}; its tanks start "
+            f"with {show_tonnes(opening)}, and at most "
+            f"{show_tonnes(_supply_kg(plant, g, hours))} can be made"
+        )
+    room = sum(plant.tanks[k].capacity_kg for k in plant.tanks_of(g)) - opening
+    if grade.min_kg > room + offered:
+        yield (
+            f"the handshake needs {show_tonnes(grade.min_kg)} of {grade.name}; its tanks have "
+            f"room for {show_tonnes(room)}, and all its orders take {show_tonnes(offered)}"
+        )
+
+
+def _unit_hours(plant: Plant, by_grade: dict[int, list[PlantOrder]]) -> Iterator[str]:
+    needs = {}
+    for g in plant.products:
+        grade = plant.grades[g]
+        lacking = _outgoing_kg(plant, g, by_grade[g]) - _opening_kg(plant, g)
+        hours = max(-(-grade.min_kg // max(grade.rates_kg)), -(-lacking // _hourly_kg(plant, g)))
+        if hours > 0:
+            needs[grade.name] = hours
+    if sum(needs.values()) > (running := plant.hours - len(plant.downtime)):
+        shares = ", ".join(f"{hours:,} of {name}" for name, hours in needs.items())
+        yield (
+            f"production takes at least {plural(sum(needs.values()), 'hour')} ({shares}), "
+            f"and the unit runs for {running:,}"
+        )
+
+
+def _gantry(plant: Plant) -> Iterator[str]:
+    if plant.bays is None and plant.slots_per_day is None:
+        return
+    shipped = {tank.grade for tank in plant.tanks if not tank.onsite}
+    trucks = Counter(
+        plant.clip(x.window)
+        for x in plant.orders
+        if x.firm and (x.onsite_only or x.grade not in shipped)
+    )
+    many = trucks.total()
+
+    def room(day: int, hours: range) -> int:
+        open_hours = len(overlap(hours, range(24 * day, 24 * day + 24))) * plant.loading_days[day]
+        by_bays = open_hours * (many if plant.bays is None else plant.bays)
+        return min(by_bays, many if plant.slots_per_day is None else plant.slots_per_day)
+
+    before = [0, *accumulate(room(day, range(plant.hours)) for day in range(plant.days))]
+    windows = sorted(filter(None, trucks), key=lambda window: window.stop)
+    for start in sorted({window.start for window in windows}):
+        count = 0
+        for window in (window for window in windows if window.start >= start):
+            count += trucks[window]
+            hours = range(start, window.stop)
+            first, last = start // 24, window[-1] // 24
+            most = sum(room(day, hours) for day in {first, last})
+            most += max(0, before[last] - before[first + 1])
+            if count > most:
+                yield (
+                    f"{plural(count, 'truck')} must load on site from {between(plant, hours)}, "
+                    f"and the gantry can take {most:,}"
+                )

@@ -1,0 +1,50 @@
+"""Changes to an instance, as data: a path to a value, and its new value."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cpsched.problem.faults import Path
+from cpsched.problem.instance import Forecast, Instance
+from cpsched.problem.plant import service_target_kg
+from cpsched.problem.units import tonnes
+
+Edits = Mapping[Path, object]
+GONE = object()
+"""Removes an item from its list. A key that a list lacks adds one."""
+
+
+def edited(instance: Instance, edits: Iterable[Edits]) -> Instance:
+    """Not validated, since a search makes hundreds. See `validated`."""
+    merged = {path: value for some in edits for path, value in some.items()}
+    result: Instance = _apply(instance, merged)
+    return result
+
+
+def validated(instance: Instance) -> Instance:
+    return Instance.from_dict(instance.to_dict())
+
+
+def _apply(node: Any, edits: Edits) -> Any:
+    if () in edits:
+        return edits[()]
+    below: dict[Any, dict[Path, object]] = defaultdict(dict)
+    for path, value in edits.items():
+        below[path[0]][path[1:]] = value
+    if isinstance(node, tuple):
+        items = dict(enumerate(node))
+        items |= {key: _apply(items.get(key), some) for key, some in below.items()}
+        return tuple(item for item in items.values() if item is not GONE)
+    return node.model_copy(
+        update={key: _apply(getattr(node, key), some) for key, some in below.items()}
+    )
+
+
+def lowered(forecast: Forecast, by_kg: int) -> Forecast | None:
+    """The forecast whose service target is lower by so much."""
+    left_kg = service_target_kg(forecast) - by_kg
+    if left_kg <= 0:
+        return None
+    if tonnes(by_kg) <= forecast.mean:
+        return forecast.replace(mean=forecast.mean - tonnes(by_kg))
+    return forecast.replace(mean=tonnes(left_kg), std=0)

@@ -1,0 +1,247 @@
+"""Small changes that make an impossible instance possible, each with a checked schedule."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any
+
+from cpsched.advice.answers import checked
+from cpsched.advice.arithmetic import shortage
+from cpsched.advice.conflict import ASKED, Conflict
+from cpsched.advice.edits import edited, validated
+from cpsched.advice.levers import Demand, Lever
+from cpsched.advice.proofs import Outcome, cheap_proof, is_small
+from cpsched.advice.requirements import requirements_of
+from cpsched.advice.settling import Settler
+from cpsched.advice.situation import Situation
+from cpsched.errors import InputError
+from cpsched.problem.activities import Activities
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import plant_of
+from cpsched.problem.schedule import Schedule
+from cpsched.solving.board import valid_cost
+from cpsched.solving.budget import Budget
+
+Pulls = dict[Lever, int]
+# What a planner can most easily change comes first.
+_EASIEST = ("order-once", "outage", "downtime", "handshake", "gantry-slots", "jetty-slots")
+_HARDEST = ("test-hold", "changeover", "sequence", "barge-capacity", "ullage")
+_MOST_LEVERS = 12
+_MOST_FAULTS = 6
+
+
+@dataclass(frozen=True)
+class Repair:
+    """A loosened instance, and a schedule that passed the checker on it."""
+
+    message: str
+    instance: Instance = field(repr=False)
+    schedule: Schedule = field(repr=False)
+    cost: Decimal
+    smallest: bool
+    """Whether one step less of this change is proved not to be enough."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "message": self.message,
+            "smallest": self.smallest,
+            "cost": float(self.cost),
+            "instance": self.instance.to_dict(),
+            "schedule": self.schedule.to_dict(),
+        }
+
+
+class Repairer:
+    def __init__(self, instance: Instance, conflict: Sequence[Demand], seed: int, workers: int):
+        self._instance, self._seed, self._workers = instance, seed, workers
+        self._conflict = list(conflict)
+        self._levers = _in_turn(conflict)[:_MOST_LEVERS]
+        self._guide = Activities()
+        self.found: list[Repair] = []
+        self._unsure: list[tuple[int, Lever, int, int, Activities]] = []
+        # An attempt gets about twice what a first schedule takes.
+        self._seconds = max(4.0, instance.days / 3)
+
+    def add_one(self, budget: Budget) -> bool:
+        """Says whether another repair was found."""
+        count = len(self.found)
+        while self._levers and len(self.found) == count and not budget.over():
+            self._single(self._levers.pop(0), budget)
+        if not self.found and not budget.over():
+            self._several(budget)
+        return len(self.found) > count
+
+    def _loosened(self, pulls: Pulls) -> Instance:
+        return edited(self._instance, (lever.pull(n)[0] for lever, n in pulls.items() if n))
+
+    def _situation(self, pulls: Pulls) -> Situation:
+        return Situation(plant_of(self._loosened(pulls)), self._guide)
+
+    def _try(self, pulls: Pulls, budget: Budget, nearby: bool = False) -> Outcome:
+        return Settler(self._situation(pulls), self._seed, self._workers).settle(budget, nearby)
+
+    def _floor(self, lever: Lever, others: Pulls, budget: Budget) -> int:
+        """The fewest steps that the cheap proofs do not rule out."""
+
+        def plain(n: int) -> bool:
+            return not shortage(self._situation(others | {lever: n}).plant)
+
+        def balanced(n: int) -> bool:
+            return not cheap_proof(self._situation(others | {lever: n}), budget)
+
+        if not balanced(lever.most):
+            return lever.most + 1
+        return _least(_least(1, lever.most, plain), lever.most, balanced)
+
+    def _single(self, lever: Lever, budget: Budget) -> None:
+        floor = self._floor(lever, {}, budget)
+        if floor > lever.most:
+            return
+        # A long horizon needs room beyond what the proofs can see. `tighten` takes it back.
+        margin = 0 if is_small(self._situation({})) else max(floor // 8, lever.most // 40)
+        wider = floor + max(1, floor // 2, lever.most // 10)
+        for n in dict.fromkeys(min(n, lever.most) for n in (floor + margin, wider, lever.most)):
+            found = self._try({lever: n}, budget.part(min(self._seconds, 0.6 * budget.left())))
+            if found.rows is not None:
+                n = self._fitted({lever: n}, found.rows)[lever]
+                if self._offer({lever: n}, found.rows, n <= floor) and n > floor:
+                    self._unsure.append((len(self.found) - 1, lever, floor, n, found.rows))
+                return
+            floor = n + 1 if found.proof else floor
+            if budget.over():
+                return
+
+    def tighten(self, budget: Budget) -> None:
+        """Bisect each repair's size, starting from the schedule that it has."""
+        for turn, (i, lever, floor, size, rows) in enumerate(self._unsure):
+            share, low = budget.part(budget.left() / (len(self._unsure) - turn)), floor
+            while low < size and not share.over():
+                n, self._guide = (low + size) // 2, rows
+                found = self._try({lever: n}, share.part(2.0), nearby=True)
+                if found.rows is None:
+                    low, floor = n + 1, n + 1 if found.proof else floor
+                    self.found[i] = replace(self.found[i], smallest=size <= floor)
+                    continue
+                size, rows = self._fitted({lever: n}, found.rows)[lever], found.rows
+                self.found[i] = self._repair({lever: size}, rows, size <= floor) or self.found[i]
+
+    def _several(self, budget: Budget) -> None:
+        """No one change is enough. Take one from each conflict in turn, or else ask for less."""
+        pulls: Pulls = {}
+        conflict, part = self._conflict, budget.part(budget.left() / 2)
+        while _by_ease(conflict) and len(pulls) < _MOST_FAULTS and not part.over():
+            lever = _decisive(_by_ease(conflict)[0])
+            pulls[lever] = lever.most
+            if not cheap_proof(self._situation(pulls), part):
+                found = self._try(pulls, part)
+                if found.rows is not None:
+                    self._offer(self._fitted(pulls, found.rows), found.rows, False)
+                if not found.proof:
+                    break
+            conflict = self._next_conflict(pulls, part)
+        if not self.found:
+            self._ask_less(budget)
+
+    def _next_conflict(self, pulls: Pulls, budget: Budget) -> list[Demand]:
+        instance = self._loosened(pulls)
+        conflict = Conflict(instance, Situation(plant_of(instance)), self._seed, self._workers)
+        conflict.shrink(budget.part(budget.left() / 3))
+        # Levers must be those of the original instance, whose lists are still whole.
+        named = {(demand.rule, demand.message) for demand in conflict.kept}
+        used = {lever.pull(lever.most)[1] for lever in pulls}
+        return [
+            demand
+            for demand in requirements_of(self._instance)
+            if (demand.rule, demand.message) in named
+            and not any(lever.pull(lever.most)[1] in used for lever in demand.levers)
+        ]
+
+    def _ask_less(self, budget: Budget) -> None:
+        """Come as near as the plant can, and give up whatever is then still short."""
+        mender = Settler(self._situation({}), self._seed).mender
+        mender.shift(budget)
+        part = budget.part(min(self._seconds, budget.left() / 2))
+        mender.lay_again(part)
+        mender.mend(part)
+        if mender.best is None:
+            return
+        short = {(lack.rule, lack.subject) for lack in mender.best.lacks}
+        pulls: Pulls = {}
+        for demand in requirements_of(self._instance):
+            if demand.rule in ASKED and (demand.rule, demand.subject) in short:
+                lever = _decisive(demand)
+                pulls[lever] = lever.most
+        if self._passes(pulls, mender.best.rows):
+            self._offer(self._fitted(pulls, mender.best.rows), mender.best.rows, False)
+
+    def _passes(self, pulls: Pulls, rows: Activities) -> bool:
+        return valid_cost(plant_of(self._loosened(pulls)), rows) is not None
+
+    def _fitted(self, pulls: Pulls, rows: Activities) -> Pulls:
+        """Each lever pulled only as far as this schedule needs."""
+        pulls = dict(pulls)
+        for lever, size in pulls.items():
+
+            def passes(n: int, lever: Lever = lever) -> bool:
+                return self._passes(pulls | {lever: n}, rows)
+
+            pulls[lever] = bisect_left(range(size), True, key=passes)
+        return pulls
+
+    def _repair(self, pulls: Pulls, rows: Activities, smallest: bool) -> Repair | None:
+        try:
+            instance = validated(self._loosened(pulls))
+        except InputError:
+            return None
+        schedule, cost = checked(instance, rows)
+        words = "; ".join(lever.pull(n)[1] for lever, n in pulls.items() if n)
+        return Repair(words, instance, schedule, cost, smallest)
+
+    def _offer(self, pulls: Pulls, rows: Activities, smallest: bool) -> bool:
+        self._guide = rows
+        repair = self._repair(pulls, rows, smallest)
+        if repair is None or any(repair.message == other.message for other in self.found):
+            return False
+        self.found.append(repair)
+        return True
+
+
+def _decisive(demand: Demand) -> Lever:
+    """To move an order might only move the trouble, so it is dropped."""
+    drops = (x for x in demand.levers if any(path[-1] == "firm" for path in x.pull(1)[0]))
+    return next(drops, demand.levers[0])
+
+
+def _least(low: int, high: int, enough: Callable[[int], bool]) -> int:
+    """The first number that is enough, given that `high` is. It is usually near `low`."""
+    reach = 1
+    while low + reach <= high and not enough(low + reach - 1):
+        low, reach = low + reach, 4 * reach
+    return low + bisect_left(range(low, min(high, low + reach - 1)), True, key=enough)
+
+
+def _by_ease(conflict: Sequence[Demand]) -> list[Demand]:
+    # Of many orders, no single one is likely to be the cause.
+    crowd = sum(demand.rule == "order-once" for demand in conflict) > 3
+
+    def difficulty(demand: Demand) -> int:
+        if demand.rule in _EASIEST and not (crowd and demand.rule == "order-once"):
+            return 0
+        return 3 if demand.rule in _HARDEST else 1 + demand.rule.startswith("order")
+
+    return sorted((demand for demand in reversed(conflict) if demand.levers), key=difficulty)
+
+
+def _in_turn(conflict: Sequence[Demand]) -> list[Lever]:
+    """One lever of each rule before a second of any, so that the repairs differ."""
+    seen: Counter[str] = Counter()
+
+    def ranked() -> Iterator[tuple[int, Lever]]:
+        for demand in _by_ease(conflict):
+            for lever in demand.levers:
+                seen[demand.rule] += 1
+                yield seen[demand.rule] + 2 * (demand.rule in _HARDEST), lever
+
+    return [lever for _, lever in sorted(ranked(), key=lambda pair: pair[0])]
