@@ -1,0 +1,236 @@
+"""How fast `feasible`, `promise` and `replan` answer on the nine months.
+
+    python -m benchmarks.advice [--parts feasible faults promise replan] [--months low-demand ...]
+
+The schedules in force are the reference ones. Each part has a share of eight minutes; a case that
+finds its part's share spent is listed as not run.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from datetime import date, timedelta
+from random import Random
+from statistics import median
+
+from benchmarks.common import (
+    REFERENCE,
+    SCENARIOS,
+    bundled,
+    instance_path,
+    machine,
+    markdown,
+    write_csv,
+)
+from cpsched.advice.changes import change_size
+from cpsched.advice.feasible import feasible
+from cpsched.advice.replan import replan
+from cpsched.checker import check
+from cpsched.files.store import load_schedule
+from cpsched.problem.activities import activities_of
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import plant_of
+from cpsched.solving.solve import solve
+
+SHARE_SECONDS = {"feasible": 55, "faults": 140, "promise": 60, "replan": 190}
+
+
+def smallest_grade(data):
+    """The product with the least handshake, its on-site tank, and its first firm order."""
+    grade = min((g for g in data["grades"] if "forecast" in g), key=lambda g: g["min_production"])
+    tank = next(t for t in data["tanks"] if t["grade"] == grade["name"])
+    order = next(o for o in data["orders"] if o["grade"] == grade["name"] and o["firm"])
+    return grade, tank, order
+
+
+# Each fault changes the data, and returns the rule and the subject that a conflict must name.
+def rush_order(data):
+    grade, tank, _ = smallest_grade(data)
+    volume = tank["capacity"] - 10
+    data["orders"].append(
+        {"id": "RUSH", "grade": grade["name"], "volume": volume, "from": 0, "to": 6}
+    )
+    return "order-once", "RUSH"
+
+
+def tank_outage(data):
+    _, tank, order = smallest_grade(data)
+    tank["outages"] = [{"from": order["from"], "to": order["to"]}]
+    return "outage", tank["name"]
+
+
+def long_hold(data):
+    _, tank, order = smallest_grade(data)
+    tank["held_until"] = date.fromisoformat(order["to"]) + timedelta(days=2)
+    return "test-hold", tank["name"]
+
+
+def long_downtime(data):
+    data["unit"]["downtime"] = [{"from": 240, "to": 240 + 24 * 8}]
+    return "downtime", None
+
+
+def high_handshake(data):
+    grade, _, _ = smallest_grade(data)
+    grade["min_production"] = grade["max_production"] = 4 * grade["rate"] * 35
+    return "handshake", grade["name"]
+
+
+def high_forecast(data):
+    grade, _, _ = smallest_grade(data)
+    grade["forecast"]["mean"] *= 2
+    return "service-level", grade["name"]
+
+
+def few_slots(data):
+    data["gantry"]["slots_per_day"] = 2
+    return "gantry-slots", None
+
+
+def no_bays(data):
+    data["gantry"]["bays"] = 0
+    return "gantry-bays", None
+
+
+def final_stock(data):
+    _, tank, _ = smallest_grade(data)
+    tank["min_final"] = tank["capacity"]
+    return "final-stock", tank["name"]
+
+
+def closed_jetty(data):
+    tank = next(t for t in data["tanks"] if t["site"] == "offsite")
+    tank["min_final"], data["jetty"]["slots"] = tank["initial"] + 100, 0
+    return "jetty-slots", None
+
+
+def small_waste_tank(data):
+    tank = next(t for t in data["tanks"] if t["grade"] == data["waste"]["grade"])
+    tank["capacity"], tank["initial"] = 10, min(10, tank["initial"])
+    return "ullage", tank["name"]
+
+
+FAULTS = [
+    *(rush_order, tank_outage, long_hold, high_handshake, final_stock, closed_jetty),
+    *(long_downtime, high_forecast, few_slots, no_bays, small_waste_tank),
+]
+
+
+def seconds(value):
+    return "-" if value is None else f"{value:.1f}"
+
+
+def confirm(month, args):
+    answer = feasible(bundled(month), time_limit=15, workers=args.workers)
+    return {"status": answer.status, "seconds": seconds(answer.seconds)}
+
+
+def fault(month, args, plant):
+    data = bundled(month).to_dict()
+    cause = plant(data)
+    answer = feasible(Instance.from_dict(data), time_limit=30, workers=args.workers, repairs=1)
+    repair = next((r for r in answer.repairs if check(r.instance, r.schedule).valid), None)
+    return {
+        "fault": plant.__name__.replace("_", " "),
+        "status": answer.status,
+        "proof s": seconds(answer.proof_seconds),
+        "names cause": cause in [(member.rule, member.subject) for member in answer.conflict],
+        "conflict": len(answer.conflict),
+        "minimal": answer.minimal,
+        "repair s": seconds(answer.first_repair_seconds),
+        "whole s": seconds(answer.seconds),
+        "repair": repair.message if repair else "none",
+    }
+
+
+def ask(month, args, number):
+    """A truck like one of the month's own, timed as a whole command with Python's start."""
+    rng, instance = Random(f"{month} {number}"), bundled(month)
+    grade = instance.grades[(number + SCENARIOS.index(month)) % (len(instance.grades) - 1)].name
+    like = rng.choice([order for order in instance.orders if order.grade == grade])
+    words = ["promise", instance_path(month), REFERENCE / f"{month}-31d.json", "--json"]
+    words += ["--grade", grade, "--volume", like.volume, "--from", like.from_, "--to", like.to]
+    words += ["--onsite-only"] * like.onsite_only + ["--time-limit", 12]
+    words += ["--workers", args.workers] if args.workers else []
+    started = time.monotonic()
+    done = subprocess.run(
+        [sys.executable, "-m", "cpsched", *map(str, words)], capture_output=True, text=True
+    )
+    spent, answer = time.monotonic() - started, json.loads(done.stdout)
+    return {
+        "order": f"{like.volume} t of {grade} by {like.to}",
+        "status": answer["status"],
+        "changes": len(answer["changes"]),
+        "seconds": seconds(spent),
+    }
+
+
+def breakdown(month, args):
+    """The unit stops for 12 hours, from the first whole 12 hours of making after day 7."""
+    instance, schedule = bundled(month), load_schedule(REFERENCE / f"{month}-31d.json")
+    plant = plant_of(instance)
+    old = activities_of(plant, schedule)
+    runs = (run for run in old.production if run.tank != plant.waste.tank)
+    busy = {hour for run in runs for hour in range(run.start, run.start + run.hours)}
+    now = next(t for t in range(168, plant.hours) if busy.issuperset(range(t - 1, t + 12)))
+    broken = instance.replace(unit=instance.unit.replace(downtime=[{"from": now, "to": now + 12}]))
+    answer = replan(broken, schedule, now=now, time_limit=30, workers=args.workers)
+    row = {
+        "down from": plant.clock.show(now),
+        "status": answer.status,
+        "first s": seconds(answer.first_schedule_seconds),
+        "whole s": seconds(answer.seconds),
+        "changes": answer.change_size,
+        "cost": answer.cost,
+    }
+    if answer.schedule is None:
+        return row | {"short": "; ".join(answer.notes[:3])}
+    # A fresh solve may rewrite the past as well, but only its later changes are counted.
+    fresh = solve(broken, time_limit=10, gap=1, workers=args.workers)
+    if fresh.schedule:
+        both = (
+            rows.between(now, plant.hours) for rows in (old, activities_of(plant, fresh.schedule))
+        )
+        row |= {"fresh changes": change_size(*both), "fresh cost": fresh.cost}
+    return row
+
+
+def cases(part):
+    if part == "faults":
+        return [(SCENARIOS[i % len(SCENARIOS)], fault, (plant,)) for i, plant in enumerate(FAULTS)]
+    if part == "promise":
+        return [(month, ask, (number,)) for number in range(4) for month in SCENARIOS]
+    return [(month, confirm if part == "feasible" else breakdown, ()) for month in SCENARIOS]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=SHARE_SECONDS, default=list(SHARE_SECONDS))
+    parser.add_argument("--months", nargs="+", default=[""], help="parts of their names")
+    parser.add_argument("--workers", type=int)
+    args = parser.parse_args()
+    print(machine())
+    deadline = time.monotonic()
+    for part in args.parts:
+        deadline, rows = deadline + SHARE_SECONDS[part], []
+        for month, measure, more in cases(part):
+            if any(word in month for word in args.months):
+                late = time.monotonic() > deadline
+                rows.append(
+                    {"month": month}
+                    | ({"status": "not run"} if late else measure(month, args, *more))
+                )
+                print(rows[-1], file=sys.stderr, flush=True)
+        columns = list(dict.fromkeys(key for row in rows for key in row))
+        cells = ([("-" if row.get(key) is None else row[key]) for key in columns] for row in rows)
+        print(f"\n{part}\n\n{markdown(columns, cells)}")
+        if part == "promise" and (times := [float(r["seconds"]) for r in rows if "seconds" in r]):
+            print(f"\nMedian {median(times):.1f} s, slowest {max(times):.1f} s, of {len(times)}")
+        if args.months == [""]:
+            write_csv(f"advice_{part}", rows)
+
+
+if __name__ == "__main__":
+    main()

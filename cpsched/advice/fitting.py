@@ -1,0 +1,67 @@
+"""Fits one more firm order into a valid schedule, moving as little as it can."""
+
+from dataclasses import dataclass
+
+from cpsched.advice.arithmetic import shortage
+from cpsched.advice.changes import change_size
+from cpsched.advice.seating import cheapest_seat
+from cpsched.advice.situation import Situation, hour_of, rows_in_force
+from cpsched.checker import judge, replay
+from cpsched.errors import Fault, InputError
+from cpsched.problem.activities import Activities
+from cpsched.problem.clock import Time
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import plant_of
+from cpsched.problem.schedule import Schedule
+from cpsched.solving.board import valid_cost
+from cpsched.solving.budget import Budget
+
+# Here a change outweighs any saving that it could bring.
+_PRICE_FACTOR = 30
+_POLISH_SECONDS = 1.5
+
+
+def in_force(
+    instance: Instance, schedule: Schedule, now: Time | str | None
+) -> tuple[Situation, list[str]]:
+    """Raises `InputError` unless the schedule is valid."""
+    plant = plant_of(instance)
+    hour = 0 if now is None else hour_of(plant, now, "now")
+    rows, warnings = rows_in_force(plant, schedule, hour)
+    if violations := judge(replay(plant, rows)).violations:
+        fix = "mend it with `cpsched replan` first"
+        raise InputError(Fault(f"the schedule breaks {v.rule}", v.message, fix) for v in violations)
+    return Situation(plant, rows, hour), warnings
+
+
+@dataclass
+class Fitting:
+    """Order `o` of the situation's plant is firm, and the old schedule lacks it."""
+
+    s: Situation
+    o: int
+    rows: Activities | None = None
+    proof: str | None = None
+    lacks: tuple[str, ...] = ()
+
+    def directly(self) -> bool:
+        """Settle it without a solver, or even the time that importing one takes."""
+        rows = cheapest_seat(self.s, self.o)
+        if rows is not None and valid_cost(self.s.plant, rows) is not None:
+            self.rows = rows
+        else:
+            self.proof = shortage(self.s.standing)
+        return self.rows is not None or self.proof is not None
+
+    def search(self, budget: Budget, seed: int, workers: int = 1, nearby: bool = False) -> None:
+        if self.directly() or budget.over():
+            return
+        from cpsched.advice.settling import Settler, usual_price
+
+        settler = Settler(self.s, seed, workers, _PRICE_FACTOR * usual_price(self.s))
+        found = settler.settle(budget, nearby)
+        self.rows, self.proof, self.lacks = found.rows, found.proof, found.lacks
+        # The new truck and one other change is the least, now that it did not fit directly.
+        if found.rows is not None and (size := change_size(self.s.old, found.rows)) > 2:
+            settler.mender.polish(budget.part(_POLISH_SECONDS * (1 + size // 20)))
+            self.rows = settler.schedule

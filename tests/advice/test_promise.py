@@ -1,0 +1,70 @@
+import json
+
+import pytest
+
+from cpsched.advice.left_out import why_left_out
+from cpsched.advice.promise import promise
+from cpsched.checker import check
+from cpsched.errors import InputError
+from cpsched.files.store import load_instance, load_schedule
+from tests.advice.support import ONE, depot, order, plan
+from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
+
+BOOKED, PLAN = depot(order("a", 20, 0, 48)), plan(a=30)
+
+
+def ask(volume, start, stop, **more):
+    return promise(BOOKED, PLAN, grade="P", volume=volume, from_=start, to=stop, **ONE, **more)
+
+
+def test_spare_stock_moves_nothing():
+    offer = ask(10, 0, 24).offer
+    assert (offer.changes, offer.extra_cost, offer.pickup.tank) == ((), -20, "T")
+
+
+def test_one_more_hour_of_production_is_the_only_change():
+    offer = ask(20, 24, 48).offer
+    assert [(c.kind, c.action, c.hours) for c in offer.changes] == [("run", "added", 1)]
+    assert check(offer.instance, offer.schedule).valid
+
+
+def test_a_proved_no_comes_with_a_date_and_a_volume():
+    answer = ask(45, 0, 3)
+    others = {offer.kind: offer for offer in answer.alternatives}
+    assert answer.status == "infeasible" and others["earliest"].order.volume == 45
+    assert 10 <= others["largest"].order.volume <= 30
+    assert all(check(offer.instance, offer.schedule).valid for offer in others.values())
+
+
+def test_idle_hours_that_are_past_cannot_be_used():
+    assert ask(45, 10, 12).status == "feasible"
+    assert ask(45, 10, 12, now=9, time_limit=9).status == "infeasible"
+
+
+@pytest.mark.parametrize("wrong", [{"order_id": "a"}, {"now": 49}, {"now": "noon"}])
+def test_bad_input(wrong):
+    with pytest.raises(InputError):
+        ask(1, 0, 5, **wrong)
+
+
+def test_the_command_saves_both_files(tmp_path, capsys):
+    words = ["--grade", "A", "--volume", 5, "--from", "2027-03-02", "--to", "2027-03-02", "--json"]
+    words += ["-o", tmp_path / "s.json", "--save-instance", tmp_path / "i.json"]
+    code, printed, _ = run_cli(capsys, "promise", EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, *words)
+    assert (code, json.loads(printed)["extra_cost"]) == (0, -4)
+    assert check(load_instance(tmp_path / "i.json"), load_schedule(tmp_path / "s.json")).valid
+
+
+def test_each_reason_for_leaving_an_order_out():
+    wishes = [("spare", 5, 0, 24), ("dear", 31, 24, 25), ("never", 90, 0, 3)]
+    instance = depot(
+        *(order(*wish, firm=False) for wish in wishes),
+        grade={"rate": 100},
+    )
+    answer = why_left_out(instance, plan(), **ONE)
+    # The dear one needs an hour's 100 t on the first day: 100 + 100 - 31 more is held.
+    assert [(x.reason, x.extra_cost) for x in answer.orders] == [
+        ("not-needed", -10),
+        ("too-dear", 169),
+        ("impossible", None),
+    ]
