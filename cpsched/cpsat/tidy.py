@@ -117,7 +117,8 @@ def _window(plant: Plant, rows: Activities, start: int, budget: Budget) -> Activ
     m = build(plant, scope, budget)
     _keep_days(m, rows)
     terms = [(_TRANSFER_WEIGHT, line.span.on) for line in m.transfers]
-    terms += [(1, item.span.on) for item in (*m.runs, *m.loads, *m.discharges)]
+    terms += [(1, run.span.on) for run in m.runs]
+    terms += [(1, line.span.on) for line in m.loads + m.discharges]
     solver.minimize(m, terms + [(-1, joined) for joined in _joins(m)])
     hint(m, rows)
     return solver.run(m, budget, linearization_level=2, **solver.QUICK).rows

@@ -42,6 +42,12 @@ def require_writable(path: FilePath) -> None:
         raise refusal(path, "cannot be written", "check its permissions")
 
 
+def require_apart(path: FilePath, *inputs: FilePath | None) -> None:
+    """Refuse an output that would replace one of the command's other files."""
+    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in inputs):
+        raise refusal(path, "is named twice", "give the output a name of its own")
+
+
 def write_bytes(path: FilePath, data: bytes) -> None:
     require_writable(path)
     target = Path(os.path.realpath(path))

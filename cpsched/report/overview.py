@@ -16,6 +16,8 @@ def show_result(instance: Instance, result: Result) -> None:
         show_costs(result.verdict)
         say()
     show_status(result)
+    if not result.schedule:
+        say("`cpsched feasible` looks for the requirements that conflict, and for repairs.")
 
 
 def show_status(result: Result) -> None:

@@ -19,6 +19,18 @@ STAGE = "day relaxation"
 _DETAILED_HOURS = 240
 # Beyond this ratio between coefficients, floating point is not trusted with a proof.
 _WIDEST_RANGE = 1e9
+_MANY_TRUCKS = 150
+# The plan search finds solutions far sooner than HiGHS's own heuristics, so those are off.
+_SETTINGS: dict[str, Any] = {
+    "mip_rel_gap": 1e-6,
+    "mip_pscost_minreliable": 1,
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _STATUS = highspy.HighsModelStatus
 
 Values = NDArray[np.float64]
@@ -30,7 +42,7 @@ def is_short(plant: Plant) -> bool:
 
 
 def relaxation_bound(plant: Plant, seconds: float) -> int | None:
-    """A bound in ticks on the cost of every valid schedule, or None if there is no such schedule."""
+    """A bound in ticks on the cost of every valid schedule, or None if there is none."""
     board = Board(plant, Budget(seconds))
     Prover(board, board.budget).branch(board.budget)
     return None if board.infeasible else board.bound or 0
@@ -50,7 +62,8 @@ class Prover:
         self.relaxation = Relaxation(board.plant, is_short(board.plant))
         lp = self.relaxation.lp
         sizes = [abs(weight) for row in lp.rows for weight in row.values() if weight] or [1.0]
-        self.exhausted = not lp.cost or max(sizes) > _WIDEST_RANGE * min(sizes)
+        self._trusted = bool(lp.cost) and max(sizes) <= _WIDEST_RANGE * min(sizes)
+        self.exhausted = not self._trusted
         """Whether the relaxation has nothing more to give."""
         if not self.exhausted and not tighten(self.relaxation, budget, self._post):
             self.branch(budget)
@@ -62,6 +75,19 @@ class Prover:
 
     def branch(self, budget: Budget, until: Callable[[], bool] = lambda: False) -> None:
         """Branch and bound, from the root."""
+        relaxation, flows = self.relaxation, self.relaxation.flows
+        trucks = relaxation.lp.whole & {*flows.trucks.values(), *flows.lifts.values()}
+        if len(trucks) > _MANY_TRUCKS:
+            # Whole trucks add little to the bound and much to the search, so they come second.
+            relaxation.lp.whole -= trucks
+            self._branch(budget, until)
+            relaxation.lp.whole |= trucks
+            if not self.exhausted or not self._trusted:
+                return
+            self.exhausted = False
+        self._branch(budget, until)
+
+    def _branch(self, budget: Budget, until: Callable[[], bool]) -> None:
         if self.exhausted or budget.over() or self._board.settled():
             return
         highs = self._run(budget, until)
@@ -77,12 +103,9 @@ class Prover:
             values = np.array(highs.getSolution().col_value)
             self._on_solution(self.relaxation, values, highs.getObjectiveValue())
 
-    def _run(self, budget: Budget, until: Callable[[], bool], **options: str) -> highspy.Highs:
+    def _run(self, budget: Budget, until: Callable[[], bool], **options: Any) -> highspy.Highs:
         lp, board = self.relaxation.lp, self._board
-        settings: dict[str, Any] = {"time_limit": budget.wall_left(), "mip_rel_gap": 2e-5}
-        if not self.relaxation.detailed:
-            settings |= _BOUND_ONLY
-        highs = lp.highs(self._seed, **settings, **options)
+        highs = lp.highs(self._seed, time_limit=budget.wall_left(), **_SETTINGS, **options)
         checks = 0
 
         def poll(event: Any) -> None:
@@ -103,13 +126,3 @@ class Prover:
         highs.cbMipImprovingSolution.subscribe(found)
         highs.run()
         return highs
-
-
-# The plan search finds a month's solutions far sooner than HiGHS's own heuristics.
-_BOUND_ONLY = {
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-}

@@ -5,6 +5,7 @@ picked up before the unit next comes round to its grade must already be in stock
 (l, S) inequalities of lot sizing, for orders that may move within a window.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -29,7 +30,8 @@ def tighten(relaxation: Relaxation, budget: Budget, on_bound: Callable[[float], 
     highs = lp.highs(relaxed=True)
     cutting = budget.part(budget.left() / 4)
     cuts: list[TermList] = []
-    reached, duals = None, []
+    reached = -math.inf
+    duals: list[float] = []
     for _ in range(_ROUNDS):
         if not solve_lp(highs, budget):
             break
@@ -37,7 +39,7 @@ def tighten(relaxation: Relaxation, budget: Budget, on_bound: Callable[[float], 
         previous, reached, duals = reached, highs.getObjectiveValue(), solution.row_dual[first:]
         on_bound(reached)
         found = _violated(relaxation, np.array(solution.col_value))
-        stalled = previous is not None and reached - previous < 1e-4 * abs(reached)
+        stalled = reached - previous < 1e-4 * abs(reached)
         if not found or stalled or cutting.over():
             break
         for terms in found:

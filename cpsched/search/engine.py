@@ -7,6 +7,7 @@ from functools import partial
 
 from cpsched.cpsat import engine as cpsat
 from cpsched.cpsat.tidy import tidy_up, tidying_time
+from cpsched.problem.activities import Activities
 from cpsched.search import sequencing
 from cpsched.search.bound import Prover, Values, is_short
 from cpsched.search.leads import Lead
@@ -25,6 +26,10 @@ _PROVING_SHARE = 0.4
 
 
 def run(job: Job) -> None:
+    if not job.plant.tanks:
+        cpsat.run(job)
+        return
+    job.board.offer(Activities(), "doing nothing")
     budget = job.budget.part(job.budget.left() - tidying_time(job.budget))
     shared = Shared(Routes(job.plant))
     if job.workers == 1:

@@ -89,7 +89,7 @@ class Flows:
         return self.days.stop / self.plant.days
 
     def _paced(self) -> TermList:
-        """Before the horizon's end a total is only a pace to keep, and missing it breaks nothing."""
+        """Before the horizon's end a total is only a pace, and missing it breaks nothing."""
         return (
             self.slack()
             if self._share == 1
@@ -156,7 +156,8 @@ class Flows:
 
     def _trucks(self) -> None:
         plant, lp = self.plant, self.lp
-        by_cell, optional = defaultdict(list), defaultdict(list)
+        by_cell = defaultdict(list)
+        optional: dict[int, TermList] = defaultdict(list)
         for i, group in enumerate(self.groups):
             count, columns = len(group.orders), []
             lost = sum(not plant.orders[o].firm for o in group.orders) / count

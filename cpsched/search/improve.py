@@ -95,7 +95,7 @@ class Improver:
         self._days[kind] = min(
             plant.days, max(0.5, self._days[kind] * (1.15 if outcome.optimal else 0.9))
         )
-        found = outcome.rows and draft_of(plant, outcome.rows)
+        found = draft_of(plant, outcome.rows) if outcome.rows else None
         better = found is not None and found.rank < draft.rank
         self._gains[kind] += 0.2 * (better - self._gains[kind])
         return found if found and found.rank <= draft.rank else draft

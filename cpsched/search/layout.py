@@ -78,7 +78,7 @@ class Layout:
         while day < plant.days:
             if budget.over():
                 return None
-            # Rounding has spoilt a sound plan: go back, further each time, and hold more in reserve.
+            # Where rounding spoils a sound plan, go back, each time further and warier.
             recent = sum(abs(earlier - day) <= 7 for earlier in retreats)
             wariness = recent if retreats and day <= retreats[-1] else 0
             following = self._next(

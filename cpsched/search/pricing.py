@@ -7,6 +7,7 @@ test holds are estimates of what hours can achieve: this model proves nothing.
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import highspy
 import numpy as np
@@ -148,7 +149,7 @@ class Pricer:
         plant, f = self.plant, self.flows
         changes = [
             _NO_CHANGE if old is None or new is None else plant.changeovers[old, new]
-            for old, new in zip(grades, grades[1:], strict=False)
+            for old, new in pairwise(grades)
         ]
         if changes and pause == Pause.ENDED:
             grades = (None, *grades[1:])
@@ -191,7 +192,8 @@ class Pricer:
         self, p: int, d: int, grades: tuple[int | None, ...], pause: Pause, held: bool, gaps: int
     ) -> list[Setting]:
         f = self.flows
-        pool, settings = f.pools[p], []
+        pool = f.pools[p]
+        settings: list[Setting] = []
         test, g = pool.like.test_hours, pool.like.grade
         carried, alone = grades[0] == g, pool.single and len(f.of_grade(g, onsite=True)) == 1
         # A hold that fits into the day's downtime needs no pause.
@@ -268,7 +270,8 @@ class Pricer:
         columns = np.flatnonzero(moved[_LOWER] | moved[_UPPER]).astype(np.int32)
         rows = np.flatnonzero(moved[_ROW_LOWER] | moved[_ROW_UPPER]).astype(np.int32)
         highs.changeColsBounds(len(columns), columns, lower[columns], upper[columns])
-        highs.changeRowsBounds(len(rows), rows, row_lower[rows], row_upper[rows])
+        for row in rows:
+            highs.changeRowBounds(row, row_lower[row], row_upper[row])
         highs.setOptionValue("objective_bound", cutoff - fixed)
         highs.run()
         # Presolve pays for the first solve only; later ones start from its basis.

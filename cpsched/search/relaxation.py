@@ -44,8 +44,8 @@ class Relaxation:
         lp.whole.update(f.used.values(), f.cargo.values())
         if detailed:
             lp.whole.update(c for columns in f.making.values() for c in columns)
-            for columns in (f.trucks, f.lifts, f.loads, f.landings, f.moves):
-                lp.whole.update(columns.values())
+            for counts in (f.trucks, f.lifts, f.loads, f.landings, f.moves):
+                lp.whole.update(counts.values())
 
     def met(self, g: int, d: int) -> list[int]:
         """These sum to at least one on any day on which the grade is made."""

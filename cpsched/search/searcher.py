@@ -118,7 +118,9 @@ class Searcher:
             self._post(attempt, "day relaxation, dispatched")
             if not self._beats_best(aim):
                 return
-        if not self._shared.leads:
+        if not self._shared.leads and not sequencing.suits(self._plant):
+            self._lay(lead.priced.plan, budget, Care(20, 0.1, caution=0.3, retreats=0))
+        if not self._shared.leads and self._beats_best(aim):
             rows = lead.track(attempt, self._rng.randrange(2**30), budget.part(0.7))
             if draft := self._post(rows, "day relaxation, laid out"):
                 self._mend(draft, budget.part(0.5))

@@ -15,7 +15,7 @@ def first_plans(flows: Flows, routes: Routes) -> Iterator[Plan]:
     plant, days = flows.plant, flows.days
     due = hours_due(flows, routes)
     needed = {g: hours[-1] for g, hours in due.items() if hours[-1] > 0}
-    sequences = [[]] + [_chase(flows, due, ahead) for ahead in (0, 2, 4, 7, 11)]
+    sequences = [[], *(_chase(flows, due, ahead) for ahead in (0, 2, 4, 7, 11))]
     for wheel in _wheels(plant, routes, needed) if needed else ():
         for turns in sorted(
             {max(1, round(len(days) / length)) for length in (5, 6, 8, 10, 15, 31)}

@@ -1,5 +1,6 @@
 """The board on which every thread of a search posts its schedules and proofs."""
 
+import math
 import threading
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -41,6 +42,7 @@ class Board:
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     """Further fields of `Result`, such as `work` and `variant_status`."""
+    _optimal_at: float = math.inf
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
     def offer(self, rows: Activities, stage: str) -> bool:
@@ -87,7 +89,9 @@ class Board:
         """Whether more searching is pointless."""
         if self.cost is None:
             return self.infeasible
-        return self.gap >= 1 or self.within(self.gap)
+        # Once optimal, spend as long again on the last cents.
+        lingered = self.budget.now() > 2 * self._optimal_at + 1
+        return self.gap >= 1 or self.within(self.gap) or lingered
 
     def contradicted(self) -> bool:
         """A checked schedule refutes a solver's proof."""
@@ -115,4 +119,6 @@ class Board:
             return replace(self, history=list(self.history), details=dict(self.details))
 
     def _record(self, stage: str) -> None:
+        if self.within(OPTIMAL_GAP):
+            self._optimal_at = min(self._optimal_at, self.budget.now())
         self.history.append(self.progress(stage))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 from typing import TYPE_CHECKING
 
 from cpsched.cli import common
@@ -54,11 +53,10 @@ def run(args: argparse.Namespace) -> int:
 
 def require_page(path: str, *others: str | None) -> None:
     """Refuse now a page that cannot be written, or that would replace another of the files."""
-    from cpsched.files.disk import refusal, require_writable
+    from cpsched.files.disk import require_apart, require_writable
 
     require_writable(path)
-    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in others):
-        raise refusal(path, "is named twice", "give the page a name of its own, such as plan.html")
+    require_apart(path, *others)
 
 
 def write_report(

@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from cpsched.files.disk import require_apart
     from cpsched.files.store import load_schedule, require_savable, save_schedule
     from cpsched.report.overview import show_result
     from cpsched.report.terminal import say, say_all
@@ -43,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
     start = load_schedule(args.start_from) if args.start_from else None
     if args.output:
         require_savable(args.output)
+        require_apart(args.output, args.instance, args.orders)
     if args.report:
         require_page(args.report, args.instance, args.output, args.orders, args.start_from)
     timed = args.time_limit or not args.work_limit

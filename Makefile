@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint test-desktop install
+
+# Schedules the bundled month.
+demo: $(VENV)/installed
+	mkdir -p out
+	$(BIN)/cpsched solve cpsched/examples/month.json --time-limit 30 -o out/schedule.json --report out/report.html
+
+install: $(VENV)/installed
+
+test: $(VENV)/dev-installed
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict cpsched
+
+# The report in a real browser, and workbooks through LibreOffice. Installs both, on Debian.
+test-desktop: $(VENV)/dev-installed
+	@command -v chromedriver >/dev/null && command -v soffice >/dev/null || { \
+	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); $$sudo apt-get update && \
+	  $$sudo apt-get install -y --no-install-recommends chromium chromium-driver libreoffice-calc; }
+	$(BIN)/pytest -q -m desktop
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/dev-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@ $(VENV)/installed

@@ -1,0 +1,72 @@
+import csv
+import subprocess
+import sys
+from decimal import Decimal
+
+import pytest
+
+from cpsched import load_instance, solve
+from cpsched.problem.activities import Activities, Make
+from cpsched.problem.plant import plant_of
+from cpsched.problem.units import TICKS
+from cpsched.solving.board import Board
+from cpsched.solving.budget import Budget
+from cpsched.solving.solve import conclude
+from tests.rules.cases import plant
+from tests.support import DATA, EXAMPLE_INSTANCE, INSTANCES
+
+ANSWERS = list(csv.DictReader((DATA / "small" / "answers.csv").read_text().splitlines()))
+
+
+@pytest.mark.parametrize("engine", ["cpsat", "auto"])
+@pytest.mark.parametrize("answer", ANSWERS, ids=lambda row: row["instance"])
+def test_small_plants_get_their_proved_answers(answer, engine):
+    instance = load_instance(DATA / "small" / f"{answer['instance']}.json")
+    result = solve(instance, engine=engine, workers=1, time_limit=120)
+    assert result.status == answer["status"]
+    assert not [warning for warning in result.warnings if "check" in warning]
+    if result.status == "optimal":
+        assert abs(result.cost - Decimal(answer["optimal_cost"])) <= Decimal("0.01")
+
+
+@pytest.mark.parametrize("engine", ["cpsat", "auto"])
+def test_the_worked_examples_optimum(engine):
+    result = solve(load_instance(EXAMPLE_INSTANCE), engine=engine, workers=2)
+    assert (result.status, result.cost) == ("optimal", Decimal("101.20"))
+
+
+def test_two_days_are_proved_by_the_relaxation():
+    result = solve(load_instance(INSTANCES / "medium-demand-low-stock-2d.json"), workers=1)
+    assert (result.status, result.cost, result.bound) == ("optimal", 1028, 1028)
+
+
+@pytest.mark.parametrize(("firm", "status"), [(False, "optimal"), (True, "infeasible")])
+def test_a_plant_with_no_tanks(firm, status):
+    changes = {"tanks": [], "waste": None, "unit": {}, "orders.0.firm": firm}
+    assert solve(plant(changes)).status == status
+
+
+def test_the_board_refuses_an_invalid_schedule():
+    board = Board(plant_of(plant()), Budget(1))
+    assert not board.offer(Activities((Make(0, 9, 0, 10_000),)), "test")
+    assert board.status() == "unknown"
+
+
+def test_a_checked_schedule_withdraws_a_false_proof():
+    board = Board(plant_of(plant()), Budget(1))
+    board.raise_bound(500 * TICKS, "test")
+    board.offer(Activities(), "test")
+    result = conclude(plant(), board, "auto")
+    assert (result.status, result.cost, result.bound) == ("feasible", 121, None)
+    assert "withdrawn" in result.warnings[0]
+
+
+@pytest.mark.parametrize("order", [("highspy", "ortools"), ("ortools", "highspy")])
+def test_both_solvers_work_in_one_process(order):
+    modules = {"highspy": "highspy", "ortools": "ortools.sat.python.cp_model"}
+    script = (
+        f"import {modules[order[0]]}, {modules[order[1]]}, cpsched;"
+        f"print(cpsched.solve(cpsched.load_instance({str(EXAMPLE_INSTANCE)!r})).cost)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "101.20\n"

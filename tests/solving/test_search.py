@@ -1,0 +1,135 @@
+"""Work limits keep these independent of the machine's load."""
+
+import itertools
+from random import Random
+
+import pytest
+
+from cpsched import Instance, check, load_instance, load_schedule, solve
+from cpsched.cpsat.tidy import tidy_up
+from cpsched.problem.activities import activities_of
+from cpsched.problem.plant import plant_of
+from cpsched.search.improve import Improver, draft_of
+from cpsched.solving.board import Board
+from cpsched.solving.budget import Budget
+from cpsched.solving.job import Job
+from tests.rules.cases import move, plant, run, schedule
+from tests.support import DATA, INSTANCES, read_json
+
+MONTH = "low-demand-medium-stock-31d.json"
+
+
+def days(first, last):
+    return [{"from": f"2027-03-{first:02}", "to": f"2027-03-{last:02}"}]
+
+
+def no_waste(data):
+    data["tanks"] = [tank for tank in data["tanks"] if tank["grade"] != data["waste"]["grade"]]
+    del data["waste"]
+    for changeover in data["unit"]["changeovers"]:
+        changeover["waste_hours"] = 0
+
+
+def long_tests(data):
+    for tank in data["tanks"]:
+        tank["test_hours"] = 36
+
+
+TWISTS = {
+    "as it is": lambda data: None,
+    "downtime": lambda data: data["unit"].update(downtime=days(17, 19)),
+    "outage": lambda data: data["tanks"][1].update(outages=days(14, 21)),
+    "held tank": lambda data: data["tanks"][0].update(held_until="2027-03-04T07:00"),
+    "holiday": lambda data: data.update(calendar={"holidays": ["2027-03-19"]}),
+    "one bay, no barges": lambda data: data.update(gantry={"bays": 1}, barges=[]),
+    "long tests": long_tests,
+    "no waste": no_waste,
+}
+
+
+@pytest.mark.parametrize("twist", TWISTS)
+def test_a_month_is_scheduled(twist):
+    data = read_json(INSTANCES / MONTH)
+    TWISTS[twist](data)
+    instance = Instance.from_dict(data)
+    result = solve(instance, work_limit=60, gap=1)
+    assert result.status == "feasible"
+    assert check(instance, result.schedule).cost == result.cost
+    assert result.cost < load_schedule(DATA / "reference" / MONTH).cost * 115 / 100
+
+
+def test_a_work_limit_repeats_exactly():
+    instance = load_instance(INSTANCES / "high-demand-low-stock-6d.json")
+    one, other = (solve(instance, work_limit=2, seed=5) for _ in range(2))
+    assert one.schedule is not None
+    assert one.schedule == other.schedule
+
+
+def test_a_valid_start_is_never_made_worse():
+    start = load_schedule(DATA / "reference" / MONTH)
+    result = solve(load_instance(INSTANCES / MONTH), start_from=start, time_limit=0.5)
+    assert result.cost <= start.cost
+
+
+def test_a_starts_unknown_rows_are_dropped_with_a_warning():
+    result = solve(plant(), start_from=schedule([run("Gone", 0)]), workers=1)
+    assert result.status == "optimal"
+    assert "unknown tank 'Gone'" in result.warnings[0]
+
+
+def test_windows_put_a_dropped_truck_back():
+    name = "low-demand-high-stock-6d.json"
+    compiled = plant_of(load_instance(INSTANCES / name))
+    full = load_schedule(DATA / "reference" / name)
+    draft = draft_of(compiled, activities_of(compiled, full.replace(pickups=full.pickups[1:])))
+    assert draft.lacks
+    improver, budget = Improver(compiled, Random(0)), Budget(600, work=10)
+    while draft.lacks and not budget.over():
+        draft = improver.step(draft, budget)
+    assert not draft.lacks
+
+
+def test_tidying_joins_runs_and_drops_idle_transfers():
+    compiled = plant_of(plant())
+    rows = [move("P1", "P2", 0), move("P2", "P1", 1), run("P1", 3), run("P2", 6), run("P1", 9)]
+    budget = Budget(600, work=10)
+    board = Board(compiled, budget)
+    assert board.offer(activities_of(compiled, schedule(rows)), "test")
+    cost = board.cost
+    tidy_up(Job(compiled, budget, board))
+    assert (len(board.best.production), board.best.transfers, board.cost) == (1, (), cost)
+
+
+def test_lot_sizing_matches_enumeration():
+    due = {"x": (2, 6), "y": (3, 5), "z": (5, 6)}
+    price = {pair: 10 + 7 * i for i, pair in enumerate(itertools.permutations(due, 2))}
+    instance = Instance.from_dict(
+        {
+            "start": "2027-03-01",
+            "days": 7,
+            "grades": [{"name": g, "rate": 1, "holding_cost": 3} for g in due],
+            "tanks": [{"name": g, "grade": g, "capacity": 9, "test_hours": 0} for g in due],
+            "unit": {
+                "downtime": [{"from": 24 * d + 1, "to": 24 * d + 24} for d in range(7)],
+                "changeovers": [{"from": a, "to": b, "cost": c} for (a, b), c in price.items()],
+            },
+            "calendar": {"loading_days": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]},
+            "orders": [
+                {"id": f"{g}{d}", "grade": g, "volume": 1, "from": 24 * d, "to": 24 * d + 24}
+                for g, dates in due.items()
+                for d in dates
+            ],
+        }
+    )
+    costs = []
+    for made in set(itertools.permutations("xxyyzz-")):
+        waits = [
+            d - day
+            for g, dates in due.items()
+            for d, day in zip(dates, (i for i, x in enumerate(made) if x == g), strict=True)
+        ]
+        changes = itertools.pairwise(x for x in made if x != "-")
+        if min(waits) >= 0:
+            costs.append(3 * sum(waits) + sum(price.get(pair, 0) for pair in changes))
+    result = solve(instance, work_limit=20)
+    assert (result.status, result.cost) == ("optimal", min(costs))
