@@ -270,7 +270,7 @@ class Pricer:
         columns = np.flatnonzero(moved[_LOWER] | moved[_UPPER]).astype(np.int32)
         rows = np.flatnonzero(moved[_ROW_LOWER] | moved[_ROW_UPPER]).astype(np.int32)
         highs.changeColsBounds(len(columns), columns, lower[columns], upper[columns])
-        for row in rows:
+        for row in rows.tolist():
             highs.changeRowBounds(row, row_lower[row], row_upper[row])
         highs.setOptionValue("objective_bound", cutoff - fixed)
         highs.run()
