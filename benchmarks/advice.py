@@ -168,13 +168,15 @@ def ask(month, args, number):
 
 
 def breakdown(month, args):
-    """The unit stops for 12 hours, from the first whole 12 hours of making after day 7."""
+    """The unit stops for 12 hours, from the first whole 12 hours of making after `--after-days`."""
     instance, schedule = bundled(month), load_schedule(REFERENCE / f"{month}-31d.json")
     plant = plant_of(instance)
     old = activities_of(plant, schedule)
     runs = (run for run in old.production if run.tank != plant.waste.tank)
     busy = {hour for run in runs for hour in range(run.start, run.start + run.hours)}
-    now = next(t for t in range(168, plant.hours) if busy.issuperset(range(t - 1, t + 12)))
+    now = next(
+        t for t in range(24 * args.after_days, plant.hours) if busy.issuperset(range(t - 1, t + 12))
+    )
     broken = instance.replace(unit=instance.unit.replace(downtime=[{"from": now, "to": now + 12}]))
     answer = replan(broken, schedule, now=now, time_limit=30, workers=args.workers)
     row = {
@@ -210,6 +212,7 @@ def main():
     parser.add_argument("--parts", nargs="+", choices=SHARE_SECONDS, default=list(SHARE_SECONDS))
     parser.add_argument("--months", nargs="+", default=[""], help="parts of their names")
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--after-days", type=int, default=7, help="before the breakdown [7]")
     args = parser.parse_args()
     print(machine())
     deadline = time.monotonic()

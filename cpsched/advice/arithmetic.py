@@ -21,7 +21,7 @@ def shortage(plant: Plant) -> str | None:
         by_grade[order.grade].append(order)
     proofs = [
         proof(plant, g, by_grade[g])
-        for proof in (_stock_by_deadline, _no_tank, _totals)
+        for proof in (_stock_by_deadline, _no_tank, _totals, _terminal)
         for g in plant.products
     ]
     return next(chain(*proofs, _unit_hours(plant, by_grade), _gantry(plant)), None)
@@ -152,6 +152,17 @@ def _totals(plant: Plant, g: int, orders: list[PlantOrder]) -> Iterator[str]:
         yield (
             f"the handshake needs {show_tonnes(grade.min_kg)} of {grade.name}; its tanks have "
             f"room for {show_tonnes(room)}, and all its orders take {show_tonnes(offered)}"
+        )
+
+
+def _terminal(plant: Plant, g: int, _: list[PlantOrder]) -> Iterator[str]:
+    tanks = [plant.tanks[k] for k in plant.tanks_of(g, onsite=False)]
+    needed = sum(max(0, tank.min_final_kg - tank.initial_kg) for tank in tanks)
+    cargoes = sorted((barge.capacity_kg for barge in plant.barges), reverse=True)
+    if needed > (most := sum(cargoes[: plant.jetty_slots if plant.berths else 0])):
+        yield (
+            f"final stocks need {show_tonnes(needed)} more of {plant.grades[g].name} off site, "
+            f"and the barges that the jetty can take bring at most {show_tonnes(most)}"
         )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from cpsched.advice.arithmetic import shortage
 from cpsched.advice.levers import Demand, only
-from cpsched.advice.proofs import OPENING_HOURS, day_proof, exact, is_small
+from cpsched.advice.proofs import OPENING_HOURS, day_proof, deadline_proof, is_small
 from cpsched.advice.requirements import requirements_of
 from cpsched.advice.settling import Settler
 from cpsched.advice.situation import Situation
@@ -69,7 +69,7 @@ class Conflict:
             lambda s: day_proof(s, budget),
         ]
         if not is_small(self._s):
-            proofs.append(lambda s: exact(s, budget.part(2.0), OPENING_HOURS).proof)
+            proofs.append(lambda s: deadline_proof(s, budget.part(2.0), OPENING_HOURS))
         proof = next((proof for proof in proofs if proof(self._s)), None)
 
         def impossible(kept: list[Demand], chunk: list[Demand]) -> bool:

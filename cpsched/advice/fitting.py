@@ -16,8 +16,6 @@ from cpsched.problem.schedule import Schedule
 from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
 
-# Here a change outweighs any saving that it could bring.
-_PRICE_FACTOR = 30
 _POLISH_SECONDS = 1.5
 
 
@@ -56,9 +54,9 @@ class Fitting:
     def search(self, budget: Budget, seed: int, workers: int = 1, nearby: bool = False) -> None:
         if self.directly() or budget.over():
             return
-        from cpsched.advice.settling import Settler, usual_price
+        from cpsched.advice.settling import Settler
 
-        settler = Settler(self.s, seed, workers, _PRICE_FACTOR * usual_price(self.s))
+        settler = Settler(self.s, seed, workers)
         found = settler.settle(budget, nearby)
         self.rows, self.proof, self.lacks = found.rows, found.proof, found.lacks
         # The new truck and one other change is the least, now that it did not fit directly.

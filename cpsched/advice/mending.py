@@ -1,6 +1,7 @@
 """Brings an old schedule back within the rules, and keeps it as it was wherever it can."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from random import Random
 
 from cpsched.advice.changes import change_size, changed_hours, hours_worked, work_in_words
@@ -9,11 +10,14 @@ from cpsched.advice.shifting import STYLES, shifted
 from cpsched.advice.situation import Situation
 from cpsched.advice.windows import PIN_KG, Opening, window_model
 from cpsched.cpsat import solver
+from cpsched.cpsat.frame import frame_around
 from cpsched.problem.activities import Activities
+from cpsched.search.anneal import MET, Annealer
 from cpsched.search.improve import Draft, Lack, draft_of
-from cpsched.search.layout import Care, Layout, LostError
-from cpsched.search.plan import Routes
-from cpsched.search.starts import plan_of
+from cpsched.search.layout import Care, Layout, LostError, first_good_plan, stretch_days
+from cpsched.search.plan import Plan, Routes
+from cpsched.search.pricing import Pricer
+from cpsched.search.starts import first_plans, plan_of
 from cpsched.solving.budget import Budget
 
 
@@ -25,6 +29,7 @@ class Mender:
         self.best: Draft | None = None
         self._seconds = 0.6
         self._days = {"trucks": 5.0, "grade": 4.0, "all": 2.0}
+        self._plan: Plan | None = None
         self._steps = self._layouts = 0
         plant = s.plant
         self._grade_of = {tank.name: tank.grade for tank in plant.tanks}
@@ -61,8 +66,7 @@ class Mender:
 
     def shift(self, budget: Budget) -> None:
         """The first drafts, which take milliseconds."""
-        self.consider(self.s.old)
-        for style in STYLES if self.valid is None else ():
+        for style in () if self.consider(self.s.old) else STYLES:
             budget.ensure()
             self.consider(shifted(self.s, style))
 
@@ -120,14 +124,35 @@ class Mender:
             # The changeover that is under way may run past the next midnight.
             day += 1
         routes = Routes(plant)
-        plan = plan_of(plant, rows, routes)
-        care = Care(30, min(1.0, 0.2 * self._layouts), self._rng.choice((1.0, 1.0, 0.5)))
+        plan = self._campaigns(plan_of(plant, rows, routes), rows, day, routes, budget)
+        care = Care(30, min(1.0, 0.2 * self._layouts), self._rng.choice((1.0, 0.5)))
         try:
             return self.consider(
                 Layout(plant, routes, self._rng, care).lay(plan, budget, rows, day)
             )
         except LostError:
             return None
+
+    def _campaigns(
+        self, plan: Plan, rows: Activities, day: int, routes: Routes, budget: Budget
+    ) -> Plan:
+        """The plan as it is, or if that falls short, the best that a search from `day` finds."""
+        plant = self.s.standing
+        if day >= plant.days or plant.days - day > stretch_days(plant):
+            return plan
+        frame = frame_around(plant, rows.between(0, 24 * day), 24 * day, plant.hours)
+        pricer = Pricer(plant, frame, range(day, plant.days), caution=0.5)
+        annealer, plans = Annealer(pricer, routes, self._rng), []
+        for known in (plan, self._plan or plan):
+            later = (campaign for campaign in known.campaigns if campaign.day >= day)
+            plans.append(replace(known, campaigns=routes.legal(frame.last_grade, later)))
+        priced = annealer.best_of(plans, budget)
+        if priced is None or priced.short > MET:
+            plans += first_plans(pricer.flows, routes)
+            seconds = min(budget.left() / 8, 1.5 * len(pricer.days) / 24)
+            priced = first_good_plan(annealer, plans, budget, seconds)
+        self._plan = priced.plan if priced else plan
+        return self._plan
 
     def polish(self, budget: Budget, everywhere: bool = False) -> None:
         """Sweep the changed days, or all days, until a whole sweep gains nothing."""

@@ -122,6 +122,27 @@ def is_small(s: Situation) -> bool:
     return pickups + len(rest) * (4 * len(plant.tanks) + len(plant.changeovers)) <= _SMALL
 
 
+def deadline_proof(s: Situation, budget: Budget, hours: int) -> str | None:
+    """The next hours exactly, but with boundless tanks: then only what falls due matters."""
+    plant = s.plant
+    due = s.now + hours + -(s.now + hours) % 24
+    if due >= plant.hours:
+        return None
+    booked = {lift.order for lift in s.past.pickups + s.pinned.pickups}
+    tanks = tuple(
+        replace(x, capacity_kg=max(x.capacity_kg, ceiling_kg(plant, x.grade)))
+        if x.grade in plant.products
+        else x
+        for x in plant.tanks
+    )
+    orders = tuple(
+        x if o in booked or x.window.stop <= due else replace(x, firm=False)
+        for o, x in enumerate(plant.orders)
+    )
+    loose = replace(s, plant=replace(plant, tanks=tanks, orders=orders))
+    return exact(loose, budget, due - s.now).proof
+
+
 def exact(s: Situation, budget: Budget, hours: int | None = None) -> Outcome:
     """The hourly model of all that is open, or of the next `hours` with the rest left free."""
     if budget.over():

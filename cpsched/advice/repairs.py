@@ -28,6 +28,8 @@ Pulls = dict[Lever, int]
 # What a planner can most easily change comes first.
 _EASIEST = ("order-once", "outage", "downtime", "handshake", "gantry-slots", "jetty-slots")
 _HARDEST = ("test-hold", "changeover", "sequence", "barge-capacity", "ullage")
+# A schedule would use up all the room that it is given in these.
+_TOTALS = ("handshake", "service-level", "final-stock", "downtime", "ullage")
 _MOST_LEVERS = 12
 _MOST_FAULTS = 6
 
@@ -99,11 +101,10 @@ class Repairer:
         floor = self._floor(lever, {}, budget)
         if floor > lever.most:
             return
-        # A long horizon needs room beyond what the proofs can see. `tighten` takes it back.
-        margin = 0 if is_small(self._situation({})) else max(floor // 8, lever.most // 40)
-        wider = floor + max(1, floor // 2, lever.most // 10)
-        for n in dict.fromkeys(min(n, lever.most) for n in (floor + margin, wider, lever.most)):
-            found = self._try({lever: n}, budget.part(min(self._seconds, 0.6 * budget.left())))
+        for n in self._sizes(lever, floor):
+            # Without a schedule to start from, an attempt is not worth cutting short.
+            seconds = self._seconds * (1 if self.found else 2)
+            found = self._try({lever: n}, budget.part(min(seconds, 0.7 * budget.left())))
             if found.rows is not None:
                 n = self._fitted({lever: n}, found.rows)[lever]
                 if self._offer({lever: n}, found.rows, n <= floor) and n > floor:
@@ -112,6 +113,16 @@ class Repairer:
             floor = n + 1 if found.proof else floor
             if budget.over():
                 return
+
+    def _sizes(self, lever: Lever, floor: int) -> list[int]:
+        """The sizes to try in turn. A long horizon needs room, which `tighten` takes back."""
+        wider = floor + max(1, floor // 4, min(lever.most // 5, 36))
+        sizes = [wider, 2 * wider, lever.most]
+        if is_small(self._situation({})):
+            sizes.insert(0, floor)
+        elif not any(lever in x.levers for x in self._conflict if x.rule in _TOTALS):
+            sizes = [wider, lever.most] if self.found else [lever.most]
+        return list(dict.fromkeys(min(n, lever.most) for n in sizes))
 
     def tighten(self, budget: Budget) -> None:
         """Bisect each repair's size, starting from the schedule that it has."""

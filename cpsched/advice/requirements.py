@@ -50,7 +50,7 @@ def _order(instance: Instance, plant: Plant, o: int) -> Demand:
     if given.onsite_only:
         levers.append(switch({(*path, "onsite_only"): False}, f"let {order.id} load off site"))
     if order.firm:
-        levers.insert(1, switch({(*path, "firm"): False}, f"drop {order.id} (make it not firm)"))
+        levers.insert(0, switch({(*path, "firm"): False}, f"drop {order.id} (make it not firm)"))
     what = f"{show_tonnes(order.volume_kg)} of {plant.grades[order.grade].name}"
     return Demand(
         "order-once" if order.firm else "order-window",

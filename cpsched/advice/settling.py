@@ -4,7 +4,15 @@ from collections.abc import Iterator
 
 from cpsched.advice.arithmetic import shortage
 from cpsched.advice.mending import Mender
-from cpsched.advice.proofs import OPENING_HOURS, Outcome, day_proof, exact, is_small, lean
+from cpsched.advice.proofs import (
+    OPENING_HOURS,
+    Outcome,
+    day_proof,
+    deadline_proof,
+    exact,
+    is_small,
+    lean,
+)
 from cpsched.advice.situation import Situation
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
@@ -18,8 +26,9 @@ _SHORT = "still short: "
 
 
 def usual_price(s: Situation) -> int:
-    """In ticks for one change: more than moving a tonne could save on this plant."""
-    return round(shortfall_price(s.plant)) * TICKS
+    """In ticks for one change: more than moving a truck or an hour's work could save."""
+    loads_kg = [x.volume_kg for x in s.plant.orders] + [max(x.rates_kg) for x in s.plant.grades]
+    return round(shortfall_price(s.plant) * max(1, max(loads_kg) / 1000)) * TICKS
 
 
 class Settler:
@@ -61,11 +70,14 @@ class Settler:
         yield shortage(s.standing)
         if s.now == s.plant.hours:
             yield "the horizon is over, and the schedule falls short"
-        yield day_proof(s, budget.part(budget.left() / 2))
         small = is_small(s)
+        if guided and not small:
+            mender.mend(budget.part(budget.left() / 4), patience=2)
+            yield None
+        yield day_proof(s, budget.part(budget.left() / 2))
         if guided:
             mender.mend(
-                budget.part(budget.left() / (1 if nearby else 4)), patience=3 if small else 9
+                budget.part(budget.left() / (1 if nearby else 7)), patience=3 if small else 9
             )
             yield None
         if small:
@@ -73,7 +85,7 @@ class Settler:
         if nearby:
             return
         if not small:
-            yield self._exact(budget.part(min(1.5, budget.left() / 8)), OPENING_HOURS)
+            yield deadline_proof(s, budget.part(min(2.0, budget.left() / 8)), OPENING_HOURS)
         if guided:
             yield from self._rounds(budget, 1 if s.free else None)
         if s.free:
@@ -87,6 +99,8 @@ class Settler:
                 mender.mend(budget.part(budget.left() / 3), draft, patience=6)
             yield None
             if done == 2:
+                yield deadline_proof(s, budget.part(budget.left() / 10), 3 * OPENING_HOURS)
+            if done == 4:
                 yield day_proof(s, budget.part(budget.left() / 6), whole=True)
             if done % 3 == 0:
                 mender.mend(budget.part(budget.left() / 4))

@@ -1,14 +1,13 @@
 """On odd plants with a known schedule. The MIP, which advice never uses, judges the conflicts."""
 
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import assume, given, strategies as st
 
 from cpsched.advice.arithmetic import shortage
 from cpsched.advice.edits import validated
 from cpsched.advice.feasible import feasible
 from cpsched.advice.levers import only
 from cpsched.advice.past import past_breaches
-from cpsched.advice.proofs import OPENING_HOURS, day_proof, exact
+from cpsched.advice.proofs import OPENING_HOURS, day_proof, deadline_proof, exact
 from cpsched.advice.replan import replan
 from cpsched.advice.requirements import requirements_of
 from cpsched.advice.rolling import roll_forward
@@ -37,6 +36,7 @@ def test_nothing_refutes_a_schedule_that_exists(case, now):
     assert not past_breaches(s) and not shortage(s.standing) and not shortage(plant)
     assert not day_proof(s, Budget(1), whole=now % 2 == 1)
     assert not exact(s, Budget(0.3), 1 + now % OPENING_HOURS // 4).proof
+    assert not deadline_proof(s, Budget(0.3), 1)
 
 
 @cases(25)

@@ -22,7 +22,7 @@ def test_a_valid_schedule_stays():
 
 def test_lost_hours_are_made_up():
     answer = replan(down(PLANT, 12, 16), PLAN, now=12, **ONE)
-    assert [(c.action, c.hours) for c in answer.changes][0] == ("removed", 2)
+    assert (answer.changes[0].action, answer.changes[0].hours) == ("removed", 2)
     assert answer.change_size == 4 and rows_of(PLANT, answer.schedule).pickups[0].start == 30
 
 
