@@ -27,7 +27,7 @@ from benchmarks.common import (
 from cpsched.advice.changes import change_size
 from cpsched.advice.feasible import feasible
 from cpsched.advice.replan import replan
-from cpsched.checker import check
+from cpsched.checker import check, replay
 from cpsched.files.store import load_schedule
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
@@ -179,8 +179,11 @@ def breakdown(month, args):
     )
     broken = instance.replace(unit=instance.unit.replace(downtime=[{"from": now, "to": now + 12}]))
     answer = replan(broken, schedule, now=now, time_limit=30, workers=args.workers)
+    changes = (c for c in replay(plant, old).changes if c.hour > now)
+    changing = sum(plant.changeovers[c.old, c.new].hours for c in changes)
     row = {
         "down from": plant.clock.show(now),
+        "idle hours left": sum(t not in busy for t in range(now, plant.hours)) - changing,
         "status": answer.status,
         "first s": seconds(answer.first_schedule_seconds),
         "whole s": seconds(answer.seconds),
@@ -212,7 +215,7 @@ def main():
     parser.add_argument("--parts", nargs="+", choices=SHARE_SECONDS, default=list(SHARE_SECONDS))
     parser.add_argument("--months", nargs="+", default=[""], help="parts of their names")
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--after-days", type=int, default=7, help="before the breakdown [7]")
+    parser.add_argument("--after-days", type=int, default=0, help="before the breakdown [0]")
     args = parser.parse_args()
     print(machine())
     deadline = time.monotonic()

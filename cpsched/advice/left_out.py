@@ -107,6 +107,9 @@ def _omission(
         return Omission(order.id, "unknown", message)
     extra, moved = checked(instance, fit.rows)[1] - cost, change_size(fit.s.old, fit.rows) - 1
     how = f"with {plural(moved, 'other change')}" if moved else "with nothing moved"
+    ousted = {x.order for x in fit.s.old.pickups} - {x.order for x in fit.rows.pickups}
+    if ousted:
+        how += f", in place of {', '.join(fit.s.plant.orders[o].id for o in sorted(ousted))}"
     if extra > 0:
         return Omission(order.id, "too-dear", f"too dear by {extra:,.2f}, {how}", extra)
     message = (

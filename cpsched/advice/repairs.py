@@ -120,6 +120,8 @@ class Repairer:
         sizes = [wider, 2 * wider, lever.most]
         if is_small(self._situation({})):
             sizes.insert(0, floor)
+        elif any(lever in x.levers for x in self._conflict if x.rule.startswith("gantry")):
+            sizes = [2 * floor + 2, 4 * floor + 4, lever.most]
         elif not any(lever in x.levers for x in self._conflict if x.rule in _TOTALS):
             sizes = [wider, lever.most] if self.found else [lever.most]
         return list(dict.fromkeys(min(n, lever.most) for n in sizes))
