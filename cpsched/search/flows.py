@@ -259,10 +259,11 @@ class Flows:
                 cargo = self.cargo[v, g] = lp.column(
                     most, barge.cost_per_kg * barge.rate_kg / TICKS
                 )
-                for window, onsite, done in ((load, True, loaded), (discharge, False, landed)):
-                    pumped = scaled(self._pumping(v, g, window, onsite))
-                    short = self.slack(barge.rate_kg / TONNE)
-                    lp.row([*pumped, *short, (cargo, -1.0)], -done[v, g], -done[v, g])
+                taken = scaled(self._pumping(v, g, load, loading=True))
+                given = scaled(self._pumping(v, g, discharge, loading=False))
+                tonnes, aboard = barge.rate_kg / TONNE, loaded[v, g] - landed[v, g]
+                lp.row([*taken, *self.slack(tonnes), (cargo, -1.0)], -loaded[v, g], -loaded[v, g])
+                lp.row([*given, *self.slack(tonnes), *times(taken, -1)], aboard, aboard)
             lp.row([*scaled(self.cargo[v, g] for g in grades), (self.used[v], -most)], upper=0)
         for hour in {max(0, plant.barges[v].load.start) for v in self.used}:
             moored = [used for v, used in self.used.items() if hour in plant.barges[v].load]

@@ -8,11 +8,15 @@ import math
 from dataclasses import dataclass, replace
 from random import Random
 
+from cpsched.checker import replay
+from cpsched.checker.barges import cargo_kg
+from cpsched.checker.cost import cost_ticks
 from cpsched.cpsat import solver
 from cpsched.cpsat.frame import Frame, frame_around, last_product
 from cpsched.cpsat.rows import hint
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
+from cpsched.problem.units import TICKS
 from cpsched.search.agenda import SERIOUS, agendas_of
 from cpsched.search.anneal import MET, Annealer
 from cpsched.search.attempts import best_day
@@ -39,6 +43,10 @@ class Care:
     caution: float = 1.0
     thrifty: bool = True
     """If not, a shortfall is met with more barges at once."""
+    rethink: float = 0.0
+    """Seconds in which to search for a better plan before the first day."""
+    ceiling: float = math.inf
+    """Give up once the cost, in ticks, is heading above this."""
     retreats: int = 3
     """How often it may go back over the same week."""
 
@@ -112,6 +120,10 @@ class Layout:
         sound = priced.short <= MET
         if may_retreat and not sound:
             return None
+        if until == plant.days and self._care.ceiling < math.inf:
+            spent = _spent(plant, morning.rows, day)
+            if spent + pricer.true_cost(priced) * TICKS > self._care.ceiling:
+                raise LostError
         rows = self._day(pricer, priced, frame, budget)
         if may_retreat and _misses(plant, rows, day):
             return None
@@ -126,9 +138,10 @@ class Layout:
         pricer = Pricer(self._plant, frame, days, frame.stop, caution)
         budget.charge(2e-5 * len(pricer.flows.lp.cost))
         priced = pricer.price(plan, budget) or self._afresh(pricer, plan, budget)
-        if wariness and short == math.inf:
+        seconds = 3 * self._care.seconds if wariness else self._care.rethink
+        if seconds and short == math.inf:
             annealer = Annealer(pricer, self._routes, self._rng)
-            priced = annealer.search(priced, budget.part(3 * self._care.seconds), 0.5)
+            priced = annealer.search(priced, budget.part(seconds), 0.5)
         return pricer, self._mended(pricer, priced, 0.0 if short == math.inf else short, budget)
 
     def _afresh(self, pricer: Pricer, plan: Plan, budget: Budget) -> Priced:
@@ -184,7 +197,16 @@ class Layout:
 
     def _resume(self, plan: Plan, frame: Frame, day: int) -> Plan:
         campaigns = (Campaign(max(day, c.day), c.grade) for c in plan.campaigns)
-        return replace(plan, campaigns=self._routes.legal(frame.last_grade, campaigns))
+        plan = replace(plan, campaigns=self._routes.legal(frame.last_grade, campaigns))
+        if plan.cargo is None:
+            return plan
+        # A barge that has sailed carries what it took, whatever was planned.
+        sailed = {v for v, barge in enumerate(self._plant.barges) if barge.load.stop <= 24 * day}
+        taken = cargo_kg(self._plant, frame.outside.loads)
+        cargo = [entry for entry in plan.cargo if entry[0] not in sailed]
+        for v in sailed.intersection(taken):
+            cargo += [(v, g, kg // self._plant.barges[v].rate_kg) for g, kg in taken[v].items()]
+        return replace(plan, cargo=tuple(sorted(cargo)))
 
     def _advance(self, plan: Plan, frame: Frame, rows: Activities, day: int) -> Plan:
         """Drop the campaigns that have begun. One that is late stays in the plan."""
@@ -208,6 +230,18 @@ class Layout:
         return found.plan if found else plan
 
 
+def _spent(plant: Plant, rows: Activities, day: int) -> int:
+    """The cost, in ticks, of the days before `day` that the day LP no longer counts."""
+    downtime = frozenset(hour for hour in plant.downtime if hour < 24 * day)
+    parts = cost_ticks(replay(replace(plant, days=day, downtime=downtime), rows))
+    under_way = sum(
+        plant.barges[v].fixed_cost + plant.barges[v].cost_per_kg * cargo.total()
+        for v, cargo in cargo_kg(plant, rows.loads).items()
+        if plant.barges[v].discharge.stop > 24 * day
+    )
+    return sum(parts.values()) - parts["lost_sales"] - under_way
+
+
 def _misses(plant: Plant, rows: Activities, day: int) -> bool:
     """Whether the day has let a firm order lapse, or the last day any requirement."""
     if day + 1 == plant.days:
@@ -228,7 +262,7 @@ def _until_midnight(plant: Plant, rows: Activities, day: int) -> Activities:
 
 
 class LostError(Exception):
-    """The plan cannot be followed at all from here."""
+    """The plan cannot be followed from here, or is not worth following."""
 
 
 def first_good_plan(

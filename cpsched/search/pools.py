@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from cpsched.cpsat.frame import Frame
 from cpsched.problem.plant import Plant, PlantTank, overlap
 from cpsched.problem.units import TICKS
+from cpsched.search.packing import TruckSizes
 
 # The day models count in tonnes and in the currency, which suits a simplex solver's tolerances.
 TONNE = 1000
@@ -69,6 +70,8 @@ def pools_of(plant: Plant, frame: Frame, remote_apart: bool) -> list[Pool]:
 def groups_of(plant: Plant, frame: Frame, hours: range, exact_until: int) -> list[Group]:
     """The open orders that `hours` can serve. Only equal volumes mix before `exact_until`."""
     done = {lift.order for lift in frame.outside.pickups}
+    remote = {tank.grade for tank in plant.tanks if not tank.onsite}
+    usual = [(2 * s.small_kg + s.large_kg) / 3 for s in TruckSizes.by_grade(plant)]
     alike = defaultdict(list)
     for o, order in enumerate(plant.orders):
         window = overlap(order.window, hours)
@@ -78,8 +81,10 @@ def groups_of(plant: Plant, frame: Frame, hours: range, exact_until: int) -> lis
         firm = order.firm and min(order.window.stop, plant.hours) <= hours.stop
         size = order.volume_kg
         if window.start >= exact_until:
-            # Volumes within a factor of about four mix.
-            size = -(size.bit_length() // 2)
+            # Volumes within a factor of about four mix. Small trucks stay apart from large ones
+            # where they can go to the terminal, since they save the gantry more for each tonne.
+            small = order.grade in remote and not order.onsite_only and size < usual[order.grade]
+            size = -(size.bit_length() // 2 * 2 + small)
         alike[order.grade, window, order.onsite_only, firm, size].append(o)
     return [
         Group(

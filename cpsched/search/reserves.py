@@ -53,7 +53,7 @@ class Reserves:
         """Call this last: it copies the stocks' places in every row."""
         f, lp = self._flows, self._flows.lp
         for d, row in f.slots.items():
-            spare = min(lp.row_upper[row], 0.12 * self._far(d))
+            spare = min(lp.row_upper[row], 0.07 * self._far(d))
             if spare:
                 lp.row_upper[row] -= spare
                 lp.add(row, [(self.dip(spare, 100), -1.0)])

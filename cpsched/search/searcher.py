@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 
 from cpsched.cpsat.frame import whole_horizon
@@ -19,6 +19,7 @@ from cpsched.search.starts import first_plans, plan_of
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import Job
 
+_CAUTIONS = (1.0, 0.7, 1.5, 0.3, 2.5, 0.0)
 _BEAMS = (1_000, 8_000, 40_000)
 
 
@@ -40,7 +41,7 @@ class Searcher:
         self._annealers: dict[float, Annealer] = {}
         self._plans: list[Plan] = []
         self._laid: set[Plan] = set()
-        self._rounds = 0
+        self._rounds, self._number = 0, number
         # Times below are for a month, and scale with the length of one plan.
         self._scale = max(0.1, min(1.4, stretch_days(job.plant) / 31))
 
@@ -62,7 +63,7 @@ class Searcher:
             cycle = budget.part(
                 budget.left() if budget.left() < 75 * self._scale else 50 * self._scale
             )
-            planning = cycle.part(0.0 if long and budget.left() < 120 else 0.75 * cycle.left())
+            planning = cycle.part(0.0 if long and budget.left() < 120 else 0.65 * cycle.left())
             while self._going(planning) and planning.left() > 2 * self._scale:
                 self.follow_leads(budget)
                 self._attempt(cycle, min(5.0, planning.left() / self._scale - 1.5))
@@ -129,9 +130,10 @@ class Searcher:
         """Search plans for about `seconds`, and lay out the best."""
         rng, best = self._rng, self._board.best
         self._rounds += 1
-        caution = 1.3 if self._rounds < 3 else rng.choice((2.5, 1.0, 0.3))
+        # Until there is a schedule, each attempt holds back a different amount.
+        caution = _CAUTIONS[(self._rounds - 1 + self._number) % len(_CAUTIONS)]
         if best is not None:
-            caution = rng.choice((1.0, 1.0, 0.6))
+            caution = rng.choice((0.6, 0.6, 0.3))
         annealer = self._annealer(caution)
         priced = self._search(annealer, budget, seconds * self._scale)
         if priced is None:
@@ -168,12 +170,17 @@ class Searcher:
             return first_good_plan(annealer, fresh, budget, seconds)
         return annealer.search(start, budget.part(seconds), self._rng.choice((0.5, 1.0, 2.0)))
 
-    def _lay(self, plan: Plan, budget: Budget, care: Care) -> None:
+    def _lay(self, plan: Plan, budget: Budget, care: Care, day: int = 0) -> None:
+        """Lay a plan out, after the best schedule's days before `day`."""
+        best, cost = self._board.best, self._board.cost
+        care = care if cost is None else replace(care, ceiling=1.005 * cost)
         try:
-            rows = Layout(self._plant, self._shared.routes, self._rng, care).lay(plan, budget)
+            rows = Layout(self._plant, self._shared.routes, self._rng, care).lay(
+                plan, budget, best, day
+            )
         except LostError:
             return
-        draft = self._post(rows, "plan and layout")
+        draft = self._post(rows, "later days again" if day else "plan and layout")
         if draft and self._beats_best(draft.cost):
             months = self._plant.days / stretch_days(self._plant)
             self._mend(draft, budget.part(1.2 * self._scale * months))
@@ -193,7 +200,16 @@ class Searcher:
 
     def _polish(self, budget: Budget) -> None:
         best, cost = self._board.best, self._board.cost
-        if best is not None and cost is not None:
-            draft = self._improver.step(Draft(best, cost, ()), budget)
-            if draft.cost < cost:
-                self._board.offer(draft.rows, "CP-SAT windows")
+        if best is None or cost is None:
+            return
+        rng, plant = self._rng, self._plant
+        if plant.days > 1 and rng.random() < 0.3 and not sequencing.suits(plant):
+            day = rng.randrange(max(1, plant.days - stretch_days(plant)), plant.days)
+            plan = plan_of(plant, best, self._shared.routes)
+            plan = replace(plan, campaigns=tuple(c for c in plan.campaigns if c.day >= day))
+            care = Care(30, 0.15, rng.choice((0.2, 0.5, 1.0)), retreats=1)
+            self._lay(plan, budget, replace(care, rethink=0.04 * (plant.days - day)), day)
+            return
+        draft = self._improver.step(Draft(best, cost, ()), budget)
+        if draft.cost < cost:
+            self._board.offer(draft.rows, "CP-SAT windows")
