@@ -41,13 +41,27 @@ def _hourly_kg(plant: Plant, g: int) -> int:
     return max(map(sum, zip(grade.rates_kg, grade.blends_kg, strict=True)))
 
 
+def _reachable(plant: Plant) -> list[int]:
+    """The grades that the unit can come to, by changeovers whose waste fits in its tank."""
+    if plant.last_grade is None:
+        return plant.products
+    waste, found = plant.waste, [plant.last_grade]
+    most = plant.tanks[waste.tank].capacity_kg // plant.grades[waste.grade].rate_kg if waste else 0
+    for old in found:
+        for new in plant.products:
+            listed = plant.changeovers.get((old, new))
+            if listed and listed.waste_hours <= most and new not in found:
+                found.append(new)
+    return found
+
+
 def _making_hours(plant: Plant, g: int) -> list[int]:
     """Every hour in which the unit could make the grade."""
     tanks, first = plant.tanks_of(g, onsite=True), 0
     if plant.last_grade not in (None, g):
         ways_in = (listed.hours for (_, new), listed in plant.changeovers.items() if new == g)
         first = min(ways_in, default=plant.hours)
-    if not tanks:
+    if not tanks or g not in _reachable(plant):
         return []
     closed = plant.downtime | frozenset.intersection(*(plant.tanks[k].outage for k in tanks))
     return [hour for hour in range(first, plant.hours) if hour not in closed]

@@ -103,7 +103,7 @@ class Repairer:
             return
         for n in self._sizes(lever, floor):
             # Without a schedule to start from, an attempt is not worth cutting short.
-            seconds = self._seconds * (1 if self.found else 2)
+            seconds = self._seconds * (1 if self.found or n < lever.most else 2)
             found = self._try({lever: n}, budget.part(min(seconds, 0.7 * budget.left())))
             if found.rows is not None:
                 n = self._fitted({lever: n}, found.rows)[lever]
@@ -117,7 +117,7 @@ class Repairer:
     def _sizes(self, lever: Lever, floor: int) -> list[int]:
         """The sizes to try in turn. A long horizon needs room, which `tighten` takes back."""
         wider = floor + max(1, floor // 4, min(lever.most // 5, 36))
-        sizes = [wider, 2 * wider, lever.most]
+        sizes = [wider, lever.most]
         if is_small(self._situation({})):
             sizes.insert(0, floor)
         elif any(lever in x.levers for x in self._conflict if x.rule.startswith("gantry")):
