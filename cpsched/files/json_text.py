@@ -7,6 +7,8 @@ from typing import Any
 
 from cpsched.files.disk import FilePath, refusal
 
+_encode = json.JSONEncoder(ensure_ascii=False).encode
+
 
 def parse_json(data: bytes, path: FilePath) -> Any:
     """Read UTF-8 or UTF-16, with or without a byte-order mark. Decimals stay exact."""
@@ -53,12 +55,12 @@ def format_json(data: dict[str, Any]) -> bytes:
 def _layout(value: Any, indent: str) -> str:
     inner = indent + "  "
     if _is_table(value):
-        rows = (inner + json.dumps(row, ensure_ascii=False) for row in value)
+        rows = (inner + _encode(row) for row in value)
         return "[\n" + ",\n".join(rows) + f"\n{indent}]"
     if isinstance(value, dict) and (not indent or any(map(_is_table, value.values()))):
         rows = (f"{inner}{json.dumps(key)}: {_layout(v, inner)}" for key, v in value.items())
         return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
-    return json.dumps(value, ensure_ascii=False)
+    return _encode(value)
 
 
 def _is_table(value: Any) -> bool:

@@ -9,9 +9,12 @@ from datetime import timedelta
 from typing import Any
 
 from cpsched.errors import Fault, InputError
+from cpsched.files.bulk import in_bulk
 from cpsched.files.tables import Column, Table, TableOptions, TableSource, read_table
 from cpsched.problem import limits
-from cpsched.problem.instance import Instance
+from cpsched.problem.instance import Instance, Order
+
+_FIRST_ROWS = 2_000
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -79,6 +82,7 @@ class OrderImport:
         return {"added": self.added, "replaced": self.replaced, "notes": list(self.notes)}
 
 
+@in_bulk()
 def add_orders(
     instance: Instance,
     table: TableSource,
@@ -101,6 +105,8 @@ def add_orders(
         max_rows=limits.MAX_ORDERS,
     )
     kept = () if replace else instance.orders
+    if len(read.rows) > _FIRST_ROWS:
+        _refuse_early(instance, kept, read)
     try:
         merged = instance.replace(orders=[*kept, *read.rows])
     except InputError as error:
@@ -110,6 +116,18 @@ def add_orders(
         raise InputError(read.all_faults(), read.source)
     notes = (*read.notes, *_doubts(read))
     return OrderImport(merged, len(read.rows), len(instance.orders) - len(kept), notes)
+
+
+def _refuse_early(instance: Instance, kept: tuple[Order, ...], table: Table) -> None:
+    """Where a long table is wrong all the way down, its first rows say all there is to say."""
+    faults = []
+    try:
+        instance.replace(orders=[*kept, *table.rows[:_FIRST_ROWS]])
+    except InputError as error:
+        faults = [_in_table(fault, table, len(kept)) for fault in error.faults]
+    if len(faults) + len(table.faults) >= _FIRST_ROWS // 2:
+        rest = Fault(table.place(_FIRST_ROWS), "from here on, faults may be left unlisted")
+        raise InputError([*table.all_faults(faults)[:_FIRST_ROWS], rest], table.source)
 
 
 def _in_table(fault: Fault, table: Table, kept: int) -> Fault:

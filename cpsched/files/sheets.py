@@ -17,12 +17,12 @@ _STYLES: dict[str, dict[str, object]] = {
     "header": {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "num_format": "@"},
     "text": {"num_format": "@"},
     "prose": {"num_format": "@", "text_wrap": True},
-    "date": {"num_format": "ddd yyyy-mm-dd", "align": "left"},
-    "time": {"num_format": "ddd yyyy-mm-dd hh:mm", "align": "left"},
+    "date": {"num_format": "ddd yyyy-mm-dd"},
+    "time": {"num_format": "ddd yyyy-mm-dd hh:mm"},
     "number": {},
 }
-_PLAIN: dict[str, object] = {"valign": "top"}
-_WIDEST = 70
+_PLAIN: dict[str, object] = {"valign": "top", "align": "left"}
+_WIDEST = 100
 _LAST_ROW = 1_048_575
 
 

@@ -10,6 +10,7 @@ from pathlib import PurePath
 from typing import Literal
 
 from cpsched.errors import InputError
+from cpsched.files.bulk import in_bulk
 from cpsched.files.disk import FilePath, read_bytes, refusal, require_writable, write_bytes
 from cpsched.files.json_text import format_json, parse_json
 from cpsched.files.sheets import is_xlsx, xlsx_bytes
@@ -43,6 +44,7 @@ def load_either(path: FilePath) -> Instance | Schedule:
     return _load(path, None)
 
 
+@in_bulk()
 def save_instance(instance: Instance, path: FilePath) -> None:
     """Write an instance, whole or not at all."""
     if is_xlsx(path):
@@ -83,6 +85,7 @@ def require_savable(path: FilePath) -> None:
     require_writable(path)
 
 
+@in_bulk()
 def _load(path: FilePath, wanted: _Kind | None) -> Instance | Schedule:
     data, source = read_bytes(path), os.fspath(path)
     if is_workbook(data):

@@ -130,10 +130,13 @@ class Reading:
 
 
 def _sideways(grid: Grid, columns: Sequence[Column]) -> Grid:
-    """Settings stand in one column with their values in the next; the rest is comment."""
-    turned = Grid([*zip_longest(*grid.rows, fillvalue="")], grid.sheet, sideways=True)
+    """Settings stand in one column with their values under `value`, or else in the next."""
+    turned = Grid([*zip_longest(*grid.rows, fillvalue="")], grid.sheet)
     names = find_header(turned, columns, TableOptions()).row
-    return replace(turned, rows=turned.rows[: names + 2])
+    headed = (r for r, row in enumerate(turned.rows) if "value" in map(fold, row[:10]))
+    values = next(headed, names + 1)
+    kept = [r for r in (names, values) if r < len(turned.rows)]
+    return replace(turned, rows=[turned.rows[r] for r in kept], sideways=kept)
 
 
 def _without_options(fault: Fault) -> Fault:

@@ -76,7 +76,7 @@ class _Sorter:
         self.times = [p for p, c in at.items() if c.kind in ("time", "end")]
         self.names = {p: fold(header.cells[p]) for p in at}
         self.titles = {_pattern(row) for row in grid.rows[: header.row]}
-        self.width = max(at) + 1
+        self.last_needed = max(self.needed, default=0)
         self.first = self.known[0]
         self.first_name = str(header.cells[self.first]).casefold()
         self.bare_rows = 0
@@ -90,7 +90,7 @@ class _Sorter:
             return "units"
         if first[:2] in ("--", "==", "__", ":-") and _RULE.fullmatch("".join(map(str, row))):
             return "ruled line"
-        if self.needed and "" not in [_cell(row, p) for p in self.needed]:
+        if self.needed and len(row) > self.last_needed and "" not in [row[p] for p in self.needed]:
             return None
         return self._incomplete(row, body)
 
@@ -102,13 +102,16 @@ class _Sorter:
         if not all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in _filled(row)):
             return False
         units = _filled([_cell(row, p) for p in self.numbers])
-        return bool(units) and (any(map(unit_named, units)) or _cell(row, self.first) == "")
+        return bool(units) and (any(map(unit_named, units)) or not fold(_cell(row, self.first)))
 
     def _incomplete(self, row: Sequence[Any], body: Body) -> str | None:
         cells = _filled(row)
         used = [p for p in self.known if _cell(row, p) != ""]
         dated = any(re.search(r"\d", str(_cell(row, p))) for p in self.times)
-        if not dated and any(isinstance(cell, str) and _TOTAL.search(cell) for cell in cells):
+        # A row with an id and a grade is no total, even if its customer is called Total.
+        names = [row[p] for p in used if p not in self.numbers]
+        labels = names if len(names) > 1 else cells
+        if not dated and any(isinstance(cell, str) and _TOTAL.search(cell) for cell in labels):
             return "total" if self.needed else None
         if _pattern(row) in self.titles:
             return "title"

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache, partial
 from typing import Any, TypeVar
@@ -11,13 +10,21 @@ from cpsched.files.tables import dates, numbers, words
 from cpsched.files.tables.body import Body
 from cpsched.files.tables.columns import Column, TableOptions
 from cpsched.files.tables.grid import Broken, CellError, shown
-from cpsched.files.tables.header import Header, split_unit
+from cpsched.files.tables.header import Header
 from cpsched.files.tables.table import Table
+from cpsched.files.tables.weights import unit_finder
 
-UNIT = Column("unit", aliases=("uom", "unit of measure", "units", "sales unit", "base unit", "su",
-    "un", "bun", "einheit", "me", "eenheid", "unité", "unidad", "quantity unit"))  # fmt: skip
+_UNIT_NAMES = (
+    "uom,unit of measure,units,sales unit,base unit,quantity unit,weight unit,su,un,bun,"
+    "einheit,mengeneinheit,me,eenheid,unité,unidad"
+)
+UNIT = Column("unit", aliases=tuple(_UNIT_NAMES.split(",")))
 _ORDER_NAMES = {"dmy": "day", "mdy": "month", "ymd": "year"}
-_WEIGH = "give tonnes or kilograms"
+_HALF_CONVERTED = (
+    "mixes dates with text, as when a spreadsheet has swapped day and month where it could; "
+    "check the dates up to the 12th"
+)
+_MAX_FAULTS = 2_000
 Parsed = TypeVar("Parsed")
 
 
@@ -47,6 +54,8 @@ class CellReader:
         for column in present:
             cells = self._cells(column)
             if column in timed:
+                if dates.half_converted(cells):
+                    self.table.notes.append(f"the column {column.name!r} {_HALF_CONVERTED}")
                 self._fill(column, cells, self._time_reader(column, orders[column.name]))
             elif column.kind == "tonnes":
                 units = self._cells(UNIT) if UNIT in present else [""] * len(cells)
@@ -71,11 +80,17 @@ class CellReader:
                 return CellError(error.cause, error.fix)
 
         blank = self._blank(column, cells)
+        table, name = self.table, column.name
+        too_many = len(table.faults) + _MAX_FAULTS
         for i, value in enumerate(map(outcome, cells, *more)):
             if isinstance(value, CellError):
-                self.table.faults.append(self.table.fault(i, column.name, value.cause, value.fix))
+                if len(table.faults) == too_many:
+                    cause = f"is not read from here on, after {_MAX_FAULTS:,} faults in the column"
+                    table.faults.append(table.fault(i, name, cause))
+                    return
+                table.faults.append(table.fault(i, name, value.cause, value.fix))
             elif value is not None:
-                self.table.rows[i][column.name] = value
+                table.rows[i][name] = value
 
     def _blank(self, column: Column, cells: list[Any]) -> object:
         if column.kind == "flag":
@@ -109,28 +124,12 @@ class CellReader:
 
     def _tonnes_reader(self, column: Column, cells: list[Any]) -> Callable[[Any, Any], Decimal]:
         mark, position = self._mark(cells), self.table.headers[column.name][0]
-        above = [split_unit(self.header.cells[position])[1], *self.body.units[position:][:1]]
-        titles = " ".join(str(c) for row in self.table.grid.rows[: self.header.row] for c in row)
-        doubt = bool(re.search(r"\b(kgs?|kilo\w*|lbs?)\b", titles, re.I))
-
-        @lru_cache(None)
-        def unit_of(*stated: object) -> str:
-            units: set[str] = {self.options.unit} if self.options.unit else set()
-            for word in filter(None, stated):
-                if not (unit := numbers.unit_named(word)):
-                    raise CellError(f"the unit {shown(word)} is not t or kg", _WEIGH)
-                units.add(unit)
-            if len(units) > 1:
-                raise CellError("is said to be in both t and kg", "correct one, or drop --unit")
-            if doubt and not units:
-                cause = "has no unit, and the title speaks of another than tonnes"
-                raise CellError(cause, "say which with --unit t or --unit kg")
-            return units.pop() if units else "t"
+        unit_of = unit_finder(self.table, self.header, self.body, position, self.options.unit)
 
         def read(cell: object, beside: object) -> Decimal:
             number = self.written(cell)
             value = numbers.value_of(cell, number, mark)
-            return value / 1000 if unit_of(number.unit, beside, *above) == "kg" else value
+            return value / 1000 if unit_of(number.unit, beside) == "kg" else value
 
         return read
 
@@ -155,9 +154,14 @@ class CellReader:
 
 
 def _parsable(parse: Callable[[Any], Parsed], cells: Iterable[Any]) -> Iterator[Parsed]:
-    for cell in set(cells) - {""}:
-        with suppress(CellError):
+    """Each different cell that can be read, until there are so many faults that none will be."""
+    faults = 0
+    for cell in dict.fromkeys(cells):
+        try:
             yield parse(cell)
+        except CellError:
+            if (faults := faults + 1) > _MAX_FAULTS + 1:
+                return
 
 
 def _parts(cell: object) -> list[object]:

@@ -130,6 +130,13 @@ def _real(readings: dict[str, tuple[str, str, str]]) -> dict[str, date]:
     return days
 
 
+def half_converted(cells: Collection[object]) -> bool:
+    """What is left when a spreadsheet opens day-first text as month-first, or the reverse."""
+    days = {cell.day for cell in cells if isinstance(cell, date)}
+    texts = (cell for cell in cells if isinstance(cell, str))
+    return 0 < max(days, default=0) <= 12 and any(re.match(r"\d\d?[-/]", text) for text in texts)
+
+
 def possible_orders(stamps: Collection[Stamp], horizon: Horizon | None) -> list[str]:
     """The orders under which every date is real."""
     orders = [order for order in DATE_ORDERS if all(order in s.days for s in stamps)]

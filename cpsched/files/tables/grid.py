@@ -34,8 +34,8 @@ class Grid:
     sheet: str | None = None
     lines: Sequence[int] | None = None
     """For a text file, the line on which each row starts."""
-    sideways: bool = False
-    """The rows are the sheet's columns."""
+    sideways: Sequence[int] = ()
+    """If the rows are really a sheet's columns, which one each is."""
 
     def number(self, row: int) -> int:
         return row + 1 if self.lines is None else self.lines[row]
@@ -47,7 +47,7 @@ class Grid:
     def place(self, row: int | None = None, column: int | None = None, header: str = "") -> str:
         """`sheet 'Orders', row 5, column C (Quantity)`."""
         if self.sideways:
-            row, column = column, None if column is None else row
+            row, column = column, None if column is None or row is None else self.sideways[row]
         parts = [] if self.sheet is None else [f"sheet {self.sheet!r}"]
         if row is not None:
             parts.append(f"{self.noun} {self.number(row)}")

@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from typing import TYPE_CHECKING, TypeAlias
 
 from cpsched.errors import Fault, InputError
+from cpsched.files.bulk import in_bulk
 from cpsched.files.disk import FilePath, read_bytes, refusal
 from cpsched.files.tables.body import Body, split_body
 from cpsched.files.tables.cells import UNIT, CellReader
@@ -29,6 +30,7 @@ TableSource: TypeAlias = "FilePath | DataFrame"
 _CODE_PAGE = "read as Windows-1252, as it is not UTF-8; if letters look wrong, use --encoding"
 
 
+@in_bulk()
 def read_table(
     source: TableSource,
     columns: Sequence[Column],

@@ -1,6 +1,7 @@
 """Names, ids, and yes or no."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import date, time, timedelta
 
@@ -50,7 +51,11 @@ def chooser(noun: str, choices: Sequence[str]) -> Callable[[object], str]:
 
 
 def _loosely(text: str) -> str:
-    return text.lstrip("0") if text.isdecimal() else " ".join(tidy(text).casefold().split())
+    return text.lstrip("0") if text.isdecimal() else " ".join(_plain(text).split())
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
 def is_mark(cell: object) -> bool:

@@ -46,14 +46,14 @@ class Workbook:
             cause = "is an Excel 97-2003 workbook, or has a password"
             raise refusal(path, cause, "save it as xlsx, without a password")
         with self._readable():
-            self._zip = zipfile.ZipFile(io.BytesIO(data))
-            self._refuse_oversized()
+            unpacked = self._unpack(zipfile.ZipFile(io.BytesIO(data)))
+            self._zip = zipfile.ZipFile(io.BytesIO(unpacked))
             self._parts: dict[str, str] = {}
             self.sheets: list[str] = []
             self.hidden: list[str] = []
             self._list_sheets()
             self._widths = self._padded_styles()
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(unpacked))
 
     def grid(self, name: str) -> Grid:
         with self._readable():
@@ -87,16 +87,18 @@ class Workbook:
             cause = "is damaged, or is not an xlsx workbook"
             raise refusal(self.path, cause, "open it and save it as xlsx") from None
 
-    def _refuse_oversized(self) -> None:
-        parts = self._zip.infolist()
+    def _unpack(self, packed: zipfile.ZipFile) -> bytes:
+        """The same parts, uncompressed, so that none can turn out larger than it claims."""
+        parts = packed.infolist()
         if len(parts) > _MAX_PARTS or sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
             cause = f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 1_000_000} MB"
             raise refusal(self.path, cause, "copy what is needed to a new workbook")
-        for part in parts:
-            # A part that is larger than it claims fails its checksum here.
-            with self._zip.open(part) as stream:
-                while stream.read(1 << 20):
-                    pass
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as plain:
+            for name, part in {part.filename: part for part in parts}.items():
+                with packed.open(part) as stream:
+                    plain.writestr(name, stream.read(part.file_size))
+        return copy.getvalue()
 
     def _refuse_sprawl(self, name: str, xml: bytes) -> None:
         cells = _FILLED.findall(xml)

@@ -1,0 +1,40 @@
+"""Schedules to draw, and the figures inside a page."""
+
+import json
+import re
+
+from cpsched.problem.instance import Instance
+from cpsched.problem.schedule import Schedule
+from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE
+
+MARKUP = "</script><img src=x><b>%{y}&amp;"
+
+
+def example(rename=None):
+    """The worked example, with each name in `rename` replaced throughout."""
+
+    def load(path):
+        text = path.read_text(encoding="utf-8")
+        for old, new in (rename or {}).items():
+            text = text.replace(json.dumps(old), json.dumps(new))
+        return json.loads(text)
+
+    return Instance.from_dict(load(EXAMPLE_INSTANCE)), Schedule.from_dict(load(EXAMPLE_SCHEDULE))
+
+
+def example_with_markup():
+    instance, _ = example()
+    names = [instance.name, "A", "A1", "B1", instance.barges[0].name, instance.orders[0].id]
+    return example({name: f"{MARKUP}{n}" for n, name in enumerate(names)})
+
+
+def figures(html):
+    return json.loads(re.search(r'id="figures">(.*?)</script>', html, re.S)[1])
+
+
+def traces(html, name):
+    return [trace for trace in figures(html)["timeline"]["data"] if trace["name"] == name]
+
+
+def body(html):
+    return html[html.index("<main>") : html.index("</main>")]
