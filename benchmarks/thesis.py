@@ -15,8 +15,16 @@ import sys
 from collections import defaultdict
 from decimal import Decimal
 
-from benchmarks.common import IMAGES, RESULTS, ROOT, SCENARIOS, bundled, machine, markdown
-from benchmarks.common import write_csv as write_results
+from benchmarks.common import (
+    IMAGES,
+    RESULTS,
+    ROOT,
+    SCENARIOS,
+    bundled,
+    machine,
+    markdown,
+    write_csv as write_results,
+)
 from cpsched.cli.common import live_line
 from cpsched.errors import InputError
 from cpsched.report.comparison import SCORE_COLUMNS, plot_gaps, score_row

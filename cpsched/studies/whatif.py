@@ -13,8 +13,13 @@ from cpsched.problem.instance import Instance
 from cpsched.solving.options import ENGINES
 from cpsched.solving.result import gap_of
 from cpsched.studies.pooling import results_of
-from cpsched.studies.runner import DEFAULT_SECONDS, Runner, StudyProgress, limit_faults
-from cpsched.studies.runner import started_at as counted_from
+from cpsched.studies.runner import (
+    DEFAULT_SECONDS,
+    Runner,
+    StudyProgress,
+    limit_faults,
+    started_at as counted_from,
+)
 from cpsched.studies.scenarios import BASE, ScenarioSource, prepare
 from cpsched.studies.study import ScenarioResult, Study, ranked
 from cpsched.studies.task import Outcome, Task

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Literal
 
-from hypothesis import assume
-from hypothesis import strategies as st
+from hypothesis import assume, strategies as st
 
 from cpsched.problem.activities import activities_of, schedule_of
 from cpsched.problem.plant import plant_of

@@ -1,8 +1,7 @@
 """What the engines prove, against planted schedules, each other and brute force."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import Activities

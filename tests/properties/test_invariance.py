@@ -1,8 +1,7 @@
 """What must change nothing: names, order, a loosening, and a trip through a file."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule

@@ -1,8 +1,7 @@
 """The checker, the CP-SAT model and the MIP, each with a schedule fixed."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from benchmarks.mutants import all_mutants, hunt
 from cpsched.checker import RULES, check

@@ -70,9 +70,13 @@ def test_plant_options_are_drawn():
     instance, schedule = example()
     first = instance.grades[0].replace(safety_stock=500, safety_ullage=5, margin_cost=1)
     unit = instance.unit.replace(idle_cost=10)
-    html = build_report(instance.replace(grades=[first, *instance.grades[1:]], unit=unit), schedule).html
+    html = build_report(
+        instance.replace(grades=[first, *instance.grades[1:]], unit=unit), schedule
+    ).html
     assert len(traces(html, "level")) == len(instance.tanks) + 2
-    assert {"Idle unit", "Safety margins"} <= set(figures(html)["cost-chart"]["data"][0]["hovertext"])
+    assert {"Idle unit", "Safety margins"} <= set(
+        figures(html)["cost-chart"]["data"][0]["hovertext"]
+    )
 
 
 @pytest.mark.parametrize("path", sorted((DATA / "small").glob("*.json"))[::6], ids=lambda p: p.stem)
