@@ -7,10 +7,10 @@ from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
-import ortools  # type: ignore[import-untyped]
-from ortools.math_opt import model_pb2  # type: ignore[import-untyped]
-from ortools.math_opt.python import mathopt  # type: ignore[import-untyped]
-from ortools.util.python.solve_interrupter import SolveInterrupter  # type: ignore[import-untyped]
+import ortools
+from ortools.math_opt import model_pb2
+from ortools.math_opt.python import mathopt
+from ortools.util.python.solve_interrupter import SolveInterrupter
 
 from cpsched.mip.matrix import Floats, Matrix, Outcome, Search
 
