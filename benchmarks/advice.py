@@ -2,8 +2,7 @@
 
     python -m benchmarks.advice [--parts feasible faults promise replan] [--months low-demand ...]
 
-The schedules in force are the reference ones. Each part has a share of eight minutes; a case that
-finds its part's share spent is listed as not run.
+The schedules in force are the reference ones.
 """
 
 import argparse
@@ -34,7 +33,7 @@ from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.solving.solve import solve
 
-SHARE_SECONDS = {"feasible": 55, "faults": 140, "promise": 60, "replan": 190}
+PARTS = ("feasible", "faults", "promise", "replan")
 
 
 def smallest_grade(data):
@@ -167,15 +166,15 @@ def ask(month, args, number):
     }
 
 
-def breakdown(month, args):
-    """The unit stops for 12 hours, from the first whole 12 hours of making after `--after-days`."""
+def breakdown(month, args, after_days):
+    """The unit stops for 12 hours, from the first whole 12 hours of making after some days."""
     instance, schedule = bundled(month), load_schedule(REFERENCE / f"{month}-31d.json")
     plant = plant_of(instance)
     old = activities_of(plant, schedule)
     runs = (run for run in old.production if run.tank != plant.waste.tank)
     busy = {hour for run in runs for hour in range(run.start, run.start + run.hours)}
     now = next(
-        t for t in range(24 * args.after_days, plant.hours) if busy.issuperset(range(t - 1, t + 12))
+        t for t in range(24 * after_days, plant.hours) if busy.issuperset(range(t - 1, t + 12))
     )
     broken = instance.replace(unit=instance.unit.replace(downtime=[{"from": now, "to": now + 12}]))
     answer = replan(broken, schedule, now=now, time_limit=30, workers=args.workers)
@@ -207,27 +206,23 @@ def cases(part):
         return [(SCENARIOS[i % len(SCENARIOS)], fault, (plant,)) for i, plant in enumerate(FAULTS)]
     if part == "promise":
         return [(month, ask, (number,)) for number in range(4) for month in SCENARIOS]
-    return [(month, confirm if part == "feasible" else breakdown, ()) for month in SCENARIOS]
+    if part == "replan":
+        return [(month, breakdown, (days,)) for days in (0, 7) for month in SCENARIOS]
+    return [(month, confirm, ()) for month in SCENARIOS]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=SHARE_SECONDS, default=list(SHARE_SECONDS))
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--months", nargs="+", default=[""], help="parts of their names")
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--after-days", type=int, default=0, help="before the breakdown [0]")
     args = parser.parse_args()
     print(machine())
-    deadline = time.monotonic()
     for part in args.parts:
-        deadline, rows = deadline + SHARE_SECONDS[part], []
+        rows = []
         for month, measure, more in cases(part):
             if any(word in month for word in args.months):
-                late = time.monotonic() > deadline
-                rows.append(
-                    {"month": month}
-                    | ({"status": "not run"} if late else measure(month, args, *more))
-                )
+                rows.append({"month": month} | measure(month, args, *more))
                 print(rows[-1], file=sys.stderr, flush=True)
         columns = list(dict.fromkeys(key for row in rows for key in row))
         cells = ([("-" if row.get(key) is None else row[key]) for key in columns] for row in rows)

@@ -1,10 +1,11 @@
 """Fits one more firm order into a valid schedule, moving as little as it can."""
 
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from cpsched.advice.arithmetic import shortage
 from cpsched.advice.changes import change_size
-from cpsched.advice.seating import cheapest_seat
+from cpsched.advice.seating import cheapest_seat, seats_in_exchange
 from cpsched.advice.situation import Situation, hour_of, rows_in_force
 from cpsched.checker import judge, replay
 from cpsched.errors import Fault, InputError
@@ -17,6 +18,7 @@ from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
 
 _POLISH_SECONDS = 1.5
+_EXCHANGES = 40
 
 
 def in_force(
@@ -44,10 +46,12 @@ class Fitting:
 
     def directly(self) -> bool:
         """Settle it without a solver, or even the time that importing one takes."""
-        rows = cheapest_seat(self.s, self.o)
-        if rows is not None and valid_cost(self.s.plant, rows) is not None:
-            self.rows = rows
-        else:
+        seated = cheapest_seat(self.s, self.o)
+        tries = chain(
+            [seated] if seated else [], islice(seats_in_exchange(self.s, self.o), _EXCHANGES)
+        )
+        self.rows = next((x for x in tries if valid_cost(self.s.plant, x) is not None), None)
+        if self.rows is None:
             self.proof = shortage(self.s.standing)
         return self.rows is not None or self.proof is not None
 

@@ -1,6 +1,7 @@
 """Finds hours and tanks for trucks while the unit and the barges stay as they are."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -137,3 +138,30 @@ def cheapest_seat(s: Situation, o: int) -> Activities | None:
         return None
     seats.book(max(places, key=saving))
     return seats.rows()
+
+
+def seats_in_exchange(s: Situation, o: int) -> Iterator[Activities]:
+    """The old schedule with one more truck, in the place of another.
+
+    First come those where the other finds a new place, then those that drop one that is not firm.
+    """
+    seats, orders = Seats(s, s.old), s.plant.orders
+    pinned, dropped = {lift.order for lift in s.pinned.pickups}, []
+    for lift in s.old.pickups:
+        related = orders[lift.order].grade == orders[o].grade or lift.start in orders[o].window
+        if lift.start < s.now or lift.order in pinned or not related:
+            continue
+        seats.book(lift, -1)
+        # The latest hour in each tank leaves the most for the other truck.
+        for place in {place.tank: place for place in seats.places(o)}.values():
+            seats.book(place)
+            if others := seats.places(lift.order):
+                other = min(others, key=lambda x: _distance(x, lift))
+                seats.book(other)
+                yield seats.rows()
+                seats.book(other, -1)
+            elif not orders[lift.order].firm:
+                dropped.append(seats.rows())
+            seats.book(place, -1)
+        seats.book(lift)
+    yield from dropped

@@ -43,14 +43,16 @@ def run(job: Job) -> None:
 
 
 def _together(tasks: Sequence[Callable[[], None]], job: Job, budget: Budget) -> None:
+    failures: list[Exception] = []
+
     def guarded(task: Callable[[], None]) -> None:
         try:
             task()
         except OutOfTimeError:
             pass
-        except BaseException:
+        except Exception as error:
+            failures.append(error)
             budget.stop()
-            raise
 
     pool = ThreadPoolExecutor(len(tasks), "cpsched-search")
     futures = [pool.submit(guarded, task) for task in tasks]
@@ -60,9 +62,8 @@ def _together(tasks: Sequence[Callable[[], None]], job: Job, budget: Budget) -> 
         if job.board.settled():
             break
         wait(futures, timeout=0.02)
-    for future in futures:
-        if future.done():
-            future.result()
+    if failures:
+        raise failures[0]
 
 
 def _prover(job: Job, shared: Shared, budget: Budget) -> Prover:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from cpsched.errors import InputError
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.solving.board import Board
@@ -12,6 +13,10 @@ from cpsched.solving.budget import Budget, OutOfTimeError
 
 # How long a solver may take to notice that it must stop, before it is left behind.
 _GRACE_SECONDS = 0.7
+
+
+class EngineError(RuntimeError):
+    """A fault in a search, as opposed to one in its input."""
 
 
 @dataclass(frozen=True)
@@ -67,5 +72,7 @@ def supervise(
     except KeyboardInterrupt:
         interrupted = True
     if failures:
-        raise failures[0]
+        if isinstance(failures[0], InputError):
+            raise failures[0]
+        raise EngineError(repr(failures[0])) from failures[0]
     return interrupted

@@ -14,7 +14,7 @@ from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
-from cpsched.solving.job import Job, all_cores, supervise
+from cpsched.solving.job import EngineError, Job, all_cores, supervise
 from cpsched.solving.options import ENGINES, MIP_SOLVERS, VARIANTS
 from cpsched.solving.result import Progress, Result
 
@@ -53,11 +53,17 @@ def solve(
             board.warnings.append("the start breaks this instance's rules, so it is only a guide")
     cores = 1 if budget.repeatable else workers or all_cores()
     job = Job(plant, budget, board, seed % 2**31, cores, variant or "full", mip_solver, start)
-    interrupted = supervise(
-        lambda: import_module(ENGINES[engine]).run(job),
-        budget,
-        lambda: on_progress and on_progress(board.progress()),
-    )
+    interrupted = False
+    try:
+        interrupted = supervise(
+            lambda: import_module(ENGINES[engine]).run(job),
+            budget,
+            lambda: on_progress and on_progress(board.progress()),
+        )
+    except EngineError as error:
+        if board.best is None:
+            raise
+        board.warnings.append(f"the search ended early, on a fault in cpsched: {error}")
     return conclude(instance, board, engine, interrupted)
 
 

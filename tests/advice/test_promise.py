@@ -8,6 +8,7 @@ from cpsched.checker import check
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance, load_schedule
 from tests.advice.support import ONE, depot, order, plan
+from tests.rules.cases import lift, plant, schedule
 from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
 
 BOOKED, PLAN = depot(order("a", 20, 0, 48)), plan(a=30)
@@ -68,3 +69,18 @@ def test_each_reason_for_leaving_an_order_out():
         ("too-dear", 169),
         ("impossible", None),
     ]
+
+
+def test_another_truck_gives_up_its_bay():
+    instance = plant({"gantry.bays": 1, "orders.0.firm": True})
+    answer = promise(
+        instance,
+        schedule([lift("o1", "P1", 4)]),
+        grade="Q",
+        volume=5,
+        from_=4,
+        to=5,
+        time_limit=0,
+    )
+    (change,) = answer.offer.changes
+    assert (answer.offer.pickup.tank, change.subject) == ("Q1", "o1")

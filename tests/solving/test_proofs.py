@@ -12,7 +12,7 @@ from cpsched.problem.units import TICKS
 from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
 from cpsched.solving.solve import conclude
-from tests.rules.cases import plant
+from tests.rules.cases import plant, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, INSTANCES
 
 ANSWERS = list(csv.DictReader((DATA / "small" / "answers.csv").read_text().splitlines()))
@@ -70,3 +70,12 @@ def test_both_solvers_work_in_one_process(order):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "101.20\n"
+
+
+def test_a_fault_in_an_engine_loses_no_schedule(monkeypatch):
+    monkeypatch.setattr("cpsched.cpsat.engine.run", lambda job: 1 / 0)
+    result = solve(plant(), engine="cpsat", start_from=schedule([]))
+    assert (result.status, result.cost) == ("feasible", 121)
+    assert "ZeroDivisionError" in result.warnings[0]
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        solve(plant(), engine="cpsat")
