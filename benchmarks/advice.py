@@ -166,16 +166,24 @@ def ask(month, args, number):
     }
 
 
+def busy_hours(month):
+    plant = plant_of(bundled(month))
+    old = activities_of(plant, load_schedule(REFERENCE / f"{month}-31d.json"))
+    runs = (run for run in old.production if run.tank != plant.waste.tank)
+    return {hour for run in runs for hour in range(run.start, run.start + run.hours)}
+
+
+def breakdown_hour(month, after_days):
+    busy = busy_hours(month)
+    return min(t for t in busy if t >= 24 * after_days and busy.issuperset(range(t - 1, t + 12)))
+
+
 def breakdown(month, args, after_days):
     """The unit stops for 12 hours, from the first whole 12 hours of making after some days."""
     instance, schedule = bundled(month), load_schedule(REFERENCE / f"{month}-31d.json")
     plant = plant_of(instance)
     old = activities_of(plant, schedule)
-    runs = (run for run in old.production if run.tank != plant.waste.tank)
-    busy = {hour for run in runs for hour in range(run.start, run.start + run.hours)}
-    now = next(
-        t for t in range(24 * after_days, plant.hours) if busy.issuperset(range(t - 1, t + 12))
-    )
+    busy, now = busy_hours(month), breakdown_hour(month, after_days)
     broken = instance.replace(unit=instance.unit.replace(downtime=[{"from": now, "to": now + 12}]))
     answer = replan(broken, schedule, now=now, time_limit=30, workers=args.workers)
     changes = (c for c in replay(plant, old).changes if c.hour > now)
@@ -207,7 +215,11 @@ def cases(part):
     if part == "promise":
         return [(month, ask, (number,)) for number in range(4) for month in SCENARIOS]
     if part == "replan":
-        return [(month, breakdown, (days,)) for days in (0, 7) for month in SCENARIOS]
+        # The months that are meant to have room get a second breakdown, after the first week.
+        later = [m for m in SCENARIOS if not m.startswith("high") and breakdown_hour(m, 0) < 24 * 7]
+        return [
+            (m, breakdown, (days,)) for days, months in ((0, SCENARIOS), (7, later)) for m in months
+        ]
     return [(month, confirm, ()) for month in SCENARIOS]
 
 
