@@ -1,7 +1,8 @@
 """Fits one more firm order into a valid schedule, moving as little as it can."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 
 from cpsched.advice.arithmetic import shortage
 from cpsched.advice.changes import change_size
@@ -18,7 +19,7 @@ from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
 
 _POLISH_SECONDS = 1.5
-_EXCHANGES = 40
+_EXCHANGES = 80
 
 
 def in_force(
@@ -47,13 +48,18 @@ class Fitting:
     def directly(self) -> bool:
         """Settle it without a solver, or even the time that importing one takes."""
         seated = cheapest_seat(self.s, self.o)
-        tries = chain(
-            [seated] if seated else [], islice(seats_in_exchange(self.s, self.o), _EXCHANGES)
+        self.rows = self._least([seated] if seated else []) or self._least(
+            islice(seats_in_exchange(self.s, self.o), _EXCHANGES)
         )
-        self.rows = next((x for x in tries if valid_cost(self.s.plant, x) is not None), None)
         if self.rows is None:
             self.proof = shortage(self.s.standing)
         return self.rows is not None or self.proof is not None
+
+    def _least(self, tries: Iterable[Activities]) -> Activities | None:
+        """Of those that are valid, the one that changes least, and then costs least."""
+        priced = ((rows, valid_cost(self.s.plant, rows)) for rows in tries)
+        valid = [(change_size(self.s.old, x), cost, x) for x, cost in priced if cost is not None]
+        return min(valid, key=lambda found: found[:2])[2] if valid else None
 
     def search(self, budget: Budget, seed: int, workers: int = 1, nearby: bool = False) -> None:
         if self.directly() or budget.over():

@@ -152,8 +152,10 @@ def seats_in_exchange(s: Situation, o: int) -> Iterator[Activities]:
         if lift.start < s.now or lift.order in pinned or not related:
             continue
         seats.book(lift, -1)
-        # The latest hour in each tank leaves the most for the other truck.
-        for place in {place.tank: place for place in seats.places(o)}.values():
+        # A tank's first hour saves most holding, and its last leaves most for the other truck.
+        places = seats.places(o)
+        firsts, lasts = ({x.tank: x for x in some}.values() for some in (places[::-1], places))
+        for place in dict.fromkeys([*firsts, *lasts]):
             seats.book(place)
             if others := seats.places(lift.order):
                 other = min(others, key=lambda x: _distance(x, lift))
