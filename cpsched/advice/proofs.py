@@ -23,8 +23,6 @@ from cpsched.search.relaxation import Relaxation
 from cpsched.solving.budget import Budget
 
 OPENING_HOURS = 48
-# Beyond this ratio between coefficients, floating point is not trusted with a proof.
-_WIDEST_RANGE = 1e9
 # The exact model of everything that is still open is worth a try up to this many variables.
 _SMALL = 12_000
 
@@ -70,8 +68,7 @@ def day_proof(s: Situation, budget: Budget, whole: bool = False) -> str | None:
         return None
     relaxation = Relaxation(lean(s.standing), whole)
     lp = relaxation.lp
-    sizes = [abs(weight) for row in lp.rows for weight in row.values() if weight]
-    if not sizes or max(sizes) > _WIDEST_RANGE * min(sizes):
+    if not lp.fit_for_proof():
         return None
     _commit(s, relaxation.flows)
     lp.cost = [0.0] * len(lp.cost)

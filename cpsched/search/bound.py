@@ -17,8 +17,6 @@ from cpsched.solving.budget import Budget
 
 STAGE = "day relaxation"
 _DETAILED_HOURS = 240
-# Beyond this ratio between coefficients, floating point is not trusted with a proof.
-_WIDEST_RANGE = 1e9
 _MANY_TRUCKS = 150
 # The plan search finds solutions far sooner than HiGHS's own heuristics, so those are off.
 _SETTINGS: dict[str, Any] = {
@@ -60,9 +58,7 @@ class Prover:
     ) -> None:
         self._board, self._seed, self._on_solution = board, seed, on_solution
         self.relaxation = Relaxation(board.plant, is_short(board.plant))
-        lp = self.relaxation.lp
-        sizes = [abs(weight) for row in lp.rows for weight in row.values() if weight] or [1.0]
-        self._trusted = bool(lp.cost) and max(sizes) <= _WIDEST_RANGE * min(sizes)
+        self._trusted = self.relaxation.lp.fit_for_proof()
         self.exhausted = not self._trusted
         """Whether the relaxation has nothing more to give."""
         if not self.exhausted and not tighten(self.relaxation, budget, self._post):

@@ -8,6 +8,8 @@ import numpy as np
 
 Terms = Iterable[tuple[int, float]]
 INF = math.inf
+# Beyond this ratio between coefficients, floating point is not trusted with a proof.
+_WIDEST_RANGE = 1e9
 
 
 class Linear:
@@ -45,6 +47,10 @@ class Linear:
         for column, weight in terms:
             if weight:
                 entries[column] = entries.get(column, 0.0) + weight
+
+    def fit_for_proof(self) -> bool:
+        sizes = [abs(weight) for row in self.rows for weight in row.values() if weight]
+        return bool(sizes) and max(sizes) <= _WIDEST_RANGE * min(sizes)
 
     def highs(self, seed: int = 0, relaxed: bool = False, **options: float | str) -> highspy.Highs:
         lp = highspy.HighsLp()

@@ -40,7 +40,6 @@ class Searcher:
         self._improver = Improver(job.plant, self._rng)
         self._annealers: dict[float, Annealer] = {}
         self._plans: list[Plan] = []
-        self._laid: set[Plan] = set()
         self._rounds, self._number = 0, number
         # Times below are for a month, and scale with the length of one plan.
         self._scale = max(0.1, min(1.4, stretch_days(job.plant) / 31))
