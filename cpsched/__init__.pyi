@@ -1,9 +1,9 @@
 from .advice.changes import Change as Change
+from .advice.concessions import Repair as Repair
 from .advice.conflict import Requirement as Requirement
 from .advice.feasible import Feasibility as Feasibility, feasible as feasible
 from .advice.left_out import LeftOut as LeftOut, Omission as Omission, why_left_out as why_left_out
 from .advice.promise import Offer as Offer, Promise as Promise, promise as promise
-from .advice.repairs import Repair as Repair
 from .advice.replan import Replanned as Replanned, replan as replan
 from .advice.rolling import Rolled as Rolled, roll_forward as roll_forward
 from .checker.verdict import Verdict as Verdict, Violation as Violation, check as check

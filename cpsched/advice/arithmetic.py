@@ -9,22 +9,29 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import accumulate, chain
 
+from cpsched.advice.situation import Situation
+from cpsched.advice.unit_time import TimeLeft
 from cpsched.checker.finding import between
 from cpsched.problem.plant import Plant, PlantOrder, overlap
 from cpsched.problem.units import plural, show_tonnes
 
 
-def shortage(plant: Plant) -> str | None:
+def shortage(s: Situation) -> str | None:
     """The first sum that does not come out, in words."""
-    by_grade = defaultdict(list)
-    for order in plant.orders:
-        by_grade[order.grade].append(order)
+    plant, by_grade = s.standing, _orders_by_grade(s.standing)
     proofs = [
         proof(plant, g, by_grade[g])
         for proof in (_stock_by_deadline, _no_tank, _totals, _terminal)
         for g in plant.products
     ]
-    return next(chain(*proofs, _unit_hours(plant, by_grade), _gantry(plant)), None)
+    return next(chain(*proofs, _unit_hours(s), _gantry(plant)), None)
+
+
+def _orders_by_grade(plant: Plant) -> dict[int, list[PlantOrder]]:
+    by_grade = defaultdict(list)
+    for order in plant.orders:
+        by_grade[order.grade].append(order)
+    return by_grade
 
 
 def ceiling_kg(plant: Plant, g: int) -> int:
@@ -180,19 +187,33 @@ def _terminal(plant: Plant, g: int, _: list[PlantOrder]) -> Iterator[str]:
         )
 
 
-def _unit_hours(plant: Plant, by_grade: dict[int, list[PlantOrder]]) -> Iterator[str]:
-    needs = {}
+def _hours_needed(s: Situation) -> dict[int, int]:
+    """The least that is still to be made of each grade that needs any."""
+    plant, by_grade, needs = s.standing, _orders_by_grade(s.standing), {}
     for g in plant.products:
         grade = plant.grades[g]
+        runs = [run for run in s.past.production if plant.tanks[run.tank].grade == g]
+        unmade = grade.min_kg - sum(run.hours * run.rate_kg for run in runs)
         lacking = _outgoing_kg(plant, g, by_grade[g]) - _opening_kg(plant, g)
-        hours = max(-(-grade.min_kg // max(grade.rates_kg)), -(-lacking // _hourly_kg(plant, g)))
-        if hours > 0:
-            needs[grade.name] = hours
-    if sum(needs.values()) > (running := plant.hours - len(plant.downtime)):
-        shares = ", ".join(f"{hours:,} of {name}" for name, hours in needs.items())
+        to_sell = -(-lacking // _hourly_kg(plant, g)) - sum(run.hours for run in runs)
+        if (hours := max(-(-unmade // max(grade.rates_kg)), to_sell)) > 0:
+            needs[g] = hours
+    return needs
+
+
+def _unit_hours(s: Situation) -> Iterator[str]:
+    plant, left, needs = s.standing, TimeLeft.of(s), _hours_needed(s)
+    making, changing = sum(needs.values()), left.changing(plant, needs)
+    if changing == math.inf:
+        names = ", ".join(plant.grades[g].name for g in needs)
+        yield f"{names} must be made, and no chain of listed changeovers meets them all"
+    elif making + changing > left.running:
+        shares = ", ".join(f"{hours:,} of {plant.grades[g].name}" for g, hours in needs.items())
+        since = f"from {plant.clock.show(s.now)}, " if s.now else ""
+        changes = f", changeovers at least {changing:,.0f}" if changing else ""
         yield (
-            f"production takes at least {plural(sum(needs.values()), 'hour')} ({shares}), "
-            f"and the unit runs for {running:,}"
+            f"{since}production takes at least {plural(making, 'hour')} ({shares}){changes}, "
+            f"and the unit runs for {left.running:,}"
         )
 
 

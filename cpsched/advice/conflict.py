@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cpsched.advice.arithmetic import shortage
+from cpsched.advice.day_proofs import campaign_proof, day_proof
 from cpsched.advice.levers import Demand, only
-from cpsched.advice.proofs import OPENING_HOURS, day_proof, deadline_proof, is_small
+from cpsched.advice.proofs import OPENING_HOURS, deadline_proof, is_small
 from cpsched.advice.requirements import requirements_of
 from cpsched.advice.settling import Settler
 from cpsched.advice.situation import Situation
@@ -55,9 +56,7 @@ class Conflict:
 
     def sums(self) -> str | None:
         """The conflict as arithmetic, if it is that simple, in the site's true figures."""
-        return shortage(
-            self._with([*self.kept, *(d for d in self._every if d.rule not in ASKED)]).standing
-        )
+        return shortage(self._with([*self.kept, *(d for d in self._every if d.rule not in ASKED)]))
 
     def _with(self, kept: Sequence[Demand]) -> Situation:
         return replace(self._s, plant=plant_of(only(self._instance, self._every, kept)))
@@ -65,11 +64,12 @@ class Conflict:
     def shrink(self, budget: Budget) -> None:
         """Use the cheapest kind of proof that works on the whole instance."""
         proofs: list[Callable[[Situation], object]] = [
-            lambda s: shortage(s.standing),
+            shortage,
             lambda s: day_proof(s, budget),
         ]
         if not is_small(self._s):
             proofs.append(lambda s: deadline_proof(s, budget.part(2.0), OPENING_HOURS))
+            proofs.append(lambda s: campaign_proof(s, budget.part(budget.left() / 3)))
         proof = next((proof for proof in proofs if proof(self._s)), None)
 
         def impossible(kept: list[Demand], chunk: list[Demand]) -> bool:

@@ -5,9 +5,10 @@ from decimal import Decimal
 from typing import Any
 
 from cpsched.advice.answers import checked, rounded, still_short
+from cpsched.advice.concessions import Repair
 from cpsched.advice.conflict import Conflict, Requirement
 from cpsched.advice.proofs import Outcome
-from cpsched.advice.repairs import Repair, Repairer
+from cpsched.advice.repairs import Repairer
 from cpsched.advice.settling import Settler
 from cpsched.advice.situation import Situation, budget_of
 from cpsched.errors import Fault, InputError

@@ -52,7 +52,7 @@ class Fitting:
             islice(seats_in_exchange(self.s, self.o), _EXCHANGES)
         )
         if self.rows is None:
-            self.proof = shortage(self.s.standing)
+            self.proof = shortage(self.s)
         return self.rows is not None or self.proof is not None
 
     def _least(self, tries: Iterable[Activities]) -> Activities | None:

@@ -1,24 +1,21 @@
 """Brings an old schedule back within the rules, and keeps it as it was wherever it can."""
 
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from random import Random
 
 from cpsched.advice.changes import change_size, changed_hours, hours_worked, work_in_words
+from cpsched.advice.relaying import Relayer
 from cpsched.advice.seating import seat_missing, send_home
 from cpsched.advice.shifting import STYLES, shifted
 from cpsched.advice.situation import Situation
 from cpsched.advice.windows import PIN_KG, Opening, window_model
 from cpsched.cpsat import solver
-from cpsched.cpsat.frame import frame_around
 from cpsched.problem.activities import Activities
-from cpsched.search.anneal import MET, Annealer
 from cpsched.search.improve import Draft, Lack, draft_of
-from cpsched.search.layout import Care, Layout, LostError, first_good_plan, stretch_days
-from cpsched.search.plan import Plan, Routes
-from cpsched.search.pricing import Pricer
-from cpsched.search.starts import first_plans, plan_of
 from cpsched.solving.budget import Budget
+
+_FEW_CHANGES = 40
 
 
 class Mender:
@@ -27,10 +24,11 @@ class Mender:
     def __init__(self, s: Situation, price: int, seed: int = 0) -> None:
         self.s, self.price, self._rng = s, price, Random(seed)
         self.best: Draft | None = None
+        self.drafts: deque[Draft] = deque(maxlen=200)
         self._seconds = 0.6
         self._days = {"trucks": 5.0, "grade": 4.0, "all": 2.0}
-        self._plan: Plan | None = None
-        self._steps = self._layouts = 0
+        self._relayer = Relayer(s, self._rng)
+        self._steps = 0
         plant = s.plant
         self._grade_of = {tank.name: tank.grade for tank in plant.tanks}
         self._grade_of |= {grade.name: g for g, grade in enumerate(plant.grades)}
@@ -52,6 +50,7 @@ class Mender:
         tidied = self._judged(seat_missing(self.s, send_home(self.s, draft.rows)))
         if tidied and tidied.rank <= draft.rank:
             draft = tidied
+        self.drafts.append(draft)
         if self.best is None or draft.rank < self.best.rank:
             self.best = draft
         return draft
@@ -113,46 +112,23 @@ class Mender:
         return found if found and found.rank <= draft.rank else draft
 
     def lay_again(self, budget: Budget) -> Draft | None:
-        """Lay the rest out afresh from the old campaigns, which the day LP adjusts as needed."""
-        s, plant, self._layouts = self.s, self.s.standing, self._layouts + 1
-        rows = self.best.rows if self.best else s.past
-        day = -(-s.now // 24)
-        if self._layouts == 1 and self.best:
-            troubles = [lack.span.start if lack.span else s.now for lack in self.best.lacks]
-            day = max(day, min(min(troubles, default=0) // 24 - 3, plant.days - 1))
-        elif self._layouts % 3 == 0 and s.now:
-            # The changeover that is under way may run past the next midnight.
-            day += 1
-        routes = Routes(plant)
-        plan = self._campaigns(plan_of(plant, rows, routes), rows, day, routes, budget)
-        care = Care(30, min(1.0, 0.2 * self._layouts), self._rng.choice((1.0, 0.5)))
-        try:
-            return self.consider(
-                Layout(plant, routes, self._rng, care).lay(plan, budget, rows, day)
-            )
-        except LostError:
-            return None
+        return self.consider(self._relayer.lay(self.best, budget))
 
-    def _campaigns(
-        self, plan: Plan, rows: Activities, day: int, routes: Routes, budget: Budget
-    ) -> Plan:
-        """The plan as it is, or if that falls short, the best that a search from `day` finds."""
-        plant = self.s.standing
-        if day >= plant.days or plant.days - day > stretch_days(plant):
-            return plan
-        frame = frame_around(plant, rows.between(0, 24 * day), 24 * day, plant.hours)
-        pricer = Pricer(plant, frame, range(day, plant.days), caution=0.5)
-        annealer, plans = Annealer(pricer, routes, self._rng), []
-        for known in (plan, self._plan or plan):
-            later = (campaign for campaign in known.campaigns if campaign.day >= day)
-            plans.append(replace(known, campaigns=routes.legal(frame.last_grade, later)))
-        priced = annealer.best_of(plans, budget)
-        if priced is None or priced.short > MET:
-            plans += first_plans(pricer.flows, routes)
-            seconds = min(budget.left() / 8, 1.5 * len(pricer.days) / 24)
-            priced = first_good_plan(annealer, plans, budget, seconds)
-        self._plan = priced.plan if priced else plan
-        return self._plan
+    def come_near(self, budget: Budget) -> None:
+        """Where there is no schedule, look for the draft that lacks least."""
+        self.consider(self._relayer.lay(self.best, budget, anyway=True))
+        self.mend(budget, patience=3)
+
+    def draw_closer(self, budget: Budget, patience: int = 3) -> None:
+        """Windows cannot undo a change of campaigns, so lay those out again while much moves."""
+        failures = 0
+        while (best := self.best) and failures < patience and not budget.over():
+            if change_size(self.s.old, best.rows) <= _FEW_CHANGES:
+                return
+            draft = self.lay_again(budget)
+            if draft and draft.cost < best.cost:
+                self.mend(budget, draft, patience=3)
+            failures = 0 if self.best.cost < 0.9 * best.cost else failures + 1
 
     def polish(self, budget: Budget, everywhere: bool = False) -> None:
         """Sweep the changed days, or all days, until a whole sweep gains nothing."""

@@ -4,10 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
-import highspy
-
 from cpsched.advice.arithmetic import ceiling_kg, shortage
-from cpsched.advice.changes import hours_worked
+from cpsched.advice.day_proofs import day_proof, lean
 from cpsched.advice.situation import Situation
 from cpsched.advice.windows import honour
 from cpsched.cpsat import solver
@@ -17,9 +15,7 @@ from cpsched.cpsat.frame import frame_around
 from cpsched.cpsat.model import Scope
 from cpsched.cpsat.tanks import daily_balance
 from cpsched.problem.activities import Activities
-from cpsched.problem.plant import Plant, overlap
-from cpsched.search.flows import Flows
-from cpsched.search.relaxation import Relaxation
+from cpsched.problem.plant import overlap
 from cpsched.solving.budget import Budget
 
 OPENING_HOURS = 48
@@ -42,73 +38,7 @@ class Outcome:
 
 
 def cheap_proof(s: Situation, budget: Budget) -> str | None:
-    return shortage(s.standing) or day_proof(s, budget)
-
-
-def lean(plant: Plant, open_end: bool = False) -> Plant:
-    """Close the optional orders that cannot help: no target needs them, and no tank the room."""
-    firm_kg: Counter[int] = Counter()
-    for order in plant.orders:
-        firm_kg[order.grade] += order.firm * order.volume_kg
-    idle = {
-        g
-        for g in plant.products
-        if (open_end or plant.grades[g].target_kg <= firm_kg[g])
-        and all(plant.tanks[k].capacity_kg >= ceiling_kg(plant, g) for k in plant.tanks_of(g))
-    }
-    orders = (
-        replace(x, window=range(0)) if x.grade in idle and not x.firm else x for x in plant.orders
-    )
-    return replace(plant, orders=tuple(orders))
-
-
-def day_proof(s: Situation, budget: Budget, whole: bool = False) -> str | None:
-    """The day relaxation: as an LP, or with `whole` changeovers, barges and hours."""
-    if budget.over():
-        return None
-    relaxation = Relaxation(lean(s.standing), whole)
-    lp = relaxation.lp
-    if not lp.fit_for_proof():
-        return None
-    _commit(s, relaxation.flows)
-    lp.cost = [0.0] * len(lp.cost)
-    # Presolve has been wrong about infeasibility, so its word alone is not taken.
-    for presolve in ("on", "off"):
-        highs = lp.highs(relaxed=not whole, time_limit=budget.wall_left(), presolve=presolve)
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(budget.over()))
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
-            return None
-    return "a day-by-day balance of hours, stocks and trucks, which every schedule obeys, fails"
-
-
-def _commit(s: Situation, f: Flows) -> None:
-    """Each day does at least what is committed, and a day that is over does no more."""
-    if s.free:
-        return
-    plant, lp, rows = s.plant, f.lp, s.past + s.pinned
-    pool = {k: p for p, each in enumerate(f.pools) for k in each.tanks}
-    group = {o: i for i, each in enumerate(f.groups) for o in each.orders}
-    columns: dict[tuple[str, int, int, int], int] = {}
-    for (p, d), listed in f.making.items():
-        rates = plant.grades[f.pools[p].like.grade].rates_kg
-        columns |= {("production", r, p, d): c for r, c in zip(rates, listed, strict=True)}
-    for table, found in (
-        ("transfers", f.moves),
-        ("loads", f.loads),
-        ("discharges", f.landings),
-        ("pickups", f.lifts),
-    ):
-        columns |= {(table, *key): column for key, column in found.items()}
-    done = Counter(("pickups", group[o], pool[k], hour // 24) for hour, o, k in rows.pickups)
-    for table, other, k, hour in hours_worked(rows):
-        if k in pool:
-            done[table, pool[other] if table == "transfers" else other, pool[k], hour // 24] += 1
-    for key, column in columns.items():
-        lp.lower[column] = done[key]
-        hours_left = max(0, 24 * key[3] + 24 - s.now)
-        if not hours_left or key[0] in ("production", "loads", "discharges"):
-            lp.upper[column] = min(lp.upper[column], done[key] + hours_left)
+    return shortage(s) or day_proof(s, budget)
 
 
 def is_small(s: Situation) -> bool:

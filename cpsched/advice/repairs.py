@@ -3,28 +3,29 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from typing import Any
+from dataclasses import replace
 
-from cpsched.advice.answers import checked
 from cpsched.advice.arithmetic import shortage
-from cpsched.advice.conflict import ASKED, Conflict
-from cpsched.advice.edits import edited, validated
+from cpsched.advice.concessions import (
+    Pulls,
+    Repair,
+    conceded,
+    decisive,
+    fitted,
+    loosened,
+    repair_of,
+)
+from cpsched.advice.conflict import Conflict
 from cpsched.advice.levers import Demand, Lever
 from cpsched.advice.proofs import Outcome, cheap_proof, is_small
 from cpsched.advice.requirements import requirements_of
 from cpsched.advice.settling import Settler
 from cpsched.advice.situation import Situation
-from cpsched.errors import InputError
 from cpsched.problem.activities import Activities
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
-from cpsched.problem.schedule import Schedule
-from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
 
-Pulls = dict[Lever, int]
 # What a planner can most easily change comes first.
 _EASIEST = ("order-once", "outage", "downtime", "handshake", "gantry-slots", "jetty-slots")
 _HARDEST = ("test-hold", "changeover", "sequence", "barge-capacity", "ullage")
@@ -32,27 +33,6 @@ _HARDEST = ("test-hold", "changeover", "sequence", "barge-capacity", "ullage")
 _TOTALS = ("handshake", "service-level", "final-stock", "downtime", "ullage")
 _MOST_LEVERS = 12
 _MOST_FAULTS = 6
-
-
-@dataclass(frozen=True)
-class Repair:
-    """A loosened instance, and a schedule that passed the checker on it."""
-
-    message: str
-    instance: Instance = field(repr=False)
-    schedule: Schedule = field(repr=False)
-    cost: Decimal
-    smallest: bool
-    """Whether one step less of this change is proved not to be enough."""
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "message": self.message,
-            "smallest": self.smallest,
-            "cost": float(self.cost),
-            "instance": self.instance.to_dict(),
-            "schedule": self.schedule.to_dict(),
-        }
 
 
 class Repairer:
@@ -75,11 +55,8 @@ class Repairer:
             self._several(budget)
         return len(self.found) > count
 
-    def _loosened(self, pulls: Pulls) -> Instance:
-        return edited(self._instance, (lever.pull(n)[0] for lever, n in pulls.items() if n))
-
     def _situation(self, pulls: Pulls) -> Situation:
-        return Situation(plant_of(self._loosened(pulls)), self._guide)
+        return Situation(plant_of(loosened(self._instance, pulls)), self._guide)
 
     def _try(self, pulls: Pulls, budget: Budget, nearby: bool = False) -> Outcome:
         return Settler(self._situation(pulls), self._seed, self._workers).settle(budget, nearby)
@@ -88,7 +65,7 @@ class Repairer:
         """The fewest steps that the cheap proofs do not rule out."""
 
         def plain(n: int) -> bool:
-            return not shortage(self._situation(others | {lever: n}).plant)
+            return not shortage(self._situation(others | {lever: n}))
 
         def balanced(n: int) -> bool:
             return not cheap_proof(self._situation(others | {lever: n}), budget)
@@ -106,7 +83,7 @@ class Repairer:
             seconds = self._seconds * (1 if self.found or n < lever.most else 2)
             found = self._try({lever: n}, budget.part(min(seconds, 0.7 * budget.left())))
             if found.rows is not None:
-                n = self._fitted({lever: n}, found.rows)[lever]
+                n = fitted(self._instance, {lever: n}, found.rows)[lever]
                 if self._offer({lever: n}, found.rows, n <= floor) and n > floor:
                     self._unsure.append((len(self.found) - 1, lever, floor, n, found.rows))
                 return
@@ -137,20 +114,22 @@ class Repairer:
                     low, floor = n + 1, n + 1 if found.proof else floor
                     self.found[i] = replace(self.found[i], smallest=size <= floor)
                     continue
-                size, rows = self._fitted({lever: n}, found.rows)[lever], found.rows
-                self.found[i] = self._repair({lever: size}, rows, size <= floor) or self.found[i]
+                size, rows = fitted(self._instance, {lever: n}, found.rows)[lever], found.rows
+                self.found[i] = (
+                    repair_of(self._instance, {lever: size}, rows, size <= floor) or self.found[i]
+                )
 
     def _several(self, budget: Budget) -> None:
         """No one change is enough. Take one from each conflict in turn, or else ask for less."""
         pulls: Pulls = {}
         conflict, part = self._conflict, budget.part(budget.left() / 2)
         while _by_ease(conflict) and len(pulls) < _MOST_FAULTS and not part.over():
-            lever = _decisive(_by_ease(conflict)[0])
+            lever = decisive(_by_ease(conflict)[0])
             pulls[lever] = lever.most
             if not cheap_proof(self._situation(pulls), part):
                 found = self._try(pulls, part)
                 if found.rows is not None:
-                    self._offer(self._fitted(pulls, found.rows), found.rows, False)
+                    self._offer(fitted(self._instance, pulls, found.rows), found.rows, False)
                 if not found.proof:
                     break
             conflict = self._next_conflict(pulls, part)
@@ -158,7 +137,7 @@ class Repairer:
             self._ask_less(budget)
 
     def _next_conflict(self, pulls: Pulls, budget: Budget) -> list[Demand]:
-        instance = self._loosened(pulls)
+        instance = loosened(self._instance, pulls)
         conflict = Conflict(instance, Situation(plant_of(instance)), self._seed, self._workers)
         conflict.shrink(budget.part(budget.left() / 3))
         # Levers must be those of the original instance, whose lists are still whole.
@@ -175,56 +154,17 @@ class Repairer:
         """Come as near as the plant can, and give up whatever is then still short."""
         mender = Settler(self._situation({}), self._seed).mender
         mender.shift(budget)
-        part = budget.part(min(self._seconds, budget.left() / 2))
-        mender.lay_again(part)
-        mender.mend(part)
-        if mender.best is None:
-            return
-        short = {(lack.rule, lack.subject) for lack in mender.best.lacks}
-        pulls: Pulls = {}
-        for demand in requirements_of(self._instance):
-            if demand.rule in ASKED and (demand.rule, demand.subject) in short:
-                lever = _decisive(demand)
-                pulls[lever] = lever.most
-        if self._passes(pulls, mender.best.rows):
-            self._offer(self._fitted(pulls, mender.best.rows), mender.best.rows, False)
-
-    def _passes(self, pulls: Pulls, rows: Activities) -> bool:
-        return valid_cost(plant_of(self._loosened(pulls)), rows) is not None
-
-    def _fitted(self, pulls: Pulls, rows: Activities) -> Pulls:
-        """Each lever pulled only as far as this schedule needs."""
-        pulls = dict(pulls)
-        for lever, size in pulls.items():
-
-            def passes(n: int, lever: Lever = lever) -> bool:
-                return self._passes(pulls | {lever: n}, rows)
-
-            pulls[lever] = bisect_left(range(size), True, key=passes)
-        return pulls
-
-    def _repair(self, pulls: Pulls, rows: Activities, smallest: bool) -> Repair | None:
-        try:
-            instance = validated(self._loosened(pulls))
-        except InputError:
-            return None
-        schedule, cost = checked(instance, rows)
-        words = "; ".join(lever.pull(n)[1] for lever, n in pulls.items() if n)
-        return Repair(words, instance, schedule, cost, smallest)
+        mender.come_near(budget.part(min(self._seconds, budget.left() / 2)))
+        if mender.best and (pulls := conceded(self._instance, mender.best)):
+            self._offer(pulls, mender.best.rows, False)
 
     def _offer(self, pulls: Pulls, rows: Activities, smallest: bool) -> bool:
         self._guide = rows
-        repair = self._repair(pulls, rows, smallest)
+        repair = repair_of(self._instance, pulls, rows, smallest)
         if repair is None or any(repair.message == other.message for other in self.found):
             return False
         self.found.append(repair)
         return True
-
-
-def _decisive(demand: Demand) -> Lever:
-    """To move an order might only move the trouble, so it is dropped."""
-    drops = (x for x in demand.levers if any(path[-1] == "firm" for path in x.pull(1)[0]))
-    return next(drops, demand.levers[0])
 
 
 def _least(low: int, high: int, enough: Callable[[int], bool]) -> int:

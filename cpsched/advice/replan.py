@@ -8,7 +8,9 @@ from typing import Any
 
 from cpsched.advice.answers import still_short
 from cpsched.advice.changes import Change, change_size, changes_between
+from cpsched.advice.concessions import Repair
 from cpsched.advice.conflict import Conflict, Requirement
+from cpsched.advice.fallbacks import Fallbacks
 from cpsched.advice.past import past_breaches, pin_breaches
 from cpsched.advice.settling import Settler, usual_price
 from cpsched.advice.situation import Situation, budget_of, hour_of, rows_in_force
@@ -28,6 +30,8 @@ from cpsched.solving.job import all_cores, supervise
 from cpsched.solving.result import Result
 from cpsched.solving.solve import conclude
 
+_FALLBACK_SECONDS = 8.0
+
 
 @dataclass(frozen=True)
 class Replanned(Result):
@@ -39,6 +43,8 @@ class Replanned(Result):
     change_cost: Decimal = Decimal(0)
     """The price that the search put on each of those. It is no part of `cost`."""
     conflict: tuple[Requirement, ...] = ()
+    repairs: tuple[Repair, ...] = ()
+    """With no schedule: what could be given up, each with a schedule that keeps the past."""
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
@@ -46,6 +52,7 @@ class Replanned(Result):
             "change_size": self.change_size,
             "change_cost": float(self.change_cost),
             "conflict": [member.to_dict() for member in self.conflict],
+            "repairs": [repair.to_dict() for repair in self.repairs],
         }
 
 
@@ -82,16 +89,23 @@ def replan(
         interrupted = supervise(lambda: search.run(budget, change_cost is not None), budget)
     search.post()
     result, rows = conclude(instance, board, "replan", interrupted), board.best
-    changes = [] if rows is None else changes_between(plant, old, rows)
+    cancelled = _cancelled(s, schedule)
     return Replanned(
         **vars(result),
-        changes=tuple(sorted(changes + _cancelled(s, schedule), key=lambda c: c.start))
-        if rows is not None
-        else (),
+        changes=() if rows is None else _in_order(*changes_between(plant, old, rows), *cancelled),
         change_size=None if rows is None else change_size(old, rows),
         change_cost=money(price),
         conflict=search.members(),
+        repairs=()
+        if rows is not None
+        else tuple(
+            replace(x, changes=_in_order(*x.changes, *cancelled)) for x in search.fallbacks.repairs
+        ),
     )
+
+
+def _in_order(*changes: Change) -> tuple[Change, ...]:
+    return tuple(sorted(changes, key=lambda change: change.start))
 
 
 class _Search:
@@ -100,6 +114,7 @@ class _Search:
         self._breaches: tuple[Requirement, ...] = ()
         self._conflict: Conflict | None = None
         self._proof: str | None = None
+        self.fallbacks = Fallbacks(instance, settler.mender)
 
     def already_broken(self, fixed: str) -> bool:
         for what, breaches in ((fixed, past_breaches), ("what is pinned", pin_breaches)):
@@ -111,15 +126,21 @@ class _Search:
 
     def run(self, budget: Budget, everywhere: bool) -> None:
         mender = self._settler.mender
-        found = self._settler.settle(budget.part(0.97 * budget.left()))
+        found = self._settler.settle(budget.part(0.8 * budget.left()))
         self._proof = found.proof
         if found.rows is not None:
             self._board.first_seconds = budget.seconds()
+            mender.draw_closer(budget.part(0.4 * budget.left()))
             mender.polish(budget.part(budget.left() * (0.95 if everywhere else 0.5)), everywhere)
-        elif found.proof:
+            return
+        if found.proof:
             self._conflict = Conflict(self._instance, self._settler.s)
+        mender.come_near(budget.part(min(_FALLBACK_SECONDS, 0.6 * budget.left())))
+        self.fallbacks.make(
+            budget.part(min(_FALLBACK_SECONDS, (0.6 if found.proof else 0.85) * budget.left()))
+        )
+        if self._conflict:
             self._conflict.shrink(budget.part(budget.left() / 3))
-            mender.mend(budget.part(budget.left() / 6), patience=3)
 
     def post(self) -> None:
         board, rows = self._board, self._settler.schedule

@@ -1,22 +1,19 @@
 """Finds a valid schedule or proves that there is none, with the cheapest means first."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import count, islice
 
 from cpsched.advice.arithmetic import shortage
+from cpsched.advice.day_proofs import campaign_proof, day_proof, lean
 from cpsched.advice.mending import Mender
-from cpsched.advice.proofs import (
-    OPENING_HOURS,
-    Outcome,
-    day_proof,
-    deadline_proof,
-    exact,
-    is_small,
-    lean,
-)
+from cpsched.advice.proofs import OPENING_HOURS, Outcome, deadline_proof, exact, is_small
 from cpsched.advice.situation import Situation
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
 from cpsched.search import engine
+from cpsched.search.improve import Draft
 from cpsched.search.plan import shortfall_price
 from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget, OutOfTimeError
@@ -67,15 +64,17 @@ class Settler:
         s, mender = self.s, self.mender
         guided = s.old != Activities() or not s.free
         mender.shift(budget)
-        yield shortage(s.standing)
+        yield shortage(s)
         if s.now == s.plant.hours:
             yield "the horizon is over, and the schedule falls short"
         small = is_small(s)
-        if guided and not small:
+        # A window of a few days seldom makes up for hours that the unit has lost.
+        local = guided and (nearby or small or not _lacks_hours(mender.best))
+        if local and not small:
             mender.mend(budget.part(budget.left() / 4), patience=2)
             yield None
         yield day_proof(s, budget.part(budget.left() / 2))
-        if guided:
+        if local and (nearby or small):
             mender.mend(
                 budget.part(budget.left() / (1 if nearby else 7)), patience=3 if small else 9
             )
@@ -84,46 +83,73 @@ class Settler:
             yield self._exact(budget.part(min(4.0, budget.left() / 2)))
         if nearby:
             return
-        if not small:
-            yield deadline_proof(s, budget.part(min(2.0, budget.left() / 8)), OPENING_HOURS)
         if guided:
-            yield from self._rounds(budget, 1 if s.free else None)
+            yield self._search(budget, 2 if s.free else None)
+        elif not small:
+            yield deadline_proof(s, budget.part(min(2.0, budget.left() / 8)), OPENING_HOURS)
         if s.free:
             yield self._engine(budget)
 
-    def _rounds(self, budget: Budget, most: int | None) -> Iterator[str | None]:
-        s, mender, done = self.s, self.mender, 0
-        while done != most:
-            done += 1
-            if draft := mender.lay_again(budget):
-                mender.mend(budget.part(budget.left() / 3), draft, patience=6)
-            yield None
-            if done == 2:
-                yield deadline_proof(s, budget.part(budget.left() / 10), 3 * OPENING_HOURS)
-            if done == 4:
-                yield day_proof(s, budget.part(budget.left() / 6), whole=True)
-            if done % 3 == 0:
-                mender.mend(budget.part(budget.left() / 4))
-                yield None
-                hours = None if is_small(s) else OPENING_HOURS * (1 + done // 3)
-                yield self._exact(budget.part(budget.left() / (2 if hours is None else 6)), hours)
+    def _search(self, budget: Budget, most: int | None) -> str | None:
+        """Lay the rest out again and again. The dear proofs have a core, or else take turns."""
+        with budget.apart() as own, ThreadPoolExecutor(1, "cpsched-proof") as pool:
+            proofs = self._proofs(own, alone=self._workers == 1)
+            proving = pool.submit(_first, proofs, own) if self._workers > 1 else None
+            try:
+                for done in islice(count(1), most):
+                    proof = self._round(own, done)
+                    if proof is None and proving is None and self.schedule is None:
+                        proof = next(proofs, None)
+                    if proof or self.schedule is not None or own.over():
+                        break
+            except OutOfTimeError:
+                proof = None
+            finally:
+                own.stop()
+        return proof or (proving.result() if proving else None)
 
-    def _exact(self, budget: Budget, hours: int | None = None) -> str | None:
-        found = exact(self.s, budget, hours)
+    def _round(self, budget: Budget, done: int) -> str | None:
+        mender = self.mender
+        if draft := mender.lay_again(budget):
+            mender.mend(budget.part(budget.left() / 3), draft, patience=3)
+        if done % 3 or self.schedule is not None:
+            return None
+        mender.mend(budget.part(budget.left() / 4), patience=6)
+        if self.schedule is None and is_small(self.s):
+            return self._exact(budget.part(budget.left() / 2))
+        return None
+
+    def _proofs(self, budget: Budget, alone: bool) -> Iterator[str | None]:
+        s, share = self.s, 0.3 if alone else 0.8
+        yield deadline_proof(s, budget.part(min(2.0, budget.left() / 8)), OPENING_HOURS)
+        yield campaign_proof(s, budget.part(share * budget.left()))
+        yield deadline_proof(s, budget.part(share * budget.left() / 3), 3 * OPENING_HOURS)
+        yield campaign_proof(s, budget.part(share * budget.left() / 2), detailed=True)
+        for hours in range(2 * OPENING_HOURS, s.plant.hours - s.now, OPENING_HOURS):
+            yield exact(s, budget.part(share * budget.left() / 2), hours).proof
+
+    def _exact(self, budget: Budget) -> str | None:
+        found = exact(self.s, budget)
         self.mender.consider(found.rows)
         return found.proof
 
     def _engine(self, budget: Budget) -> str | None:
-        # On a clock of its own, so that its threads end with it.
-        plant, own = lean(self.s.plant), Budget(budget.left())
-        board = self.board = Board(plant, own, gap=1.0)
-        start = None if self.s.old == Activities() else self.s.old
-        try:
-            with budget.watch(own.stop):
-                engine.run(Job(plant, own, board, self._seed, self._workers, start=start))
-        except OutOfTimeError:
-            pass
-        finally:
-            own.stop()
+        plant, start = lean(self.s.plant), None if self.s.old == Activities() else self.s.old
+        with budget.apart() as own, suppress(OutOfTimeError):
+            board = self.board = Board(plant, own, gap=1.0)
+            engine.run(Job(plant, own, board, self._seed, self._workers, start=start))
         self.mender.consider(board.best)
         return board.notes[0] if board.infeasible else None
+
+
+def _lacks_hours(draft: Draft | None) -> bool:
+    return draft is None or any(lack.rule == "handshake" for lack in draft.lacks)
+
+
+def _first(proofs: Iterator[str | None], budget: Budget) -> str | None:
+    """The first proof that holds, which ends the search."""
+    with suppress(OutOfTimeError):
+        if proof := next(filter(None, proofs), None):
+            budget.stop()
+            return proof
+    return None

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass
+from functools import partial
 
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.search.flows import Flows
+from cpsched.search.habit import Habit
 from cpsched.search.plan import Pause
 from cpsched.search.pricing import Priced
 
@@ -18,6 +20,9 @@ _DUE_TRUCK, _BARGE_HOUR, _UNIT_HOUR, _TRUCK = 100.0, 50.0, 10.0, 2.0
 @dataclass(frozen=True)
 class Agenda:
     day: int
+    hours: range
+    slots: float
+    """How many trucks the gantry can take."""
     runs: list[tuple[int, int, int]]
     """(pool, rate in kilograms, hours), in the order of the day's campaigns."""
     pause: Pause
@@ -48,7 +53,9 @@ class Agenda:
         )
 
 
-def agendas_of(flows: Flows, priced: Priced, days: range) -> list[Agenda]:
+def agendas_of(
+    flows: Flows, priced: Priced, days: range, habit: Habit | None = None
+) -> list[Agenda]:
     waiting = [list(group.orders) for group in flows.groups]
     shares = defaultdict(list)
     for (i, p, d), column in flows.lifts.items():
@@ -62,9 +69,11 @@ def agendas_of(flows: Flows, priced: Priced, days: range) -> list[Agenda]:
     return [
         Agenda(
             d,
+            flows.day[d],
+            flows.slots_left(d),
             _runs(flows, priced, d),
             priced.plan.pauses[d],
-            _lifts(flows, priced, d, shares[d], waiting),
+            _lifts(flows, priced, d, shares[d], waiting, habit),
             hours(flows.loads, d),
             hours(flows.landings, d),
             hours(flows.moves, d),
@@ -107,6 +116,7 @@ def _lifts(
     d: int,
     shares: list[tuple[float, int, int]],
     waiting: list[list[int]],
+    habit: Habit | None,
 ) -> dict[int, list[int]]:
     """Fill each pool's truck count from the largest shares, with what is due today first."""
     room = {p: round(priced.values[c]) for (p, day), c in flows.trucks.items() if day == d}
@@ -125,5 +135,7 @@ def _lifts(
     for *_, i, p in trucks:
         if room[p] > 0 and waiting[i]:
             room[p] -= 1
+            if habit:
+                waiting[i].sort(key=partial(habit.strangeness, flows.pools[p], d))
             lifts[p].append(waiting[i].pop(0))
     return dict(lifts)

@@ -12,8 +12,6 @@ from cpsched.search.pools import PER_TONNE, TONNE
 from cpsched.search.pricing import Priced, Pricer
 from cpsched.solving.budget import Budget
 
-# A plan whose shortfalls cost less than this has none.
-MET = 1e-4
 # After this many proposals in a row that were all priced before, the neighbourhood is exhausted.
 _PATIENCE = 400
 
@@ -21,8 +19,14 @@ _PATIENCE = 400
 class Annealer:
     """Remembers every plan that it has priced, so it is worth keeping between searches."""
 
-    def __init__(self, pricer: Pricer, routes: Routes, rng: Random) -> None:
-        self.pricer, self._rng = pricer, rng
+    def __init__(
+        self,
+        pricer: Pricer,
+        routes: Routes,
+        rng: Random,
+        allowed: Callable[[Plan], bool] = lambda _: True,
+    ) -> None:
+        self.pricer, self._rng, self._allowed = pricer, rng, allowed
         self._mover = Mover(pricer.flows, routes, rng)
         self._at_least: dict[Plan, float] = {}
         self._known: dict[Plan, Priced] = {}
@@ -47,6 +51,10 @@ class Annealer:
         rounded = self.pricer.with_whole_barges(priced.plan, budget)
         return rounded or self.pricer.price(replace(priced.plan, cargo=()), budget)
 
+    def mend(self, start: Priced, budget: Budget, heat: float = 1.0) -> Priced:
+        """Search only until nothing falls short."""
+        return self.search(start, budget, heat, lambda best: best.sound)
+
     def search(
         self,
         start: Priced,
@@ -62,10 +70,12 @@ class Annealer:
             # While requirements are unmet, their price sets the scale of a mistake.
             temperature += 0.01 * current.short
             cutoff = current.cost - temperature * math.log(1 - rng.random())
-            plan = self._mover.neighbour(current.plan)
+            plan = self._mover.neighbour(current)
             budget.charge(4e-5)
             stale += 1
             if plan == current.plan or self._at_least.get(plan, -math.inf) >= cutoff:
+                continue
+            if not self._allowed(plan):
                 continue
             priced = self._known.get(plan)
             if priced is None:
@@ -76,7 +86,7 @@ class Annealer:
         return best
 
     def _price(self, plan: Plan, current: Priced, budget: Budget, cutoff: float) -> Priced | None:
-        rebook = 0.02 if current.short > MET else 0.01 if plan.cargo else 0.002
+        rebook = 0.02 if not current.sound else 0.01 if plan.cargo else 0.002
         if plan.cargo is not None and self.pricer.flows.used and self._rng.random() < rebook:
             return self.pricer.with_whole_barges(plan, budget, cutoff)
         priced = self.pricer.price(plan, budget, cutoff)

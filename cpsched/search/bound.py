@@ -19,7 +19,7 @@ STAGE = "day relaxation"
 _DETAILED_HOURS = 240
 _MANY_TRUCKS = 150
 # The plan search finds solutions far sooner than HiGHS's own heuristics, so those are off.
-_SETTINGS: dict[str, Any] = {
+BRANCHING: dict[str, Any] = {
     "mip_rel_gap": 1e-6,
     "mip_pscost_minreliable": 1,
     "mip_allow_restart": False,
@@ -42,7 +42,9 @@ def is_short(plant: Plant) -> bool:
 def relaxation_bound(plant: Plant, seconds: float) -> int | None:
     """A bound in ticks on the cost of every valid schedule, or None if there is none."""
     board = Board(plant, Budget(seconds))
-    Prover(board, board.budget).branch(board.budget)
+    prover = Prover(board)
+    prover.cut(board.budget)
+    prover.branch(board.budget)
     return None if board.infeasible else board.bound or 0
 
 
@@ -52,7 +54,6 @@ class Prover:
     def __init__(
         self,
         board: Board,
-        budget: Budget,
         seed: int = 0,
         on_solution: Callable[[Relaxation, Values, float], object] = lambda *_: None,
     ) -> None:
@@ -61,7 +62,12 @@ class Prover:
         self._trusted = self.relaxation.lp.fit_for_proof()
         self.exhausted = not self._trusted
         """Whether the relaxation has nothing more to give."""
-        if not self.exhausted and not tighten(self.relaxation, budget, self._post):
+
+    def cut(self, budget: Budget, share: float = 0.25) -> None:
+        """Solve the LP, and add cuts for a `share` of the time."""
+        if self.exhausted or self._board.settled():
+            return
+        if not tighten(self.relaxation, budget, self._post, share):
             self.branch(budget)
 
     def _post(self, bound: float) -> None:
@@ -101,7 +107,7 @@ class Prover:
 
     def _run(self, budget: Budget, until: Callable[[], bool], **options: Any) -> highspy.Highs:
         lp, board = self.relaxation.lp, self._board
-        highs = lp.highs(self._seed, time_limit=budget.wall_left(), **_SETTINGS, **options)
+        highs = lp.highs(self._seed, time_limit=budget.wall_left(), **BRANCHING, **options)
         checks = 0
 
         def poll(event: Any) -> None:

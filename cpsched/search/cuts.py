@@ -24,11 +24,16 @@ _LOOK_AHEAD_DAYS = 20
 _VIOLATED_TONNES = 1e-3
 
 
-def tighten(relaxation: Relaxation, budget: Budget, on_bound: Callable[[float], object]) -> bool:
-    """Add the cuts that bind at the LP's optimum. False if the LP seems infeasible."""
+def tighten(
+    relaxation: Relaxation, budget: Budget, on_bound: Callable[[float], object], share: float
+) -> bool:
+    """Add the cuts that bind at the LP's optimum, for a `share` of the time.
+
+    False if the LP seems infeasible.
+    """
     lp, first = relaxation.lp, len(relaxation.lp.rows)
     highs = lp.highs(relaxed=True)
-    cutting = budget.part(budget.left() / 4)
+    cutting = budget.part(share * budget.left())
     cuts: list[TermList] = []
     reached = -math.inf
     duals: list[float] = []

@@ -13,7 +13,7 @@ from cpsched.problem.plant import Plant
 from cpsched.search.agenda import Agenda
 from cpsched.search.packing import TruckSizes, least_stranding, most_that_fit
 from cpsched.search.plan import Pause
-from cpsched.search.pools import Pool, day_hours
+from cpsched.search.pools import Pool
 
 # Small regrets, which only choose between attempts that do equally much.
 _SPILL, _RUN = 0.5, 0.02
@@ -56,13 +56,13 @@ class Day:
     ) -> None:
         """`spares` are later orders, by pool, to take today if there is room."""
         self.plant, self.pools, self.yard, self._rng = plant, pools, yard.copy(), rng
-        self._hours, self._agenda = day_hours(agenda.day), agenda
+        self._hours, self._agenda = agenda.hours, agenda
         self._runs = [(p, rate) for p, rate, hours in agenda.runs for _ in range(hours)][::-1]
         self._lifts = {p: self._queue(orders) for p, orders in agenda.lifts.items()}
         self._spares = {p: self._queue(orders) for p, orders in spares.items()}
         self._loads, self._landings = dict(agenda.loads), dict(agenda.landings)
         self._moves = dict(agenda.moves)
-        self._slots = 10**9 if plant.slots_per_day is None else plant.slots_per_day
+        self._slots = agenda.slots
         self._fill_order = [self._ranked(pool) for pool in pools]
         self._draw_order = [self._ranked(pool) for pool in pools]
         self._first_run = {p: self._first_run_hours(p) for p, _, _ in agenda.runs}
@@ -105,7 +105,7 @@ class Day:
     def _first_run_hours(self, p: int) -> int:
         """Cut the first run short if today's trucks need that tank back after its test."""
         pool = self.pools[p]
-        longest = 23 - pool.like.test_hours
+        longest = len(self._hours) - 1 - pool.like.test_hours
         if pool.single or longest < 1:
             return 24
         if self._rng and self._rng.random() < 0.5:

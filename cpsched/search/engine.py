@@ -66,20 +66,23 @@ def _together(tasks: Sequence[Callable[[], None]], job: Job, budget: Budget) -> 
         raise failures[0]
 
 
-def _prover(job: Job, shared: Shared, budget: Budget) -> Prover:
+def _prover(job: Job, shared: Shared) -> Prover:
     def lead(relaxation: Relaxation, values: Values, cost: float) -> None:
         shared.leads.append(Lead.of(relaxation, values, cost, shared.routes))
 
-    return Prover(job.board, budget, job.seed, lead)
+    return Prover(job.board, job.seed, lead)
 
 
 def _prove(job: Job, shared: Shared, searcher: Searcher, budget: Budget) -> None:
-    prover = _prover(job, shared, budget)
+    prover = _prover(job, shared)
     if is_short(job.plant):
+        prover.cut(budget)
         prover.branch(budget)
     else:
         # A first schedule matters more than a better bound.
+        prover.cut(budget, share=0)
         searcher.first(budget, attempts=2)
+        prover.cut(budget)
         prover.branch(budget.part(_PROVING_SHARE * budget.left()))
     _finish(job, searcher, budget)
 
@@ -89,9 +92,11 @@ def _alone(job: Job, shared: Shared, budget: Budget) -> None:
     if not short or sequencing.suits(job.plant):
         searcher.first(budget, attempts=1)
     if not board.settled():
-        prover = _prover(job, shared, budget.part(budget.left() / 3))
-        if not short:
+        prover = _prover(job, shared)
+        if not short and board.best is None:
+            prover.cut(budget.part(budget.left() / 3), share=0)
             searcher.first(budget, attempts=3)
+        prover.cut(budget.part(budget.left() / 3))
         proving = budget.part((0.4 if short else 0.15) * budget.left())
         prover.branch(proving, lambda: board.gap >= 1 and bool(shared.leads))
     _finish(job, searcher, budget)

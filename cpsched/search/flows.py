@@ -26,11 +26,15 @@ class Flows:
         """With a `penalty` for each tonne, requirements may fall short."""
         self.plant, self.frame, self.days, self.penalty = plant, frame, days, penalty
         self.lp = Linear()
-        self.hours = range(24 * days.start, 24 * days.stop)
+        self.hours = range(max(24 * days.start, frame.start), 24 * days.stop)
+        self.day = {d: overlap(day_hours(d), self.hours) for d in days}
+        """Each day's hours. The first day starts with the frame."""
         self.pools = pools_of(plant, frame, remote_apart=penalty is not None and exact_until > 0)
         self.groups = groups_of(plant, frame, self.hours, exact_until)
-        self.running = {d: sum(t not in plant.downtime for t in day_hours(d)) for d in days}
+        self.running = {d: sum(t not in plant.downtime for t in self.day[d]) for d in days}
         self.shortfalls: list[int] = []
+        self.missed: dict[int, tuple[int, int]] = {}
+        """For the column of a firm order's shortfall: its grade, and the hour when it is due."""
         self.stock: dict[Cell, int] = {}
         self.balance: dict[Cell, int] = {}
         self.making: dict[Cell, list[int]] = {}
@@ -116,7 +120,7 @@ class Flows:
             grade, made = plant.grades[g], []
             for p in self.of_grade(g, onsite=True):
                 for d in self.days:
-                    hours = set(self.pools[p].open_hours(day_hours(d))) - plant.downtime
+                    hours = set(self.pools[p].open_hours(self.day[d])) - plant.downtime
                     if hours:
                         self.making[p, d] = [lp.column(len(hours), -idle) for _ in grade.rates_kg]
                         lp.add(self.balance[p, d], self.made(p, d))
@@ -165,13 +169,14 @@ class Flows:
             for p in self.of_grade(group.grade, onsite=group.onsite_only or None):
                 largest = self._largest_truck(p)
                 for d in self._loading_days(group.window) if group.volume <= largest else ():
-                    if self.pools[p].open_hours(overlap(group.window, day_hours(d)), drawing=True):
+                    if self.pools[p].open_hours(overlap(group.window, self.day[d]), drawing=True):
                         columns.append(lp.column(count, -price))
                         self.lifts[i, p, d] = columns[-1]
                         by_cell[p, d].append(columns[-1])
                         lp.add(self.balance[p, d], [(columns[-1], -group.volume)])
             lp.offset += price * count
             missed = self.slack(max(group.volume, 1.0)) if group.firm else []
+            self.missed |= {column: (group.grade, group.window.stop) for column, _ in missed}
             lp.row([*scaled(columns), *missed], count if group.firm else 0, count)
             if lost:
                 optional[group.grade] += scaled(columns, group.volume * lost)
@@ -181,13 +186,19 @@ class Flows:
             lp.row([*scaled(columns), (self.trucks[p, d], -1.0)], 0, 0)
             if self.pools[p].like.onsite:
                 gantry[d].append(self.trucks[p, d])
-        slots = min(
-            INF if x is None else x * n for x, n in ((plant.slots_per_day, 1), (plant.bays, 24))
-        )
-        self.slots = {d: lp.row(scaled(columns), upper=slots) for d, columns in gantry.items()}
+        self.slots = {d: lp.row(scaled(c), upper=self.slots_left(d)) for d, c in gantry.items()}
         for g in range(len(plant.grades)):
-            if need := self._optional_sales(g):
+            if need := self.optional_sales(g):
                 lp.row([*optional[g], *self._paced()], need)
+
+    def slots_left(self, d: int) -> float:
+        """How many trucks the gantry can take in the day's hours."""
+        plant, hours = self.plant, self.day[d]
+        by_bays = INF if plant.bays is None else plant.bays * len(hours)
+        if plant.slots_per_day is None:
+            return by_bays
+        earlier = self.frame.outside.between(24 * d, hours.start).pickups if len(hours) < 24 else ()
+        return min(by_bays, plant.slots_per_day - sum(plant.tanks[x.tank].onsite for x in earlier))
 
     def _largest_truck(self, p: int) -> float:
         """A full tank, and what transfers can add to it in the same hour."""
@@ -200,7 +211,7 @@ class Flows:
         days = range(window[0] // 24, window[-1] // 24 + 1) if window else ()
         return [d for d in days if self.plant.loading_days[d]]
 
-    def _optional_sales(self, g: int) -> float:
+    def optional_sales(self, g: int) -> float:
         """The tonnes of orders that are not firm that the service level needs in these days."""
         plant, done = self.plant, {lift.order for lift in self.frame.outside.pickups}
         need = plant.grades[g].target_kg - self.frame.sold_kg[g]
@@ -232,8 +243,8 @@ class Flows:
             for p, q in permutations(self.of_grade(g, onsite=True), 2):
                 source, target = self.pools[p], self.pools[q]
                 for d in self.days:
-                    hours = set(source.open_hours(day_hours(d), drawing=True))
-                    hours &= set(target.open_hours(day_hours(d), drawing=True))
+                    hours = set(source.open_hours(self.day[d], drawing=True))
+                    hours &= set(target.open_hours(self.day[d], drawing=True))
                     moved = self.lp.column(len(hours) * len(source.tanks) * len(target.tanks))
                     self.moves[p, q, d] = moved
                     for pool, sign in ((p, -1), (q, 1)):
@@ -277,7 +288,7 @@ class Flows:
         rate, columns = self.plant.barges[v].rate_kg / TONNE, []
         for p in self.of_grade(g, onsite=loading):
             for d in range(window[0] // 24, window[-1] // 24 + 1) if window else ():
-                hours = self.pools[p].open_hours(overlap(window, day_hours(d)), drawing=loading)
+                hours = self.pools[p].open_hours(overlap(window, self.day[d]), drawing=loading)
                 # Cargo is charged from the day it loads, and refunded from the day it lands.
                 aboard = self.plant.grades[g].holding * PER_TONNE * rate * (self.days.stop - d)
                 columns.append(self.lp.column(len(hours), aboard if loading else -aboard))

@@ -18,12 +18,13 @@ from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS
 from cpsched.search.agenda import SERIOUS, agendas_of
-from cpsched.search.anneal import MET, Annealer
+from cpsched.search.anneal import Annealer
 from cpsched.search.attempts import best_day
 from cpsched.search.dispatch import Yard
 from cpsched.search.improve import draft_of
 from cpsched.search.plan import Campaign, Plan, Routes
-from cpsched.search.pricing import Priced, Pricer
+from cpsched.search.pricing import MET, Priced, Pricer
+from cpsched.search.stance import Stance
 from cpsched.search.starts import first_plans
 from cpsched.search.tracking import Tracker
 from cpsched.solving.budget import Budget
@@ -40,9 +41,8 @@ class Care:
 
     tries: int
     seconds: float
-    caution: float = 1.0
-    thrifty: bool = True
-    """If not, a shortfall is met with more barges at once."""
+    stance: Stance
+    """With less than full thrift, a shortfall is met with more barges at once."""
     rethink: float = 0.0
     """Seconds in which to search for a better plan before the first day."""
     ceiling: float = math.inf
@@ -71,16 +71,18 @@ class _Morning:
 class Layout:
     def __init__(self, plant: Plant, routes: Routes, rng: Random, care: Care) -> None:
         self._plant, self._routes, self._rng, self._care = plant, routes, rng, care
+        self._stance, self._start = care.stance, 0
 
     def lay(
-        self, plan: Plan, budget: Budget, rows: Activities | None = None, day: int = 0
+        self, plan: Plan, budget: Budget, rows: Activities | None = None, start: int = 0
     ) -> Activities | None:
-        """Keep `rows` before `day`, and follow `plan` from there. None if time runs out.
+        """Keep `rows` before hour `start`, and follow `plan` from there. None if time runs out.
 
         Physical rules hold in the result, but requirements may fall short.
         """
-        plant, first = self._plant, day
-        kept = _until_midnight(plant, rows or Activities(), day)
+        plant, self._start = self._plant, start
+        first = day = start // 24
+        kept = _until(plant, rows or Activities(), start)
         mornings = {day: _Morning(kept, plan, min(plant.days, day + stretch_days(plant)))}
         retreats: list[int] = []
         while day < plant.days:
@@ -107,8 +109,8 @@ class Layout:
     ) -> _Morning | None:
         """The next morning, or None if this one is not worth going on from."""
         plant, until = self._plant, morning.planned_until
-        stop = min(plant.days, day + 2)
-        frame = frame_around(plant, morning.rows, 24 * day, 24 * stop, open_end=stop < plant.days)
+        start, stop = max(24 * day, self._start), min(plant.days, day + 2)
+        frame = frame_around(plant, morning.rows, start, 24 * stop, open_end=stop < plant.days)
         plan = self._resume(morning.plan, frame, day)
         may_retreat &= morning.short <= MET
         if until < plant.days and until - day <= _STRETCH_DAYS - _KEPT_DAYS:
@@ -117,8 +119,7 @@ class Layout:
         pricer, priced = self._priced(
             frame, range(day, until), plan, morning.short, wariness, budget
         )
-        sound = priced.short <= MET
-        if may_retreat and not sound:
+        if may_retreat and not priced.sound:
             return None
         if until == plant.days and self._care.ceiling < math.inf:
             spent = _spent(plant, morning.rows, day)
@@ -134,8 +135,10 @@ class Layout:
         self, frame: Frame, days: range, plan: Plan, short: float, wariness: int, budget: Budget
     ) -> tuple[Pricer, Priced]:
         """Price the plan from the true levels, and mend it if they have made it fall short."""
-        caution = max(self._care.caution, 0.5 * bool(wariness)) * (1 + 0.7 * wariness)
-        pricer = Pricer(self._plant, frame, days, frame.stop, caution)
+        caution = max(self._stance.caution, 0.5 * bool(wariness)) * (1 + 0.7 * wariness)
+        pricer = Pricer(
+            self._plant, frame, days, replace(self._stance, caution=caution), frame.stop
+        )
         budget.charge(2e-5 * len(pricer.flows.lp.cost))
         priced = pricer.price(plan, budget) or self._afresh(pricer, plan, budget)
         seconds = 3 * self._care.seconds if wariness else self._care.rethink
@@ -156,7 +159,7 @@ class Layout:
         """Search nearby plans until no more is short than was `known` to be."""
         if priced.short <= known + MET:
             return priced
-        if not self._care.thrifty:
+        if self._stance.thrift < 1:
             priced = pricer.with_whole_barges(priced.plan, budget, priced.cost) or priced
         annealer, seconds = Annealer(pricer, self._routes, self._rng), 2 * self._care.seconds
         return annealer.search(priced, budget.part(seconds), 0.3, lambda x: x.short <= known + MET)
@@ -165,31 +168,27 @@ class Layout:
         """The schedule up to the end of the frame's first day."""
         plant, flows, days = self._plant, pricer.flows, range(pricer.days.start, frame.stop // 24)
         priced = pricer.with_whole_days(priced, days, budget)
-        agendas = agendas_of(flows, priced, days)
+        agendas = agendas_of(flows, priced, days, self._stance.habit)
+        yard, tries = Yard.at(plant, frame), self._care.tries
         day = best_day(
-            plant, flows.pools, Yard.at(plant, frame), agendas, self._rng, budget, self._care.tries
+            plant, flows.pools, yard, agendas, self._rng, budget, tries, self._stance.habit
         )
         rows = frame.outside + day.rows()
         if day.regret >= SERIOUS and (other := self._window(pricer, priced, frame, rows, budget)):
             today, picked = (
-                other.between(frame.start, frame.start + 24),
+                other.between(frame.start, agendas[0].hours.stop),
                 {x.order for x in other.pickups},
             )
             if agendas[0].undone(plant, today, picked) < day.regret - 1:
                 rows = other
-        return _until_midnight(plant, rows, days.start + 1)
+        return _until(plant, rows, agendas[0].hours.stop)
 
     def _window(
         self, pricer: Pricer, priced: Priced, frame: Frame, attempt: Activities, budget: Budget
     ) -> Activities | None:
         """Let CP-SAT try the day that dispatching could not manage."""
-        frame = frame_around(
-            self._plant,
-            frame.outside,
-            frame.start,
-            frame.start + 24,
-            frame.start + 24 < self._plant.hours,
-        )
+        plant, stop = self._plant, 24 * (pricer.days.start + 1)
+        frame = frame_around(plant, frame.outside, frame.start, stop, stop < plant.hours)
         m = Tracker(pricer.flows, priced, frame, attempt, budget).model
         hint(m, attempt)
         part, seed = budget.part(self._care.seconds), self._rng.randrange(2**30)
@@ -217,7 +216,7 @@ class Layout:
         return replace(plan, campaigns=plan.campaigns[begun:])
 
     def _extend(self, plan: Plan, frame: Frame, days: range, budget: Budget) -> Plan:
-        pricer = Pricer(self._plant, frame, days)
+        pricer = Pricer(self._plant, frame, days, replace(self._stance, caution=1.0))
         annealer = Annealer(pricer, self._routes, self._rng)
         plans = list(first_plans(pricer.flows, self._routes))
         known = plan.campaigns[-1].day if plan.campaigns else days.start - 1
@@ -254,9 +253,9 @@ def _misses(plant: Plant, rows: Activities, day: int) -> bool:
     )
 
 
-def _until_midnight(plant: Plant, rows: Activities, day: int) -> Activities:
-    """Without waste at the end, which belongs to a changeover of the next day."""
-    kept = rows.between(0, 24 * day)
+def _until(plant: Plant, rows: Activities, hour: int) -> Activities:
+    """Without waste at the end, which belongs to a later changeover."""
+    kept = rows.between(0, hour)
     end = last_product(plant, kept)[1]
     return replace(kept, production=tuple(run for run in kept.production if run.start < end))
 
@@ -276,4 +275,4 @@ def first_good_plan(
     if priced is None:
         return None
     priced = annealer.search(priced, budget.part(0.4 * seconds), 0.5)
-    return annealer.search(priced, budget.part(3 * seconds), 1, lambda best: best.short <= MET)
+    return annealer.mend(priced, budget.part(3 * seconds))

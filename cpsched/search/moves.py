@@ -6,6 +6,11 @@ from random import Random
 
 from cpsched.search.flows import Flows
 from cpsched.search.plan import Campaign, Pause, Plan, Routes
+from cpsched.search.pricing import Priced
+from cpsched.search.timeline import Timeline
+
+# How often a change is made in hours, to a sound plan and to one that falls short.
+_IN_HOURS = {True: 0.2, False: 0.5}
 
 
 class Mover:
@@ -15,11 +20,16 @@ class Mover:
         # Pauses matter only to a grade with one tank on site.
         self._pausing = {g for g in routes.makeable if len(flows.plant.tanks_of(g, True)) == 1}
         self._loading = {d for _, d in flows.trucks} | {d for _, _, d in flows.loads}
+        self._timeline = Timeline(flows, routes, rng)
         self._begun = {row.barge for row in flows.frame.outside.loads}
 
-    def neighbour(self, plan: Plan) -> Plan:
+    def neighbour(self, priced: Priced) -> Plan:
         """May return the plan unchanged."""
-        rng = self._rng
+        rng, plan = self._rng, priced.plan
+        if rng.random() < _IN_HOURS[priced.sound]:
+            campaigns, wanted = self._timeline.neighbour(priced)
+            plan = self._tidy(plan, campaigns, list(plan.pauses))
+            return replace(plan, pauses=tuple(wanted.get(d, x) for d, x in enumerate(plan.pauses)))
         draw = rng.random()
         if draw < 0.15:
             return self._tidy(plan, list(plan.campaigns), self._other_pause(plan))

@@ -5,6 +5,7 @@ The rows on test holds are estimates of what hours can achieve: this model prove
 
 from collections import defaultdict
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,13 @@ from numpy.typing import NDArray
 from cpsched.cpsat.frame import Frame
 from cpsched.problem.plant import Plant, PlantChangeover
 from cpsched.problem.units import TICKS
+from cpsched.search.dues import require_whole_hours
 from cpsched.search.flows import Flows, TermList
 from cpsched.search.linear import scaled, times
 from cpsched.search.plan import Pause, Plan, shortfall_price
 from cpsched.search.pools import PER_TONNE, TONNE
 from cpsched.search.reserves import Reserves
+from cpsched.search.stance import Stance
 
 # (bound, index, value), where bound picks one of column lower, upper and row lower, upper.
 Setting = tuple[int, int, float]
@@ -27,11 +30,20 @@ _NO_CHANGE = PlantChangeover(0, 0, 0)
 _EVENING_HOURS = 3
 
 
+class _PauseRows(NamedTuple):
+    inside: int
+    """The day's hours, when the pause comes after its run."""
+    across: list[int]
+    """The same when it comes before, and may have begun yesterday."""
+    brim: int
+    sailings: list[tuple[int, int]]
+    """For each barge a row, and the hour of the day by which it must be loaded."""
+
+
 class PlanModel:
     def __init__(
-        self, plant: Plant, frame: Frame, days: range, exact_until: int, caution: float
+        self, plant: Plant, frame: Frame, days: range, exact_until: int, stance: Stance
     ) -> None:
-        """`caution` scales the reserves."""
         self.plant, self.frame, self.days = plant, frame, days
         self.flows = f = Flows(plant, frame, days, exact_until, 3 * shortfall_price(plant))
         self._spill = {d: f.lp.column(0) for d in days}
@@ -40,8 +52,8 @@ class PlanModel:
         self._clock: dict[int, int] = {}
         self._least: dict[tuple[int, int], int] = {}
         self._released: dict[tuple[int, int], int] = {}
-        self._single: dict[tuple[int, int], tuple[int, int, int]] = {}
-        self.reserves = Reserves(f, caution)
+        self._single: dict[tuple[int, int], _PauseRows] = {}
+        self.reserves = Reserves(f, stance.caution)
         self._borrowed = {d: self.reserves.dip(0, 20) for d in days}
         self._margin = [self.reserves.stranded(p) for p in range(len(f.pools))]
         self._long_tests = {
@@ -51,10 +63,17 @@ class PlanModel:
         }
         self._add_unit()
         self._add_holds()
+        self._add_pauses()
         self._add_barges()
+        require_whole_hours(f, self.reserves.dead)
         for column in f.moves.values():
             # A transfer is free, but it needs both tanks out of their tests at once.
             f.lp.cost[column] = (f.penalty or 0.0) / 30
+        for priced in (f.stock, f.used, f.cargo, f.loads, f.landings):
+            for column in priced.values():
+                f.lp.cost[column] *= stance.thrift
+        if stance.habit:
+            stance.habit.charge(f)
         self.reserves.hold_back()
         lp = f.lp
         for column in f.waste_stock.values():
@@ -87,8 +106,7 @@ class PlanModel:
 
     def _add_holds(self) -> None:
         f, lp = self.flows, self.flows.lp
-        per_truck = 1 / self.plant.bays if self.plant.bays else 0.0
-        for (p, d), trucks in f.trucks.items():
+        for p, d in f.trucks:
             pool, terms = f.pools[p], [(f.stock[p, d], 1.0)]
             test = pool.like.test_hours
             for back in range(min(test // 24, d - self.days.start) + 1):
@@ -107,20 +125,35 @@ class PlanModel:
                 terms.append((self.reserves.dip(margin, 8), 1.0))
             if len(terms) > 1:
                 self._released[p, d] = lp.row(terms, margin)
-            if pool.single and (p, d) in f.making:
-                queue = (trucks, per_truck)
-                if len(f.of_grade(pool.like.grade, onsite=True)) > 1:
-                    # It takes turns with other tanks, so yesterday's run shortens today's.
-                    waiting = scaled(f.making.get((p, d - 1), ()), min(test, 24) / 24)
-                    lp.row([*scaled(f.making[p, d]), queue, *waiting], upper=24)
-                    continue
-                rest = [(self._tail[d - 1], -1.0)] if d > self.days.start else []
-                before = [(f.stock[p, d - 1], 1.0)] if d > self.days.start else []
-                self._single[p, d] = (
-                    lp.row([*scaled(f.making[p, d]), queue], upper=24),
-                    lp.row([*self._busy[d], queue, *rest]),
-                    lp.row(before + f.filled(p, d)),
-                )
+
+    def _add_pauses(self) -> None:
+        """A tank that stands alone is drawn only after a test's time without filling."""
+        f, lp, bays = self.flows, self.flows.lp, self.plant.bays
+        loading = defaultdict(list)
+        for (v, p, d), column in f.loads.items():
+            loading[p, d].append((column, self.plant.barges[v].load.stop - f.day[d].start))
+        for p, d in sorted((f.trucks.keys() | loading.keys()) & f.making.keys()):
+            pool, making, length = f.pools[p], scaled(f.making[p, d]), len(f.day[d])
+            if not pool.single:
+                continue
+            queue = [(f.trucks[p, d], 1 / bays)] if bays and (p, d) in f.trucks else []
+            if len(f.of_grade(pool.like.grade, onsite=True)) > 1:
+                # It takes turns with other tanks, so yesterday's run shortens today's.
+                waiting = scaled(f.making.get((p, d - 1), ()), min(pool.like.test_hours, 24) / 24)
+                lp.row([*making, *queue, *waiting], upper=length)
+                continue
+            rest = [(self._tail[d - 1], -1.0)] if d > self.days.start else []
+            before = [(f.stock[p, d - 1], 1.0)] if d > self.days.start else []
+            loads = scaled(column for column, _ in loading[p, d])
+            self._single[p, d] = _PauseRows(
+                inside=lp.row([*making, *queue], upper=length),
+                across=[
+                    lp.row([*self._busy[d], *draws, *rest])
+                    for draws in ([queue, loads] if loads else [queue])
+                ],
+                brim=lp.row(before + f.filled(p, d)),
+                sailings=[(lp.row([(c, 1.0), *rest]), hour) for c, hour in loading[p, d]],
+            )
 
     def _add_barges(self) -> None:
         """A barge loads early in its day, from stock that was released by then."""
@@ -147,8 +180,11 @@ class PlanModel:
         gaps = sum(change.hours for change in changes)
         spill = changes[0].hours if changes and pause == Pause.ENDED else 0
         if d == self.days.start:
-            spill = min(spill, 24 * d - self.frame.last_end)
-        available = min(f.running[d] - wasting, 24 - gaps)
+            start = f.day[d].start
+            spill = min(spill, start - self.frame.last_end)
+            if spill and start - 1 in plant.downtime:
+                spill = min(spill, changes[0].idle_hours)
+        available = min(f.running[d] - wasting, len(f.day[d]) - gaps)
         reserve = self.reserves.hours(d) if changes else 0.0
         settings: list[Setting] = [
             (ROW_UPPER, self._clock[d], available - reserve),
@@ -184,29 +220,28 @@ class PlanModel:
         f = self.flows
         pool = f.pools[p]
         settings: list[Setting] = []
-        test, g = pool.like.test_hours, pool.like.grade
+        test, g, length = pool.like.test_hours, pool.like.grade, len(f.day[d])
         carried, alone = grades[0] == g, pool.single and len(f.of_grade(g, onsite=True)) == 1
         # A hold that fits into the day's downtime needs no pause.
-        pausing = alone and carried and f.running[d] + test > 23
+        pausing = alone and carried and f.running[d] + test >= length
         if alone and (held or (carried and pause != Pause.BEFORE) or (g in grades and not carried)):
             settings += [(UPPER, column, 0) for column in f.other_draws.get((p, d), ())]
-        if (p, d) not in f.trucks:
-            return settings
         if alone and (held or (pausing and pause == Pause.NEVER)):
-            return [*settings, (UPPER, f.trucks[p, d], 0)]
-        same_day = g in grades if f.running[d] + test <= 23 else carried
-        if pausing and (p, d) in self._single:
-            inside, across, brim = self._single[p, d]
+            return settings + ([(UPPER, f.trucks[p, d], 0)] if (p, d) in f.trucks else [])
+        same_day = g in grades if f.running[d] + test < length else carried
+        if pausing and (rows := self._single.get((p, d))):
             same_day = pause == Pause.AFTER
-            if same_day:
+            if not same_day:
+                waited = f.day[d].start - (pool.released - test) if d == self.days.start else 0
+                waiting = max(0, min(test, length - 1) - waited)
+                settings += [(ROW_UPPER, row, length - gaps - waiting) for row in rows.across]
+                settings += [(ROW_UPPER, row, max(0, by - waiting)) for row, by in rows.sailings]
+            elif (p, d) in f.trucks:
                 opening = pool.opening if d == self.days.start else 0.0
-                settings.append((ROW_UPPER, inside, max(0, 24 - test)))
-                settings.append((ROW_UPPER, brim, pool.capacity - opening))
-            else:
-                waited = 24 * d - (pool.released - test) if d == self.days.start else 0
-                settings.append((ROW_UPPER, across, 24 - gaps - max(0, min(test, 23) - waited)))
+                settings.append((ROW_UPPER, rows.inside, max(0, length - test)))
+                settings.append((ROW_UPPER, rows.brim, pool.capacity - opening))
         if same_day and (p, d) in self._released:
-            hours = max(0, 24 - test - (1 if pool.single else _EVENING_HOURS))
+            hours = max(0, length - test - (1 if pool.single else _EVENING_HOURS))
             tonnes = hours * min(self.plant.grades[g].rates_kg) / TONNE
             settings.append((ROW_LOWER, self._released[p, d], self._margin[p] - tonnes))
         return settings

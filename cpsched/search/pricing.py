@@ -15,7 +15,11 @@ from cpsched.problem.plant import Plant
 from cpsched.search.linear import INF
 from cpsched.search.plan import Plan
 from cpsched.search.plan_model import LOWER, ROW_LOWER, ROW_UPPER, UPPER, PlanModel
+from cpsched.search.stance import Stance
 from cpsched.solving.budget import Budget
+
+# A plan whose shortfalls cost less than this has none.
+MET = 1e-4
 
 
 @dataclass(frozen=True)
@@ -27,14 +31,18 @@ class Priced:
     """The part of `cost` that is shortfalls."""
     values: NDArray[np.float64]
 
+    @property
+    def sound(self) -> bool:
+        return self.short <= MET
+
 
 class Pricer:
     def __init__(
-        self, plant: Plant, frame: Frame, days: range, exact_until: int = 0, caution: float = 1.0
+        self, plant: Plant, frame: Frame, days: range, stance: Stance, exact_until: int = 0
     ) -> None:
         """Orders that open before `exact_until` keep their own volumes."""
         self.plant, self.frame, self.days = plant, frame, days
-        self._model = PlanModel(plant, frame, days, exact_until, caution)
+        self._model = PlanModel(plant, frame, days, exact_until, stance)
         self.flows = self._model.flows
         lp = self.flows.lp
         self._now = self._model.base

@@ -49,6 +49,10 @@ class Reserves:
         resting = pool.like.onsite and self._flows.frame.last_grade != pool.like.grade
         return max(usual, 1.5 * self._remnants(p)) if resting and not pool.single else usual
 
+    def dead(self, p: int) -> float:
+        """At the terminal, nothing but a barge tops up a remnant."""
+        return 0.0 if self._flows.pools[p].like.onsite else self._remnants(p)
+
     def hold_back(self) -> None:
         """Call this last: it copies the stocks' places in every row."""
         f, lp = self._flows, self._flows.lp
@@ -74,8 +78,7 @@ class Reserves:
             for column in stocks.intersection(entries):
                 places[column].append((row, entries[column]))
         for p, pool in enumerate(f.pools):
-            # At the terminal, nothing but a barge tops up a remnant.
-            dead = 0.0 if pool.like.onsite else self._remnants(p)
+            dead = self.dead(p)
             floor, sliver, brim = self._amounts(p)
             for d in f.days:
                 column, quarter = f.stock[p, d], (pool.capacity - dead) / 4

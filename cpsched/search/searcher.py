@@ -9,12 +9,13 @@ from cpsched.cpsat.frame import whole_horizon
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
 from cpsched.search import sequencing
-from cpsched.search.anneal import MET, Annealer
+from cpsched.search.anneal import Annealer
 from cpsched.search.improve import Draft, Improver, draft_of
 from cpsched.search.layout import Care, Layout, LostError, first_good_plan, stretch_days
 from cpsched.search.leads import Lead
 from cpsched.search.plan import Plan, Routes
 from cpsched.search.pricing import Priced, Pricer
+from cpsched.search.stance import HEEDLESS, Stance
 from cpsched.search.starts import first_plans, plan_of
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import Job
@@ -38,7 +39,7 @@ class Searcher:
         self._job, self._plant, self._board, self._shared = job, job.plant, job.board, shared
         self._rng = Random(job.seed * 1000 + number)
         self._improver = Improver(job.plant, self._rng)
-        self._annealers: dict[float, Annealer] = {}
+        self._annealers: dict[Stance, Annealer] = {}
         self._plans: list[Plan] = []
         self._rounds, self._number = 0, number
         # Times below are for a month, and scale with the length of one plan.
@@ -85,12 +86,12 @@ class Searcher:
             self._board.note_shortfalls([lack.message for lack in draft.lacks])
         return draft
 
-    def _annealer(self, caution: float) -> Annealer:
-        if caution not in self._annealers:
+    def _annealer(self, stance: Stance) -> Annealer:
+        if stance not in self._annealers:
             plant, days = self._plant, range(stretch_days(self._plant))
-            pricer = Pricer(plant, whole_horizon(plant), days, caution=caution)
-            self._annealers[caution] = Annealer(pricer, self._shared.routes, self._rng)
-        return self._annealers[caution]
+            pricer = Pricer(plant, whole_horizon(plant), days, stance)
+            self._annealers[stance] = Annealer(pricer, self._shared.routes, self._rng)
+        return self._annealers[stance]
 
     def _from_start(self, start: Activities, budget: Budget) -> None:
         """An invalid start may lack only a little, and its campaigns are a good first plan."""
@@ -119,7 +120,7 @@ class Searcher:
             if not self._beats_best(aim):
                 return
         if not self._shared.leads and not sequencing.suits(self._plant):
-            self._lay(lead.priced.plan, budget, Care(20, 0.1, caution=0.3, retreats=0))
+            self._lay(lead.priced.plan, budget, Care(20, 0.1, Stance(0.3), retreats=0))
         if not self._shared.leads and self._beats_best(aim):
             rows = lead.track(attempt, self._rng.randrange(2**30), budget.part(0.7))
             if draft := self._post(rows, "day relaxation, laid out"):
@@ -127,13 +128,10 @@ class Searcher:
 
     def _attempt(self, budget: Budget, seconds: float) -> None:
         """Search plans for about `seconds`, and lay out the best."""
-        rng, best = self._rng, self._board.best
+        best = self._board.best
         self._rounds += 1
-        # Until there is a schedule, each attempt holds back a different amount.
-        caution = _CAUTIONS[(self._rounds - 1 + self._number) % len(_CAUTIONS)]
-        if best is not None:
-            caution = rng.choice((0.6, 0.6, 0.3))
-        annealer = self._annealer(caution)
+        stance = self._stance()
+        annealer = self._annealer(stance)
         priced = self._search(annealer, budget, seconds * self._scale)
         if priced is None:
             self._fall_back(budget)
@@ -141,13 +139,19 @@ class Searcher:
         self._plans = [*self._plans[-8:], priced.plan]
         long = stretch_days(self._plant) < self._plant.days
         if long or self._beats_best(annealer.pricer.true_cost(priced) * TICKS * 0.995):
-            self._lay(
-                priced.plan,
-                budget,
-                Care(20 if best else 10, 0.15, caution, thrifty=best is not None),
-            )
+            self._lay(priced.plan, budget, Care(20 if best else 10, 0.15, stance))
         if self._board.best is None and self._rounds > 2:
             self._fall_back(budget)
+
+    def _stance(self) -> Stance:
+        """Until there is a schedule, each attempt holds back a different amount."""
+        if self._board.best is not None:
+            return Stance(self._rng.choice((0.6, 0.6, 0.3)))
+        caution = _CAUTIONS[(self._rounds - 1 + self._number) % len(_CAUTIONS)]
+        # Where cost matters, each searcher tries once for a cheap schedule; the prover's does not.
+        proves = self._job.workers > 1 and not self._number
+        thrifty = self._board.gap < 1 and self._rounds == 1 and not proves
+        return Stance(caution, 1.0 if thrifty else HEEDLESS)
 
     def _search(self, annealer: Annealer, budget: Budget, seconds: float) -> Priced | None:
         routes, best = self._shared.routes, self._board.best
@@ -157,7 +161,7 @@ class Searcher:
             flows = annealer.pricer.flows
             plan = sequencing.sequenced(flows, routes, _BEAMS[self._rounds - 1], budget)
             priced = plan and annealer.pricer.price(plan, budget)
-            if priced and priced.short <= MET:
+            if priced and priced.sound:
                 return priced
         if self._rounds == 1:
             return first_good_plan(annealer, known + fresh, budget, seconds)
@@ -175,7 +179,7 @@ class Searcher:
         care = care if cost is None else replace(care, ceiling=1.005 * cost)
         try:
             rows = Layout(self._plant, self._shared.routes, self._rng, care).lay(
-                plan, budget, best, day
+                plan, budget, best, 24 * day
             )
         except LostError:
             return
@@ -204,9 +208,8 @@ class Searcher:
         rng, plant = self._rng, self._plant
         if plant.days > 1 and rng.random() < 0.3 and not sequencing.suits(plant):
             day = rng.randrange(max(1, plant.days - stretch_days(plant)), plant.days)
-            plan = plan_of(plant, best, self._shared.routes)
-            plan = replace(plan, campaigns=tuple(c for c in plan.campaigns if c.day >= day))
-            care = Care(30, 0.15, rng.choice((0.2, 0.5, 1.0)), retreats=1)
+            plan = plan_of(plant, best, self._shared.routes, 24 * day)
+            care = Care(30, 0.15, Stance(rng.choice((0.2, 0.5, 1.0))), retreats=1)
             self._lay(plan, budget, replace(care, rethink=0.04 * (plant.days - day)), day)
             return
         draft = self._improver.step(Draft(best, cost, ()), budget)

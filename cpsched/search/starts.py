@@ -1,8 +1,9 @@
 """First plans, for the search to start from."""
 
 from collections.abc import Iterator
-from itertools import accumulate, groupby
+from itertools import accumulate
 
+from cpsched.cpsat.frame import last_product
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.search.flows import Flows
@@ -30,21 +31,19 @@ def pauses_for(plant: Plant, campaigns: tuple[Campaign, ...]) -> tuple[Pause, ..
     return tuple(Pause.AFTER if d in ends else Pause.NEVER for d in range(plant.days))
 
 
-def plan_of(plant: Plant, rows: Activities, routes: Routes) -> Plan:
-    """The plan that a schedule follows."""
+def plan_of(plant: Plant, rows: Activities, routes: Routes, start: int = 0) -> Plan:
+    """The plan that a schedule follows from hour `start`."""
     waste = plant.waste.tank if plant.waste else None
-    runs = sorted(r for r in rows.between(0, plant.hours).production if r.tank != waste)
-    campaigns = [
-        Campaign(next(group).start // 24, grade)
-        for grade, group in groupby(runs, lambda run: plant.tanks[run.tank].grade)
-    ]
+    ahead, first = rows.between(start, plant.hours), last_product(plant, rows.between(0, start))[0]
+    runs = sorted(run for run in ahead.production if run.tank != waste)
+    campaigns = routes.legal(
+        first, (Campaign(r.start // 24, plant.tanks[r.tank].grade) for r in runs)
+    )
     pauses = []
     for d in range(plant.days):
-        last = next((c.grade for c in reversed(campaigns) if c.day < d), plant.last_grade)
-        today, tanks = (
-            rows.between(24 * d, 24 * d + 24),
-            [] if last is None else plant.tanks_of(last, True),
-        )
+        last = next((c.grade for c in reversed(campaigns) if c.day < d), first)
+        today = ahead.between(24 * d, 24 * d + 24)
+        tanks = [] if last is None else plant.tanks_of(last, True)
         fill = min(
             (run.start for run in today.production if run.tank in tanks), default=plant.hours
         )
@@ -57,8 +56,7 @@ def plan_of(plant: Plant, rows: Activities, routes: Routes) -> Plan:
     for row in rows.loads:
         cell = row.barge, plant.tanks[row.tank].grade
         cargo[cell] = cargo.get(cell, 0) + row.hours
-    legal = routes.legal(plant.last_grade, campaigns)
-    return Plan(legal, tuple(pauses), tuple((v, g, hours) for (v, g), hours in cargo.items()))
+    return Plan(campaigns, tuple(pauses), tuple((v, g, hours) for (v, g), hours in cargo.items()))
 
 
 def hours_due(flows: Flows, routes: Routes) -> dict[int, list[float]]:

@@ -64,6 +64,16 @@ class Budget:
         return part
 
     @contextmanager
+    def apart(self) -> Iterator["Budget"]:
+        """What is left, on a clock of its own that stops with the block and stops nothing else."""
+        own = Budget(self.left())
+        try:
+            with self.watch(own.stop):
+                yield own
+        finally:
+            own.stop()
+
+    @contextmanager
     def watch(
         self, interrupt: Callable[[], object], until: Callable[[], bool] = lambda: False
     ) -> Iterator[None]:

@@ -3,11 +3,12 @@
 from hypothesis import assume, given, strategies as st
 
 from cpsched.advice.arithmetic import shortage
+from cpsched.advice.day_proofs import campaign_proof, day_proof
 from cpsched.advice.edits import validated
 from cpsched.advice.feasible import feasible
 from cpsched.advice.levers import only
 from cpsched.advice.past import past_breaches
-from cpsched.advice.proofs import OPENING_HOURS, day_proof, deadline_proof, exact
+from cpsched.advice.proofs import OPENING_HOURS, deadline_proof, exact
 from cpsched.advice.replan import replan
 from cpsched.advice.requirements import requirements_of
 from cpsched.advice.rolling import roll_forward
@@ -33,8 +34,8 @@ def test_nothing_refutes_a_schedule_that_exists(case, now):
     now %= plant.hours
     pinned = rows.between(now, plant.hours).pickups[:2]
     s = Situation(plant, rows, now, Activities(pickups=pinned))
-    assert not past_breaches(s) and not shortage(s.standing) and not shortage(plant)
-    assert not day_proof(s, Budget(1), whole=now % 2 == 1)
+    assert not past_breaches(s) and not shortage(s) and not shortage(Situation(plant))
+    assert not day_proof(s, Budget(1)) and not campaign_proof(s, Budget(1), now % 2 == 1)
     assert not exact(s, Budget(0.3), 1 + now % OPENING_HOURS // 4).proof
     assert not deadline_proof(s, Budget(0.3), 1)
 
