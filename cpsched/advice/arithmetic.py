@@ -187,7 +187,7 @@ def _terminal(plant: Plant, g: int, _: list[PlantOrder]) -> Iterator[str]:
         )
 
 
-def _hours_needed(s: Situation) -> dict[int, int]:
+def hours_needed(s: Situation) -> dict[int, int]:
     """The least that is still to be made of each grade that needs any."""
     plant, by_grade, needs = s.standing, _orders_by_grade(s.standing), {}
     for g in plant.products:
@@ -202,7 +202,7 @@ def _hours_needed(s: Situation) -> dict[int, int]:
 
 
 def _unit_hours(s: Situation) -> Iterator[str]:
-    plant, left, needs = s.standing, TimeLeft.of(s), _hours_needed(s)
+    plant, left, needs = s.standing, TimeLeft.of(s), hours_needed(s)
     making, changing = sum(needs.values()), left.changing(plant, needs)
     if changing == math.inf:
         names = ", ".join(plant.grades[g].name for g in needs)

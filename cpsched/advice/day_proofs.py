@@ -15,6 +15,7 @@ from cpsched.problem.plant import Plant
 from cpsched.search.bound import BRANCHING
 from cpsched.search.flows import Flows
 from cpsched.search.linear import Linear, scaled
+from cpsched.search.pools import TONNE
 from cpsched.search.relaxation import Relaxation
 from cpsched.solving.budget import Budget
 
@@ -55,6 +56,7 @@ def campaign_proof(s: Situation, budget: Budget, detailed: bool = False) -> str 
     lp, flows = relaxation.lp, relaxation.flows
     if not detailed:
         lp.whole -= {*flows.used.values(), *flows.cargo.values()}
+    _fit_waste(relaxation)
     # Any solution would end the search. This aim only steers it to where hours run out.
     for changes in relaxation.changes.values():
         for _, _, listed, column in changes:
@@ -63,6 +65,21 @@ def campaign_proof(s: Situation, budget: Budget, detailed: bool = False) -> str 
     if not _has_no_solution(lp, budget, **settings):
         return None
     return "no order of campaigns fits the unit's hours and keeps each day's stocks and trucks"
+
+
+def _fit_waste(relaxation: Relaxation) -> None:
+    """Nothing is blended away until the waste of the change to the blended grade is in its tank."""
+    plant, f, lp = relaxation.plant, relaxation.flows, relaxation.lp
+    if plant.waste is None:
+        return
+    g, rate = plant.waste.blend_into, plant.grades[plant.waste.grade].rate_kg / TONNE
+    ways_in = (listed.waste_hours for (_, new), listed in plant.changeovers.items() if new == g)
+    least = rate * min(ways_in, default=0)
+    for d in f.days[1:] if least else ():
+        enters, stock = lp.column(1, whole=True), f.waste_stock[d - 1]
+        ready = [relaxation.setup[x, d] for x in (g, None) if (x, d) in relaxation.setup]
+        lp.row([*scaled(f.hours_of(g, d)), *scaled([*ready, enters], -24)], upper=0)
+        lp.row([(stock, 1.0), (enters, least)], upper=lp.upper[stock])
 
 
 def _has_no_solution(lp: Linear, budget: Budget, **settings: Any) -> bool:

@@ -109,7 +109,7 @@ class _Inquiry:
         more = budget.part(budget.left() / 3)
         while 0 < len(repairer.found) < wanted and repairer.add_one(more):
             pass
-        repairer.tighten(budget.part(budget.left() / 5))
+        repairer.tighten(budget.part(min(15.0, budget.left() / 2)))
 
     def answer(self, budget: Budget, interrupted: bool) -> Feasibility:
         common: dict[str, Any] = {

@@ -116,7 +116,10 @@ class Mender:
 
     def come_near(self, budget: Budget) -> None:
         """Where there is no schedule, look for the draft that lacks least."""
-        self.consider(self._relayer.lay(self.best, budget, anyway=True))
+        for _ in range(3):
+            draft = self.consider(self._relayer.lay(self.best, budget, anyway=True))
+            if budget.over() or (draft and all(lack.rule == "handshake" for lack in draft.lacks)):
+                break
         self.mend(budget, patience=3)
 
     def draw_closer(self, budget: Budget, patience: int = 3) -> None:

@@ -1,17 +1,20 @@
 """Lays the rest of a schedule out again, from campaigns as near to the old ones as will do."""
 
+import math
 from dataclasses import replace
 from random import Random
 
 from cpsched.advice.situation import Situation
 from cpsched.cpsat.frame import Frame, frame_around
 from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
 from cpsched.search.anneal import Annealer
 from cpsched.search.habit import Habit
 from cpsched.search.improve import Draft
 from cpsched.search.layout import Care, Layout, LostError, stretch_days
 from cpsched.search.plan import Plan, Routes
-from cpsched.search.pricing import Priced, Pricer
+from cpsched.search.pools import TONNE
+from cpsched.search.pricing import MET, Priced, Pricer
 from cpsched.search.regrouping import regrouped
 from cpsched.search.stance import HEEDLESS, Stance
 from cpsched.search.starts import first_plans, plan_of
@@ -35,7 +38,7 @@ class Relayer:
         plant, start = s.standing, self._start(rows)
         if start >= plant.hours:
             return None
-        caution = _CAUTIONS[0 if anyway else (self._rounds - self._misses) % len(_CAUTIONS)]
+        caution = _CAUTIONS[(self._rounds - self._misses) % len(_CAUTIONS)]
         near = anyway or (draft is not None and not draft.lacks) or self._misses % 3 < 2
         stance = Stance(
             caution, 1.0 if near else HEEDLESS, Habit(s.old, 1.0 if near else _LOOSE_GRIP)
@@ -53,7 +56,8 @@ class Relayer:
             if not anyway and not (priced and priced.sound):
                 self._rounds, self._misses = self._rounds + 1, self._misses + 1
                 return None
-            plan = priced.plan if priced else plan
+            if priced:
+                plan, plant = priced.plan, _within_reach(pricer, priced)
         self._rounds += 1
         layout = Layout(plant, self._routes, self._rng, Care(30, 0.15, stance, retreats=1))
         try:
@@ -92,3 +96,15 @@ class Relayer:
             return priced
         nearer = annealer.search(priced, budget.part(0.6 * seconds), 0.5)
         return nearer if nearer.sound else priced
+
+
+def _within_reach(pricer: Pricer, priced: Priced) -> Plant:
+    """Each handshake lowered to what the plan makes, so that its layout has something to meet."""
+    f, grades = pricer.flows, list(pricer.plant.grades)
+    for g, row in f.handshake.items() if not priced.sound else ():
+        short = sum(priced.values[column] for column in f.lp.rows[row].keys() & f.shortfalls)
+        if short > MET:
+            made_kg = f.frame.made_kg[g] + round((f.lp.row_lower[row] - short) * TONNE)
+            step_kg = math.gcd(*grades[g].rates_kg)
+            grades[g] = replace(grades[g], min_kg=max(0, made_kg // step_kg * step_kg))
+    return replace(pricer.plant, grades=tuple(grades))

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from cpsched.advice.arithmetic import shortage
+from cpsched.advice.arithmetic import hours_needed, shortage
 from cpsched.advice.concessions import (
     Pulls,
     Repair,
@@ -33,6 +33,7 @@ _HARDEST = ("test-hold", "changeover", "sequence", "barge-capacity", "ullage")
 _TOTALS = ("handshake", "service-level", "final-stock", "downtime", "ullage")
 _MOST_LEVERS = 12
 _MOST_FAULTS = 6
+_MOST_CONCEDED = 30
 
 
 class Repairer:
@@ -49,17 +50,25 @@ class Repairer:
     def add_one(self, budget: Budget) -> bool:
         """Says whether another repair was found."""
         count = len(self.found)
+        if not count:
+            # The first repair guides the rest, so it is sought where the unit has least to do.
+            self._levers.sort(key=self._workload)
         while self._levers and len(self.found) == count and not budget.over():
             self._single(self._levers.pop(0), budget)
         if not self.found and not budget.over():
             self._several(budget)
         return len(self.found) > count
 
+    def _workload(self, lever: Lever) -> bool:
+        """Whether the unit must make as much as ever, however far the lever is pulled."""
+        before, after = (hours_needed(self._situation({lever: n})) for n in (0, lever.most))
+        return sum(after.values()) >= sum(before.values())
+
     def _situation(self, pulls: Pulls) -> Situation:
         return Situation(plant_of(loosened(self._instance, pulls)), self._guide)
 
-    def _try(self, pulls: Pulls, budget: Budget, nearby: bool = False) -> Outcome:
-        return Settler(self._situation(pulls), self._seed, self._workers).settle(budget, nearby)
+    def _try(self, pulls: Pulls, budget: Budget) -> Outcome:
+        return Settler(self._situation(pulls), self._seed, self._workers).settle(budget)
 
     def _floor(self, lever: Lever, others: Pulls, budget: Budget) -> int:
         """The fewest steps that the cheap proofs do not rule out."""
@@ -109,7 +118,7 @@ class Repairer:
             share, low = budget.part(budget.left() / (len(self._unsure) - turn)), floor
             while low < size and not share.over():
                 n, self._guide = (low + size) // 2, rows
-                found = self._try({lever: n}, share.part(2.0), nearby=True)
+                found = self._try({lever: n}, share.part(self._seconds / 2))
                 if found.rows is None:
                     low, floor = n + 1, n + 1 if found.proof else floor
                     self.found[i] = replace(self.found[i], smallest=size <= floor)
@@ -155,7 +164,9 @@ class Repairer:
         mender = Settler(self._situation({}), self._seed).mender
         mender.shift(budget)
         mender.come_near(budget.part(min(self._seconds, budget.left() / 2)))
-        if mender.best and (pulls := conceded(self._instance, mender.best)):
+        pulls = conceded(self._instance, mender.best) if mender.best else None
+        # To give up dozens of things is no repair: it only shows that time ran out.
+        if mender.best and pulls and len(pulls) <= _MOST_CONCEDED:
             self._offer(pulls, mender.best.rows, False)
 
     def _offer(self, pulls: Pulls, rows: Activities, smallest: bool) -> bool:

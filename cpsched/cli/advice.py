@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cpsched.cli.common import emit_json
@@ -13,6 +14,7 @@ from cpsched.cli.inputs import add_instance
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
+    from cpsched.advice.concessions import Repair
     from cpsched.problem.instance import Instance
     from cpsched.problem.schedule import Schedule
 
@@ -72,6 +74,30 @@ def save(
     if schedule_path:
         save_schedule(schedule, schedule_path, instance)
     return [path for path in (instance_path, schedule_path) if path]
+
+
+def add_save_repairs(parser: argparse.ArgumentParser) -> None:
+    words = "write each repair's instance and schedule here"
+    parser.add_argument("--save-repairs", metavar="FOLDER", help=words)
+
+
+def require_folder(folder: str | None) -> None:
+    if not folder:
+        return
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = f"cannot be made a folder: {error.strerror}; name another"
+        raise InputError(cause, folder) from None
+
+
+def save_repairs(repairs: Sequence[Repair], folder: str | None) -> list[str]:
+    written = []
+    for number, repair in enumerate(repairs if folder else (), 1):
+        stem = Path(folder or "", f"repair-{number}")
+        instance_path, schedule_path = f"{stem}.instance.json", f"{stem}.schedule.json"
+        written += save(repair.instance, instance_path, repair.schedule, schedule_path)
+    return written
 
 
 def present(

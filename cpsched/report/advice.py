@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from cpsched.advice.replan import Replanned
 
 _MOST_OF_A_RULE = 6
+_MOST_MEMBERS = 40
+_REPAIRS = "Repairs, each with a checked schedule"
 _ALTERNATIVES = {"earliest": "Earliest date", "largest": "Largest volume"}
 
 
@@ -34,6 +37,11 @@ def _show_unknown(timing: str, notes: Sequence[str]) -> None:
 
 def _show_conflict(title: str, conflict: Sequence[Requirement]) -> None:
     say(f"\n{title}", "bold")
+    if len(conflict) > _MOST_MEMBERS and len({member.rule for member in conflict}) > 3:
+        counts = Counter(member.rule for member in conflict)
+        say(f"  {', '.join(f'{count:,} of {rule}' for rule, count in counts.items())}")
+        say("  --json lists them all, and a longer --time-limit may narrow them down")
+        return
     for rule, group in groupby(conflict, lambda member: member.rule):
         members = list(group)
         for member in members[:_MOST_OF_A_RULE]:
@@ -64,8 +72,7 @@ def show_feasibility(answer: Feasibility, repairs_wanted: bool) -> None:
     size = "minimal: lift any one and the rest can" if answer.minimal else "not shown to be minimal"
     _show_conflict(f"These cannot hold together ({size})", answer.conflict)
     if repairs_wanted:
-        found = "Repairs, each with a checked schedule"
-        say(f"\n{found if answer.repairs else 'No repair was found in the time.'}", "bold")
+        say(f"\n{_REPAIRS if answer.repairs else 'No repair was found in the time.'}", "bold")
     for number, repair in enumerate(answer.repairs, 1):
         say(f"  {number}. {repair.message}{'' if repair.smallest else ' (less may do)'}")
 
@@ -101,10 +108,15 @@ def show_replanned(answer: Replanned) -> None:
         for note in answer.notes:
             say(f"  {note}")
         _show_conflict("Where", answer.conflict)
-        return
-    show_status(answer)
+    else:
+        show_status(answer)
     if answer.schedule:
         _show_changes(answer.changes)
+    if answer.repairs:
+        say(f"\n{_REPAIRS} that keeps the past", "bold")
+    for number, repair in enumerate(answer.repairs, 1):
+        size = plural(repair.change_size or 0, "change")
+        say(f"  {number}. {repair.message} ({size}, cost {amount(repair.cost)})")
 
 
 def show_left_out(answer: LeftOut) -> None:

@@ -1,6 +1,6 @@
 """Which truck to load from which tank, so that little is left where no truck can take it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from cpsched.problem.plant import Plant
@@ -24,6 +24,16 @@ class TruckSizes:
     def remnant_kg(self, level_kg: int) -> int:
         """What whole trucks of these sizes would leave in a tank."""
         return max(0, level_kg - self.large_kg * (level_kg // self.small_kg))
+
+
+def unreachable_kg(volumes_kg: Iterable[int], level_kg: int) -> int:
+    """What is left in a tank by the choice of these trucks that takes most."""
+    step_kg = 1 + level_kg // 20_000
+    sums, within = 1, (2 << level_kg // step_kg) - 1
+    for volume_kg in volumes_kg:
+        if volume_kg <= level_kg:
+            sums |= (sums << volume_kg // step_kg) & within
+    return level_kg - (sums.bit_length() - 1) * step_kg
 
 
 def most_that_fit(volumes_kg: Sequence[int], level_kg: int) -> int:

@@ -118,8 +118,7 @@ class Pricer:
 
     def with_whole_days(self, priced: Priced, days: range, budget: Budget) -> Priced:
         """Round the hours and truck counts of `days`, each the way that the rest can best bear."""
-        f, upper = self.flows, self._model.offsets[UPPER]
-        bounds, fixed = self._model.bounds(priced.plan)
+        f = self.flows
         columns = []
         for d in days:
             columns += [
@@ -130,7 +129,19 @@ class Pricer:
             ]
             columns += [c for (_, day), hours in f.making.items() if day == d for c in hours]
             columns += [c for (_, day), c in f.trucks.items() if day == d]
-        columns += [c for (_, _, day), c in f.lifts.items() if day == days.start]
+        today = [(f.groups[i], c) for (i, _, day), c in f.lifts.items() if day == days.start]
+        rounded = self._dive(priced, columns + [c for _, c in today], budget)
+        if rounded.short <= priced.short + MET:
+            return rounded
+        # Whole counts can squeeze out an order that is due, so try again from the orders.
+        today.sort(key=lambda pair: (not pair[0].firm, pair[0].window.stop))
+        other = self._dive(priced, [c for _, c in today] + columns, budget)
+        return other if other.short < rounded.short - MET else rounded
+
+    def _dive(self, priced: Priced, columns: list[int], budget: Budget) -> Priced:
+        """Make the first of `columns` that is fractional whole, again and again."""
+        f, upper = self.flows, self._model.offsets[UPPER]
+        bounds, fixed = self._model.bounds(priced.plan)
         tolerated = (f.penalty or 0.0) / 60
         for _ in range(20 + 4 * len(f.pools)):
             values = priced.values

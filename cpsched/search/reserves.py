@@ -8,7 +8,7 @@ from collections import defaultdict
 from statistics import median
 
 from cpsched.search.flows import Flows, TermList
-from cpsched.search.packing import TruckSizes
+from cpsched.search.packing import TruckSizes, unreachable_kg
 from cpsched.search.pools import TONNE
 
 NEAR_DAYS = 2
@@ -51,7 +51,17 @@ class Reserves:
 
     def dead(self, p: int) -> float:
         """At the terminal, nothing but a barge tops up a remnant."""
-        return 0.0 if self._flows.pools[p].like.onsite else self._remnants(p)
+        f, pool = self._flows, self._flows.pools[p]
+        if pool.like.onsite:
+            return 0.0
+        if f.days.stop < f.plant.days or not pool.single:
+            return self._remnants(p)
+        groups = (x for x in f.groups if x.grade == pool.like.grade and not x.onsite_only)
+        volumes_kg = [f.plant.orders[o].volume_kg for group in groups for o in group.orders]
+        level_kg = f.frame.level_kg[pool.tanks[0]]
+        # Where the orders cannot empty the tank, what is left is a surplus that binds nothing.
+        left_kg = unreachable_kg(volumes_kg, level_kg) * (sum(volumes_kg) > level_kg)
+        return max(self._remnants(p), left_kg / TONNE)
 
     def hold_back(self) -> None:
         """Call this last: it copies the stocks' places in every row."""

@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, action="append", default=[], metavar=name, help=f"{words}; may be repeated")
     add("--change-cost", type=float, metavar="PRICE", help="also change what saves more than this")
+    advice.add_save_repairs(parser)
     common.add_limits(parser)
 
 
@@ -29,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
 
     instance, schedule = read_instance(args), load_schedule(args.schedule)
     advice.require_outputs(args, None, args.output)
+    advice.require_folder(args.save_repairs)
     with common.live_line() as show:
         show("mending the schedule")
         answer = replan(
@@ -45,5 +47,6 @@ def run(args: argparse.Namespace) -> int:
             workers=args.workers,
         )
     written = advice.save(instance, None, answer.schedule, args.output) if answer.schedule else []
+    written += advice.save_repairs(answer.repairs, args.save_repairs)
     advice.present(args, answer.to_dict(), lambda: show_replanned(answer), written)
     return common.EXIT_CODES[answer.status]
