@@ -2,7 +2,7 @@
 
     python -m benchmarks.advice [--parts feasible faults promise replan] [--months low-demand ...]
 
-The schedules in force are the reference ones.
+The schedules in force are the reference ones, but for the breakdowns with a spare day.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 from datetime import date, timedelta
+from functools import cache
 from random import Random
 from statistics import median
 
@@ -166,29 +167,47 @@ def ask(month, args, number):
     }
 
 
-def busy_hours(month):
+@cache
+def in_force(month, spare, workers):
+    """The reference schedule, or one solved with the unit down for the month's last day."""
+    if not spare:
+        return load_schedule(REFERENCE / f"{month}-31d.json")
+    instance = bundled(month)
+    return solve(
+        down(instance, 24 * instance.days - 24, 24), time_limit=15, workers=workers
+    ).schedule
+
+
+def down(instance, start, hours):
+    window = {"from": start, "to": start + hours}
+    return instance.replace(unit=instance.unit.replace(downtime=[window]))
+
+
+def busy_hours(month, schedule):
     plant = plant_of(bundled(month))
-    old = activities_of(plant, load_schedule(REFERENCE / f"{month}-31d.json"))
-    runs = (run for run in old.production if run.tank != plant.waste.tank)
+    runs = (x for x in activities_of(plant, schedule).production if x.tank != plant.waste.tank)
     return {hour for run in runs for hour in range(run.start, run.start + run.hours)}
 
 
-def breakdown_hour(month, after_days):
-    busy = busy_hours(month)
+def breakdown_hour(month, schedule, after_days):
+    busy = busy_hours(month, schedule)
     return min(t for t in busy if t >= 24 * after_days and busy.issuperset(range(t - 1, t + 12)))
 
 
-def breakdown(month, args, after_days):
+def breakdown(month, args, after_days, spare):
     """The unit stops for 12 hours, from the first whole 12 hours of making after some days."""
-    instance, schedule = bundled(month), load_schedule(REFERENCE / f"{month}-31d.json")
+    instance, schedule = bundled(month), in_force(month, spare, args.workers)
+    if schedule is None:
+        return {"spare day": spare, "status": "no schedule in force"}
     plant = plant_of(instance)
     old = activities_of(plant, schedule)
-    busy, now = busy_hours(month), breakdown_hour(month, after_days)
-    broken = instance.replace(unit=instance.unit.replace(downtime=[{"from": now, "to": now + 12}]))
+    busy, now = busy_hours(month, schedule), breakdown_hour(month, schedule, after_days)
+    broken = down(instance, now, 12)
     answer = replan(broken, schedule, now=now, time_limit=30, workers=args.workers)
     changes = (c for c in replay(plant, old).changes if c.hour > now)
     changing = sum(plant.changeovers[c.old, c.new].hours for c in changes)
     row = {
+        "spare day": spare,
         "down from": plant.clock.show(now),
         "idle hours left": sum(t not in busy for t in range(now, plant.hours)) - changing,
         "status": answer.status,
@@ -197,8 +216,14 @@ def breakdown(month, args, after_days):
         "changes": answer.change_size,
         "cost": answer.cost,
     }
+    if answer.schedule is None and not answer.repairs:
+        return row | {"repair": "none"}
     if answer.schedule is None:
-        return row | {"short": "; ".join(answer.notes[:3])}
+        repair = answer.repairs[-1]
+        broken = repair.instance
+        assert check(broken, repair.schedule).valid
+        row |= {"changes": repair.change_size, "cost": repair.cost, "repair": repair.message}
+        row |= {"least given up": answer.repairs[0].message}
     # A fresh solve may rewrite the past as well, but only its later changes are counted.
     fresh = solve(broken, time_limit=10, gap=1, workers=args.workers)
     if fresh.schedule:
@@ -209,17 +234,21 @@ def breakdown(month, args, after_days):
     return row
 
 
+def breakdowns():
+    """Each month once. Those that are meant to have room get more, and a schedule with some."""
+    roomy = [month for month in SCENARIOS if not month.startswith("high")]
+    early = [m for m in roomy if breakdown_hour(m, in_force(m, False, None), 0) < 24 * 7]
+    groups = [(0, False, SCENARIOS), (7, False, early), (7, True, roomy), (18, True, roomy)]
+    return [(m, breakdown, (days, spare)) for days, spare, months in groups for m in months]
+
+
 def cases(part):
     if part == "faults":
         return [(SCENARIOS[i % len(SCENARIOS)], fault, (plant,)) for i, plant in enumerate(FAULTS)]
     if part == "promise":
         return [(month, ask, (number,)) for number in range(4) for month in SCENARIOS]
     if part == "replan":
-        # The months that are meant to have room get a second breakdown, after the first week.
-        later = [m for m in SCENARIOS if not m.startswith("high") and breakdown_hour(m, 0) < 24 * 7]
-        return [
-            (m, breakdown, (days,)) for days, months in ((0, SCENARIOS), (7, later)) for m in months
-        ]
+        return breakdowns()
     return [(month, confirm, ()) for month in SCENARIOS]
 
 

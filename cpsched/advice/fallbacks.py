@@ -55,7 +55,7 @@ class Fallbacks:
         mender.mend(budget.part(budget.left() / 3), patience=2)
         if mender.valid is None:
             mender.come_near(budget)
-        self._mender.consider(mender.best and mender.best.rows)
+        self._mender.consider(mender.best.rows if mender.best else None)
 
     def _upheaval(self, draft: Draft) -> float:
         lost = sum(lack.rule == "order-once" for lack in draft.lacks)

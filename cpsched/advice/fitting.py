@@ -71,5 +71,6 @@ class Fitting:
         self.rows, self.proof, self.lacks = found.rows, found.proof, found.lacks
         # The new truck and one other change is the least, now that it did not fit directly.
         if found.rows is not None and (size := change_size(self.s.old, found.rows)) > 2:
-            settler.mender.polish(budget.part(_POLISH_SECONDS * (1 + size // 20)))
+            settler.mender.draw_closer(budget.part(2 * _POLISH_SECONDS))
+            settler.mender.polish(budget.part(_POLISH_SECONDS * (1 + size // 40)))
             self.rows = settler.schedule

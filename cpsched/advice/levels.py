@@ -40,4 +40,6 @@ def read_levels(
             faults.append(table.fault(i, "level", str(error)))
     if every := table.all_faults(faults):
         raise InputError(every, table.source)
+    if not levels:
+        raise InputError("has no levels under its header; is it the right file?", table.source)
     return levels, table.notes

@@ -20,7 +20,7 @@ from cpsched.search.stance import HEEDLESS, Stance
 from cpsched.search.starts import first_plans, plan_of
 from cpsched.solving.budget import Budget
 
-_CAUTIONS = (0.3, 0.7, 0.0, 1.2)
+_CAUTIONS = (0.0, 0.3, 0.7, 0.1, 1.2)
 # What closeness still counts for, once no plan near the old one will do.
 _LOOSE_GRIP = 0.3
 

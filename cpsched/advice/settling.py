@@ -71,7 +71,7 @@ class Settler:
         # A window of a few days seldom makes up for hours that the unit has lost.
         local = guided and (nearby or small or not _lacks_hours(mender.best))
         if local and not small:
-            mender.mend(budget.part(budget.left() / 4), patience=2)
+            mender.mend(budget.part(budget.left() / 4), patience=3)
             yield None
         yield day_proof(s, budget.part(budget.left() / 2))
         if local and (nearby or small):
@@ -137,7 +137,9 @@ class Settler:
         plant, start = lean(self.s.plant), None if self.s.old == Activities() else self.s.old
         with budget.apart() as own, suppress(OutOfTimeError):
             board = self.board = Board(plant, own, gap=1.0)
-            engine.run(Job(plant, own, board, self._seed, self._workers, start=start))
+            engine.run(
+                Job(plant, own, board, self._seed, self._workers, start=start, thrifty=False)
+            )
         self.mender.consider(board.best)
         return board.notes[0] if board.infeasible else None
 

@@ -150,7 +150,7 @@ class Searcher:
         caution = _CAUTIONS[(self._rounds - 1 + self._number) % len(_CAUTIONS)]
         # Where cost matters, each searcher tries once for a cheap schedule; the prover's does not.
         proves = self._job.workers > 1 and not self._number
-        thrifty = self._board.gap < 1 and self._rounds == 1 and not proves
+        thrifty = self._job.thrifty and self._rounds == 1 and not proves
         return Stance(caution, 1.0 if thrifty else HEEDLESS)
 
     def _search(self, annealer: Annealer, budget: Budget, seconds: float) -> Priced | None:

@@ -121,22 +121,20 @@ class Timeline:
         return _joined(spells)
 
     def _campaigns(self, spells: list[Spell]) -> tuple[list[Campaign], dict[int, Pause]]:
-        last, steps = self._flows.frame.last_grade, []
+        last, clock, starts = self._flows.frame.last_grade, 0.0, []
         for grade, hours in spells:
             for g in () if grade is None else self._routes.chain(last, grade) or ():
-                steps += [(None, self._change_hours(last, g)), (g, 0.0)]
-                last = g
-            steps.append((None, hours))
-        ends = list(accumulate(hours for _, hours in steps))
+                starts.append((g, clock, clock + self._change_hours(last, g)))
+                last, clock = g, starts[-1][-1]
+            clock += hours
         # More changeovers than before squeeze everything a little.
-        scale = min(1.0, len(self._running) / max([1.0, *ends[-1:]]))
+        scale = min(1.0, len(self._running) / max(1.0, clock))
         campaigns, pauses = [], {}
-        for i, (g, _) in enumerate(steps):
-            if g is not None and self._running:
-                stop, start = (self._hour(scale * ends[j] if j >= 0 else 0) for j in (i - 2, i))
-                campaigns.append(Campaign(start // 24, g))
-                if stop <= self._flows.day[start // 24].start:
-                    pauses[start // 24] = Pause.ENDED
+        for g, stopped, started in starts if self._running else ():
+            day = self._hour(scale * started) // 24
+            campaigns.append(Campaign(day, g))
+            if self._hour(scale * stopped) <= self._flows.day[day].start:
+                pauses[day] = Pause.ENDED
         return campaigns, pauses
 
     def _hour(self, position: float) -> int:

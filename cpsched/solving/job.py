@@ -32,6 +32,8 @@ class Job:
     mip_solver: str = "highs"
     start: Activities | None = None
     """The user's starting schedule. If it is valid, it is already on the board."""
+    thrifty: bool = True
+    """If not, any valid schedule will do, at any cost."""
 
 
 def all_cores() -> int:

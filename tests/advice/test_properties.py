@@ -1,5 +1,7 @@
 """On odd plants with a known schedule. The MIP, which advice never uses, judges the conflicts."""
 
+from dataclasses import replace
+
 from hypothesis import assume, given, strategies as st
 
 from cpsched.advice.arithmetic import shortage
@@ -13,10 +15,11 @@ from cpsched.advice.replan import replan
 from cpsched.advice.requirements import requirements_of
 from cpsched.advice.rolling import roll_forward
 from cpsched.advice.situation import Situation
-from cpsched.checker import check
+from cpsched.checker import check, replay
 from cpsched.errors import InputError
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import plant_of
+from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
 from cpsched.solving.solve import solve
 from cpsched.testing import damaged, planted
@@ -38,6 +41,24 @@ def test_nothing_refutes_a_schedule_that_exists(case, now):
     assert not day_proof(s, Budget(1)) and not campaign_proof(s, Budget(1), now % 2 == 1)
     assert not exact(s, Budget(0.3), 1 + now % OPENING_HOURS // 4).proof
     assert not deadline_proof(s, Budget(0.3), 1)
+
+
+@cases(40)
+@given(planted(), HOURS, st.randoms(use_true_random=False))
+def test_nothing_refutes_a_schedule_with_no_hour_to_spare(case, now, rng):
+    plant, rows = plant_of(case.instance), rows_of(case.instance, case.schedule)
+    worked = {t for run in rows.production for t in range(run.start, run.start + run.hours)}
+    share, made_kg = rng.choice((1.0, 1.0, 0.8)), replay(plant, rows).made_kg
+    idle = frozenset(t for t in range(plant.hours) if t not in worked and rng.random() < share)
+    grades = tuple(
+        replace(grade, min_kg=made_kg[g] * (g in plant.products))
+        for g, grade in enumerate(plant.grades)
+    )
+    tight = replace(plant, grades=grades, downtime=plant.downtime | idle)
+    assert valid_cost(tight, rows) is not None
+    s = Situation(tight, rows, now % plant.hours)
+    assert not shortage(s) and not day_proof(s, Budget(1))
+    assert not campaign_proof(s, Budget(1), detailed=now % 2 == 1)
 
 
 @cases(25)
@@ -66,11 +87,10 @@ def test_replanning_leaves_the_past_untouched(case, now, notice):
     answer = replan(broken, case.schedule, now=now, time_limit=1, **ONE)
     if check(broken, case.schedule).valid:
         assert answer.status != "infeasible"
-    if answer.schedule:
-        before, after = (
-            rows_of(broken, x).between(0, now) for x in (case.schedule, answer.schedule)
-        )
-        assert before == after and check(broken, answer.schedule).valid
+    found = [(repair.instance, repair.schedule) for repair in answer.repairs]
+    for instance, schedule in [(broken, answer.schedule)] if answer.schedule else found:
+        before, after = (rows_of(broken, x).between(0, now) for x in (case.schedule, schedule))
+        assert before == after and check(instance, schedule).valid
 
 
 @cases(15, 300)

@@ -88,3 +88,14 @@ def test_measured_levels(tmp_path, capsys):
     code, printed, _ = run_cli(capsys, *words, "--levels", tmp_path / "dips.csv", "--level", "A1=7")
     levels = [tank.initial for tank in load_instance(tmp_path / "i.json").tanks]
     assert (code, levels) == (0, [7, 42, 0, 19, 38.5]) and "no longer suffices" in printed
+
+
+def test_a_total_under_the_levels_is_no_tank_and_no_levels_is_an_error(tmp_path, capsys):
+    dips = tmp_path / "dips.csv"
+    words = ["roll", EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, "--to", 48, "-o", tmp_path / "i.json"]
+    dips.write_text("tank,level\nA1,28.5\nA3,49.2\nTotal,77.7\n")
+    assert run_cli(capsys, *words, "--levels", dips)[0] == 0
+    assert float(load_instance(tmp_path / "i.json").tanks[0].initial) == 28.5
+    dips.write_text("tank,level\n")
+    code, _, errors = run_cli(capsys, *words, "--levels", dips)
+    assert code == 2 and "has no levels" in errors

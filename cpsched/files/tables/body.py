@@ -74,6 +74,8 @@ class _Sorter:
         self.needed = [p for p, c in at.items() if c.required and not c.blanks]
         self.numbers = [p for p, c in at.items() if c.kind in _NUMERIC]
         self.times = [p for p, c in at.items() if c.kind in ("time", "end")]
+        chosen = (p for p in self.needed if at[p].choices and len(self.needed) == 2)
+        self.choices = [(p, {*map(fold, at[p].choices or ())}) for p in chosen]
         self.names = {p: fold(header.cells[p]) for p in at}
         self.titles = {_pattern(row) for row in grid.rows[: header.row]}
         self.last_needed = max(self.needed, default=0)
@@ -90,9 +92,15 @@ class _Sorter:
             return "units"
         if first[:2] in ("--", "==", "__", ":-") and _RULE.fullmatch("".join(map(str, row))):
             return "ruled line"
-        if self.needed and len(row) > self.last_needed and "" not in [row[p] for p in self.needed]:
+        whole = len(row) > self.last_needed and "" not in [row[p] for p in self.needed]
+        if self.needed and whole and not self._named_total(row):
             return None
         return self._incomplete(row, body)
+
+    def _named_total(self, row: Sequence[Any]) -> bool:
+        """In a table of only a name and a figure, a total leaves no cell empty."""
+        names = [(str(_cell(row, p)), choices) for p, choices in self.choices]
+        return any(_TOTAL.search(name) and fold(name) not in choices for name, choices in names)
 
     def _repeats_header(self, row: Sequence[Any]) -> bool:
         return all(fold(_cell(row, p)) == name for p, name in self.names.items())
