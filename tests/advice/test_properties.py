@@ -1,6 +1,7 @@
 """On odd plants with a known schedule. The MIP, which advice never uses, judges the conflicts."""
 
 from dataclasses import replace
+from random import Random
 
 from hypothesis import assume, given, strategies as st
 
@@ -11,14 +12,17 @@ from cpsched.advice.feasible import feasible
 from cpsched.advice.levers import only
 from cpsched.advice.past import past_breaches
 from cpsched.advice.proofs import OPENING_HOURS, deadline_proof, exact
+from cpsched.advice.relaying import Relayer
 from cpsched.advice.replan import replan
 from cpsched.advice.requirements import requirements_of
 from cpsched.advice.rolling import roll_forward
+from cpsched.advice.shifting import STYLES, shifted
 from cpsched.advice.situation import Situation
 from cpsched.checker import check, replay
 from cpsched.errors import InputError
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import plant_of
+from cpsched.search.improve import draft_of
 from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
 from cpsched.solving.solve import solve
@@ -39,8 +43,8 @@ def test_nothing_refutes_a_schedule_that_exists(case, now):
     s = Situation(plant, rows, now, Activities(pickups=pinned))
     assert not past_breaches(s) and not shortage(s) and not shortage(Situation(plant))
     assert not day_proof(s, Budget(1)) and not campaign_proof(s, Budget(1), now % 2 == 1)
-    assert not exact(s, Budget(0.3), 1 + now % OPENING_HOURS // 4).proof
-    assert not deadline_proof(s, Budget(0.3), 1)
+    assert not exact(s, Budget(600).part(0.3), 1 + now % OPENING_HOURS // 4).proof
+    assert not deadline_proof(s, Budget(600).part(0.3), 1)
 
 
 @cases(40)
@@ -103,3 +107,16 @@ def test_rolling_keeps_the_rest_of_the_schedule_valid(case):
         return
     # An instance cannot say for how long the unit has already stood idle.
     assert {x.rule for x in check(rolled.instance, rolled.schedule).violations} <= {"changeover"}
+
+
+@cases(12, 300)
+@given(planted(size="long"), HOURS, st.integers(1, 13))
+def test_a_new_layout_from_any_hour_obeys_the_plant_and_keeps_the_past(case, now, hours):
+    broken = down(case.instance, now, now + hours)
+    s = Situation(plant_of(broken), rows_of(broken, case.schedule), now)
+    assume(now < s.plant.hours and not past_breaches(s))
+    relayer, budget = Relayer(s, Random(0)), Budget(600, work=3)
+    draft = draft_of(s.standing, shifted(s, STYLES[0]))
+    for anyway in (False, False, False, True) if draft else ():
+        if rows := relayer.lay(draft, budget.part(0.7), anyway):
+            assert s.keeps_past(rows) and draft_of(s.standing, rows)
