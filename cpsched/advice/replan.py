@@ -128,17 +128,17 @@ class _Search:
         mender = self._settler.mender
         found = self._settler.settle(budget.part(0.8 * budget.left()))
         self._proof = found.proof
-        if found.rows is not None:
+        if found.proof:
+            self._conflict = Conflict(self._instance, self._settler.s)
+        if found.rows is None:
+            mender.come_near(budget.part(min(_FALLBACK_SECONDS, 0.6 * budget.left())))
+        if self._settler.schedule is not None:
             self._board.first_seconds = budget.seconds()
             mender.draw_closer(budget.part(0.4 * budget.left()))
             mender.polish(budget.part(budget.left() * (0.95 if everywhere else 0.5)), everywhere)
             return
-        if found.proof:
-            self._conflict = Conflict(self._instance, self._settler.s)
-        mender.come_near(budget.part(min(_FALLBACK_SECONDS, 0.6 * budget.left())))
-        self.fallbacks.make(
-            budget.part(min(_FALLBACK_SECONDS, (0.6 if found.proof else 0.85) * budget.left()))
-        )
+        share = 0.6 if found.proof else 0.85
+        self.fallbacks.make(budget.part(min(_FALLBACK_SECONDS, share * budget.left())))
         if self._conflict:
             self._conflict.shrink(budget.part(budget.left() / 3))
 
