@@ -35,7 +35,7 @@ class Fallbacks:
         """Both are there at once, and then change less for as long as `budget` allows."""
         least = self._best(0, lambda draft: draft.rank[0])
         calmest = self._best(1, self._upheaval)
-        if calmest is None or any(lack.rule == "order-once" for lack in calmest.lacks):
+        if calmest is None or self._moved(calmest) >= _LOST_ORDER:
             self._keep_orders(budget.part(budget.left() / 2))
             calmest = self._best(1, self._upheaval)
         for i, draft in enumerate((least, calmest) if least != calmest else (least,)):
@@ -47,19 +47,27 @@ class Fallbacks:
         return next((draft for draft in drafts[:5] if self._offer(i, draft)), None)
 
     def _keep_orders(self, budget: Budget) -> None:
-        """Look for a near draft that serves the firm orders, whatever becomes of the totals."""
-        plant = self._s.plant
-        grades = tuple(replace(grade, min_kg=0, target_kg=0) for grade in plant.grades)
+        """Look for a near draft that serves the firm orders, with some room in every total."""
+        plant, best = self._s.plant, self._mender.best
+        room_kg = 3 * best.rank[0] if best else 0
+        grades = tuple(
+            replace(x, min_kg=max(0, x.min_kg - room_kg), target_kg=max(0, x.target_kg - room_kg))
+            for x in plant.grades
+        )
         mender = Mender(replace(self._s, plant=replace(plant, grades=grades)), self._mender.price)
         mender.shift(budget)
-        mender.mend(budget.part(budget.left() / 3), patience=2)
         if mender.valid is None:
             mender.come_near(budget)
+        mender.draw_closer(budget, patience=1)
         self._mender.consider(mender.best.rows if mender.best else None)
 
-    def _upheaval(self, draft: Draft) -> float:
+    def _moved(self, draft: Draft) -> int:
         lost = sum(lack.rule == "order-once" for lack in draft.lacks)
-        return change_size(self._s.old, draft.rows) + draft.rank[0] / 1000 + _LOST_ORDER * lost
+        return change_size(self._s.old, draft.rows) + _LOST_ORDER * lost
+
+    def _upheaval(self, draft: Draft) -> float:
+        """A tonne that is given up weighs one change."""
+        return self._moved(draft) + draft.rank[0] / 1000
 
     def _offer(self, i: int, draft: Draft) -> bool:
         s, pulls = self._s, conceded(self._instance, draft)

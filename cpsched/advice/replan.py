@@ -126,12 +126,12 @@ class _Search:
 
     def run(self, budget: Budget, everywhere: bool) -> None:
         mender = self._settler.mender
-        found = self._settler.settle(budget.part(0.8 * budget.left()))
+        found = self._settler.settle(budget.part(0.75 * budget.left()))
         self._proof = found.proof
         if found.proof:
             self._conflict = Conflict(self._instance, self._settler.s)
         if found.rows is None:
-            mender.come_near(budget.part(min(_FALLBACK_SECONDS, 0.6 * budget.left())))
+            mender.come_near(budget.part(min(_FALLBACK_SECONDS, 0.7 * budget.left())))
         if self._settler.schedule is not None:
             self._board.first_seconds = budget.seconds()
             mender.draw_closer(budget.part(0.4 * budget.left()))

@@ -34,8 +34,6 @@ class Relaxation:
         """The hours before a day's first midnight of a changeover that straddles it."""
         self._idle: dict[int, int] = {}
         self.late: dict[tuple[int, int], int] = {}
-        self.drawn: dict[tuple[int, int], int] = {}
-        """By (pool, day): a pool of one tank is drawn after the day's fills, or at all."""
         self._sequence()
         self._count_campaigns()
         self._clock()
@@ -190,7 +188,6 @@ class Relaxation:
         if not d or (p, d - 1) not in f.making:
             return
         drawn, tail = lp.column(1, whole=self.detailed), lp.column(test)
-        self.drawn[p, d] = drawn
         for column in self._draws(p, d):
             most = lp.upper[column]
             if queue and column == queue[0][0] and plant.slots_per_day is not None:
