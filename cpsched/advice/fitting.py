@@ -18,7 +18,7 @@ from cpsched.problem.schedule import Schedule
 from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
 
-_POLISH_SECONDS = 1.5
+_POLISH_SECONDS = 3.5
 _EXCHANGES = 80
 
 
@@ -71,6 +71,6 @@ class Fitting:
         self.rows, self.proof, self.lacks = found.rows, found.proof, found.lacks
         # The new truck and one other change is the least, now that it did not fit directly.
         if found.rows is not None and (size := change_size(self.s.old, found.rows)) > 2:
-            settler.mender.draw_closer(budget.part(2 * _POLISH_SECONDS))
-            settler.mender.polish(budget.part(_POLISH_SECONDS * (1 + size // 40)))
+            settler.mender.draw_closer(budget.part(_POLISH_SECONDS))
+            settler.mender.polish(budget.part(min(_POLISH_SECONDS, 0.3 + size / 25)))
             self.rows = settler.schedule
