@@ -14,6 +14,7 @@ from cpsched.search.cuts import tighten
 from cpsched.search.relaxation import Relaxation
 from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
+from cpsched.solving.job import supervise
 
 STAGE = "day relaxation"
 _DETAILED_HOURS = 240
@@ -43,8 +44,14 @@ def relaxation_bound(plant: Plant, seconds: float) -> int | None:
     """A bound in ticks on the cost of every valid schedule, or None if there is none."""
     board = Board(plant, Budget(seconds))
     prover = Prover(board)
-    prover.cut(board.budget)
-    prover.branch(board.budget)
+
+    def prove() -> None:
+        prover.cut(board.budget)
+        prover.branch(board.budget)
+
+    # HiGHS refuses to run in a thread where the caller has used it with another number of cores.
+    if supervise(prove, board.budget):
+        raise KeyboardInterrupt
     return None if board.infeasible else board.bound or 0
 
 

@@ -16,6 +16,8 @@ from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, r
 def optimum_of(path):
     highs = highspy.Highs()
     highs.silent()
+    # The first run fixes this thread's number of cores, and later tests of the day LP need one.
+    highs.setOptionValue("threads", 1)
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
     highs.run()
     return highs.getObjectiveValue(), highs.getLp()

@@ -1,14 +1,17 @@
 import csv
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
+import highspy
 import pytest
 
 from cpsched import load_instance, solve
 from cpsched.problem.activities import Activities, Make
 from cpsched.problem.plant import plant_of
 from cpsched.problem.units import TICKS
+from cpsched.search.bound import relaxation_bound
 from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
 from cpsched.solving.solve import conclude
@@ -79,3 +82,19 @@ def test_a_fault_in_an_engine_loses_no_schedule(monkeypatch):
     assert "ZeroDivisionError" in result.warnings[0]
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         solve(plant(), engine="cpsat")
+
+
+def test_a_caller_that_has_run_highs_on_other_cores_still_gets_bounds():
+    instance = load_instance(EXAMPLE_INSTANCE)
+
+    def after_highs():
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", 3)
+        highs.addVariable(0, 1)
+        highs.run()
+        return relaxation_bound(plant_of(instance), 60), solve(instance, workers=1)
+
+    with ThreadPoolExecutor(1) as pool:
+        bound, result = pool.submit(after_highs).result()
+    assert result.status == "optimal" and 0 < bound <= result.cost * TICKS
