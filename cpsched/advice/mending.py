@@ -9,6 +9,8 @@ from cpsched.advice.relaying import Relayer
 from cpsched.advice.seating import seat_missing, send_home
 from cpsched.advice.shifting import STYLES, shifted
 from cpsched.advice.situation import Situation
+from cpsched.advice.topping import topped_up
+from cpsched.advice.undoing import changed_stretches, undone
 from cpsched.advice.windows import PIN_KG, Opening, window_model
 from cpsched.cpsat import solver
 from cpsched.problem.activities import Activities
@@ -16,6 +18,7 @@ from cpsched.search.improve import Draft, Lack, draft_of
 from cpsched.solving.budget import Budget
 
 _FEW_CHANGES = 40
+_FEW_ORDERS = 3
 
 
 class Mender:
@@ -44,16 +47,21 @@ class Mender:
 
     def consider(self, rows: Activities | None) -> Draft | None:
         """Judge some rows, with their trucks put back where they can be, and remember the best."""
-        draft = None if rows is None else self._judged(rows)
-        if draft is None:
-            return None
-        tidied = self._judged(seat_missing(self.s, send_home(self.s, draft.rows)))
-        if tidied and tidied.rank <= draft.rank:
-            draft = tidied
+        draft = None if rows is None else self._tidied(rows)
+        if draft:
+            self._keep(draft)
+        return draft
+
+    def _keep(self, draft: Draft) -> None:
         self.drafts.append(draft)
         if self.best is None or draft.rank < self.best.rank:
             self.best = draft
-        return draft
+
+    def _tidied(self, rows: Activities) -> Draft | None:
+        if (draft := self._judged(rows)) is None:
+            return None
+        tidied = self._judged(seat_missing(self.s, send_home(self.s, draft.rows)))
+        return tidied if tidied and tidied.rank <= draft.rank else draft
 
     def _judged(self, rows: Activities) -> Draft | None:
         s = self.s
@@ -68,6 +76,29 @@ class Mender:
         for style in () if self.consider(self.s.old) else STYLES:
             budget.ensure()
             self.consider(shifted(self.s, style))
+
+    def top_up(self, budget: Budget, most: int = _FEW_CHANGES) -> None:
+        """Where only a few orders are missing, make more for each, in at `most` so many changes."""
+        lacks = self.best.lacks if self.best else ()
+        missing = {lack.subject for lack in lacks if lack.rule == "order-once"}
+        for o, order in enumerate(self.s.plant.orders if len(missing) <= _FEW_ORDERS else ()):
+            if order.id not in missing or (start := self.best) is None:
+                continue
+            for rows in topped_up(self.s, start.rows, o):
+                if budget.over():
+                    return
+                # A draft that only trades one lack for another would lead the windows astray.
+                found = self._tidied(rows)
+                helps = found is not None and len(found.lacks) < len(start.lacks)
+                if found and helps and change_size(start.rows, found.rows) <= most:
+                    self._keep(found)
+
+    def take_back(self, budget: Budget) -> None:
+        """Undo what need not have changed. This takes milliseconds, where windows take seconds."""
+        s = self.s
+        for g, hours in changed_stretches(s.plant, s.old, self.valid) if self.valid else ():
+            if self.valid and not budget.over():
+                self.consider(undone(s.plant, s.old, self.valid, g, hours))
 
     def mend(self, budget: Budget, draft: Draft | None = None, patience: int = 12) -> None:
         """Aim windows at what a draft lacks, until `patience` of them in a row gain nothing."""
@@ -125,6 +156,7 @@ class Mender:
     def draw_closer(self, budget: Budget, patience: int = 3) -> None:
         """Windows cannot undo a change of campaigns, so lay those out again while much moves."""
         failures = 0
+        self.take_back(budget)
         while (best := self.best) and failures < patience and not budget.over():
             if change_size(self.s.old, best.rows) <= _FEW_CHANGES:
                 return
@@ -138,6 +170,7 @@ class Mender:
         plant, before = self.s.plant, None
         while self.best and not self.best.lacks and self.best.cost != before:
             before = self.best.cost
+            self.take_back(budget)
             for kind in ("grade", "trucks", "all") if everywhere else ("grade", "trucks"):
                 hour = self.s.now
                 while hours := self._next_window(hour, kind, everywhere):

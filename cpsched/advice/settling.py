@@ -20,6 +20,8 @@ from cpsched.solving.budget import Budget, OutOfTimeError
 from cpsched.solving.job import Job
 
 _SHORT = "still short: "
+# Beyond this many changes, windows may well find a way that moves less.
+_SMALL_CHANGE = 8
 
 
 def usual_price(s: Situation) -> int:
@@ -70,8 +72,12 @@ class Settler:
         small = is_small(s)
         # A window of a few days seldom makes up for hours that the unit has lost.
         local = guided and (nearby or small or not _lacks_hours(mender.best))
+        if local:
+            mender.top_up(budget.part(budget.left() / 4), _SMALL_CHANGE)
+            yield None
         if local and not small:
             mender.mend(budget.part(budget.left() / 4), patience=3)
+            mender.top_up(budget.part(budget.left() / 4))
             yield None
         yield day_proof(s, budget.part(budget.left() / 2))
         if local and (nearby or small):
@@ -92,9 +98,11 @@ class Settler:
 
     def _search(self, budget: Budget, most: int | None) -> str | None:
         """Lay the rest out again and again. The dear proofs have a core, or else take turns."""
-        with budget.apart() as own, ThreadPoolExecutor(1, "cpsched-proof") as pool:
+        with budget.apart() as own:
+            pool = ThreadPoolExecutor(1, "cpsched-proof")
             proofs = self._proofs(own, alone=self._workers == 1)
             proving = pool.submit(_first, proofs, own) if self._workers > 1 else None
+            pool.shutdown(wait=False)
             try:
                 for done in islice(count(1), most):
                     proof = self._round(own, done)
@@ -104,9 +112,8 @@ class Settler:
                         break
             except OutOfTimeError:
                 proof = None
-            finally:
-                own.stop()
-        return proof or (proving.result() if proving else None)
+        # HiGHS can take seconds to notice a stop, which a schedule need not wait for.
+        return proving.result() if proving and not proof and self.schedule is None else proof
 
     def _round(self, budget: Budget, done: int) -> str | None:
         mender = self.mender
