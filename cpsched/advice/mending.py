@@ -81,24 +81,30 @@ class Mender:
         """Where only a few orders are missing, make more for each, in at `most` so many changes."""
         lacks = self.best.lacks if self.best else ()
         missing = {lack.subject for lack in lacks if lack.rule == "order-once"}
-        for o, order in enumerate(self.s.plant.orders if len(missing) <= _FEW_ORDERS else ()):
+        if len(missing) > _FEW_ORDERS:
+            return
+        for o, order in enumerate(self.s.plant.orders):
             if order.id not in missing or (start := self.best) is None:
                 continue
             for rows in topped_up(self.s, start.rows, o):
                 if budget.over():
                     return
-                # A draft that only trades one lack for another would lead the windows astray.
                 found = self._tidied(rows)
-                helps = found is not None and len(found.lacks) < len(start.lacks)
-                if found and helps and change_size(start.rows, found.rows) <= most:
+                # A draft that only trades one lack for another would lead the windows astray.
+                if found is None or len(found.lacks) >= len(start.lacks):
+                    continue
+                if change_size(start.rows, found.rows) <= most:
                     self._keep(found)
 
     def take_back(self, budget: Budget) -> None:
         """Undo what need not have changed. This takes milliseconds, where windows take seconds."""
+        if self.valid is None:
+            return
         s = self.s
-        for g, hours in changed_stretches(s.plant, s.old, self.valid) if self.valid else ():
-            if self.valid and not budget.over():
-                self.consider(undone(s.plant, s.old, self.valid, g, hours))
+        for g, hours in changed_stretches(s.plant, s.old, self.valid):
+            if budget.over():
+                return
+            self.consider(undone(s.plant, s.old, self.valid, g, hours))
 
     def mend(self, budget: Budget, draft: Draft | None = None, patience: int = 12) -> None:
         """Aim windows at what a draft lacks, until `patience` of them in a row gain nothing."""
