@@ -50,7 +50,12 @@ class Situation:
         return replace(
             self.plant,
             orders=tuple(narrowed(o, order) for o, order in enumerate(self.plant.orders)),
-            downtime=self.plant.downtime | (set(range(self.now)) - worked),
+            units=(
+                replace(
+                    self.plant.units[0],
+                    downtime=self.plant.downtime | (set(range(self.now)) - worked),
+                ),
+            ),
         )
 
     def keeps_past(self, rows: Activities) -> bool:

@@ -60,7 +60,7 @@ def replay(plant: Plant, rows: Activities) -> Replay:
         flow[tank, start : start + hours] += rate_kg
         touched[tank, start : start + hours] = True
 
-    for start, hours, tank, rate_kg in within.production:
+    for start, hours, tank, rate_kg, *_ in within.production:
         book(filled, tank, start, hours, rate_kg)
         making[start : start + hours] += 1
         made[plant.tanks[tank].grade] += hours * rate_kg
@@ -99,7 +99,7 @@ def _product_hours(plant: Plant, within: Activities) -> dict[int, tuple[int, int
     """The tank and rate of each hour that makes a product; the earlier run where two clash."""
     hours: dict[int, tuple[int, int]] = {}
     covered = 0
-    for start, length, tank, rate_kg in sorted(within.production):
+    for start, length, tank, rate_kg, *_ in sorted(within.production):
         if plant.waste is None or tank != plant.waste.tank:
             hours.update(dict.fromkeys(range(max(start, covered), start + length), (tank, rate_kg)))
             covered = max(covered, start + length)

@@ -98,7 +98,7 @@ def playbook_of(plant: Plant, rows: Activities) -> Playbook:
 
 def _tasks(plant: Plant, rows: Activities) -> list[Task | None]:
     tasks: list[Task | None] = [None] * plant.hours
-    for start, hours, k, rate_kg in rows.production:
+    for start, hours, k, rate_kg, *_ in rows.production:
         g = plant.tanks[k].grade
         grade = plant.grades[g]
         task = Task(k, g, rate_kg, grade.blends_kg[grade.rates_kg.index(rate_kg)])

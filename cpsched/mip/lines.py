@@ -62,7 +62,7 @@ def without(hours: Hours, closed: frozenset[int]) -> Hours:
 
 
 def spans_of(rows: Activities) -> Iterator[tuple[Line, range]]:
-    for start, hours, tank, rate_kg in rows.production:
+    for start, hours, tank, rate_kg, *_ in rows.production:
         yield Line("make", tank, rate_kg), range(start, start + hours)
     for start, hours, source, target in rows.transfers:
         yield Line("move", source, target), range(start, start + hours)

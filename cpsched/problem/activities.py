@@ -1,13 +1,14 @@
 """A schedule in a `Plant`'s terms: indexes, hours and kilograms."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from cpsched.errors import Fault, InputError
 from cpsched.problem.faults import suggest
 from cpsched.problem.plant import Plant
-from cpsched.problem.schedule import Schedule
+from cpsched.problem.production import Portion
+from cpsched.problem.schedule import Batch, Pickup, Pumping, Run, Schedule, Transfer
 from cpsched.problem.units import kg, tonnes
 
 
@@ -16,6 +17,20 @@ class Make(NamedTuple):
     hours: int
     tank: int
     rate_kg: int
+    unit: int = 0
+    feeds: tuple[int, ...] = ()
+    """In a valid row, one tank for each of the mode's inputs, in their order."""
+
+
+class Charge(NamedTuple):
+    """A batch. In a valid row, its tanks are in the order of the recipe's inputs and outputs."""
+
+    start: int
+    unit: int
+    recipe: int
+    size_kg: int
+    feeds: tuple[int, ...]
+    into: tuple[int, ...]
 
 
 class Move(NamedTuple):
@@ -39,6 +54,9 @@ class Lift(NamedTuple):
 
 
 Lasting = TypeVar("Lasting", Make, Move, Pump)
+Row = TypeVar("Row")
+# Looking for a like name is slow, and nobody reads more hints than this.
+_MOST_SUGGESTIONS = 50
 
 
 @dataclass(frozen=True)
@@ -48,6 +66,7 @@ class Activities:
     loads: tuple[Pump, ...] = ()
     discharges: tuple[Pump, ...] = ()
     pickups: tuple[Lift, ...] = ()
+    batches: tuple[Charge, ...] = ()
 
     def __add__(self, other: "Activities") -> "Activities":
         """Both together, in time order, with rows that continue each other joined."""
@@ -57,19 +76,24 @@ class Activities:
             _joined(self.loads + other.loads),
             _joined(self.discharges + other.discharges),
             tuple(sorted(self.pickups + other.pickups)),
+            tuple(sorted(self.batches + other.batches)),
         )
 
     def joined(self) -> "Activities":
         return self + Activities()
 
     def between(self, start: int, stop: int) -> "Activities":
-        """What happens in hours `start` to `stop`, with longer rows cut at those edges."""
+        """What happens in hours `start` to `stop`, with longer rows cut at those edges.
+
+        A batch cannot be cut, so it belongs to the hour in which it starts.
+        """
         return Activities(
             _cut(self.production, start, stop),
             _cut(self.transfers, start, stop),
             _cut(self.loads, start, stop),
             _cut(self.discharges, start, stop),
             tuple(row for row in self.pickups if start <= row.start < stop),
+            tuple(row for row in self.batches if start <= row.start < stop),
         )
 
 
@@ -102,51 +126,78 @@ def activities_of(plant: Plant, schedule: Schedule) -> Activities:
 
 def known_activities(plant: Plant, schedule: Schedule) -> tuple[Activities, list[Fault]]:
     """The rows whose names the plant knows, and a fault for each name that it does not."""
-    indexes = {
-        "tank": {tank.name: k for k, tank in enumerate(plant.tanks)},
-        "barge": {barge.name: b for b, barge in enumerate(plant.barges)},
-        "order": {order.id: o for o, order in enumerate(plant.orders)},
-    }
+    tanks = {tank.name: k for k, tank in enumerate(plant.tanks)}
+    barges = {barge.name: b for b, barge in enumerate(plant.barges)}
+    orders = {order.id: o for o, order in enumerate(plant.orders)}
+    units = {unit.name: u for u, unit in enumerate(plant.units) if unit.name}
+    recipes = [{x.name: r for r, x in enumerate(unit.recipes)} for unit in plant.units]
     unknown: list[Fault] = []
+    place: tuple[str, int] = ("", 0)
 
-    def resolved(table: str, **kinds: str) -> list[tuple[Any, int, list[int]]]:
+    def fault(key: str, cause: str, fix: str) -> int:
+        unknown.append(Fault(f"{place[0]}[{place[1]}].{key}", cause, fix, (*place, key)))
+        return -1
+
+    def find(key: str, kind: str, known: dict[str, int], name: str) -> int:
+        if name in known:
+            return known[name]
+        fix = suggest(name, known) if len(unknown) < _MOST_SUGGESTIONS else ""
+        return fault(key, f"unknown {kind} {name!r}", fix)
+
+    def tank(name: str, key: str = "tank") -> int:
+        return find(key, "tank", tanks, name)
+
+    def unit(name: str | None) -> int:
+        if name is None:
+            return fault("unit", "is missing", "name one of the units") if units else 0
+        return find("unit", "unit", units, name)
+
+    def in_order(key: str, names: Iterable[str], portions: Iterable[Portion]) -> tuple[int, ...]:
+        rank = {portion.grade: n for n, portion in enumerate(portions)}
+        found = [k for name in names if (k := tank(name, key)) >= 0]
+        return tuple(sorted(found, key=lambda k: rank.get(plant.tanks[k].grade, len(rank))))
+
+    def run(row: Run, start: int) -> Make:
+        u, k = unit(row.unit), tank(row.tank)
+        modes = plant.units[u].modes_of(plant.tanks[k].grade) if min(u, k) >= 0 else []
+        own_kg, inputs = (modes[0].rate_kg, modes[0].inputs) if modes else (0, ())
+        rate_kg = own_kg if row.rate is None else kg(row.rate)
+        return Make(start, row.hours, k, rate_kg, u, in_order("feeds", row.feeds, inputs))
+
+    def batch(row: Batch, start: int) -> Charge:
+        u = unit(row.unit)
+        r = find("recipe", "recipe", recipes[u], row.recipe) if u >= 0 else -1
+        recipe = plant.units[u].recipes[r] if r >= 0 else None
+        feeds = in_order("feeds", row.feeds, recipe.inputs if recipe else ())
+        into = in_order("into", row.into, recipe.outputs if recipe else ())
+        return Charge(start, u, r, kg(row.size), feeds, into)
+
+    def transfer(row: Transfer, start: int) -> Move:
+        return Move(start, row.hours, tank(row.from_, "from"), tank(row.to, "to"))
+
+    def pump(row: Pumping, start: int) -> Pump:
+        return Pump(start, row.hours, find("barge", "barge", barges, row.barge), tank(row.tank))
+
+    def pickup(row: Pickup, start: int) -> Lift:
+        return Lift(start, find("order", "order", orders, row.order), tank(row.tank))
+
+    def resolved(table: str, resolve: Callable[[Any, int], Row]) -> tuple[Row, ...]:
+        nonlocal place
         rows = []
         for i, row in enumerate(getattr(schedule, table)):
-            found = []
-            for field, kind in kinds.items():
-                name, key = getattr(row, field), field.rstrip("_")
-                if name in indexes[kind]:
-                    found.append(indexes[kind][name])
-                    continue
-                fix = suggest(name, indexes[kind]) if len(unknown) < 50 else ""
-                cause = f"unknown {kind} {name!r}"
-                unknown.append(Fault(f"{table}[{i}].{key}", cause, fix, (table, i, key)))
-            if len(found) == len(kinds):
-                rows.append((row, plant.clock.hour(row.start), found))
-        return rows
-
-    def rate_kg(row: Any, tank: int) -> int:
-        return plant.grades[plant.tanks[tank].grade].rate_kg if row.rate is None else kg(row.rate)
-
-    def pumps(table: str) -> tuple[Pump, ...]:
-        rows = resolved(table, barge="barge", tank="tank")
-        return tuple(Pump(start, row.hours, b, k) for row, start, (b, k) in rows)
+            place, faults = (table, i), len(unknown)
+            found = resolve(row, plant.clock.hour(row.start))
+            if len(unknown) == faults:
+                rows.append(found)
+        return tuple(rows)
 
     activities = Activities(
-        tuple(
-            Make(start, row.hours, k, rate_kg(row, k))
-            for row, start, (k,) in resolved("production", tank="tank")
-        ),
-        tuple(
-            Move(start, row.hours, source, target)
-            for row, start, (source, target) in resolved("transfers", from_="tank", to="tank")
-        ),
-        pumps("loads"),
-        pumps("discharges"),
-        tuple(
-            Lift(start, o, k)
-            for _, start, (o, k) in resolved("pickups", order="order", tank="tank")
-        ),
+        resolved("production", run),
+        resolved("transfers", transfer),
+        resolved("loads", pump),
+        resolved("discharges", pump),
+        resolved("pickups", pickup),
+        resolved("batches", batch),
     )
     return activities, unknown
 
@@ -158,9 +209,26 @@ def schedule_of(plant: Plant, activities: Activities) -> Schedule:
         return names | {"start": moment(row.start), "hours": row.hours}
 
     def run(row: Make) -> dict[str, object]:
-        own_rate = row.rate_kg == plant.grades[plant.tanks[row.tank].grade].rate_kg
-        rate = {} if own_rate else {"rate": tonnes(row.rate_kg)}
-        return lasting(row, {"tank": tanks[row.tank], **rate})
+        unit = plant.units[row.unit]
+        modes = unit.modes_of(plant.tanks[row.tank].grade)
+        names: dict[str, object] = {"unit": unit.name} if unit.name else {}
+        names["tank"] = tanks[row.tank]
+        if row.rate_kg != (modes[0].rate_kg if modes else 0):
+            names["rate"] = tonnes(row.rate_kg)
+        if row.feeds:
+            names["feeds"] = [tanks[k] for k in row.feeds]
+        return lasting(row, names)
+
+    def batch(row: Charge) -> dict[str, object]:
+        unit = plant.units[row.unit]
+        return {
+            "unit": unit.name,
+            "recipe": unit.recipes[row.recipe].name,
+            "start": moment(row.start),
+            "size": tonnes(row.size_kg),
+            "feeds": [tanks[k] for k in row.feeds],
+            "into": [tanks[k] for k in row.into],
+        }
 
     def pump(row: Pump) -> dict[str, object]:
         return lasting(row, {"barge": plant.barges[row.barge].name, "tank": tanks[row.tank]})
@@ -168,6 +236,7 @@ def schedule_of(plant: Plant, activities: Activities) -> Schedule:
     return Schedule.from_dict(
         {
             "production": [run(row) for row in activities.production],
+            **({"batches": list(map(batch, activities.batches))} if activities.batches else {}),
             "transfers": [
                 lasting(row, {"from": tanks[row.source], "to": tanks[row.target]})
                 for row in activities.transfers

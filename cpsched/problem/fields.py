@@ -94,6 +94,11 @@ def _claim(value: object) -> Decimal:
     return number
 
 
+def _signed_price(value: object) -> Decimal:
+    number = to_decimal(value)
+    return bounded(number.copy_abs(), decimals=4, most=limits.MAX_PRICE).copy_sign(number)
+
+
 def _format(value: object) -> object:
     if isinstance(value, bool) or value != 1:
         raise ValueError(f"is {value}, but this release reads format 1; upgrade cpsched")
@@ -120,6 +125,8 @@ Label = Annotated[str, PlainValidator(_label), _schema("string")]
 Flag = StrictBool
 Format = Annotated[Literal[1], BeforeValidator(_format)]
 Site = Annotated[Literal["onsite", "offsite"], BeforeValidator(_keyword)]
+Unlisted = Annotated[Literal["forbidden", "free"], BeforeValidator(_keyword)]
+LaterOrders = Annotated[Literal["required", "deferred"], BeforeValidator(_keyword)]
 Weekday = Annotated[
     Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"], BeforeValidator(_keyword)
 ]
@@ -138,6 +145,13 @@ Price = Annotated[
     _AS_NUMBER,
     _schema("number", minimum=0),
 ]
+SignedPrice = Annotated[Decimal, PlainValidator(_signed_price), _AS_NUMBER, _schema("number")]
+Ratio = Annotated[
+    Decimal,
+    PlainValidator(lambda v: bounded(v, decimals=4, most=limits.MAX_RATIO, positive=True)),
+    _AS_NUMBER,
+    _schema("number", exclusiveMinimum=0),
+]
 Claim = Annotated[Decimal, PlainValidator(_claim), _AS_NUMBER, _schema("number")]
 Probability = Annotated[
     Decimal,
@@ -152,6 +166,7 @@ Count = Annotated[int, PlainValidator(_whole(limits.MAX_HOURS)), _schema("intege
 Duration = Annotated[
     int, PlainValidator(_whole(limits.MAX_HOURS, True)), _schema("integer", minimum=1)
 ]
+HourOfDay = Annotated[int, PlainValidator(_whole(24)), _schema("integer", minimum=0, maximum=24)]
 Days = Annotated[
     int,
     PlainValidator(_whole(limits.MAX_DAYS, True)),

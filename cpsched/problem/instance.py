@@ -10,17 +10,23 @@ from cpsched.problem.fields import (
     Count,
     Day,
     Days,
+    Duration,
     Flag,
     Format,
+    HourOfDay,
     Label,
+    LaterOrders,
     Name,
     PositiveTonnes,
     Price,
     Probability,
+    Ratio,
     Record,
     Share,
+    SignedPrice,
     Site,
     Tonnes,
+    Unlisted,
     Weekday,
     When,
 )
@@ -44,10 +50,10 @@ class Forecast(Record):
 
 
 class Grade(Record):
-    """Something that the unit makes: a product, or waste."""
+    """A material: a product, feedstock or waste. With `units`, the units hold the rates."""
 
     name: Name
-    rate: PositiveTonnes
+    rate: PositiveTonnes | None = None
     holding_cost: Price
     min_production: Tonnes = _ZERO
     max_production: Tonnes | None = None
@@ -57,6 +63,10 @@ class Grade(Record):
     safety_ullage: Tonnes = _ZERO
     margin_cost: Price = _ZERO
     lost_sale_cost: Price = _ZERO
+    min_campaign_hours: Count = 0
+    final_value: SignedPrice = _ZERO
+    density: Ratio | None = None
+    aliases: tuple[Name, ...] = ()
 
 
 class Tank(Record):
@@ -72,6 +82,8 @@ class Tank(Record):
     held_until: When | None = None
     outages: tuple[Window, ...] = ()
     min_final: Tonnes = _ZERO
+    heel: Tonnes = _ZERO
+    tested: Flag = True
 
 
 class Changeover(Record):
@@ -84,13 +96,66 @@ class Changeover(Record):
     cost: Price = _ZERO
 
 
+class Cleaning(Record):
+    """A unit works at most `after_hours` hours between stops of `hours` or more."""
+
+    after_hours: Duration
+    hours: Duration
+    hours_since: Count = 0
+
+
 class Unit(Record):
-    """The production unit."""
+    """The production unit of a plant that has one. It makes every grade at the grade's rates."""
 
     last_grade: Name | None = None
     downtime: tuple[Window, ...] = ()
     changeovers: tuple[Changeover, ...] = ()
     idle_cost: Price = _ZERO
+    start_cost: Price = _ZERO
+    cleaning: Cleaning | None = None
+    unlisted_changeovers: Unlisted = "forbidden"
+
+
+class Input(Record):
+    """Tonnes of a grade that are used for each tonne of a rate, or of a batch's size."""
+
+    grade: Name
+    fraction: Ratio
+
+
+class Output(Input):
+    """What a batch gives, `after_hours` from its start or else at its end."""
+
+    after_hours: Duration | None = None
+
+
+class Product(Record):
+    """A grade that a continuous unit makes, its rates, and what it is made from."""
+
+    grade: Name
+    rate: PositiveTonnes
+    other_rates: tuple[PositiveTonnes, ...] = ()
+    inputs: tuple[Input, ...] = ()
+
+
+class Recipe(Record):
+    """A kind of batch. Its first output is its product, for changeovers and campaigns."""
+
+    name: Name
+    hours: Duration
+    min_size: Tonnes = _ZERO
+    max_size: PositiveTonnes
+    cost: Price = _ZERO
+    inputs: tuple[Input, ...] = ()
+    outputs: tuple[Output, ...] = Field(min_length=1)
+
+
+class SiteUnit(Unit):
+    """One of a site's `units`: continuous if it `makes` grades, batch if it has `recipes`."""
+
+    name: Name
+    makes: tuple[Product, ...] = ()
+    recipes: tuple[Recipe, ...] = ()
 
 
 class Waste(Record):
@@ -99,6 +164,7 @@ class Waste(Record):
     grade: Name
     blend_into: Name
     blend_rate: PositiveTonnes
+    unit: Name | None = None
 
 
 class Gantry(Record):
@@ -115,11 +181,19 @@ class Jetty(Record):
     slots: Count | None = None
 
 
+class LoadingHours(Record):
+    """Hours of the day: `from` is included and `to` is not."""
+
+    from_: HourOfDay = Field(0, alias="from")
+    to: HourOfDay = 24
+
+
 class Calendar(Record):
-    """The days on which trucks load."""
+    """The days and hours in which trucks load."""
 
     loading_days: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri")
     holidays: tuple[Day, ...] = ()
+    loading_hours: LoadingHours = Field(default_factory=LoadingHours)
 
 
 class Barge(Record):
@@ -144,6 +218,16 @@ class Order(Record):
     to: When
     onsite_only: Flag = False
     firm: Flag = True
+    late_cost: Price | None = None
+    truck_size: PositiveTonnes | None = None
+
+
+class Receipt(Record):
+    """A fixed delivery into a tank, such as feedstock or a barge that is under way."""
+
+    tank: Name
+    volume: PositiveTonnes
+    start: When
 
 
 class Blend(Record):
@@ -164,6 +248,7 @@ class Instance(Record):
     grades: tuple[Grade, ...] = Field(min_length=1)
     tanks: tuple[Tank, ...]
     unit: Unit = Field(default_factory=Unit)
+    units: tuple[SiteUnit, ...] = ()
     waste: Waste | None = None
     transfer_rate: PositiveTonnes | None = None
     gantry: Gantry = Field(default_factory=Gantry)
@@ -172,6 +257,8 @@ class Instance(Record):
     barges: tuple[Barge, ...] = ()
     orders: tuple[Order, ...] = ()
     blends: tuple[Blend, ...] = ()
+    receipts: tuple[Receipt, ...] = ()
+    later_orders: LaterOrders = "required"
 
     @model_validator(mode="wrap")
     @classmethod

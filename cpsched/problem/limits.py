@@ -11,6 +11,7 @@ MAX_ROWS = 500_000
 MAX_NAME_LENGTH = 200
 MAX_HOURS = 1_000_000
 MAX_TONNES = 10_000_000
+MAX_RATIO = 1_000
 MAX_PRICE = 1_000_000_000
 # Costs are counted in 64-bit integers of 1e-7, which end near 9e11.
 MAX_COST = 100_000_000_000

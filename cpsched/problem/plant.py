@@ -1,11 +1,12 @@
 """An instance in the terms that the checker and the engines compute with.
 
 Names become indexes, times become hours, tonnes become kilograms and money becomes ticks.
-Blends are resolved to their grades. No rule is applied here.
+Blends are resolved to their grades, split orders to trucks, and a single `unit` to a site of one.
+No rule is applied here.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -13,16 +14,13 @@ from statistics import NormalDist
 
 from cpsched.problem.clock import WEEKDAYS, Clock
 from cpsched.problem.instance import Forecast, Instance, Order, Window
+from cpsched.problem.production import PlantChangeover as PlantChangeover, PlantUnit, units_of
 from cpsched.problem.units import kg, ticks, ticks_per_kg
 
 
 @dataclass(frozen=True)
 class PlantGrade:
     name: str
-    rates_kg: tuple[int, ...]
-    """The grade's own rate first, then its other rates."""
-    blends_kg: tuple[int, ...]
-    """Waste taken along in an hour at each rate; zeros unless waste is blended into it."""
     holding: int
     min_kg: int
     max_kg: int | None
@@ -32,9 +30,13 @@ class PlantGrade:
     safety_ullage_kg: int
     margin_cost: int
     lost_sale_cost: int
+    min_campaign_hours: int
+    final_value: int
+    rates_kg: tuple[int, ...]  # TRANSITIONAL: use PlantUnit.modes
+    blends_kg: tuple[int, ...]  # TRANSITIONAL: use PlantUnit.modes
 
     @property
-    def rate_kg(self) -> int:
+    def rate_kg(self) -> int:  # TRANSITIONAL
         return self.rates_kg[0]
 
 
@@ -51,17 +53,13 @@ class PlantTank:
     outage: frozenset[int]
     """The hours of the horizon in which the tank is out."""
     min_final_kg: int
-
-
-@dataclass(frozen=True)
-class PlantChangeover:
-    idle_hours: int
-    waste_hours: int
-    cost: int
+    heel_kg: int
+    tested: bool
 
     @property
-    def hours(self) -> int:
-        return self.idle_hours + self.waste_hours
+    def hold_hours(self) -> int:
+        """A fill in hour t bars draws until hour t + hold_hours: 0 for a running tank."""
+        return self.test_hours + 1 if self.tested else 0
 
 
 @dataclass(frozen=True)
@@ -69,6 +67,7 @@ class PlantWaste:
     grade: int
     tank: int
     blend_into: int
+    unit: int
 
 
 @dataclass(frozen=True)
@@ -84,12 +83,28 @@ class PlantBarge:
 
 @dataclass(frozen=True)
 class PlantOrder:
+    """One truck."""
+
     id: str
     grade: int
     volume_kg: int
     window: range
     onsite_only: bool
     firm: bool
+    """Whether it must be picked up. A deferred later order need not be."""
+    late_cost: int | None
+    """For the whole truck and each started day past the window; None if it may not be late."""
+    lost_cost: int
+    """What it costs not to pick it up."""
+    source: int
+    """Its index in the instance's orders, which the trucks of a split order share."""
+
+
+@dataclass(frozen=True)
+class PlantReceipt:
+    hour: int
+    tank: int
+    volume_kg: int
 
 
 @dataclass(frozen=True)
@@ -100,10 +115,7 @@ class Plant:
     days: int
     grades: tuple[PlantGrade, ...]
     tanks: tuple[PlantTank, ...]
-    last_grade: int | None
-    downtime: frozenset[int]
-    changeovers: dict[tuple[int, int], PlantChangeover]
-    idle_cost: int
+    units: tuple[PlantUnit, ...]
     waste: PlantWaste | None
     transfer_kg: int | None
     bays: int | None
@@ -112,8 +124,12 @@ class Plant:
     jetty_slots: int | None
     loading_days: tuple[bool, ...]
     """For each day, whether trucks load."""
+    loading_hours: range
+    """The hours of such a day in which they do."""
     barges: tuple[PlantBarge, ...]
     orders: tuple[PlantOrder, ...]
+    receipts: tuple[PlantReceipt, ...]
+    """Those within the horizon."""
 
     @property
     def hours(self) -> int:
@@ -135,6 +151,31 @@ class Plant:
         """The part of a window that lies within the horizon."""
         return overlap(window, range(self.hours))
 
+    def is_loading_hour(self, hour: int) -> bool:
+        """Whether the calendar lets trucks load in an hour of the horizon."""
+        return self.loading_days[hour // 24] and hour % 24 in self.loading_hours
+
+    def pickup_window(self, order: PlantOrder) -> range:
+        """The hours of the horizon in which an order may be picked up, late ones included."""
+        stop = order.window.stop if order.late_cost is None else self.hours
+        return self.clip(range(order.window.start, stop))
+
+    @property
+    def last_grade(self) -> int | None:  # TRANSITIONAL
+        return self.units[0].last_grade
+
+    @property
+    def downtime(self) -> frozenset[int]:  # TRANSITIONAL
+        return self.units[0].downtime
+
+    @property
+    def changeovers(self) -> dict[tuple[int, int], PlantChangeover]:  # TRANSITIONAL
+        return self.units[0].changeovers
+
+    @property
+    def idle_cost(self) -> int:  # TRANSITIONAL
+        return self.units[0].idle_cost
+
 
 def overlap(first: range, second: range) -> range:
     start = max(first.start, second.start)
@@ -153,16 +194,14 @@ def blend_volume_kg(volume: Decimal, fraction: Decimal) -> int:
 
 
 def plant_of(instance: Instance) -> Plant:
-    clock, waste, unit = Clock(instance.start), instance.waste, instance.unit
+    clock, waste, calendar = Clock(instance.start), instance.waste, instance.calendar
     index = {grade.name: g for g, grade in enumerate(instance.grades)}
-    holidays = set(instance.calendar.holidays)
-
-    def span(window: Window | Order) -> range:
-        return range(clock.hour(window.from_), clock.end_hour(window.to))
+    tank_index = {tank.name: k for k, tank in enumerate(instance.tanks)}
+    horizon, holidays = range(24 * instance.days), set(calendar.holidays)
 
     def hours_in(windows: Iterable[Window]) -> frozenset[int]:
-        horizon = range(24 * instance.days)
-        return frozenset(hour for window in windows for hour in overlap(span(window), horizon))
+        spans = (overlap(_span(clock, window), horizon) for window in windows)
+        return frozenset(hour for span in spans for hour in span)
 
     tanks = tuple(
         PlantTank(
@@ -180,43 +219,23 @@ def plant_of(instance: Instance) -> Plant:
             held_until=0 if tank.held_until is None else max(0, clock.hour(tank.held_until)),
             outage=hours_in(tank.outages),
             min_final_kg=kg(tank.min_final),
+            heel_kg=kg(tank.heel),
+            tested=tank.tested,
         )
         for tank in instance.tanks
     )
-    blends = {blend.name: blend for blend in instance.blends}
-    orders = []
-    for order in instance.orders:
-        blend = blends.get(order.grade)
-        orders.append(
-            PlantOrder(
-                id=order.id,
-                grade=index[blend.grade if blend else order.grade],
-                volume_kg=(
-                    blend_volume_kg(order.volume, blend.fraction) if blend else kg(order.volume)
-                ),
-                window=span(order),
-                onsite_only=order.onsite_only or blend is not None,
-                firm=order.firm,
-            )
-        )
     plant_waste = None
     if waste:
         waste_tank = next(k for k, tank in enumerate(instance.tanks) if tank.grade == waste.grade)
-        plant_waste = PlantWaste(index[waste.grade], waste_tank, index[waste.blend_into])
+        maker = next((u for u, unit in enumerate(instance.units) if unit.name == waste.unit), 0)
+        plant_waste = PlantWaste(index[waste.grade], waste_tank, index[waste.blend_into], maker)
+    units = units_of(instance, plant_waste.unit if plant_waste else None, hours_in)
     return Plant(
         clock=clock,
         days=instance.days,
-        grades=_grades(instance),
+        grades=tuple(_grades(instance, units)),
         tanks=tanks,
-        last_grade=None if unit.last_grade is None else index[unit.last_grade],
-        downtime=hours_in(unit.downtime),
-        changeovers={
-            (index[c.from_], index[c.to]): PlantChangeover(
-                c.idle_hours, c.waste_hours, ticks(c.cost)
-            )
-            for c in unit.changeovers
-        },
-        idle_cost=ticks(unit.idle_cost),
+        units=units,
         waste=plant_waste,
         transfer_kg=None if instance.transfer_rate is None else kg(instance.transfer_rate),
         bays=instance.gantry.bays,
@@ -224,43 +243,82 @@ def plant_of(instance: Instance) -> Plant:
         berths=instance.jetty.berths,
         jetty_slots=instance.jetty.slots,
         loading_days=tuple(
-            WEEKDAYS[day.weekday()] in instance.calendar.loading_days and day not in holidays
+            WEEKDAYS[day.weekday()] in calendar.loading_days and day not in holidays
             for day in map(clock.day, range(instance.days))
         ),
+        loading_hours=range(calendar.loading_hours.from_, calendar.loading_hours.to),
         barges=tuple(
             PlantBarge(
                 name=barge.name,
                 capacity_kg=kg(barge.capacity),
                 rate_kg=kg(barge.rate),
-                load=span(barge.load),
-                discharge=span(barge.discharge),
+                load=_span(clock, barge.load),
+                discharge=_span(clock, barge.discharge),
                 fixed_cost=ticks(barge.fixed_cost),
                 cost_per_kg=ticks_per_kg(barge.cost_per_tonne),
             )
             for barge in instance.barges
         ),
-        orders=tuple(orders),
+        orders=tuple(_trucks(instance, clock, index)),
+        receipts=tuple(
+            PlantReceipt(clock.hour(receipt.start), tank_index[receipt.tank], kg(receipt.volume))
+            for receipt in instance.receipts
+            if clock.hour(receipt.start) in horizon
+        ),
     )
 
 
-def _grades(instance: Instance) -> tuple[PlantGrade, ...]:
-    grades, waste = [], instance.waste
-    for grade in instance.grades:
-        rates = tuple(dict.fromkeys(map(kg, (grade.rate, *grade.other_rates))))
-        blend_kg = kg(waste.blend_rate) if waste and waste.blend_into == grade.name else 0
-        grades.append(
-            PlantGrade(
-                name=grade.name,
-                rates_kg=rates,
-                blends_kg=tuple(blend_kg * rate // rates[0] for rate in rates),
-                holding=ticks_per_kg(grade.holding_cost),
-                min_kg=kg(grade.min_production),
-                max_kg=None if grade.max_production is None else kg(grade.max_production),
-                target_kg=service_target_kg(grade.forecast),
-                safety_stock_kg=kg(grade.safety_stock),
-                safety_ullage_kg=kg(grade.safety_ullage),
-                margin_cost=ticks_per_kg(grade.margin_cost),
-                lost_sale_cost=ticks_per_kg(grade.lost_sale_cost),
+def trucks_of(order: Order) -> list[tuple[str, Decimal]]:
+    """The name and volume of each truck that an order stands for."""
+    if order.truck_size is None:
+        return [(order.id, order.volume)]
+    full, rest = divmod(order.volume, order.truck_size)
+    volumes = [order.truck_size] * int(full) + ([rest] if rest else [])
+    return [(f"{order.id}/{n}", volume) for n, volume in enumerate(volumes, 1)]
+
+
+def _span(clock: Clock, window: Window | Order) -> range:
+    return range(clock.hour(window.from_), clock.end_hour(window.to))
+
+
+def _trucks(instance: Instance, clock: Clock, index: dict[str, int]) -> Iterator[PlantOrder]:
+    blends = {blend.name: blend for blend in instance.blends}
+    for source, order in enumerate(instance.orders):
+        blend, window = blends.get(order.grade), _span(clock, order)
+        grade = index[blend.grade if blend else order.grade]
+        deferred = instance.later_orders == "deferred" and window.stop > 24 * instance.days
+        lost_sale = 0 if order.firm or deferred else instance.grades[grade].lost_sale_cost
+        for name, volume in trucks_of(order):
+            volume_kg = blend_volume_kg(volume, blend.fraction) if blend else kg(volume)
+            yield PlantOrder(
+                id=name,
+                grade=grade,
+                volume_kg=volume_kg,
+                window=window,
+                onsite_only=order.onsite_only or blend is not None,
+                firm=order.firm and not deferred,
+                late_cost=(
+                    None if order.late_cost is None else ticks_per_kg(order.late_cost) * volume_kg
+                ),
+                lost_cost=ticks_per_kg(lost_sale) * volume_kg if lost_sale else 0,
+                source=source,
             )
+
+
+def _grades(instance: Instance, units: tuple[PlantUnit, ...]) -> Iterator[PlantGrade]:
+    for g, grade in enumerate(instance.grades):
+        yield PlantGrade(
+            name=grade.name,
+            holding=ticks_per_kg(grade.holding_cost),
+            min_kg=kg(grade.min_production),
+            max_kg=None if grade.max_production is None else kg(grade.max_production),
+            target_kg=service_target_kg(grade.forecast),
+            safety_stock_kg=kg(grade.safety_stock),
+            safety_ullage_kg=kg(grade.safety_ullage),
+            margin_cost=ticks_per_kg(grade.margin_cost),
+            lost_sale_cost=ticks_per_kg(grade.lost_sale_cost),
+            min_campaign_hours=grade.min_campaign_hours,
+            final_value=ticks_per_kg(grade.final_value),
+            rates_kg=tuple(mode.rate_kg for mode in units[0].modes_of(g)),
+            blends_kg=tuple(mode.blend_kg for mode in units[0].modes_of(g)),
         )
-    return tuple(grades)

@@ -9,12 +9,25 @@ from cpsched.problem.fields import Claim, Duration, Format, Label, Name, Record,
 
 
 class Run(Record):
-    """The unit fills `tank`, at its grade's own rate unless `rate` picks another."""
+    """A continuous unit fills `tank` from `feeds`, at its own rate unless `rate` picks another."""
 
     tank: Name
     start: When
     hours: Duration = 1
     rate: Tonnes | None = None
+    unit: Name | None = None
+    feeds: tuple[Name, ...] = ()
+
+
+class Batch(Record):
+    """A batch unit takes a recipe's inputs from `feeds`, and gives its outputs `into` tanks."""
+
+    unit: Name
+    recipe: Name
+    start: When
+    size: Tonnes
+    feeds: tuple[Name, ...] = ()
+    into: tuple[Name, ...] = ()
 
 
 class Transfer(Record):
@@ -51,6 +64,7 @@ class Schedule(Record):
     cost: Claim | None = None
     bound: Claim | None = None
     production: tuple[Run, ...] = Field((), max_length=limits.MAX_ROWS)
+    batches: tuple[Batch, ...] = Field((), max_length=limits.MAX_ROWS)
     transfers: tuple[Transfer, ...] = Field((), max_length=limits.MAX_ROWS)
     loads: tuple[Pumping, ...] = Field((), max_length=limits.MAX_ROWS)
     discharges: tuple[Pumping, ...] = Field((), max_length=limits.MAX_ROWS)

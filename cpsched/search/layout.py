@@ -232,7 +232,9 @@ class Layout:
 def _spent(plant: Plant, rows: Activities, day: int) -> int:
     """The cost, in ticks, of the days before `day` that the day LP no longer counts."""
     downtime = frozenset(hour for hour in plant.downtime if hour < 24 * day)
-    parts = cost_ticks(replay(replace(plant, days=day, downtime=downtime), rows))
+    parts = cost_ticks(
+        replay(replace(plant, days=day, units=(replace(plant.units[0], downtime=downtime),)), rows)
+    )
     under_way = sum(
         plant.barges[v].fixed_cost + plant.barges[v].cost_per_kg * cargo.total()
         for v, cargo in cargo_kg(plant, rows.loads).items()

@@ -58,7 +58,9 @@ def test_nothing_refutes_a_schedule_with_no_hour_to_spare(case, now, rng):
         replace(grade, min_kg=made_kg[g] * (g in plant.products))
         for g, grade in enumerate(plant.grades)
     )
-    tight = replace(plant, grades=grades, downtime=plant.downtime | idle)
+    tight = replace(
+        plant, grades=grades, units=(replace(plant.units[0], downtime=plant.downtime | idle),)
+    )
     assert valid_cost(tight, rows) is not None
     s = Situation(tight, rows, now % plant.hours)
     assert not shortage(s) and not day_proof(s, Budget(1))

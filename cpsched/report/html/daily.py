@@ -62,7 +62,7 @@ def _entries(r: Replay) -> Iterator[Entry]:
     tanks = [tank.name for tank in plant.tanks]
     grades = [plant.grades[tank.grade] for tank in plant.tanks]
     yield from _standstills(r)
-    for start, hours, k, rate_kg in rows.production:
+    for start, hours, k, rate_kg, *_ in rows.production:
         waste = "waste " if plant.waste and k == plant.waste.tank else ""
         rate = "" if rate_kg == grades[k].rate_kg else f" at {rate_kg / 1000:,.10g} t/h"
         text = f"{waste}{grades[k].name} into {tanks[k]}{rate}"

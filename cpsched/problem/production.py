@@ -1,0 +1,166 @@
+"""A `Plant`'s units: what each can make, how fast, and from what."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import permutations
+from typing import NamedTuple
+
+from cpsched.problem.instance import Cleaning, Input, Instance, Product, Recipe, Unit, Window
+from cpsched.problem.units import kg, ticks
+
+PARTS = 10_000
+"""A fraction has four decimals, so it is a whole number of these."""
+
+
+class Portion(NamedTuple):
+    """An input or an output."""
+
+    grade: int
+    parts: int
+    after_hours: int = 0
+    """The moment of a batch's flow, from its start: 0 for an input."""
+
+    def of(self, size_kg: int) -> int:
+        """The amount for a batch's size or an hour's rate, rounded half up."""
+        return (self.parts * size_kg + PARTS // 2) // PARTS
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A continuous unit making one grade at one rate."""
+
+    grade: int
+    rate_kg: int
+    blend_kg: int
+    """Waste taken along in an hour; 0 unless this unit blends waste into this grade."""
+    inputs: tuple[Portion, ...]
+
+
+@dataclass(frozen=True)
+class PlantRecipe:
+    name: str
+    hours: int
+    min_kg: int
+    """At least 1, since a batch's size is above 0."""
+    max_kg: int
+    cost: int
+    inputs: tuple[Portion, ...]
+    outputs: tuple[Portion, ...]
+
+    @property
+    def grade(self) -> int:
+        """Its product, for changeovers and campaigns."""
+        return self.outputs[0].grade
+
+
+@dataclass(frozen=True)
+class PlantChangeover:
+    idle_hours: int
+    waste_hours: int
+    cost: int
+
+    @property
+    def hours(self) -> int:
+        return self.idle_hours + self.waste_hours
+
+
+@dataclass(frozen=True)
+class PlantUnit:
+    """A continuous unit has `modes`, and a batch unit `recipes`."""
+
+    name: str
+    """Empty for an instance's single `unit`."""
+    last_grade: int | None
+    downtime: frozenset[int]
+    changeovers: dict[tuple[int, int], PlantChangeover]
+    """Every allowed pair, the free unlisted ones included."""
+    idle_cost: int
+    start_cost: int
+    cleaning: Cleaning | None
+    modes: tuple[Mode, ...]
+    """A grade's own rate comes before its other rates. Waste has a mode too."""
+    recipes: tuple[PlantRecipe, ...]
+    products: tuple[int, ...]
+    """The grades of its campaigns: those of its modes or recipes, without waste."""
+
+    @property
+    def label(self) -> str:
+        """What a message calls it."""
+        return self.name or "the unit"
+
+    def modes_of(self, grade: int) -> list[Mode]:
+        return [mode for mode in self.modes if mode.grade == grade]
+
+
+def units_of(
+    instance: Instance,
+    waste_unit: int | None,
+    hours_in: Callable[[Iterable[Window]], frozenset[int]],
+) -> tuple[PlantUnit, ...]:
+    index = {grade.name: g for g, grade in enumerate(instance.grades)}
+    waste = instance.waste
+
+    def portion(flow: Input, after_hours: int = 0) -> Portion:
+        return Portion(index[flow.grade], int(flow.fraction * PARTS), after_hours)
+
+    def modes_for(product: Product, blends: bool) -> Iterator[Mode]:
+        rates = list(dict.fromkeys(map(kg, (product.rate, *product.other_rates))))
+        blend_kg = kg(waste.blend_rate) if waste and blends else 0
+        for rate in rates:
+            inputs = tuple(map(portion, product.inputs))
+            yield Mode(index[product.grade], rate, blend_kg * rate // rates[0], inputs)
+
+    def recipe_for(recipe: Recipe) -> PlantRecipe:
+        return PlantRecipe(
+            name=recipe.name,
+            hours=recipe.hours,
+            min_kg=max(1, kg(recipe.min_size)),
+            max_kg=kg(recipe.max_size),
+            cost=ticks(recipe.cost),
+            inputs=tuple(map(portion, recipe.inputs)),
+            outputs=tuple(portion(x, x.after_hours or recipe.hours) for x in recipe.outputs),
+        )
+
+    def unit_for(
+        u: int, name: str, unit: Unit, makes: Iterable[Product], recipes: Iterable[Recipe]
+    ) -> PlantUnit:
+        blended = waste.blend_into if waste and u == waste_unit else None
+        modes = tuple(mode for x in makes for mode in modes_for(x, x.grade == blended))
+        batches = tuple(map(recipe_for, recipes))
+        made = dict.fromkeys([*(x.grade for x in modes), *(x.grade for x in batches)])
+        products = tuple(g for g in made if not waste or g != index[waste.grade])
+        last = None if unit.last_grade is None else index[unit.last_grade]
+        changeovers = {
+            (index[c.from_], index[c.to]): PlantChangeover(
+                c.idle_hours, c.waste_hours, ticks(c.cost)
+            )
+            for c in unit.changeovers
+        }
+        if unit.unlisted_changeovers == "free":
+            known = dict.fromkeys(g for g in (*products, last) if g is not None)
+            changeovers = (
+                dict.fromkeys(permutations(known, 2), PlantChangeover(0, 0, 0)) | changeovers
+            )
+        return PlantUnit(
+            name=name,
+            last_grade=last,
+            downtime=hours_in(unit.downtime),
+            changeovers=changeovers,
+            idle_cost=ticks(unit.idle_cost),
+            start_cost=0 if batches else ticks(unit.start_cost),
+            cleaning=unit.cleaning,
+            modes=modes,
+            recipes=batches,
+            products=products,
+        )
+
+    if instance.units:
+        return tuple(
+            unit_for(u, x.name, x, x.makes, x.recipes) for u, x in enumerate(instance.units)
+        )
+    makes = [
+        Product.model_construct(grade=x.name, rate=x.rate, other_rates=x.other_rates)
+        for x in instance.grades
+        if x.rate is not None
+    ]
+    return (unit_for(0, "", instance.unit, makes, ()),)
