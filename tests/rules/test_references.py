@@ -18,7 +18,7 @@ def test_the_worked_example():
 @pytest.mark.parametrize("path", sorted((DATA / "reference").glob("*.json")), ids=lambda p: p.stem)
 def test_reference_schedules_have_their_recorded_cost(path):
     schedule = load_schedule(path)
-    verdict = check(load_instance(INSTANCES / path.name), schedule)
+    verdict = check(load_instance(next(INSTANCES.rglob(path.name))), schedule)
     assert verdict.valid
     assert verdict.cost == schedule.cost
 
