@@ -73,6 +73,7 @@ from .problem.schedule import (
     Schedule as Schedule,
     Transfer as Transfer,
 )
+from .problem.table_mapping import TableMapping as TableMapping
 from .report.comparison import save_comparison as save_comparison
 from .report.html.document import Report as Report, build_report as build_report
 from .report.study_files import save_study as save_study

@@ -1,7 +1,7 @@
 """The field types and base class of every record in an instance or schedule."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
@@ -48,6 +48,48 @@ class Record(BaseModel):
         return self.from_dict(kept | changes)
 
 
+class FrozenTexts(Mapping[str, str]):
+    """Text by name. Unlike a dict it cannot change, so the record that holds it has a hash."""
+
+    def __init__(self, texts: Mapping[str, str] | None = None) -> None:
+        self._texts = dict(texts or {})
+
+    def __getitem__(self, name: str) -> str:
+        return self._texts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._texts.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._texts)
+
+
+NO_TEXTS = FrozenTexts()
+
+
+def _texts(value: object) -> FrozenTexts:
+    if isinstance(value, FrozenTexts):
+        return value
+    if not isinstance(value, Mapping):
+        raise ValueError('is not text by name; write it as {"Customer": "Acme"}')
+    if len(value) > limits.MAX_EXTRA_COLUMNS:
+        raise ValueError(f"has over {limits.MAX_EXTRA_COLUMNS} names; keep fewer")
+    for name, text in value.items():
+        if not isinstance(text, str):
+            raise ValueError(f"{name!r} is not text; put it in quotes")
+        if len(text) > limits.MAX_TEXT_LENGTH:
+            raise ValueError(f"{name!r} is over {limits.MAX_TEXT_LENGTH:,} characters; shorten it")
+        if not text.isprintable():
+            _refuse_controls(text.replace("\n", " "))
+    return FrozenTexts({_name(name): text for name, text in value.items()})
+
+
 def _name(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError("is not text; put it in quotes")
@@ -61,9 +103,14 @@ def _label(value: object) -> str:
         raise ValueError("is not text; put it in quotes")
     if len(value) > limits.MAX_NAME_LENGTH:
         raise ValueError(f"is longer than {limits.MAX_NAME_LENGTH} characters; shorten it")
-    if not value.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in value):
-        raise ValueError(f"{value!r} holds a control character; remove it")
+    if not value.isprintable():
+        _refuse_controls(value)
     return value
+
+
+def _refuse_controls(text: str) -> None:
+    if any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
+        raise ValueError(f"{text[:200]!r} holds a control character; remove it")
 
 
 def _date(value: object) -> date:
@@ -122,6 +169,12 @@ _tonnes = partial(bounded, decimals=3, most=limits.MAX_TONNES)
 
 Name = Annotated[str, PlainValidator(_name), _schema("string", minLength=1)]
 Label = Annotated[str, PlainValidator(_label), _schema("string")]
+Texts = Annotated[
+    Mapping[str, str],
+    PlainValidator(_texts),
+    PlainSerializer(lambda texts: dict(texts)),
+    _schema("object", additionalProperties={"type": "string"}),
+]
 Flag = StrictBool
 Format = Annotated[Literal[1], BeforeValidator(_format)]
 Site = Annotated[Literal["onsite", "offsite"], BeforeValidator(_keyword)]

@@ -7,6 +7,7 @@ from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from cpsched.problem.consistency import validate_whole
 from cpsched.problem.fields import (
+    NO_TEXTS,
     Count,
     Day,
     Days,
@@ -25,11 +26,13 @@ from cpsched.problem.fields import (
     Share,
     SignedPrice,
     Site,
+    Texts,
     Tonnes,
     Unlisted,
     Weekday,
     When,
 )
+from cpsched.problem.table_mapping import TableMapping
 
 _ZERO = Decimal(0)
 
@@ -220,6 +223,7 @@ class Order(Record):
     firm: Flag = True
     late_cost: Price | None = None
     truck_size: PositiveTonnes | None = None
+    extra: Texts = Field(default_factory=lambda: NO_TEXTS)
 
 
 class Receipt(Record):
@@ -259,6 +263,7 @@ class Instance(Record):
     blends: tuple[Blend, ...] = ()
     receipts: tuple[Receipt, ...] = ()
     later_orders: LaterOrders = "required"
+    tables: tuple[TableMapping, ...] = Field((), max_length=2)
 
     @model_validator(mode="wrap")
     @classmethod
