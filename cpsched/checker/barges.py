@@ -19,6 +19,7 @@ def cargo_kg(plant: Plant, rows: Iterable[Pump]) -> dict[int, Counter[int]]:
 
 
 def barge_window(r: Replay) -> Findings:
+    """A barge pumps only in its windows."""
     rows = r.rows.joined()
     for verb, listed in (("loads", rows.loads), ("discharges", rows.discharges)):
         for start, hours, b, _ in listed:
@@ -34,6 +35,7 @@ def barge_window(r: Replay) -> Findings:
 
 
 def barge_line(r: Replay) -> Findings:
+    """A barge is joined to one tank in an hour."""
     spans = defaultdict(list)
     for start, hours, barge, _ in r.within.loads + r.within.discharges:
         spans[r.plant.barges[barge].name].append(range(start, start + hours))
@@ -43,6 +45,7 @@ def barge_line(r: Replay) -> Findings:
 
 
 def barge_capacity(r: Replay) -> Findings:
+    """A barge loads no more than it holds."""
     for b, cargo in cargo_kg(r.plant, r.within.loads).items():
         barge = r.plant.barges[b]
         if (over := cargo.total() - barge.capacity_kg) > 0:
@@ -56,6 +59,7 @@ def barge_capacity(r: Replay) -> Findings:
 
 
 def barge_balance(r: Replay) -> Findings:
+    """A barge discharges what it loaded, grade by grade."""
     loaded, landed = cargo_kg(r.plant, r.within.loads), cargo_kg(r.plant, r.within.discharges)
     for b in sorted({*loaded, *landed}):
         barge = r.plant.barges[b]
@@ -72,6 +76,7 @@ def barge_balance(r: Replay) -> Findings:
 
 
 def jetty_berths(r: Replay) -> Findings:
+    """The barges that are used fit the berths, each for its whole `load` window."""
     used = [r.plant.barges[b] for b in cargo_kg(r.plant, r.within.loads)]
     for span in spells(tally(r.plant, (barge.load for barge in used)) > r.plant.berths):
         names = [b.name for b in used if b.load.start < span.stop and span.start < b.load.stop]
@@ -84,6 +89,7 @@ def jetty_berths(r: Replay) -> Findings:
 
 
 def jetty_slots(r: Replay) -> Findings:
+    """No more barges are used than the jetty has slots."""
     names = [r.plant.barges[b].name for b in cargo_kg(r.plant, r.within.loads)]
     if r.plant.jetty_slots is not None and len(names) > r.plant.jetty_slots:
         yield Finding(

@@ -1,36 +1,25 @@
 """The exact cost of a schedule, by component, in ticks."""
 
+from collections.abc import Callable
+
 from cpsched.checker.barges import cargo_kg
 from cpsched.checker.finding import mask
 from cpsched.checker.replay import Replay
 
 
 def cost_ticks(r: Replay) -> dict[str, int]:
-    plant = r.plant
-    # Python's integers from here on: an invalid schedule's levels could overflow 64 bits.
-    midnights: list[list[int]] = r.level_kg[:, 24::24].tolist()
-    picked = {lift.order for lift in r.within.pickups}
-    idle_hours = int(((r.making == 0) & ~mask(plant, plant.downtime)).sum())
-    return {
-        "holding": sum(t.holding * sum(row) for t, row in zip(plant.tanks, midnights, strict=True)),
-        "cargo_holding": _cargo_holding(r),
-        "barges": sum(
-            plant.barges[b].fixed_cost + plant.barges[b].cost_per_kg * cargo.total()
-            for b, cargo in cargo_kg(plant, r.within.loads).items()
-        ),
-        "changeovers": sum(
-            listed.cost
-            for change in r.changes
-            if (listed := plant.changeovers.get((change.old, change.new)))
-        ),
-        "idle": plant.idle_cost * idle_hours,
-        "margins": _margins(r, midnights),
-        "lost_sales": sum(
-            plant.grades[order.grade].lost_sale_cost * order.volume_kg
-            for o, order in enumerate(plant.orders)
-            if not order.firm and o not in picked
-        ),
-    }
+    """Each component of the cost by its name. Only `final_value` can be negative."""
+    return {name: component(r) for name, component in COMPONENTS.items()}
+
+
+def _midnights(r: Replay) -> list[list[int]]:
+    """[tank, day], in Python's integers: a level times a price could overflow 64 bits."""
+    levels: list[list[int]] = r.level_kg[:, 24::24].tolist()
+    return levels
+
+
+def _holding(r: Replay) -> int:
+    return sum(t.holding * sum(row) for t, row in zip(r.plant.tanks, _midnights(r), strict=True))
 
 
 def _cargo_holding(r: Replay) -> int:
@@ -43,8 +32,31 @@ def _cargo_holding(r: Replay) -> int:
     return total
 
 
-def _margins(r: Replay, midnights: list[list[int]]) -> int:
-    plant, total = r.plant, 0
+def _barges(r: Replay) -> int:
+    return sum(
+        r.plant.barges[b].fixed_cost + r.plant.barges[b].cost_per_kg * cargo.total()
+        for b, cargo in cargo_kg(r.plant, r.within.loads).items()
+    )
+
+
+def _changeovers(r: Replay) -> int:
+    return sum(
+        listed.cost
+        for played in r.units
+        for change in played.changes
+        if (listed := played.unit.changeovers.get((change.old, change.new)))
+    )
+
+
+def _idle(r: Replay) -> int:
+    return sum(
+        x.unit.idle_cost * int(((x.busy == 0) & ~mask(r.plant, x.unit.downtime)).sum())
+        for x in r.units
+    )
+
+
+def _margins(r: Replay) -> int:
+    plant, midnights, total = r.plant, _midnights(r), 0
     for g, grade in enumerate(plant.grades):
         if not grade.margin_cost:
             continue
@@ -55,3 +67,51 @@ def _margins(r: Replay, midnights: list[list[int]]) -> int:
             short = max(0, grade.safety_stock_kg - stock) + max(0, grade.safety_ullage_kg - room)
             total += grade.margin_cost * short
     return total
+
+
+def _lost_sales(r: Replay) -> int:
+    picked = {lift.order for lift in r.within.pickups}
+    return sum(order.lost_cost for o, order in enumerate(r.plant.orders) if o not in picked)
+
+
+def _starts(r: Replay) -> int:
+    runs = r.within.production
+    ends = {(run.unit, run.tank, run.start + run.hours) for run in runs}
+    return sum(
+        r.plant.units[run.unit].start_cost
+        for run in runs
+        if (run.unit, run.tank, run.start) not in ends
+    )
+
+
+def _batches(r: Replay) -> int:
+    return sum(r.plant.units[x.unit].recipes[x.recipe].cost for x in r.within.batches)
+
+
+def _late_orders(r: Replay) -> int:
+    total = 0
+    for start, o, _ in r.within.pickups:
+        order = r.plant.orders[o]
+        if order.late_cost and start >= order.window.stop:
+            total += order.late_cost * ((start - order.window.stop) // 24 + 1)
+    return total
+
+
+def _final_value(r: Replay) -> int:
+    ends = zip(r.plant.tanks, r.level_kg[:, -1].tolist(), strict=True)
+    return -sum(r.plant.grades[tank.grade].final_value * int(level) for tank, level in ends)
+
+
+COMPONENTS: dict[str, Callable[[Replay], int]] = {
+    "holding": _holding,
+    "cargo_holding": _cargo_holding,
+    "barges": _barges,
+    "changeovers": _changeovers,
+    "idle": _idle,
+    "margins": _margins,
+    "lost_sales": _lost_sales,
+    "starts": _starts,
+    "batches": _batches,
+    "late_orders": _late_orders,
+    "final_value": _final_value,
+}

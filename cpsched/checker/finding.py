@@ -10,6 +10,8 @@ from cpsched.problem.plant import Plant
 
 
 class Finding(NamedTuple):
+    """One breach of a rule: what it is, whom it concerns, its hours and its size."""
+
     message: str
     subject: str | None = None
     span: range | None = None
@@ -28,6 +30,7 @@ def spells(flags: Flags) -> list[range]:
 
 
 def mask(plant: Plant, hours: Iterable[int]) -> Flags:
+    """[hour]: whether it is among `hours`."""
     flags = np.zeros(plant.hours, bool)
     flags[list(hours)] = True
     return flags
@@ -48,4 +51,5 @@ def during(plant: Plant, span: range) -> str:
 
 
 def between(plant: Plant, window: range) -> str:
+    """A window in words."""
     return f"{plant.clock.show(window.start)} to {plant.clock.show(window.stop)}"

@@ -6,9 +6,11 @@ from cpsched.checker.finding import Finding, Findings, during
 from cpsched.checker.replay import Replay
 from cpsched.problem.activities import Lift, Make, Move, Pump
 from cpsched.problem.plant import Plant
+from cpsched.problem.production import Portion
 
 
 def horizon(r: Replay) -> Findings:
+    """Every activity lies within the horizon."""
     for text, subject, span, _ in _rows(r):
         if span.start < 0 or span.stop > r.plant.hours:
             message = f"{text} {during(r.plant, span)} reaches outside the horizon"
@@ -16,6 +18,7 @@ def horizon(r: Replay) -> Findings:
 
 
 def route(r: Replay) -> Findings:
+    """Every activity joins tanks that it may, and a unit makes only what it lists."""
     for text, subject, span, fault in _rows(r):
         if fault:
             yield Finding(f"{text} {during(r.plant, span)}: {fault}", subject, span)
@@ -26,8 +29,19 @@ def _rows(r: Replay) -> Iterator[tuple[str, str, range, str]]:
     plant, rows = r.plant, r.rows.joined()
     tanks = [tank.name for tank in plant.tanks]
     for run in rows.production:
-        fault = "" if plant.tanks[run.tank].onsite else "the tank is off site"
-        yield f"production into {tanks[run.tank]}", tanks[run.tank], _span(run), fault
+        name = plant.units[run.unit].name
+        text = f"production {f'on {name} ' if name else ''}into {tanks[run.tank]}"
+        yield text, tanks[run.tank], _span(run), _run_fault(plant, run)
+    for batch in rows.batches:
+        unit = plant.units[batch.unit]
+        recipe = unit.recipes[batch.recipe]
+        yield (
+            f"the batch of {recipe.name} on {unit.name}",
+            unit.name,
+            range(batch.start, batch.start + recipe.hours),
+            _tanks_fault(plant, "feeds", batch.feeds, recipe.inputs)
+            or _tanks_fault(plant, "into", batch.into, recipe.outputs),
+        )
     for move in rows.transfers:
         text = f"the transfer from {tanks[move.source]} to {tanks[move.target]}"
         yield text, tanks[move.source], _span(move), _transfer_fault(plant, move)
@@ -54,6 +68,25 @@ def _rows(r: Replay) -> Iterator[tuple[str, str, range, str]]:
 
 def _span(row: Make | Move | Pump) -> range:
     return range(row.start, row.start + row.hours)
+
+
+def _run_fault(plant: Plant, run: Make) -> str:
+    unit, tank = plant.units[run.unit], plant.tanks[run.tank]
+    if not tank.onsite:
+        return "the tank is off site"
+    if not (modes := unit.modes_of(tank.grade)):
+        return f"{unit.label} has no rate for {plant.grades[tank.grade].name}"
+    return _tanks_fault(plant, "feeds", run.feeds, modes[0].inputs)
+
+
+def _tanks_fault(
+    plant: Plant, key: str, tanks: tuple[int, ...], portions: tuple[Portion, ...]
+) -> str:
+    held = sorted(plant.tanks[k].grade for k in tanks)
+    if held == sorted(x.grade for x in portions) and all(plant.tanks[k].onsite for k in tanks):
+        return ""
+    wanted = ", ".join(plant.grades[x.grade].name for x in portions)
+    return f"`{key}` must name " + (f"one on-site tank each for {wanted}" if wanted else "no tank")
 
 
 def _transfer_fault(plant: Plant, move: Move) -> str:

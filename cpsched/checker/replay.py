@@ -1,133 +1,165 @@
 """What a schedule does to the plant, hour by hour, whether or not it is valid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cpsched.checker.unit_replay import (
+    Flags as Flags,
+    Ints as Ints,
+    ProductChange,
+    UnitReplay,
+    replay_unit,
+)
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-
-
-class Change(NamedTuple):
-    """A product's first hour after another. `since` is the hour after the old one's last."""
-
-    hour: int
-    old: int
-    new: int
-    since: int
+from cpsched.problem.production import Portion
 
 
 @dataclass(frozen=True)
 class Replay:
+    """A schedule played out on a plant.
+
+    Attributes:
+        plant: The plant.
+        rows: The rows as given.
+        within: The rows cut to the horizon. A batch that starts in it is kept whole.
+        level_kg: [tank, moment 0 to T], net of what batches take and give at that moment.
+        filled: [tank, hour].
+        drawn: [tank, hour].
+        blended_kg: [hour]: what leaves the waste tank.
+        units: What each unit does.
+        made_kg: [grade], with every output of a batch and without blended waste.
+        sold_kg: [grade].
+    """
+
     plant: Plant
     rows: Activities
-    """The rows as given."""
     within: Activities
-    """The rows cut to the horizon."""
     level_kg: Ints
-    """[tank, 0 to T]: the level at the start of each hour, and at the end."""
     filled: Flags
-    """[tank, hour]"""
     drawn: Flags
-    """[tank, hour]"""
     blended_kg: Ints
-    """[hour]: what leaves the waste tank."""
-    making: Ints
-    """[hour]: how many runs the unit is asked to make at once."""
-    changes: tuple[Change, ...]
+    units: tuple[UnitReplay, ...]
     made_kg: tuple[int, ...]
-    """[grade], without blended waste."""
     sold_kg: tuple[int, ...]
-    """[grade]"""
+
+    @property
+    def making(self) -> Ints:
+        """[hour]: how many runs and batches are under way, on all units together."""
+        total: Ints = np.sum([unit.busy for unit in self.units], axis=0)
+        return total
+
+    @property
+    def changes(self) -> tuple[ProductChange, ...]:
+        """Every unit's changes of product, in time order."""
+        return tuple(sorted(change for unit in self.units for change in unit.changes))
+
+
+class _Ledger:
+    """Each tank's change of level at every moment, and the hours in which it is used."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.step_kg = np.zeros((len(plant.tanks), plant.hours + 1), np.int64)
+        self.filled = np.zeros((len(plant.tanks), plant.hours), bool)
+        self.drawn = np.zeros_like(self.filled)
+        self.made_kg = [0] * len(plant.grades)
+
+    def book(self, used: Flags, tank: int, start: int, hours: int, rate_kg: int) -> None:
+        self.step_kg[tank, start + 1 : start + hours + 1] += rate_kg
+        used[tank, start : start + hours] = True
+
+    def runs(self, rows: Activities) -> None:
+        for start, hours, tank, rate_kg, unit, feeds in rows.production:
+            grade = self.plant.tanks[tank].grade
+            self.book(self.filled, tank, start, hours, rate_kg)
+            self.made_kg[grade] += hours * rate_kg
+            if feeds and (modes := self.plant.units[unit].modes_of(grade)):
+                for feed, portion in self._paired(feeds, modes[0].inputs):
+                    self.book(self.drawn, feed, start, hours, -portion.of(rate_kg))
+
+    def batches(self, rows: Activities) -> None:
+        for start, unit, number, size_kg, feeds, into in rows.batches:
+            recipe = self.plant.units[unit].recipes[number]
+            for tank, portion in self._paired(feeds, recipe.inputs):
+                self.step_kg[tank, start] -= portion.of(size_kg)
+                self.drawn[tank, start] = True
+            for tank, portion in self._paired(into, recipe.outputs):
+                self.book(
+                    self.filled, tank, start + portion.after_hours - 1, 1, portion.of(size_kg)
+                )
+                self.made_kg[portion.grade] += portion.of(size_kg)
+
+    def logistics(self, rows: Activities) -> None:
+        plant = self.plant
+        for receipt in plant.receipts:
+            self.book(self.filled, receipt.tank, receipt.hour, 1, receipt.volume_kg)
+        for start, hours, source, target in rows.transfers:
+            self.book(self.drawn, source, start, hours, -(plant.transfer_kg or 0))
+            self.book(self.drawn, target, start, hours, plant.transfer_kg or 0)
+        for start, hours, barge, tank in rows.loads:
+            self.book(self.drawn, tank, start, hours, -plant.barges[barge].rate_kg)
+        for start, hours, barge, tank in rows.discharges:
+            self.book(self.filled, tank, start, hours, plant.barges[barge].rate_kg)
+        for start, order, tank in rows.pickups:
+            self.book(self.drawn, tank, start, 1, -plant.orders[order].volume_kg)
+
+    def blending(self, rows: Activities) -> Ints:
+        """Blending is not a choice: it follows from the waste tank's level, so it comes last."""
+        plant, waste = self.plant, self.plant.waste
+        blended = np.zeros(plant.hours, np.int64)
+        if waste is None or not (modes := plant.units[waste.unit].modes_of(waste.blend_into)):
+            return blended
+        arrived = self.step_kg[waste.tank].cumsum().tolist()
+        left, covered = plant.tanks[waste.tank].initial_kg, 0
+        for start, hours, tank, rate_kg, unit, _ in sorted(rows.production):
+            if unit != waste.unit or plant.tanks[tank].grade != waste.blend_into:
+                continue
+            due = modes[0].blend_kg * rate_kg // modes[0].rate_kg
+            for hour in range(max(start, covered), start + hours):
+                if left + arrived[hour] >= due:
+                    left -= due
+                    blended[hour] = due
+                    self.step_kg[tank, hour + 1] += due
+            covered = max(covered, start + hours)
+        self.step_kg[waste.tank, 1:] -= blended
+        return blended
+
+    def _paired(
+        self, tanks: Iterable[int], portions: Iterable[Portion]
+    ) -> Iterator[tuple[int, Portion]]:
+        """Each portion with the tank of its grade. One without a tank breaks `route`."""
+        by_grade = {self.plant.tanks[k].grade: k for k in tanks}
+        return ((by_grade[x.grade], x) for x in portions if x.grade in by_grade)
 
 
 def replay(plant: Plant, rows: Activities) -> Replay:
-    within = rows.between(0, plant.hours)
-    shape = (len(plant.tanks), plant.hours)
-    flow = np.zeros(shape, np.int64)
-    filled, drawn = np.zeros(shape, bool), np.zeros(shape, bool)
-    making = np.zeros(plant.hours, np.int64)
-    made, sold = [0] * len(plant.grades), [0] * len(plant.grades)
+    """Play rows out on a plant. No rule is applied.
 
-    def book(touched: Flags, tank: int, start: int, hours: int, rate_kg: int) -> None:
-        flow[tank, start : start + hours] += rate_kg
-        touched[tank, start : start + hours] = True
-
-    for start, hours, tank, rate_kg, *_ in within.production:
-        book(filled, tank, start, hours, rate_kg)
-        making[start : start + hours] += 1
-        made[plant.tanks[tank].grade] += hours * rate_kg
-    for start, hours, source, target in within.transfers:
-        book(drawn, source, start, hours, -(plant.transfer_kg or 0))
-        book(drawn, target, start, hours, plant.transfer_kg or 0)
-    for start, hours, barge, tank in within.loads:
-        book(drawn, tank, start, hours, -plant.barges[barge].rate_kg)
-    for start, hours, barge, tank in within.discharges:
-        book(filled, tank, start, hours, plant.barges[barge].rate_kg)
-    for start, order, tank in within.pickups:
-        book(drawn, tank, start, 1, -plant.orders[order].volume_kg)
-        sold[plant.orders[order].grade] += plant.orders[order].volume_kg
-
-    products = _product_hours(plant, within)
-    blended = _blend(plant, products, flow)
+    Args:
+        plant: The plant.
+        rows: Any rows, valid or not.
+    """
+    within, ledger = rows.between(0, plant.hours), _Ledger(plant)
+    ledger.runs(within)
+    ledger.batches(within)
+    ledger.logistics(within)
+    blended = ledger.blending(within)
     initial = np.array([tank.initial_kg for tank in plant.tanks], np.int64).reshape(-1, 1)
-    level = np.hstack([initial, initial + flow.cumsum(axis=1)])
-    changes = tuple(_changes(plant, products))
+    sold = [0] * len(plant.grades)
+    for lift in within.pickups:
+        sold[plant.orders[lift.order].grade] += plant.orders[lift.order].volume_kg
     return Replay(
-        plant,
-        rows,
-        within,
-        level,
-        filled,
-        drawn,
-        blended,
-        making,
-        changes,
-        tuple(made),
-        tuple(sold),
+        plant=plant,
+        rows=rows,
+        within=within,
+        level_kg=initial + ledger.step_kg.cumsum(axis=1),
+        filled=ledger.filled,
+        drawn=ledger.drawn,
+        blended_kg=blended,
+        units=tuple(replay_unit(plant, u, within) for u in range(len(plant.units))),
+        made_kg=tuple(ledger.made_kg),
+        sold_kg=tuple(sold),
     )
-
-
-def _product_hours(plant: Plant, within: Activities) -> dict[int, tuple[int, int]]:
-    """The tank and rate of each hour that makes a product; the earlier run where two clash."""
-    hours: dict[int, tuple[int, int]] = {}
-    covered = 0
-    for start, length, tank, rate_kg, *_ in sorted(within.production):
-        if plant.waste is None or tank != plant.waste.tank:
-            hours.update(dict.fromkeys(range(max(start, covered), start + length), (tank, rate_kg)))
-            covered = max(covered, start + length)
-    return hours
-
-
-def _blend(plant: Plant, products: dict[int, tuple[int, int]], flow: Ints) -> Ints:
-    """Add blending to `flow`. It is not a choice: it follows from the waste tank's level."""
-    blended = np.zeros(plant.hours, np.int64)
-    if plant.waste is None:
-        return blended
-    grade, waste_tank = plant.grades[plant.waste.blend_into], plant.waste.tank
-    arrived = [0, *flow[waste_tank].cumsum().tolist()]
-    left = plant.tanks[waste_tank].initial_kg
-    for hour, (tank, rate_kg) in products.items():
-        due = grade.blends_kg[0] * rate_kg // grade.rate_kg
-        if plant.tanks[tank].grade == plant.waste.blend_into and left + arrived[hour] >= due:
-            left -= due
-            blended[hour] = due
-            flow[tank, hour] += due
-    flow[waste_tank] -= blended
-    return blended
-
-
-def _changes(plant: Plant, products: dict[int, tuple[int, int]]) -> Iterator[Change]:
-    last, since = plant.last_grade, 0
-    for grade, group in groupby(products, lambda hour: plant.tanks[products[hour][0]].grade):
-        hours = list(group)
-        if last is not None and grade != last:
-            yield Change(hours[0], last, grade, since)
-        last, since = grade, hours[-1] + 1

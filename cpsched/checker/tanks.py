@@ -10,31 +10,41 @@ from cpsched.problem.units import show_tonnes
 
 
 def stock(r: Replay) -> Findings:
+    """No level is below zero."""
     for k in range(len(r.plant.tanks)):
-        yield from _excess(r, k, -r.level_kg[k, 1:], "runs short")
+        yield from _excess(r, k, -r.level_kg[k], "runs short")
 
 
 def ullage(r: Replay) -> Findings:
+    """No level is above the tank's capacity."""
     for k, tank in enumerate(r.plant.tanks):
-        yield from _excess(r, k, r.level_kg[k, 1:] - tank.capacity_kg, "overflows")
+        yield from _excess(r, k, r.level_kg[k] - tank.capacity_kg, "overflows")
+
+
+def heel(r: Replay) -> Findings:
+    """A level that falls stays at or above the heel. So does what batches leave at moment 0."""
+    for k, tank in enumerate(r.plant.tanks):
+        if tank.heel_kg:
+            falls = np.diff(r.level_kg[k], prepend=tank.initial_kg) < 0
+            verb = f"is drawn below its heel of {show_tonnes(tank.heel_kg)}"
+            yield from _excess(r, k, falls * (tank.heel_kg - r.level_kg[k]), verb)
 
 
 def _excess(r: Replay, k: int, excess_kg: Ints, verb: str) -> Findings:
-    """`excess_kg[t]` is measured after hour t, which is at t + 1 on the clock."""
     name = r.plant.tanks[k].name
-    for hours in spells(excess_kg > 0):
-        worst = int(excess_kg[hours.start : hours.stop].max())
+    for span in spells(excess_kg > 0):
+        worst = int(excess_kg[span.start : span.stop].max())
         amount = show_tonnes(worst)
-        if worst != excess_kg[hours.start]:
+        if worst != excess_kg[span.start]:
             amount = f"up to {amount}"
-        span = range(hours.start + 1, hours.stop + 1)
         yield Finding(f"{name} {verb} by {amount} {during(r.plant, span)}", name, span, worst)
 
 
 def test_hold(r: Replay) -> Findings:
+    """A tank is not drawn while it is held."""
     hours = np.arange(r.plant.hours)
     for k, tank in enumerate(r.plant.tanks):
-        released = np.where(r.filled[k], hours + tank.test_hours + 1, 0)
+        released = np.where(r.filled[k], hours + tank.hold_hours, 0)
         free_from = np.maximum(np.maximum.accumulate(released), tank.held_until)
         for span in spells(r.drawn[k] & (hours < free_from)):
             yield Finding(
@@ -46,6 +56,7 @@ def test_hold(r: Replay) -> Findings:
 
 
 def outage(r: Replay) -> Findings:
+    """Nothing enters or leaves a tank in its outages."""
     for k, tank in enumerate(r.plant.tanks):
         used = r.filled[k] | r.drawn[k]
         if r.plant.waste and k == r.plant.waste.tank:
@@ -56,6 +67,7 @@ def outage(r: Replay) -> Findings:
 
 
 def final_stock(r: Replay) -> Findings:
+    """A tank ends with its `min_final`."""
     for k, tank in enumerate(r.plant.tanks):
         level = int(r.level_kg[k, -1])
         # Below zero with no minimum is the rule `stock`.
@@ -71,6 +83,7 @@ def final_stock(r: Replay) -> Findings:
 
 
 def transfer(r: Replay) -> Findings:
+    """An ordered pair of tanks carries one transfer in an hour."""
     spans = defaultdict(list)
     for start, hours, source, target in r.within.transfers:
         spans[r.plant.tanks[source].name, r.plant.tanks[target].name].append(

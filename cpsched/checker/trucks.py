@@ -8,6 +8,7 @@ from cpsched.problem.units import plural, show_tonnes
 
 
 def order_once(r: Replay) -> Findings:
+    """A firm order is picked up once, and any other at most once."""
     starts = defaultdict(list)
     for start, o, _ in sorted(r.rows.pickups):
         starts[o].append(start)
@@ -30,13 +31,16 @@ def order_once(r: Replay) -> Findings:
 
 
 def order_window(r: Replay) -> Findings:
+    """A pickup lies in its window, or after it if the order has a `late_cost`."""
     for start, o, _ in r.rows.pickups:
         order = r.plant.orders[o]
-        if start not in order.window:
+        late = order.late_cost is not None and start >= order.window.stop
+        if start not in order.window and not late:
             yield _pickup(r, o, start, f"outside its window of {between(r.plant, order.window)}")
 
 
 def onsite_only(r: Replay) -> Findings:
+    """Such an order is picked up on site."""
     for start, o, k in r.rows.pickups:
         tank = r.plant.tanks[k]
         if r.plant.orders[o].onsite_only and not tank.onsite:
@@ -44,9 +48,13 @@ def onsite_only(r: Replay) -> Findings:
 
 
 def calendar(r: Replay) -> Findings:
+    """Pickups fall in the loading hours of loading days."""
     for start, o, _ in r.within.pickups:
         if not r.plant.loading_days[start // 24]:
             yield _pickup(r, o, start, "which is not a loading day")
+        elif start % 24 not in (hours := r.plant.loading_hours):
+            fault = f"outside the loading hours of {hours.start:02d}:00 to {hours.stop:02d}:00"
+            yield _pickup(r, o, start, fault)
 
 
 def _pickup(r: Replay, o: int, start: int, fault: str) -> Finding:
@@ -59,6 +67,7 @@ def _at_gantry(r: Replay) -> list[int]:
 
 
 def gantry_bays(r: Replay) -> Findings:
+    """On-site pickups in an hour fit the bays."""
     if r.plant.bays is None:
         return
     trucks = tally(r.plant, (range(start, start + 1) for start in _at_gantry(r)))
@@ -69,6 +78,7 @@ def gantry_bays(r: Replay) -> Findings:
 
 
 def gantry_slots(r: Replay) -> Findings:
+    """On-site pickups in a day fit the slots."""
     slots = r.plant.slots_per_day
     for day, trucks in sorted(Counter(start // 24 for start in _at_gantry(r)).items()):
         if slots is not None and trucks > slots:
@@ -81,6 +91,7 @@ def gantry_slots(r: Replay) -> Findings:
 
 
 def service_level(r: Replay) -> Findings:
+    """Enough of each grade is picked up to meet its forecast."""
     for grade, sold in zip(r.plant.grades, r.sold_kg, strict=True):
         if (short := grade.target_kg - sold) > 0:
             yield Finding(

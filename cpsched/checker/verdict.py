@@ -22,13 +22,17 @@ RULES: dict[str, Callable[[Replay], Findings]] = {
     "route": general.route,
     "one-at-a-time": unit.one_at_a_time,
     "rate": unit.rate,
+    "batch-size": unit.batch_size,
     "downtime": unit.downtime,
     "sequence": unit.sequence,
     "changeover": unit.changeover,
+    "min-campaign": unit.min_campaign,
+    "cleaning": unit.cleaning,
     "waste": unit.waste,
     "handshake": unit.handshake,
     "stock": tanks.stock,
     "ullage": tanks.ullage,
+    "heel": tanks.heel,
     "test-hold": tanks.test_hold,
     "outage": tanks.outage,
     "final-stock": tanks.final_stock,
@@ -56,7 +60,7 @@ class Violation:
     rule: str
     message: str
     subject: str | None = None
-    """The tank, order, barge or grade."""
+    """The tank, order, barge, grade or unit."""
     start: datetime | None = None
     hours: int | None = None
     tonnes: Decimal | None = None

@@ -44,7 +44,7 @@ def _grades(plant: Plant) -> Iterator[str]:
     needed = 0
     for g in plant.products:
         grade = plant.grades[g]
-        needed += -(-grade.min_kg // max(grade.rates_kg))
+        needed += -(-grade.min_kg // max(grade.rates_kg, default=1))
         if not plant.tanks_of(g, onsite=True):
             yield f"grade {grade.name} has no on-site tank, so it cannot be made"
     running = plant.hours - len(plant.downtime)

@@ -200,8 +200,11 @@ def plant_of(instance: Instance) -> Plant:
     horizon, holidays = range(24 * instance.days), set(calendar.holidays)
 
     def hours_in(windows: Iterable[Window]) -> frozenset[int]:
-        spans = (overlap(_span(clock, window), horizon) for window in windows)
-        return frozenset(hour for span in spans for hour in span)
+        hours: list[int] = []
+        # In order, so that each hour is visited once however many windows cover it.
+        for span in sorted((_span(clock, x) for x in windows), key=lambda span: span.start):
+            hours += overlap(span, range(hours[-1] + 1 if hours else 0, horizon.stop))
+        return frozenset(hours)
 
     tanks = tuple(
         PlantTank(
@@ -227,7 +230,10 @@ def plant_of(instance: Instance) -> Plant:
     plant_waste = None
     if waste:
         waste_tank = next(k for k, tank in enumerate(instance.tanks) if tank.grade == waste.grade)
-        maker = next((u for u, unit in enumerate(instance.units) if unit.name == waste.unit), 0)
+        makers = (
+            u for u, x in enumerate(instance.units) if x.makes and waste.unit in (None, x.name)
+        )
+        maker = next(makers, 0)
         plant_waste = PlantWaste(index[waste.grade], waste_tank, index[waste.blend_into], maker)
     units = units_of(instance, plant_waste.unit if plant_waste else None, hours_in)
     return Plant(

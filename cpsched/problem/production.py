@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import permutations
 from typing import NamedTuple
 
 from cpsched.problem.instance import Cleaning, Input, Instance, Product, Recipe, Unit, Window
@@ -73,7 +72,7 @@ class PlantUnit:
     last_grade: int | None
     downtime: frozenset[int]
     changeovers: dict[tuple[int, int], PlantChangeover]
-    """Every allowed pair, the free unlisted ones included."""
+    """Every allowed pair that the unit can come to, the free unlisted ones included."""
     idle_cost: int
     start_cost: int
     cleaning: Cleaning | None
@@ -130,22 +129,11 @@ def units_of(
         made = dict.fromkeys([*(x.grade for x in modes), *(x.grade for x in batches)])
         products = tuple(g for g in made if not waste or g != index[waste.grade])
         last = None if unit.last_grade is None else index[unit.last_grade]
-        changeovers = {
-            (index[c.from_], index[c.to]): PlantChangeover(
-                c.idle_hours, c.waste_hours, ticks(c.cost)
-            )
-            for c in unit.changeovers
-        }
-        if unit.unlisted_changeovers == "free":
-            known = dict.fromkeys(g for g in (*products, last) if g is not None)
-            changeovers = (
-                dict.fromkeys(permutations(known, 2), PlantChangeover(0, 0, 0)) | changeovers
-            )
         return PlantUnit(
             name=name,
             last_grade=last,
             downtime=hours_in(unit.downtime),
-            changeovers=changeovers,
+            changeovers=_changeovers(unit, index, products, last),
             idle_cost=ticks(unit.idle_cost),
             start_cost=0 if batches else ticks(unit.start_cost),
             cleaning=unit.cleaning,
@@ -164,3 +152,19 @@ def units_of(
         if x.rate is not None
     ]
     return (unit_for(0, "", instance.unit, makes, ()),)
+
+
+def _changeovers(
+    unit: Unit, index: dict[str, int], products: tuple[int, ...], last: int | None
+) -> dict[tuple[int, int], PlantChangeover]:
+    new = set(products)
+    old = new if last is None else new | {last}
+    allowed = {
+        pair: PlantChangeover(c.idle_hours, c.waste_hours, ticks(c.cost))
+        for c in unit.changeovers
+        if (pair := (index[c.from_], index[c.to]))[0] in old and pair[1] in new
+    }
+    if unit.unlisted_changeovers == "forbidden":
+        return allowed
+    pairs = [(a, b) for a in sorted(old) for b in products if a != b]
+    return dict.fromkeys(pairs, PlantChangeover(0, 0, 0)) | allowed

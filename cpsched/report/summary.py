@@ -15,6 +15,10 @@ COST_LABELS = {
     "idle": "Idle unit",
     "margins": "Safety margins",
     "lost_sales": "Lost sales",
+    "starts": "Starts",
+    "batches": "Batches",
+    "late_orders": "Late orders",
+    "final_value": "Final stock value",
 }
 
 

@@ -15,6 +15,20 @@ def test_the_worked_example():
     assert first_midnight == {"A1": 30_000, "A2": 42_000, "B1": 24_000, "Z1": 19_000, "A3": 0}
 
 
+def test_the_two_stage_example():
+    folder = DATA / "example"
+    instance = load_instance(folder / "two-stage.json")
+    verdict = check(instance, load_schedule(folder / "two-stage-schedule.json"))
+    assert verdict.cost == Decimal("194.70")
+    assert {name: cost for name, cost in verdict.cost_by_component.items() if cost} == {
+        "holding": Decimal("21.70"),
+        "starts": 20,
+        "batches": 100,
+        "late_orders": 50,
+        "final_value": 3,
+    }
+
+
 @pytest.mark.parametrize("path", sorted((DATA / "reference").glob("*.json")), ids=lambda p: p.stem)
 def test_reference_schedules_have_their_recorded_cost(path):
     schedule = load_schedule(path)
