@@ -3,9 +3,10 @@
 import json
 import re
 
+from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
-from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE
+from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE
 
 MARKUP = "</script><img src=x><b>%{y}&amp;"
 
@@ -20,6 +21,13 @@ def example(rename=None):
         return json.loads(text)
 
     return Instance.from_dict(load(EXAMPLE_INSTANCE)), Schedule.from_dict(load(EXAMPLE_SCHEDULE))
+
+
+def two_stage():
+    folder = DATA / "example"
+    return load_instance(folder / "two-stage.json"), load_schedule(
+        folder / "two-stage-schedule.json"
+    )
 
 
 def example_with_markup():
