@@ -59,6 +59,7 @@ from .problem.instance import (
     Product as Product,
     Receipt as Receipt,
     Recipe as Recipe,
+    Shipment as Shipment,
     SiteUnit as SiteUnit,
     Tank as Tank,
     Unit as Unit,

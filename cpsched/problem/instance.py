@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
+from cpsched.problem import limits
 from cpsched.problem.consistency import validate_whole
 from cpsched.problem.fields import (
     NO_TEXTS,
@@ -87,6 +88,7 @@ class Tank(Record):
     min_final: Tonnes = _ZERO
     heel: Tonnes = _ZERO
     tested: Flag = True
+    gauged_at: When | None = None
 
 
 class Changeover(Record):
@@ -226,12 +228,27 @@ class Order(Record):
     extra: Texts = Field(default_factory=lambda: NO_TEXTS)
 
 
+class Shipment(Order):
+    """A truck that has left the order book. It is a record for `update`, and no rule reads it.
+
+    Attributes:
+        tank: Where it loaded.
+        start: When it loaded.
+        loaded: The tonnes that were reported, if any were. Otherwise it went as planned.
+    """
+
+    tank: Name
+    start: When
+    loaded: PositiveTonnes | None = None
+
+
 class Receipt(Record):
     """A fixed delivery into a tank, such as feedstock or a barge that is under way."""
 
     tank: Name
     volume: PositiveTonnes
     start: When
+    source: Name | None = None
 
 
 class Blend(Record):
@@ -263,6 +280,8 @@ class Instance(Record):
     blends: tuple[Blend, ...] = ()
     receipts: tuple[Receipt, ...] = ()
     later_orders: LaterOrders = "required"
+    as_of: When | None = None
+    shipped: tuple[Shipment, ...] = Field((), max_length=limits.MAX_ORDERS)
     tables: tuple[TableMapping, ...] = Field((), max_length=2)
 
     @model_validator(mode="wrap")
