@@ -1,1 +1,1 @@
-"""Synthetic instances of the thesis's plant, at any horizon and size."""
+"""Synthetic instances: the thesis's plant and whole sites, at any horizon and size."""

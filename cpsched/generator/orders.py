@@ -4,7 +4,7 @@ import math
 from random import Random
 from typing import NamedTuple
 
-from cpsched.generator.site import Data, Kind
+from cpsched.generator.thesis_plant import Data, Kind
 
 TRUCK_TONNES = 24.3
 """The mean load."""

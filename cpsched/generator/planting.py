@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from cpsched.problem.activities import Activities, Lift, Make, Pump
 from cpsched.problem.plant import Plant
+from cpsched.problem.production import Mode
 
 
-class Campaign(NamedTuple):
+class _Target(NamedTuple):
     grade: int
     start: float
     end: float
@@ -22,9 +23,13 @@ class Campaign(NamedTuple):
     """Whether the first grade is to be made again later."""
 
 
-def _campaigns(plant: Plant, demand_kg: Counter[int], random: Random) -> Iterator[Campaign]:
+def _mode(plant: Plant, grade: int) -> Mode:
+    return plant.units[0].modes_of(grade)[0]
+
+
+def _campaigns(plant: Plant, demand_kg: Counter[int], random: Random) -> Iterator[_Target]:
     """Rounds of the first grade and then the others, with the idle time spread evenly."""
-    hours = {g: demand_kg[g] / plant.grades[g].rate_kg for g in plant.products}
+    hours = {g: demand_kg[g] / _mode(plant, g).rate_kg for g in plant.products}
     # Blending away a round's waste takes 64 hours of the first grade.
     rounds = max(1, min(round(plant.days / random.uniform(6, 11)), int(hours[0] / 64 + 0.7)))
     stretch, clock = 0.94 * plant.hours / sum(hours.values()), 0.0
@@ -35,7 +40,7 @@ def _campaigns(plant: Plant, demand_kg: Counter[int], random: Random) -> Iterato
             length = (share - done[g]) * hours[g]
             if g == 0 or i == rounds or length >= 12:
                 end, done[g] = clock + stretch * length, share
-                yield Campaign(g, clock, end, share * demand_kg[g], i < rounds)
+                yield _Target(g, clock, end, share * demand_kg[g], i < rounds)
                 clock = end
 
 
@@ -69,6 +74,7 @@ class Operator:
         self.lifts: list[Lift] = []
 
     def run(self) -> Activities:
+        """Play the whole horizon, and give what was done."""
         for t in range(self.plant.hours):
             # Fills come first, because they hold their tanks in the same hour.
             self._make(t)
@@ -86,20 +92,24 @@ class Operator:
         self.free_from[k] = t + self.plant.tanks[k].test_hours + 1
 
     def _fullest(self, tanks: list[int], t: int, least_kg: int) -> int | None:
-        free = [k for k in tanks if self.free_from[k] <= t and self.level[k] >= least_kg]
+        free = [
+            k
+            for k in tanks
+            if self.free_from[k] <= t and self.level[k] - self.plant.tanks[k].heel_kg >= least_kg
+        ]
         return min(free, key=self._room, default=None)
 
-    def _finished(self, campaign: Campaign, t: int) -> bool:
-        grade = self.plant.grades[campaign.grade]
+    def _finished(self, campaign: _Target, t: int) -> bool:
+        mode = _mode(self.plant, campaign.grade)
         # The first grade goes on until the waste tank can take the way out and the way back.
-        waste_kg = 2 * self.plant.grades[self.waste.grade].rate_kg * (1 + campaign.returns)
+        waste_kg = 2 * _mode(self.plant, self.waste.grade).rate_kg * (1 + campaign.returns)
         if campaign.grade == 0 == self.last and self._room(self.waste.tank) < waste_kg:
             return False
         stuck = t > campaign.end and self._tank_for(campaign.grade) is None
-        return stuck or self.made_kg[campaign.grade] + grade.rate_kg / 2 > campaign.goal_kg
+        return stuck or self.made_kg[campaign.grade] + mode.rate_kg / 2 > campaign.goal_kg
 
     def _tank_for(self, g: int) -> int | None:
-        need_kg = self.plant.grades[g].rate_kg + self.plant.grades[g].blends_kg[0]
+        need_kg = _mode(self.plant, g).rate_kg + _mode(self.plant, g).blend_kg
         roomy = [k for k in self.onsite[g] if self._room(k) >= need_kg]
         return self.filling if self.filling in roomy else max(roomy, key=self._room, default=None)
 
@@ -110,21 +120,21 @@ class Operator:
         if not self.plan or t < self.plan[0].start:
             return
         g = self.plan[0].grade
-        grade, k = self.plant.grades[g], self._tank_for(g)
+        mode, k = _mode(self.plant, g), self._tank_for(g)
         if k is None or (g != self.last and not self._change(g, t)):
             return
-        due_kg = grade.blends_kg[0]
+        due_kg = mode.blend_kg
         blended_kg = due_kg if self.level[self.waste.tank] >= due_kg else 0
         self.level[self.waste.tank] -= blended_kg
-        self._fill(k, t, grade.rate_kg + blended_kg)
-        self.made_kg[g] += grade.rate_kg
+        self._fill(k, t, mode.rate_kg + blended_kg)
+        self.made_kg[g] += mode.rate_kg
         self.last, self.ready, self.filling = g, t + 1, k
-        self.runs.append(Make(t, 1, k, grade.rate_kg))
+        self.runs.append(Make(t, 1, k, mode.rate_kg))
 
     def _change(self, g: int, t: int) -> bool:
         """Book the changeover that lets `g` start in this hour, if there can be one."""
-        listed = self.plant.changeovers.get((self.last, g))
-        rate_kg, k = self.plant.grades[self.waste.grade].rate_kg, self.waste.tank
+        listed = self.plant.units[0].changeovers.get((self.last, g))
+        rate_kg, k = _mode(self.plant, self.waste.grade).rate_kg, self.waste.tank
         if listed is None or self._room(k) < listed.waste_hours * rate_kg:
             self.plan.popleft()
             return False
@@ -174,6 +184,9 @@ class Operator:
             self.waiting += self.opening[t]
             self.random.shuffle(self.waiting)
             self.waiting.sort(key=self._urgency)
+        if t % 24 not in self.plant.loading_hours:
+            self.waiting = [o for o in self.waiting if t + 1 < orders[o].window.stop]
+            return
         left = []
         for o in self.waiting:
             order, k = orders[o], None

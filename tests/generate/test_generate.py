@@ -5,8 +5,11 @@ from itertools import product
 
 import pytest
 
+from benchmarks.make_examples import month, two_stage
+from cpsched import load_instance
 from cpsched.checker import check
 from cpsched.errors import InputError
+from cpsched.examples import INSTANCES, OTHERS, path_of
 from cpsched.files.store import load_instance
 from cpsched.generator.scenario import BUSY, FULL, generate
 from tests.support import INSTANCES, run_cli
@@ -95,3 +98,42 @@ def test_every_fault_is_listed_at_once():
     with pytest.raises(InputError) as error:
         generate(demand="hihg", days=0, grades=6, tanks=6)
     assert [fault.place for fault in error.value.faults] == ["demand", "days", "tanks"]
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        {"lines": 6, "grades": 24, "orders": 2000},
+        {"lines": 2, "batch_units": 2, "stages": 3, "grades": 6, "orders": 200, "days": 10},
+        {"lines": 0, "batch_units": 3, "stages": 2, "grades": 3, "orders": 50, "days": 5},
+    ],
+)
+def test_a_site_has_the_size_asked_for_and_a_valid_schedule(size):
+    made = generate(seed=1, **size)
+    site = made.instance
+    assert check(site, made.schedule).valid
+    assert sum(bool(unit.makes) for unit in site.units) == size["lines"]
+    assert sum(bool(unit.recipes) for unit in site.units) == size.get("batch_units", 0)
+    assert len({order.grade for order in site.orders}) == size["grades"]
+    assert len(site.orders) == size["orders"]
+    assert bool(site.receipts) == ("stages" in size)
+
+
+def test_a_site_that_cannot_be_built_is_refused():
+    with pytest.raises(InputError) as error:
+        generate(lines=1, stages=3, tanks=9)
+    assert [fault.place for fault in error.value.faults] == ["stages", "tanks"]
+
+
+@pytest.mark.parametrize(("name", "build"), [("month", month), ("two-stage", two_stage)])
+def test_a_bundled_example_is_feasible(name, build):
+    assert check(load_instance(path_of(name)), build()[1]).valid
+
+
+def test_every_example_can_be_copied(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in INSTANCES | OTHERS:
+        assert run_cli(capsys, "example", name)[0] == 0
+    assert len(list(tmp_path.iterdir())) == len(INSTANCES | OTHERS)
+    assert run_cli(capsys, "example", "week", "-o", "week.xlsx")[0] == 0
+    assert len(load_instance("week.xlsx").orders) == 40

@@ -14,7 +14,7 @@ from tests.support import EXAMPLE_INSTANCE, ROOT
 
 WORKED = load_instance(EXAMPLE_INSTANCE)
 EXAMPLES = ROOT / "cpsched" / "examples"
-MONTH = load_instance(EXAMPLES / "month.json")
+MONTH = load_instance(ROOT / "instances" / "medium-demand-medium-stock-31d.json")
 
 
 def changed(instance=WORKED, **changes):

@@ -1,4 +1,4 @@
-"""Make a synthetic instance of the thesis's plant."""
+"""Make a synthetic instance: the thesis's plant, or a site with several units."""
 
 import argparse
 import os
@@ -21,6 +21,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--orders", type=count, metavar="N", help="split the demand among about N trucks")
     add("--planted", action="store_true", help="build the orders around a valid schedule")
     add("--save-schedule", metavar="SCHEDULE", help="write that schedule here; implies --planted")
+    add = parser.add_argument_group("a site", "any of these makes a feasible site").add_argument
+    add("--lines", type=int, metavar="N", help="continuous units [enough for the stages]")
+    add("--batch-units", type=int, default=0, metavar="N", help="in the first stages [0]")
+    add("--stages", type=count, default=1, metavar="N", help="units that feed one another [1]")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -44,6 +48,9 @@ def run(args: argparse.Namespace) -> int:
         tanks=args.tanks,
         orders=args.orders,
         planted=args.planted or bool(args.save_schedule),
+        lines=args.lines,
+        batch_units=args.batch_units,
+        stages=args.stages,
     )
     save_instance(made.instance, args.output)
     if made.schedule and args.save_schedule:
@@ -52,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         common.emit_json(facts)
         return common.YES
-    sizes = (plural(facts[f"{noun}s"], noun) for noun in ("day", "grade", "tank", "order"))
+    sizes = (plural(facts[f"{noun}s"], noun) for noun in ("day", "unit", "grade", "tank", "order"))
     say(f"Wrote {args.output}: {', '.join(sizes)}")
     if made.schedule:
         say(f"It is feasible: the planted schedule costs {amount(made.planted_cost)}")
