@@ -6,10 +6,9 @@ from itertools import product
 import pytest
 
 from benchmarks.make_examples import month, two_stage
-from cpsched import load_instance
+from cpsched import examples
 from cpsched.checker import check
 from cpsched.errors import InputError
-from cpsched.examples import INSTANCES, OTHERS, path_of
 from cpsched.files.store import load_instance
 from cpsched.generator.scenario import BUSY, FULL, generate
 from tests.support import INSTANCES, run_cli
@@ -127,13 +126,13 @@ def test_a_site_that_cannot_be_built_is_refused():
 
 @pytest.mark.parametrize(("name", "build"), [("month", month), ("two-stage", two_stage)])
 def test_a_bundled_example_is_feasible(name, build):
-    assert check(load_instance(path_of(name)), build()[1]).valid
+    assert check(load_instance(examples.path_of(name)), build()[1]).valid
 
 
 def test_every_example_can_be_copied(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in INSTANCES | OTHERS:
+    for name in examples.INSTANCES | examples.OTHERS:
         assert run_cli(capsys, "example", name)[0] == 0
-    assert len(list(tmp_path.iterdir())) == len(INSTANCES | OTHERS)
+    assert len(list(tmp_path.iterdir())) == len(examples.INSTANCES | examples.OTHERS)
     assert run_cli(capsys, "example", "week", "-o", "week.xlsx")[0] == 0
     assert len(load_instance("week.xlsx").orders) == 40
