@@ -10,11 +10,12 @@ from cpsched.checker import barges, general, tanks, trucks, unit
 from cpsched.checker.cost import cost_ticks
 from cpsched.checker.finding import Findings
 from cpsched.checker.replay import Ints, Replay, replay
-from cpsched.problem.activities import activities_of
+from cpsched.errors import InputError
+from cpsched.problem.activities import known_activities
 from cpsched.problem.clock import format_time
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
-from cpsched.problem.schedule import Schedule
+from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.schedule import Batch, Schedule
 from cpsched.problem.units import money, tonnes
 
 RULES: dict[str, Callable[[Replay], Findings]] = {
@@ -103,10 +104,32 @@ class Verdict:
 def check(instance: Instance, schedule: Schedule) -> Verdict:
     """Hold a schedule to every rule. Raises `InputError` for a name that the instance lacks."""
     plant = plant_of(instance)
-    return judge(replay(plant, activities_of(plant, schedule)))
+    recipes = {unit.name: {recipe.name for recipe in unit.recipes} for unit in plant.units}
+    anywhere = set().union(*recipes.values())
+    # A batch on a unit that lacks its recipe has known names, but no row in the plant's terms.
+    misplaced = {
+        i: row
+        for i, row in enumerate(schedule.batches)
+        if row.recipe in anywhere and row.recipe not in recipes.get(row.unit, anywhere)
+    }
+    rows, faults = known_activities(plant, schedule)
+    if faults := [x for x in faults if x.path[2:] != ("recipe",) or x.path[1] not in misplaced]:
+        raise InputError(faults)
+    verdict = judge(replay(plant, rows))
+    if not misplaced:
+        return verdict
+    routes = tuple(_misplaced(plant, row) for row in misplaced.values())
+    return Verdict(routes + verdict.violations, None, {}, verdict.levels_kg)
+
+
+def _misplaced(plant: Plant, row: Batch) -> Violation:
+    hour = plant.clock.hour(row.start)
+    message = f"{row.unit} has no recipe {row.recipe}, for the batch on {plant.clock.show(hour)}"
+    return Violation("route", message, row.unit, plant.clock.moment(hour), 1)
 
 
 def judge(r: Replay) -> Verdict:
+    """The verdict on a schedule that has been played out."""
     violations = tuple(
         Violation(
             rule,

@@ -1,13 +1,17 @@
 """Warnings about input that is legal, but that may leave no valid schedule."""
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import accumulate
 
 from cpsched.problem.plant import Plant
+from cpsched.problem.production import PlantUnit
 from cpsched.problem.units import show_tonnes
 
 
 def cautions(plant: Plant) -> list[str]:
-    return [*_closed(plant), *_orders(plant), *_grades(plant)]
+    """One sentence for each such doubt."""
+    return [*_closed(plant), *_orders(plant), *_receipts(plant), *_grades(plant), *_units(plant)]
 
 
 def _closed(plant: Plant) -> Iterator[str]:
@@ -29,24 +33,51 @@ def _orders(plant: Plant) -> Iterator[str]:
         for g in range(len(plant.grades))
         for onsite_only in (False, True)
     }
+    open_before = list(accumulate(map(plant.is_loading_hour, range(plant.hours)), initial=0))
     for order in plant.orders:
         if not order.firm:
             continue
-        window = plant.clip(order.window)
-        if not window or not any(plant.loading_days[window[0] // 24 : window[-1] // 24 + 1]):
+        window = plant.pickup_window(order)
+        if not window or open_before[window.start] == open_before[window.stop]:
             yield f"firm order {order.id} has no loading hour in the horizon"
         if order.volume_kg > largest[order.grade, order.onsite_only]:
             volume = show_tonnes(order.volume_kg)
             yield f"firm order {order.id}, of {volume}, is larger than any tank that it can use"
 
 
+def _receipts(plant: Plant) -> Iterator[str]:
+    for receipt in plant.receipts:
+        tank = plant.tanks[receipt.tank]
+        if receipt.hour in tank.outage:
+            yield f"a receipt fills {tank.name} in its outage, on {plant.clock.show(receipt.hour)}"
+        if receipt.volume_kg > tank.capacity_kg:
+            yield f"a receipt of {show_tonnes(receipt.volume_kg)} is larger than {tank.name}"
+
+
+def _outputs(unit: PlantUnit) -> set[int]:
+    return {*unit.products, *(x.grade for recipe in unit.recipes for x in recipe.outputs)}
+
+
 def _grades(plant: Plant) -> Iterator[str]:
-    needed = 0
+    made = {g for unit in plant.units for g in _outputs(unit)}
     for g in plant.products:
         grade = plant.grades[g]
-        needed += -(-grade.min_kg // max(grade.rates_kg, default=1))
-        if not plant.tanks_of(g, onsite=True):
+        if g in made and not plant.tanks_of(g, onsite=True):
             yield f"grade {grade.name} has no on-site tank, so it cannot be made"
-    running = plant.hours - len(plant.downtime)
-    if needed > running:
-        yield f"the handshakes need {needed:,} hours, and the unit runs for {running:,}"
+        if g not in made and grade.min_kg:
+            yield f"grade {grade.name} has a min_production, but no unit makes it"
+
+
+def _units(plant: Plant) -> Iterator[str]:
+    makers = Counter(g for unit in plant.units for g in _outputs(unit))
+    for unit in plant.units:
+        needed = sum(
+            -(-plant.grades[g].min_kg // max(mode.rate_kg for mode in unit.modes_of(g)))
+            for g in unit.products
+            if unit.modes and makers[g] == 1
+        )
+        if needed > (running := plant.hours - len(unit.downtime)):
+            yield f"the handshakes need {needed:,} hours, and {unit.label} runs for {running:,}"
+        for recipe in unit.recipes:
+            if unit.cleaning and recipe.hours > unit.cleaning.after_hours:
+                yield f"{unit.name} cannot run {recipe.name}: it needs cleaning before a batch ends"

@@ -5,8 +5,21 @@ MAX_DAYS = 1_100
 MAX_GRADES = 100
 MAX_TANKS = 200
 MAX_BARGES = 2_000
+# Counted in trucks, after orders with a `truck_size` are split.
 MAX_ORDERS = 100_000
 MAX_RATES = 20
+MAX_UNITS = 50
+MAX_BLENDS = 10_000
+MAX_RECEIPTS = 50_000
+MAX_HOLIDAYS = 10_000
+# These count all tanks or all units together. Windows are outages, or else downtime.
+MAX_WINDOWS = 20_000
+MAX_CHANGEOVERS = 100_000
+MAX_RECIPES = 2_000
+# The inputs, or the outputs, of one recipe or product.
+MAX_PORTIONS = 30
+# Of one grade.
+MAX_ALIASES = 100
 MAX_ROWS = 500_000
 MAX_NAME_LENGTH = 200
 MAX_EXTRA_COLUMNS = 200

@@ -198,12 +198,13 @@ def plant_of(instance: Instance) -> Plant:
     index = {grade.name: g for g, grade in enumerate(instance.grades)}
     tank_index = {tank.name: k for k, tank in enumerate(instance.tanks)}
     horizon, holidays = range(24 * instance.days), set(calendar.holidays)
+    every_hour = list(horizon)
 
     def hours_in(windows: Iterable[Window]) -> frozenset[int]:
         hours: list[int] = []
         # In order, so that each hour is visited once however many windows cover it.
         for span in sorted((_span(clock, x) for x in windows), key=lambda span: span.start):
-            hours += overlap(span, range(hours[-1] + 1 if hours else 0, horizon.stop))
+            hours += every_hour[max(span.start, hours[-1] + 1 if hours else 0) : max(0, span.stop)]
         return frozenset(hours)
 
     tanks = tuple(

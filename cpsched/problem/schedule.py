@@ -16,7 +16,7 @@ class Run(Record):
     hours: Duration = 1
     rate: Tonnes | None = None
     unit: Name | None = None
-    feeds: tuple[Name, ...] = ()
+    feeds: tuple[Name, ...] = Field((), max_length=limits.MAX_PORTIONS)
 
 
 class Batch(Record):
@@ -26,8 +26,8 @@ class Batch(Record):
     recipe: Name
     start: When
     size: Tonnes
-    feeds: tuple[Name, ...] = ()
-    into: tuple[Name, ...] = ()
+    feeds: tuple[Name, ...] = Field((), max_length=limits.MAX_PORTIONS)
+    into: tuple[Name, ...] = Field((), max_length=limits.MAX_PORTIONS)
 
 
 class Transfer(Record):

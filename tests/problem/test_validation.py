@@ -1,13 +1,15 @@
 import json
+from typing import get_args, get_origin
 
 import pytest
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from cpsched import InputError, Instance, Schedule, check, load_instance
 from cpsched.problem.cautions import cautions
+from cpsched.problem.consistency import sizes
 from cpsched.problem.plant import plant_of
 from tests.rules.cases import PLANT, plant, run, schedule
-from tests.support import EXAMPLE_INSTANCE, read_json
+from tests.support import DATA, EXAMPLE_INSTANCE, read_json
 
 
 @pytest.mark.parametrize(
@@ -44,6 +46,7 @@ from tests.support import EXAMPLE_INSTANCE, read_json
         ({"unit.last_grade": "W"}, "unit.last_grade", "waste grade"),
         ({"waste": None}, "unit.changeovers[0].waste_hours", "no waste"),
         ({"waste.blend_rate": 0.527}, "waste.blend_rate", "at most 0.526"),
+        ({"grades.0.rate": None}, "grades[0] (P).rate", "is missing"),
         ({"days": 1101}, "days", "limit"),
         ({"tanks": PLANT["tanks"] * 41}, "tanks", "limit of 200"),
         ({"tanks.0.capacity": 1e7, "grades.0.holding_cost": 1e6}, "", "could cost"),
@@ -55,6 +58,119 @@ def test_bad_input_names_its_place_and_cause(changes, place, words):
     (fault,) = caught.value.faults
     assert fault.place == place
     assert words in str(fault)
+
+
+REACTOR, COLUMN = "units[0] (reactor)", "units[1] (column)"
+REACT = f"{REACTOR}.recipes[0] (react)"
+FINE = {"grade": "fine", "rate": 10}
+SLOPS = {
+    "grades.3": {"name": "slops", "holding_cost": 0},
+    "tanks.3": {"name": "S1", "grade": "slops", "capacity": 9},
+    "waste": {"grade": "slops", "blend_into": "fine", "blend_rate": 0.5},
+    "units.1.makes.1": {"grade": "slops", "rate": 2},
+}
+CHANGE = {"from": "crude", "to": "fine", "waste_hours": 1}
+ORDER = {"grade": "fine", "volume": 1, "from": 0, "to": 9}
+WINDOW = {"from": 0, "to": 1}
+
+
+def site(changes):
+    return plant(changes, read_json(DATA / "example" / "two-stage.json"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "place", "words"),
+    [
+        ({"unit": {"last_grade": "fine"}}, "unit", "beside `units`"),
+        ({"grades.2.rate": 11}, "grades[2] (fine).rate", "no unit makes the grade at 11"),
+        ({"grades.2.other_rates": [3]}, "grades[2] (fine).other_rates", "a unit's `makes`"),
+        ({"units.1.name": "reactor"}, "units[1] (reactor).name", "repeated"),
+        ({"units.0.makes": [FINE]}, f"{REACTOR}.recipes", "not both"),
+        ({"units.0.recipes": []}, f"{REACTOR}.makes", "makes nothing"),
+        ({"units.0.start_cost": 1}, f"{REACTOR}.start_cost", "batch unit"),
+        ({"units.0.last_grade": "x"}, f"{REACTOR}.last_grade", "unknown grade"),
+        ({"units.0.downtime": [{"from": 2, "to": 2}]}, f"{REACTOR}.downtime[0].to", "empty"),
+        ({"units.1.makes.1": FINE}, f"{COLUMN}.makes[1].grade", "other_rates"),
+        ({"units.0.recipes.0.inputs.0.grade": "fed"}, f"{REACT}.inputs[0].grade", "mean 'feed'"),
+        (
+            {"units.0.recipes.0.outputs.1": {"grade": "crude", "fraction": 1}},
+            f"{REACT}.outputs[1].grade",
+            "repeated",
+        ),
+        ({"units.0.recipes.0.min_size": 41}, f"{REACT}.min_size", "above max_size"),
+        (
+            {"units.0.recipes.0.outputs.0.after_hours": 4},
+            f"{REACT}.outputs[0].after_hours",
+            "past the recipe's 3 hours",
+        ),
+        ({"tanks.0.site": "offsite"}, f"{REACT}.inputs[0].grade", "no on-site tank"),
+        ({"units.1.cleaning.hours_since": 5}, f"{COLUMN}.cleaning.hours_since", "after_hours"),
+        ({"tanks.0.heel": 101}, "tanks[0] (F1).heel", "above capacity"),
+        ({"receipts.0.tank": "F2"}, "receipts[0].tank", "unknown tank"),
+        ({"calendar.loading_hours.to": 6}, "calendar.loading_hours.to", "reversed"),
+        ({"grades.0.aliases": ["fine"]}, "grades[0] (feed).aliases[0]", "already names grades[2]"),
+        ({"orders.1": ORDER | {"id": "SO-1/2"}}, "orders[1] (SO-1/2).id", "also a truck"),
+        (
+            {"orders.0.volume": 101, "orders.0.truck_size": 0.001},
+            "orders[0] (SO-1).truck_size",
+            "101,000 trucks",
+        ),
+        ({"grades.2.final_value": -1e9, "tanks.2.capacity": 200}, "", "by final_value"),
+        ({"orders.0.late_cost": 1e6, "orders.0.from": -90_000, "orders.0.to": -80_000}, "", "late"),
+        (SLOPS | {"tanks.3.heel": 1}, "tanks[3] (S1).heel", "no heel"),
+        (SLOPS | {"waste.unit": "reactor"}, "waste.unit", "continuous unit"),
+        (SLOPS | {"waste.unit": "colum"}, "waste.unit", "did you mean 'column'"),
+        (SLOPS | {"units.1.makes": [FINE]}, f"{COLUMN}.makes", "lacks 'slops'"),
+        (SLOPS | {"waste.blend_rate": 0.6}, "waste.blend_rate", "at most 0.526"),
+        (
+            SLOPS | {"units.0.changeovers": [CHANGE]},
+            f"{REACTOR}.changeovers[0].waste_hours",
+            "only the unit",
+        ),
+        (
+            SLOPS | {"units.0.recipes.0.outputs.0.grade": "slops"},
+            f"{REACT}.outputs[0].grade",
+            "waste grade",
+        ),
+        ({"units.1.downtime": [WINDOW] * 100_000}, f"{COLUMN}.downtime", "limit of 20,000"),
+        ({"units.1.changeovers": [CHANGE] * 100_001}, f"{COLUMN}.changeovers", "limit of 100,000"),
+        (
+            {"tanks.0.outages": [WINDOW] * 20_000, "tanks.1.outages": [WINDOW]},
+            "tanks[1] (C1).outages",
+            "all outages to 20,001",
+        ),
+        ({"calendar.holidays": ["2027-03-01"] * 10_001}, "calendar.holidays", "limit"),
+    ],
+)
+def test_a_contradiction_on_a_site_names_its_field(changes, place, words):
+    with pytest.raises(InputError) as caught:
+        site(changes)
+    (fault,) = caught.value.faults
+    assert fault.place == place
+    assert words in str(fault)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [SLOPS, {"grades.2.rate": 10}, {"unit": {}}, {"orders.1": ORDER | {"id": "SO-1/3"}}],
+)
+def test_what_only_looks_like_a_contradiction_is_read(changes):
+    instance = site(changes)
+    assert plant_of(instance.replace(days=2)) == plant_of(instance)
+    assert cautions(plant_of(instance)) == []
+
+
+def test_every_list_of_an_instance_has_a_limit():
+    def lists(model, above):
+        for name, field in model.model_fields.items():
+            listed = get_origin(field.annotation) is tuple
+            if listed and not any(hasattr(x, "max_length") for x in field.metadata):
+                yield above + name
+            for inner in (field.annotation, *get_args(field.annotation)):
+                if isinstance(inner, type) and issubclass(inner, BaseModel) and name != "tables":
+                    yield from lists(inner, above + name + ("[]." if listed else "."))
+
+    assert set(lists(Instance, "")) == {*sizes._IN_ALL, *sizes._IN_EACH}
 
 
 def test_faults_of_every_kind_are_listed_at_once():

@@ -52,15 +52,17 @@ PLANT = {
 }
 
 
-def plant(changes=()):
-    """`PLANT`, with values set by paths such as `tanks.0.capacity`."""
-    data = copy.deepcopy(PLANT)
+def plant(changes=(), base=PLANT):
+    """`base`, with values set by paths such as `tanks.0.capacity`. A list can grow by one."""
+    data = copy.deepcopy(base)
     for path, value in dict(changes).items():
         *parents, last = (int(key) if key.isdigit() else key for key in path.split("."))
         node = data
         for key in parents:
             node = node[key]
-        node[last] = value
+        if last == len(node):
+            node.append(None)
+        node[last] = copy.copy(value)
     return Instance.from_dict(data)
 
 
