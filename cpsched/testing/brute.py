@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Iterator
-from itertools import permutations, product
+from itertools import islice, permutations, product
 
-from cpsched.problem.activities import Activities, Lift, Make, Move, Pump
+from cpsched.problem.activities import Activities, Charge, Lift, Make, Move, Pump
 from cpsched.problem.plant import Plant
 from cpsched.solving.board import valid_cost
 
-Option = tuple[str, Make | Move | Pump | Lift] | None
+Option = tuple[str, Make | Charge | Move | Pump | Lift] | None
+MOST_SCHEDULES = 1_500
 
 
 def schedule_count(plant: Plant) -> int:
+    """How many schedules `cheapest` tries. Past `MOST_SCHEDULES` it is an underestimate."""
     return math.prod(map(len, _decisions(plant)))
 
 
 def cheapest(plant: Plant) -> int | None:
     """The least cost in ticks, or None if no schedule is valid."""
+    if schedule_count(plant) > MOST_SCHEDULES:
+        raise ValueError(f"the plant has over {MOST_SCHEDULES:,} schedules")
     costs = []
     for chosen in product(*_decisions(plant)):
         tables: dict[str, tuple[object, ...]] = {}
@@ -33,9 +37,9 @@ def _decisions(plant: Plant) -> Iterator[list[Option]]:
         return [k for k, x in enumerate(plant.tanks) if x.onsite == onsite and t not in x.outage]
 
     for t in range(plant.hours):
-        if t not in plant.downtime:
-            rates = {k: plant.grades[plant.tanks[k].grade].rates_kg for k in tanks(t, True)}
-            yield [None, *(("production", Make(t, 1, k, r)) for k in rates for r in rates[k])]
+        for u, unit in enumerate(plant.units):
+            if t not in unit.downtime:
+                yield [None, *islice(_work(plant, u, t), MOST_SCHEDULES)]
         for source, target in permutations(tanks(t, True), 2) if plant.transfer_kg else ():
             if plant.tanks[source].grade == plant.tanks[target].grade:
                 yield [None, ("transfers", Move(t, 1, source, target))]
@@ -45,6 +49,26 @@ def _decisions(plant: Plant) -> Iterator[list[Option]]:
                 yield [None, *((table, Pump(t, 1, b, k)) for k in tanks(t, table == "loads"))]
     for o, order in enumerate(plant.orders):
         lifts = (
-            Lift(t, o, k) for t in plant.clip(order.window) for k in plant.tanks_of(order.grade)
+            Lift(t, o, k) for t in plant.pickup_window(order) for k in plant.tanks_of(order.grade)
         )
         yield [None, *(("pickups", x) for x in lifts if x.start not in plant.tanks[x.tank].outage)]
+
+
+def _work(plant: Plant, u: int, t: int) -> Iterator[Option]:
+    """Every run and batch, of every size, that a unit could start in an hour."""
+
+    def tanks(grade: int, hour: int) -> list[int]:
+        return [k for k in plant.tanks_of(grade, True) if hour not in plant.tanks[k].outage]
+
+    unit = plant.units[u]
+    for mode in unit.modes:
+        for k, *feeds in product(tanks(mode.grade, t), *(tanks(x.grade, t) for x in mode.inputs)):
+            yield "production", Make(t, 1, k, mode.rate_kg, u, tuple(feeds))
+    for r, recipe in enumerate(unit.recipes):
+        hours = range(t, t + recipe.hours)
+        if hours.stop <= plant.hours and unit.downtime.isdisjoint(hours):
+            sources = product(*(tanks(x.grade, t) for x in recipe.inputs))
+            targets = product(*(tanks(x.grade, t + x.after_hours - 1) for x in recipe.outputs))
+            for taken, given in product(sources, targets):
+                for size in range(recipe.min_kg, recipe.max_kg + 1):
+                    yield "batches", Charge(t, u, r, size, taken, given)

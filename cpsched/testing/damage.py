@@ -10,7 +10,9 @@ from functools import partial
 
 from cpsched.problem.clock import WEEKDAYS
 from cpsched.testing import fitting
-from cpsched.testing.draft import KG, TABLES, Data, Draft, Trace
+from cpsched.testing.draft import KG, TABLES, WASTE_TANK, CaseDraft, Data
+from cpsched.testing.schedules import waste_run
+from cpsched.testing.trace import Trace
 
 Edits = Iterator[Callable[[], object]]
 
@@ -19,28 +21,33 @@ def _set(record: Data, **changes: object) -> Callable[[], object]:
     return partial(record.update, changes)
 
 
-def _repeat(d: Draft, table: str) -> Edits:
+def _repeat(d: CaseDraft, table: str) -> Edits:
     return (partial(d.rows[table].append, dict(row)) for row in d.rows[table])
 
 
-def _drop(d: Draft, table: str) -> Edits:
+def _drop(d: CaseDraft, table: str) -> Edits:
     return (partial(d.rows[table].remove, row) for row in d.rows[table])
 
 
-def _horizon(d: Draft) -> Edits:
+def _horizon(d: CaseDraft) -> Edits:
     for table in ("production", "transfers"):
         for row in d.rows[table][-1:]:
             yield partial(d.rows[table].append, row | {"start": d.hours})
     yield from (_set(row, start=t) for row in d.rows["pickups"] for t in (-1, d.hours))
+    for batch in d.rows["batches"][-1:]:
+        yield _set(batch, start=d.hours + 1 - d.recipe(batch)["hours"])
 
 
-def _route(d: Draft) -> Edits:
+def _route(d: CaseDraft) -> Edits:
     """Each kind of row is as likely as any other, however few there are of it."""
     table = d.some([table for table in TABLES if d.rows[table]])
     for row in d.rows.get(table, ()):
+        yield from _misfed(d, row)
+        if table == "batches":
+            continue
         key = "to" if table == "transfers" else "tank"
         old = d.named("tanks", row[key])
-        for tank in d.tanks() if row[key] != "slops" else ():
+        for tank in d.tanks() if row[key] != WASTE_TANK else ():
             other_grade, other_site = tank["grade"] != old["grade"], tank["site"] != old["site"]
             if table == "pickups":
                 wrong = other_grade
@@ -52,22 +59,45 @@ def _route(d: Draft) -> Edits:
                 yield _set(row, **{key: tank["name"]})
 
 
-def _waste(d: Draft) -> Edits:
-    runs, busy = d.rows["production"], fitting.starts(d, "production")
-    yield from (partial(runs.remove, run) for run in runs if run["tank"] == "slops")
-    if d.waste_tank():
+def _misfed(d: CaseDraft, row: Data) -> Edits:
+    """A feed or an output goes without its tank, or gets a wrong one, or the unit is wrong."""
+    for key in ("feeds", "into") if d.kind == "site" and "unit" in row else ():
+        if key in row and (tank := d.some(d.tanks())):
+            yield _set(row, **{key: [*row[key], tank["name"]]})
+            if row[key]:
+                yield _set(row, **{key: row[key][1:]})
+                yield _set(row, **{key: [*row[key][1:], tank["name"]]})
+    for unit in d.data["units"] if "unit" in row and "tank" in row else ():
+        if not d.making(unit["name"], d.grade_in(row["tank"]))["rate"]:
+            yield _set(row, unit=unit["name"], feeds=[])
+
+
+def _one_at_a_time(d: CaseDraft) -> Edits:
+    for run in d.rows["production"]:
+        for tank in d.tanks("onsite", d.grade_in(run["tank"])):
+            yield partial(d.rows["production"].append, run | {"tank": tank["name"]})
+    for batch in d.rows["batches"]:
+        last_hour = batch["start"] + d.recipe(batch)["hours"] - 1
+        yield partial(d.rows["batches"].append, batch | {"start": last_hour})
+
+
+def _waste(d: CaseDraft) -> Edits:
+    runs = d.rows["production"]
+    yield from (partial(runs.remove, run) for run in runs if run["tank"] == WASTE_TANK)
+    if "waste" in d.data:
+        busy = fitting.starts(d, "production", unit=d.data["waste"]["unit"])
         for t in {0, *(t + step for t in busy for step in (-1, 1))} - {*busy, -1, d.hours}:
-            yield partial(runs.append, {"tank": "slops", "start": t})
+            yield partial(runs.append, waste_run(d, t))
 
 
-def _barge_line(d: Draft) -> Edits:
+def _barge_line(d: CaseDraft) -> Edits:
     for rows in (d.rows["loads"], d.rows["discharges"]):
         for row in rows:
             others = (other for other in rows if other is not row)
             yield from (_set(row, start=o["start"]) for o in others if o["barge"] == row["barge"])
 
 
-def nudge(d: Draft) -> Edits:
+def nudge(d: CaseDraft) -> Edits:
     """A small change that may break any rule, or none."""
     for table in TABLES:
         yield from _drop(d, table)
@@ -77,14 +107,10 @@ def nudge(d: Draft) -> Edits:
                 yield _set(row, tank=d.random.choice(d.data["tanks"])["name"])
 
 
-SLIPS: dict[str, Callable[[Draft], Edits]] = {
+SLIPS: dict[str, Callable[[CaseDraft], Edits]] = {
     "horizon": _horizon,
     "route": _route,
-    "one-at-a-time": lambda d: (
-        partial(d.rows["production"].append, run | {"tank": tank["name"]})
-        for run in d.rows["production"]
-        for tank in d.tanks("onsite", d.grade_in(run["tank"]))
-    ),
+    "one-at-a-time": _one_at_a_time,
     "rate": lambda d: (_set(run, rate=d.rate(run) + KG) for run in d.rows["production"]),
     "waste": _waste,
     "transfer": lambda d: _repeat(d, "transfers"),
@@ -94,52 +120,86 @@ SLIPS: dict[str, Callable[[Draft], Edits]] = {
 }
 
 
-def _changeovers(d: Draft) -> Iterator[tuple[Data, int]]:
-    """Each listed changeover that is made, with the hours that it is given."""
-    listed = {(c["from"], c["to"]): c for c in d.data["unit"]["changeovers"]}
-    return ((listed[old, new], gap) for old, new, _, gap in d.changes())
+def _changeovers(d: CaseDraft) -> Iterator[tuple[Data, Data, int]]:
+    """Each listed changeover that is made, with its unit and the hours that it is given."""
+    for unit in d.data["units"]:
+        listed = {(c["from"], c["to"]): c for c in unit["changeovers"]}
+        changes = d.changes(unit)
+        yield from ((unit, listed[a, b], gap) for a, b, gap in changes if (a, b) in listed)
 
 
-def _handshake(d: Draft) -> Edits:
+def _sequence(d: CaseDraft) -> Edits:
+    for unit, listed, _ in _changeovers(d):
+        others = [c for c in unit["changeovers"] if c is not listed]
+        yield _set(unit, changeovers=others, unlisted_changeovers="forbidden")
+
+
+def _batch_size(d: CaseDraft) -> Edits:
+    for batch in d.rows["batches"]:
+        recipe, size = d.recipe(batch), batch["size"]
+        yield _set(recipe, min_size=size + KG, max_size=max(size + KG, recipe["max_size"]))
+        if size > KG:
+            yield _set(recipe, min_size=0, max_size=size - KG)
+
+
+def _cleaning(d: CaseDraft) -> Edits:
+    for unit in d.data["units"]:
+        kept = fitting.cleaning_for(d, unit)
+        if kept["after_hours"] > max(1, kept["hours_since"]):
+            yield _set(unit, cleaning=kept | {"after_hours": kept["after_hours"] - 1})
+
+
+def _handshake(d: CaseDraft) -> Edits:
+    trace = Trace(d)
     for grade in d.products():
-        made = fitting.made(d, grade)
+        made = trace.made[grade["name"]]
         yield _set(grade, min_production=made + KG, max_production=None)
         if made:
             yield _set(grade, min_production=0, max_production=made - KG)
 
 
-def _tanks(d: Draft) -> Iterator[tuple[Data, Trace]]:
+def _tanks(d: CaseDraft) -> Iterator[tuple[Data, Trace]]:
     trace = Trace(d)
     return ((tank, trace) for tank in d.data["tanks"])
 
 
-def _stock(d: Draft) -> Edits:
+def _no_heel(tank: Data) -> Data:
+    return {"heel": 0} if "heel" in tank else {}
+
+
+def _heel(d: CaseDraft) -> Edits:
     for tank, trace in _tanks(d):
-        if (lowest := min(trace.gains(tank))) < 0 and tank["name"] != "slops":
-            yield _set(tank, initial=-lowest - KG, min_final=0)
+        if (lowest := trace.lowest_fall(tank)) is not None and tank["name"] != WASTE_TANK:
+            yield _set(tank, heel=lowest + KG)
 
 
-def _ullage(d: Draft) -> Edits:
+def _stock(d: CaseDraft) -> Edits:
+    for tank, trace in _tanks(d):
+        if (lowest := min(trace.gains(tank))) < 0 and tank["name"] != WASTE_TANK:
+            yield _set(tank, initial=-lowest - KG, min_final=0, **_no_heel(tank))
+
+
+def _ullage(d: CaseDraft) -> Edits:
     for tank, trace in _tanks(d):
         if (highest := max(trace.gains(tank))) > KG:
-            yield _set(tank, capacity=tank["initial"] + highest - KG, min_final=0)
+            yield _set(tank, capacity=tank["initial"] + highest - KG, min_final=0, **_no_heel(tank))
 
 
-def _test_hold(d: Draft) -> Edits:
+def _test_hold(d: CaseDraft) -> Edits:
     for tank, trace in _tanks(d):
         if (wait := trace.shortest_wait(tank)) is not None:
-            yield _set(tank, test_hours=wait)
+            yield _set(tank, test_hours=wait, **({"tested": True} if "tested" in tank else {}))
         if draws := trace.draws[tank["name"]]:
             yield _set(tank, held_until=min(draws) + 1)
 
 
-def _outage(d: Draft) -> Edits:
+def _outage(d: CaseDraft) -> Edits:
     for tank, trace in _tanks(d):
         for t in sorted(trace.busy(tank)):
             yield _set(tank, outages=[*tank.get("outages", ()), {"from": t, "to": t + 1}])
 
 
-def _final_stock(d: Draft) -> Edits:
+def _final_stock(d: CaseDraft) -> Edits:
     for tank, trace in _tanks(d):
         least = tank["initial"] + trace.gains(tank)[-1] + KG
         yield _set(tank, min_final=least, capacity=max(least, tank["capacity"]))
@@ -151,7 +211,7 @@ def _narrow(window: Data, hours: list[int]) -> Edits:
         yield _set(window, **{"from": min(window["from"], max(hours) - 1), "to": max(hours)})
 
 
-def _barge_window(d: Draft) -> Edits:
+def _barge_window(d: CaseDraft) -> Edits:
     for barge in fitting.used_barges(d):
         loads, landings = (fitting.starts(d, t, barge=barge["name"]) for t in TABLES[2:4])
         if min(loads) + 2 <= barge["discharge"]["from"]:
@@ -160,13 +220,24 @@ def _barge_window(d: Draft) -> Edits:
             yield from _narrow(barge["discharge"], landings)
 
 
-def _calendar(d: Draft) -> Edits:
+def _calendar(d: CaseDraft) -> Edits:
     calendar = d.data["calendar"]
     for t in fitting.starts(d, "pickups"):
         day = d.data["start"] + timedelta(t // 24)
         yield _set(calendar, holidays=[*calendar["holidays"], day])
         others = [name for name in calendar["loading_days"] if name != WEEKDAYS[day.weekday()]]
         yield _set(calendar, loading_days=others)
+        for first, end in ((t % 24 + 1, 24), (0, t % 24)) if d.kind != "basic" else ():
+            if first < end:
+                yield _set(calendar, loading_hours={"from": first, "to": end})
+
+
+def _order_window(d: CaseDraft) -> Edits:
+    for order in d.data["orders"]:
+        hours = [row["start"] for row in fitting.lifts_of(d, order)]
+        yield from _narrow(order, hours)
+        if any(t >= order["to"] for t in hours):
+            yield _set(order, late_cost=None)
 
 
 def _one_fewer(record: Data, key: str, need: int) -> Edits:
@@ -174,20 +245,27 @@ def _one_fewer(record: Data, key: str, need: int) -> Edits:
         yield _set(record, **{key: need - 1})
 
 
-NOTCHES: dict[str, Callable[[Draft], Edits]] = {
+NOTCHES: dict[str, Callable[[CaseDraft], Edits]] = {
+    "batch-size": _batch_size,
     "downtime": lambda d: (
-        partial(d.data["unit"]["downtime"].append, {"from": t, "to": t + 1})
-        for t in fitting.starts(d, "production")
+        partial(unit["downtime"].append, {"from": t, "to": t + 1})
+        for unit in d.data["units"]
+        for t, _ in d.work(unit)
     ),
-    "sequence": lambda d: (
-        partial(d.data["unit"]["changeovers"].remove, listed) for listed, _ in _changeovers(d)
-    ),
+    "sequence": _sequence,
     "changeover": lambda d: (
-        _set(listed, idle_hours=gap - listed["waste_hours"] + 1) for listed, gap in _changeovers(d)
+        _set(c, idle_hours=gap - c["waste_hours"] + 1) for _, c, gap in _changeovers(d)
     ),
+    "min-campaign": lambda d: (
+        _set(grade, min_campaign_hours=hours + 1)
+        for grade in d.products()
+        if (hours := fitting.shortest_campaign(d, grade))
+    ),
+    "cleaning": _cleaning,
     "handshake": _handshake,
     "stock": _stock,
     "ullage": _ullage,
+    "heel": _heel,
     "test-hold": _test_hold,
     "outage": _outage,
     "final-stock": _final_stock,
@@ -198,11 +276,7 @@ NOTCHES: dict[str, Callable[[Draft], Edits]] = {
     ),
     "jetty-berths": lambda d: _one_fewer(d.data["jetty"], "berths", fitting.most_moored(d)),
     "jetty-slots": lambda d: _one_fewer(d.data["jetty"], "slots", len(fitting.used_barges(d))),
-    "order-window": lambda d: (
-        edit
-        for order in d.data["orders"]
-        for edit in _narrow(order, fitting.starts(d, "pickups", order=order["id"]))
-    ),
+    "order-window": _order_window,
     "onsite-only": lambda d: (
         _set(d.named("orders", row["order"]), onsite_only=True)
         for row in d.rows["pickups"]

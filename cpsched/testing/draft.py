@@ -1,20 +1,20 @@
 """A case while it is being drawn: plain data in the keys of the files, with times as hours."""
 
 import json
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import ROUND_FLOOR, ROUND_HALF_UP, Decimal
-from itertools import accumulate
+from decimal import ROUND_HALF_UP, Decimal
 from random import Random
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 
 Data = dict[str, Any]
+Kind = Literal["basic", "operating", "site"]
 KG = Decimal("0.001")
-TABLES = ("production", "transfers", "loads", "discharges", "pickups")
+WASTE, WASTE_TANK = "W", "slops"
+TABLES = ("production", "transfers", "loads", "discharges", "pickups", "batches")
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +36,7 @@ class Size:
 
     days: tuple[int, ...] = (1, 1, 2)
     grades: int = 3
+    units: int = 3
     runs: int = 5
     run_hours: int = 3
     pickups: int = 5
@@ -46,24 +47,46 @@ class Size:
     """Close nearly every hour that the schedule leaves unused, so that few schedules remain."""
 
 
+class WorkHour(NamedTuple):
+    """An hour in which a unit makes a grade."""
+
+    hour: int
+    grade: str
+
+
 @dataclass
-class Draft:
-    """Every row of the schedule lasts one hour."""
+class CaseDraft:
+    """Every plant is drawn with `units`, and every run lasts one hour.
+
+    Attributes:
+        random: The source of every choice.
+        size: The most of each thing.
+        kind: `basic` and `operating` have one unit, and `basic` has no operating rule.
+        data: The keys of the instance.
+        rows: The keys of the schedule.
+    """
 
     random: Random
     size: Size
+    kind: Kind
     data: Data = field(default_factory=dict)
     rows: dict[str, list[Data]] = field(default_factory=lambda: {table: [] for table in TABLES})
 
     @property
     def hours(self) -> int:
+        """The length of the horizon."""
         return int(24 * self.data["days"])
 
     def chance(self, percent: int) -> bool:
         """Shrinks towards False."""
         return self.random.randint(0, 99) >= 100 - percent
 
+    def operating(self, percent: int) -> bool:
+        """Whether to use an operating rule here."""
+        return self.kind != "basic" and self.chance(percent)
+
     def number(self, choices: str) -> Decimal:
+        """One of the numbers in the text."""
         return Decimal(self.random.choice(choices.split()))
 
     def some(self, items: Sequence[Any]) -> Any:
@@ -71,13 +94,16 @@ class Draft:
         return self.random.choice(items) if items else None
 
     def named(self, table: str, name: str) -> Data:
+        """A record by its name. A truck's name finds its order."""
         rows: list[Data] = self.data[table]
-        return next(row for row in rows if row.get("name", row.get("id")) == name)
+        return next(row for row in rows if row.get("name", row.get("id")) == name.split("/")[0])
 
     def grade_in(self, tank: str) -> str:
+        """The grade that a tank holds."""
         return str(self.named("tanks", tank)["grade"])
 
     def products(self) -> list[Data]:
+        """Every grade but waste."""
         waste = self.data.get("waste", {}).get("grade")
         return [grade for grade in self.data["grades"] if grade["name"] != waste]
 
@@ -86,87 +112,73 @@ class Draft:
         grades = [grade] if grade else [product["name"] for product in self.products()]
         return [t for t in self.data["tanks"] if t["grade"] in grades and site in (None, t["site"])]
 
-    def waste_tank(self) -> Data | None:
-        return self.named("tanks", "slops") if "waste" in self.data else None
+    def making(self, unit: str, grade: str) -> Data:
+        """The unit's entry in `makes`, or one with no rate if it lists none."""
+        listed = (x for x in self.named("units", unit)["makes"] if x["grade"] == grade)
+        return next(listed, {"rate": 0, "inputs": []})
 
     def rate(self, run: Data) -> Decimal:
-        return Decimal((self.named("grades", self.grade_in(run["tank"])) | run)["rate"])
+        """The tonnes that a run makes in its hour."""
+        return Decimal((self.making(run["unit"], self.grade_in(run["tank"])) | run)["rate"])
 
-    def drawn(self, order: Data) -> tuple[str, Decimal]:
-        """The grade and tonnes that an order takes from a tank."""
+    def recipe(self, batch: Data) -> Data:
+        """The recipe of a batch."""
+        recipes: list[Data] = self.named("units", batch["unit"])["recipes"]
+        return next(recipe for recipe in recipes if recipe["name"] == batch["recipe"])
+
+    def drawn(self, truck: str) -> tuple[str, Decimal]:
+        """The grade and tonnes that a truck takes from a tank."""
+        order = self.named("orders", truck)
+        volume = order["volume"]
+        if size := order.get("truck_size"):
+            volume = min(size, volume - size * (int(truck.split("/")[1]) - 1))
         for blend in self.data["blends"]:
             if blend["name"] == order["grade"]:
-                tonnes = order["volume"] * blend["fraction"]
-                return blend["grade"], tonnes.quantize(KG, ROUND_HALF_UP)
-        return order["grade"], order["volume"]
+                return blend["grade"], share(volume, blend)
+        return order["grade"], volume
 
-    def changes(self) -> list[tuple[str, str, int, int]]:
-        """Each change of product: old, new, the new one's first hour, and the hours between."""
-        found, last, since = [], self.data["unit"]["last_grade"], 0
-        for run in sorted(self.rows["production"], key=lambda run: run["start"]):
-            if run["tank"] != "slops":
-                grade = self.grade_in(run["tank"])
+    def work(self, unit: Data) -> list[WorkHour]:
+        """The unit's working hours in time order, waste included."""
+        runs, batches = (
+            [row for row in self.rows[table] if row["unit"] == unit["name"]]
+            for table in ("production", "batches")
+        )
+        hours = [WorkHour(run["start"], self.grade_in(run["tank"])) for run in runs]
+        for batch in batches:
+            start, recipe = batch["start"], self.recipe(batch)
+            grade = recipe["outputs"][0]["grade"]
+            hours += [WorkHour(start + i, grade) for i in range(recipe["hours"])]
+        return sorted(hours)
+
+    def changes(self, unit: Data) -> list[tuple[str, str, int]]:
+        """Each change of product: old, new, and the hours between."""
+        found, last, since = [], unit["last_grade"], 0
+        for hour, grade in self.work(unit):
+            if grade != WASTE:
                 if last not in (None, grade):
-                    found.append((last, grade, run["start"], run["start"] - since))
-                last, since = grade, run["start"] + 1
+                    found.append((last, grade, hour - since))
+                last, since = grade, hour + 1
         return found
 
     def case(self) -> Case:
-        return Case(Instance.from_dict(self.data), Schedule.from_dict(self.rows))
+        """The finished case. Any but a `site` is written with a single `unit`."""
+        data, rows = dict(self.data), dict(self.rows)
+        if self.kind != "site":
+            (unit,) = data.pop("units")
+            data["unit"] = _without(unit, "name", "makes", "recipes")
+            rates = {x["grade"]: _without(x, "grade", "inputs") for x in unit["makes"]}
+            data["grades"] = [grade | rates[grade["name"]] for grade in data["grades"]]
+            if "waste" in data:
+                data["waste"] = _without(data["waste"], "unit")
+            rows["production"] = [_without(run, "unit", "feeds") for run in rows["production"]]
+            del rows["batches"]
+        return Case(Instance.from_dict(data), Schedule.from_dict(rows))
 
 
-class Trace:
-    """What a draft's rows do to its tanks. It is written apart from the checker on purpose."""
+def share(tonnes: Decimal, part: Data) -> Decimal:
+    """A blend's, an input's or an output's `fraction` of some tonnes, to the kilogram."""
+    return Decimal(tonnes * part["fraction"]).quantize(KG, ROUND_HALF_UP)
 
-    def __init__(self, draft: Draft) -> None:
-        self.draft = draft
-        self.fills: dict[str, set[int]] = defaultdict(set)
-        self.draws: dict[str, set[int]] = defaultdict(set)
-        self.blending: set[int] = set()
-        self._flow = {tank["name"]: [Decimal(0)] * draft.hours for tank in draft.data["tanks"]}
-        rows, moved = draft.rows, draft.data.get("transfer_rate", 0)
-        for row in rows["production"]:
-            self._book(self.fills, row["tank"], row, draft.rate(row))
-        for row in rows["transfers"]:
-            self._book(self.draws, row["from"], row, -moved)
-            self._book(self.draws, row["to"], row, moved)
-        for row in rows["loads"]:
-            self._book(self.draws, row["tank"], row, -draft.named("barges", row["barge"])["rate"])
-        for row in rows["discharges"]:
-            self._book(self.fills, row["tank"], row, draft.named("barges", row["barge"])["rate"])
-        for row in rows["pickups"]:
-            _, tonnes = draft.drawn(draft.named("orders", row["order"]))
-            self._book(self.draws, row["tank"], row, -tonnes)
-        if slops := draft.waste_tank():
-            self._blend(slops)
 
-    def gains(self, tank: Data) -> list[Decimal]:
-        """The level less the opening stock, from the start to the end."""
-        return list(accumulate(self._flow[tank["name"]], initial=Decimal(0)))
-
-    def busy(self, tank: Data) -> set[int]:
-        name = tank["name"]
-        return self.fills[name] | self.draws[name] | (self.blending if name == "slops" else set())
-
-    def shortest_wait(self, tank: Data) -> int | None:
-        """The fewest hours from a fill to a draw."""
-        fills, draws = self.fills[tank["name"]], self.draws[tank["name"]]
-        return min((draw - fill for fill in fills for draw in draws if fill <= draw), default=None)
-
-    def _book(self, hours: dict[str, set[int]], tank: str, row: Data, tonnes: Decimal) -> None:
-        if 0 <= row["start"] < self.draft.hours:
-            hours[tank].add(row["start"])
-            self._flow[tank][row["start"]] += tonnes
-
-    def _blend(self, slops: Data) -> None:
-        draft, waste = self.draft, self.draft.data["waste"]
-        own_rate = draft.named("grades", waste["blend_into"])["rate"]
-        for run in sorted(draft.rows["production"], key=lambda run: run["start"]):
-            t = run["start"]
-            if draft.grade_in(run["tank"]) != waste["blend_into"] or not 0 <= t < draft.hours:
-                continue
-            due = (waste["blend_rate"] * draft.rate(run) / own_rate).quantize(KG, ROUND_FLOOR)
-            if 0 < due <= slops["initial"] + sum(self._flow["slops"][:t]):
-                self._flow["slops"][t] -= due
-                self._flow[run["tank"]][t] += due
-                self.blending.add(t)
+def _without(record: Data, *keys: str) -> Data:
+    return {key: value for key, value in record.items() if key not in keys}

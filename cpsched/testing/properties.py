@@ -23,7 +23,6 @@ from cpsched.testing import brute
 from cpsched.testing.draft import Case
 
 _ENGINES = ("cpsat", "mip", "auto")
-_MOST_SCHEDULES = 1_500
 
 
 def assert_readings_agree(case: Case) -> str:
@@ -72,7 +71,7 @@ def assert_engines_match_brute_force(
 ) -> str:
     """The engines agree with trying every schedule. Hypothesis skips a case that has too many."""
     plant = plant_of(instance)
-    assume(brute.schedule_count(plant) <= _MOST_SCHEDULES)
+    assume(brute.schedule_count(plant) <= brute.MOST_SCHEDULES)
     best = brute.cheapest(plant)
     boards = {name: _search(plant, name, seconds) for name in engines}
     for name, board in boards.items():

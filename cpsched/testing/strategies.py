@@ -9,39 +9,58 @@ from hypothesis import assume, strategies as st
 from cpsched.problem.activities import activities_of, schedule_of
 from cpsched.problem.plant import plant_of
 from cpsched.testing.damage import NOTCHES, SLIPS, Edits, nudge
-from cpsched.testing.draft import Case, Draft, Size
+from cpsched.testing.draft import Case, CaseDraft, Kind, Size
 from cpsched.testing.fitting import fit
-from cpsched.testing.plants import draw_plant, draw_schedule
+from cpsched.testing.plants import draw_plant
 from cpsched.testing.rewriting import loosen, rename
+from cpsched.testing.schedules import draw_schedule
 
 SizeName = Literal["tiny", "small", "long"]
 _SIZES = {
-    "tiny": Size(grades=2, runs=2, run_hours=2, pickups=2, barges=1, transfers=1, shut=True),
+    "tiny": Size(
+        grades=2, units=2, runs=2, run_hours=2, pickups=2, barges=1, transfers=1, shut=True
+    ),
     "small": Size(),
     "long": Size(
-        (3, 4, 6), runs=9, run_hours=14, pickups=12, test_hours=(0, 5, 12, 23, 24, 30, 50)
+        (3, 4, 6), units=2, runs=9, run_hours=14, pickups=12, test_hours=(0, 5, 12, 23, 24, 30, 50)
     ),
 }
+_KINDS: tuple[Kind, ...] = ("basic", "operating", "site")
+_KINDS_WITH = dict.fromkeys(("min-campaign", "cleaning", "heel"), _KINDS[1:])
+_KINDS_WITH["batch-size"] = _KINDS[2:]
 _RANDOMS = st.randoms(use_true_random=False)
 
 
-def planted(*, size: SizeName = "small") -> st.SearchStrategy[Case]:
+def planted(*, size: SizeName = "small", kind: Kind | None = None) -> st.SearchStrategy[Case]:
     """A valid schedule, and an odd plant that fits tightly around it.
 
-    `tiny` plants are small enough for brute force, `small` ones last a day or two, and `long` ones
-    last up to six days and have tests of up to 50 hours.
+    Args:
+        size: `tiny` plants are small enough for brute force, `small` ones last a day or two, and
+            `long` ones last up to six days and have tests of up to 50 hours.
+        kind: `basic` is one unit, `operating` adds the operating rules, and `site` has those and
+            several units, with feeds and batches. By default, any of the three.
     """
-    return _RANDOMS.map(lambda random: _finished(_fitted(_drawn(random, size))))
+    return _RANDOMS.map(lambda random: _finished(_fitted(_drawn(random, size, kind))))
 
 
-def damaged(*, rule: str | None = None, size: SizeName = "small") -> st.SearchStrategy[Case]:
+def damaged(
+    *, rule: str | None = None, size: SizeName = "small", kind: Kind | None = None
+) -> st.SearchStrategy[Case]:
     """A planted case with one small fault. Some faults turn out to be harmless.
 
-    With `rule`, the fault aims at that rule, and is often a breach of nothing else.
+    Args:
+        rule: The fault aims at this rule, and is often a breach of nothing else.
+        size: As for `planted`.
+        kind: As for `planted`.
     """
     if rule is not None and rule not in SLIPS | NOTCHES:
         raise ValueError(f"there is no damage for the rule {rule!r}; add it to SLIPS or NOTCHES")
-    return _RANDOMS.map(lambda random: _finished(_damaged(_drawn(random, size), rule)))
+    kinds = _KINDS_WITH.get(rule or "", _KINDS)
+    if kind not in (None, *kinds):
+        raise ValueError(f"the kind must be one of {', '.join(kinds)}, not {kind!r}")
+    return _RANDOMS.map(
+        lambda random: _finished(_damaged(_drawn(random, size, kind or random.choice(kinds)), rule))
+    )
 
 
 def renamed(case: Case) -> st.SearchStrategy[Case]:
@@ -54,20 +73,21 @@ def loosened(case: Case) -> st.SearchStrategy[Case]:
     return _RANDOMS.map(lambda random: loosen(case, random))
 
 
-def _drawn(random: Random, size: SizeName) -> Draft:
-    draft = Draft(random, _SIZES[size])
+def _drawn(random: Random, size: SizeName, kind: Kind | None) -> CaseDraft:
+    draft = CaseDraft(random, _SIZES[size], kind or random.choice(_KINDS))
     draw_plant(draft)
     draw_schedule(draft)
     return draft
 
 
-def _fitted(draft: Draft) -> Draft:
+def _fitted(draft: CaseDraft) -> CaseDraft:
     fit(draft)
     return draft
 
 
-def _damaged(draft: Draft, rule: str | None) -> Draft:
-    aim = rule or draft.random.choice([*NOTCHES, *SLIPS, *["nudge"] * 8])
+def _damaged(draft: CaseDraft, rule: str | None) -> CaseDraft:
+    aims = [name for name in (*NOTCHES, *SLIPS) if draft.kind in _KINDS_WITH.get(name, _KINDS)]
+    aim = rule or draft.random.choice([*aims, *["nudge"] * 8])
     done = aim in SLIPS and _edit(draft, SLIPS[aim])
     fit(draft)
     done = done or (aim in NOTCHES and _edit(draft, NOTCHES[aim]))
@@ -77,13 +97,13 @@ def _damaged(draft: Draft, rule: str | None) -> Draft:
     return draft
 
 
-def _edit(draft: Draft, edits: Callable[[Draft], Edits]) -> bool:
+def _edit(draft: CaseDraft, edits: Callable[[CaseDraft], Edits]) -> bool:
     if edit := draft.some(list(edits(draft))):
         edit()
     return edit is not None
 
 
-def _finished(draft: Draft) -> Case:
+def _finished(draft: CaseDraft) -> Case:
     """Half of the schedules have hours that follow each other joined into one row."""
     case = draft.case()
     if not draft.chance(50):
