@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.common import markdown, write_csv
 from benchmarks.make_history import COLUMNS, history, months_before
 from cpsched.demand.forecasting import forecast
-from cpsched.demand.tally import wilson_interval
+from cpsched.demand.totals import wilson_interval
 from cpsched.problem.instance import Instance
 
 START = date(2027, 3, 1)

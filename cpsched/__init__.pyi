@@ -11,6 +11,7 @@ from .demand.assumptions import Disturbances as Disturbances, Penalties as Penal
 from .demand.forecasting import forecast as forecast
 from .demand.outlook import GradeOutlook as GradeOutlook, Outlook as Outlook
 from .demand.risk import (
+    AssumedPrices as AssumedPrices,
     DayRisk as DayRisk,
     GradeService as GradeService,
     Risk as Risk,

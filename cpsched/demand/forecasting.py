@@ -10,7 +10,7 @@ from decimal import Decimal
 from statistics import median_low
 
 from cpsched.demand import share
-from cpsched.demand.doubts import doubts, out_of_reach
+from cpsched.demand.forecast_warnings import grade_warnings, out_of_reach
 from cpsched.demand.history import Months, read_history, shares_ordered_ahead, whole_months
 from cpsched.demand.options import number_faults
 from cpsched.demand.outlook import GradeOutlook, Outlook
@@ -143,7 +143,7 @@ def _warnings(plant: Plant, found: dict[int, GradeOutlook]) -> Iterator[str]:
     if not any(plant.loading_days):
         yield "the horizon has no loading day, so no orders are added"
     for g, grade in found.items():
-        yield from doubts(grade)
+        yield from grade_warnings(grade)
         yield from out_of_reach(plant, g)
 
 

@@ -4,14 +4,19 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from cpsched.demand.farm import SHORT, Farm
-from cpsched.demand.playbook import Playbook, Truck
+from cpsched.demand.tanks import SHORT, TankFarm
+from cpsched.demand.timetable import Timetable, Truck
 
 
-class Gantry:
-    def __init__(self, book: Playbook, farm: Farm, trucks: Iterable[Truck], wait_days: int) -> None:
-        plant = book.plant
-        self.farm, self.openings, self.loading_days = farm, book.openings, plant.loading_days
+class TruckQueue:
+    """The trucks that are to come, those that wait, and what became of the others."""
+
+    def __init__(
+        self, table: Timetable, farm: TankFarm, trucks: Iterable[Truck], wait_days: int
+    ) -> None:
+        plant = table.plant
+        self.farm, self.openings, self.loading_days = farm, table.openings, plant.loading_days
+        self.loading_hours = plant.loading_hours
         self.bays = math.inf if plant.bays is None else plant.bays
         self.slots = math.inf if plant.slots_per_day is None else plant.slots_per_day
         self.wait_days = wait_days
@@ -19,6 +24,8 @@ class Gantry:
         for truck in trucks:
             self.arrivals[truck.hour].append(truck)
         self.queue: list[Truck] = []
+        self.loaded: list[tuple[Truck, int, int]] = []
+        """Each with its hour and tank."""
         self.missed: list[Truck] = []
         self.slots_left = self.slots
         self.bays_were_full = False
@@ -30,14 +37,16 @@ class Gantry:
             self.queue += self.arrivals[hour]
         elif not (self.bays_were_full or hour in self.openings or hour in farm.free_from):
             return
-        if not self.loading_days[hour // 24]:
+        if not self.loading_days[hour // 24] or hour % 24 not in self.loading_hours:
             return
         bays_left, waiting = self.bays, []
         for truck in self.queue:
             k = farm.draw(truck.tanks, truck.volume_kg, hour, bays_left > 0 < self.slots_left)
             if k < 0:
                 waiting.append(truck)
-            elif farm.tanks[k].onsite:
+                continue
+            self.loaded.append((truck, hour, k))
+            if farm.tanks[k].onsite:
                 bays_left -= 1
                 self.slots_left -= 1
         self.queue, self.bays_were_full = waiting, bays_left == 0
@@ -49,13 +58,18 @@ class Gantry:
 
     def close_month(self) -> None:
         """A truck that still waits will load next month, if there is stock for it."""
-        stock_kg = list(self.farm.level_kg)
+        farm = self.farm
+        stock_kg = [kg - tank.heel_kg for kg, tank in zip(farm.level_kg, farm.tanks, strict=True)]
         for truck in self.queue:
             k = next((k for k in truck.tanks if stock_kg[k] >= truck.volume_kg), None)
             if k is None:
                 self._miss(truck)
             else:
                 stock_kg[k] -= truck.volume_kg
+
+    def asked(self) -> list[Truck]:
+        """Every truck that comes in the month."""
+        return [truck for trucks in self.arrivals.values() for truck in trucks]
 
     def _days_waited(self, truck: Truck, day: int) -> int:
         return sum(self.loading_days[truck.hour // 24 + 1 : day + 1])

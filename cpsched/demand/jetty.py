@@ -3,12 +3,14 @@
 from collections import Counter, deque
 from collections.abc import Sequence
 
-from cpsched.demand.farm import FULL, SHORT, Farm
-from cpsched.demand.playbook import Playbook, Sailing
+from cpsched.demand.tanks import FULL, SHORT, TankFarm
+from cpsched.demand.timetable import Sailing, Timetable
 from cpsched.problem.plant import Plant
 
 
 class Voyage:
+    """What a barge has aboard, and what it has still to do."""
+
     def __init__(self, plant: Plant, sailing: Sailing, late_hours: int) -> None:
         self.barge = plant.barges[sailing.barge]
         self.loads, self.discharges = deque(sailing.loads), deque(sailing.discharges)
@@ -28,11 +30,15 @@ class Voyage:
         return (self.barge.load if self.loads else self.barge.discharge).stop + self.delay
 
 
-class Jetty:
-    def __init__(self, book: Playbook, farm: Farm, late: Sequence[int], wait_days: int) -> None:
-        self.plant, self.neighbours, self.farm = book.plant, book.neighbours, farm
+class BargeFleet:
+    """The barges that the plan uses."""
+
+    def __init__(
+        self, table: Timetable, farm: TankFarm, late: Sequence[int], wait_days: int
+    ) -> None:
+        self.plant, self.neighbours, self.farm = table.plant, table.neighbours, farm
         self.wait_hours = 24 * wait_days
-        self.voyages = [Voyage(book.plant, row, late[row.barge]) for row in book.sailings]
+        self.voyages = [Voyage(table.plant, row, late[row.barge]) for row in table.sailings]
         self.under_way = list(self.voyages)
         self.berthed: set[Voyage] = set()
         self.demurrage_hours = 0
@@ -43,7 +49,7 @@ class Jetty:
             if voyage.loads or voyage.next_hour > hour:
                 continue
             k, rate_kg = voyage.discharges[0].tank, voyage.barge.rate_kg
-            if self.farm.fill(self.neighbours[k], rate_kg, hour):
+            if self.farm.fill(self.neighbours[k], rate_kg, hour) >= 0:
                 voyage.cargo_kg[self.plant.tanks[k].grade] -= rate_kg
                 voyage.discharges.popleft()
                 if not voyage.discharges:

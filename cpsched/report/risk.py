@@ -28,13 +28,14 @@ _MOST_ROWS = 10
 _SECTION = """
 <section id="risk">
 <h2>Risk</h2>
-<p class="muted">The schedule was played through {{ months }}, with seed {{ seed }}. The unit stops
-when its tank is full, and trucks and barges wait for released stock.</p>
+<p class="muted">The schedule was played through {{ months }}, with seed {{ seed }}. A unit stops
+when it lacks room or feed, and trucks and barges wait for released stock.</p>
 <dl class="tiles">
 {% for name, value, detail in headlines %}
 <div><dt>{{ name }}</dt><dd>{{ value }}</dd><span class="muted">{{ detail }}</span></div>
 {% endfor %}
 </dl>
+<p class="muted">{{ prices }}</p>
 {% for warning in warnings %}
 <p class="alarm">{{ warning }}</p>
 {% endfor %}
@@ -81,6 +82,12 @@ def show_risk(risk: Risk) -> None:
     say(f"\nOver {plural(risk.runs, 'month')}, seed {risk.seed}", "bold")
     for name, value, detail in _headlines(risk):
         say(f"{name}: {value} ({detail})")
+    say(prices_line(risk))
+
+
+def prices_line(risk: Risk) -> str:
+    """The sentence that goes with every expected cost."""
+    return f"Expected costs assume {risk.prices}." if risk.prices else ""
 
 
 def risk_section(risk: Risk, start: date) -> tuple[Markup, dict[str, Figure]]:
@@ -92,6 +99,7 @@ def risk_section(risk: Risk, start: date) -> tuple[Markup, dict[str, Figure]]:
         months=plural(risk.runs, "random month"),
         seed=risk.seed,
         headlines=_headlines(risk),
+        prices=prices_line(risk),
         warnings=risk.warnings,
         troubled=bool(risk.at_risk),
         tables=_tables(risk),

@@ -6,10 +6,10 @@ from hypothesis import HealthCheck, given, settings
 
 from cpsched.checker import check
 from cpsched.demand.assumptions import Disturbances
-from cpsched.demand.luck import Dice
-from cpsched.demand.month import Month
-from cpsched.demand.playbook import playbook_of
+from cpsched.demand.month import SimulatedMonth
+from cpsched.demand.sampling import Sampler
 from cpsched.demand.simulation import simulate
+from cpsched.demand.timetable import timetable_of
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
@@ -17,19 +17,22 @@ from cpsched.testing import planted
 from tests.demand.plants import tight_case
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, ROOT
 
-MONTHS = sorted(path.name for path in (DATA / "reference").glob("*-31d.json"))
+REFERENCES = [
+    path for path in sorted(INSTANCES.rglob("*.json")) if (DATA / "reference" / path.name).exists()
+]
 ROUGH = Disturbances(barge_late_chance=0.6, barge_late_hours=9, breakdown_days=6, wait_days=1)
 
 
 def played_by_the_hour(instance, schedule, disturbances, run=0):
     plant = plant_of(instance)
-    book = playbook_of(plant, activities_of(plant, schedule))
-    luck = Dice(book, [grade.forecast for grade in instance.grades], disturbances, 0).throw(run)
-    month = Month(book, luck, disturbances)
-    levels = [list(month.farm.level_kg)]
-    for hour in range(plant.hours):
-        month.step(hour)
+    table = timetable_of(plant, activities_of(plant, schedule))
+    sample = Sampler(instance, table, disturbances, 0).sample(run)
+    month, levels = SimulatedMonth(table, sample, disturbances), []
+    for hour in range(plant.hours + 1):
+        month.settle(hour)
         levels.append(list(month.farm.level_kg))
+        if hour < plant.hours:
+            month.work(hour)
     return month, np.array(levels).T
 
 
@@ -53,9 +56,20 @@ def test_the_worked_example_has_its_published_levels_and_cost():
     assert (levels["B1"], levels["Z1"], levels["A3"]) == ([24, 0, 0], [19, 19, 19], [0, 50, 10])
 
 
-@pytest.mark.parametrize("name", MONTHS)
-def test_reference_months(name):
-    assert_as_checked(load_instance(INSTANCES / name), load_schedule(DATA / "reference" / name))
+@pytest.mark.parametrize("path", REFERENCES, ids=lambda path: path.stem)
+def test_reference_schedules(path):
+    assert_as_checked(load_instance(path), load_schedule(DATA / "reference" / path.name))
+
+
+def test_the_two_stage_example():
+    instance = load_instance(DATA / "example" / "two-stage.json")
+    assert_as_checked(instance, load_schedule(DATA / "example" / "two-stage-schedule.json"))
+
+
+def test_a_seed_gives_the_figures_that_it_always_has():
+    name = "high-demand-low-stock-31d.json"
+    case = load_instance(INSTANCES / name), load_schedule(DATA / "reference" / name)
+    assert simulate(*case, runs=60, seed=3).to_dict()["expected_cost"] == 43799.82
 
 
 def test_the_realistic_example():
@@ -86,11 +100,11 @@ def test_a_rough_month_keeps_tanks_within_bounds_and_loses_no_product(seed):
     plant, gantry = month.plant, month.gantry
     assert levels.min() >= 0
     assert (levels.max(axis=1) <= [tank.capacity_kg for tank in plant.tanks]).all()
-    lost_hours = month.luck.broken | {t for t in range(plant.hours) if not month.book.tasks[t]}
-    rates = [task.rate_kg for t, task in enumerate(month.book.tasks) if t not in lost_hours]
+    sound = [tasks for t, tasks in enumerate(month.table.work) if t not in month.units.broken[0]]
+    rates = [task.rate_kg for tasks in sound for task in tasks]
     unserved = [*gantry.missed, *gantry.queue]
-    sold = sum(t.volume_kg for t in month.luck.trucks) - sum(t.volume_kg for t in unserved)
+    sold = sum(t.volume_kg for t in gantry.asked()) - sum(t.volume_kg for t in unserved)
     aboard = sum(voyage.cargo_kg.total() for voyage in month.jetty.voyages)
     made = levels[:, -1].sum() - levels[:, 0].sum() + sold + aboard
-    ran = len(rates) - month.stop_hours
+    ran = len(rates) - month.units.stop_hours[0]
     assert sum(sorted(rates)[:ran]) <= made <= sum(sorted(rates, reverse=True)[:ran])

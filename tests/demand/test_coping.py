@@ -4,10 +4,10 @@ from decimal import Decimal
 
 from cpsched.checker import check
 from cpsched.demand.assumptions import Disturbances, Penalties
-from cpsched.demand.bill import Tariff, bill
-from cpsched.demand.luck import Luck
-from cpsched.demand.month import Month
-from cpsched.demand.playbook import Truck, playbook_of
+from cpsched.demand.costs import Prices, month_costs
+from cpsched.demand.month import SimulatedMonth
+from cpsched.demand.sampling import Sample
+from cpsched.demand.timetable import Truck, timetable_of
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
@@ -40,12 +40,12 @@ def play(plant, rows, *, broken=(), late=(0, 0), moved=None, extra=(), prices=No
     instance, schedule = Instance.from_dict(data), Schedule.from_dict(rows)
     assert check(instance, schedule).violations == ()
     plant = plant_of(instance)
-    book = playbook_of(plant, activities_of(plant, schedule))
-    hours = [(moved or {}).get(plant.orders[t.order].id, t.hour) for t in book.trucks]
-    trucks = [t._replace(hour=h) for t, h in zip(book.trucks, hours, strict=True) if h is not None]
-    luck = Luck(frozenset(broken), late, [*trucks, *extra])
-    month = Month(book, luck, Disturbances(**coping)).play()
-    costs = bill(month, Tariff(plant, prices or Penalties()))
+    table = timetable_of(plant, activities_of(plant, schedule))
+    hours = [(moved or {}).get(plant.orders[t.order].id, t.hour) for t in table.trucks]
+    trucks = [t._replace(hour=h) for t, h in zip(table.trucks, hours, strict=True) if h is not None]
+    sample = Sample([frozenset(broken), frozenset()], late, [*trucks, *extra])
+    month = SimulatedMonth(table, sample, Disturbances(**coping)).play()
+    costs = month_costs(month, {}, Prices(plant, prices or Penalties()))
     return month, {key: money(costs[key]) for key in BEYOND_THE_PLAN if costs[key]}
 
 
@@ -55,7 +55,7 @@ BRIM_ROWS = {"pickups": [pickup("a", 5)], "production": [run(30, 6)]}
 
 def test_a_truck_that_stays_away_stops_the_unit():
     month, costs = play(BRIM, BRIM_ROWS, moved={"a": None})
-    assert (month.stop_hours, month.farm.level_kg) == (3, [100_000, 0])
+    assert (month.units.stop_hours, month.farm.level_kg) == ([3], [100_000, 0])
     assert costs == {"forced_stops": 12_500}
     assert month.farm.troubles == {(0, 1, "full")}
 
@@ -92,7 +92,7 @@ def test_a_truck_gives_up_after_its_wait():
 def test_a_breakdown_is_charged_only_by_what_follows_from_it():
     plant = JUST_IN_TIME | {"grades": [GRADE | {"lost_sale_cost": 7}]}
     month, costs = play(plant, JUST_IN_TIME_ROWS, broken=range(10, 31))
-    assert (month.broken_hours, month.stop_hours, month.farm.level_kg) == (1, 0, [20_000])
+    assert (month.units.broken_hours, month.farm.level_kg) == (1, [20_000])
     assert costs == {"missed_trucks": 2000, "unmet_demand": 210}
     assert month.farm.troubles == {(0, 2, "short")}
 
@@ -190,6 +190,58 @@ def test_a_transfer_moves_only_what_is_there_and_fits():
     plant |= {"tanks": [tank("T", 30), tank("U", 25, 30)], "orders": [order("a", 25)]}
     rows = {"transfers": rows["transfers"], "pickups": [pickup("a", 5, "U")]}
     assert play(plant, rows, moved={"a": None})[0].farm.level_kg == [25_000, 30_000]
+
+
+def test_a_truck_waits_for_the_loading_hours_and_leaves_the_heel():
+    plant = {"tanks": [tank("T", 10, heel=10)], "orders": [order("a", 30)]}
+    plant["calendar"] = {"loading_hours": {"from": 6, "to": 22}}
+    month, costs = play(plant, JUST_IN_TIME_ROWS, moved={"a": 10})
+    # The test ends at 45, which is 21:00, and a longer one ends after hours.
+    assert (costs, month.gantry.loaded[0][1]) == ({}, 45)
+    month, _ = play(
+        plant | {"tanks": [tank("T", test_hours=13)]}, JUST_IN_TIME_ROWS, moved={"a": 10}
+    )
+    assert month.gantry.loaded[0][1] == 54
+    assert play(plant, JUST_IN_TIME_ROWS, broken=[30])[1]["missed_trucks"] == 2000
+
+
+def site(first_unit, capacity=100):
+    """A first unit feeds a line through a running tank."""
+    line = {"grade": "P", "rate": 10, "inputs": [{"grade": "crude", "fraction": 1}]}
+    return {
+        "grades": [{"name": name, "holding_cost": 0} for name in ("P", "crude")],
+        "tanks": [tank("T"), tank("C", 0, capacity, grade="crude", tested=False)],
+        "units": [
+            {"name": "first", **first_unit},
+            {"name": "line", "makes": [line], "idle_cost": 7},
+        ],
+    }
+
+
+def test_a_breakdown_upstream_starves_the_line_at_its_own_price():
+    plant = site({"makes": [{"grade": "crude", "rate": 10}]}, capacity=1)
+    runs = [{"unit": "first", "tank": "C"}, {"unit": "line", "tank": "T", "feeds": ["C"]}]
+    month, costs = play(
+        plant, {"production": [x | {"start": 0, "hours": 5} for x in runs]}, broken=[1, 2]
+    )
+    assert (month.units.stop_hours, month.farm.level_kg) == ([0, 2], [30_000, 0])
+    assert (costs, month.farm.troubles) == ({"forced_stops": 14}, {(1, 0, "short")})
+
+
+def test_an_output_that_does_not_fit_waits_and_keeps_the_next_batch_from_starting():
+    recipe = {
+        "name": "r",
+        "hours": 4,
+        "max_size": 20,
+        "outputs": [{"grade": "crude", "fraction": 1}],
+    }
+    plant = site({"recipes": [recipe]}, capacity=20)
+    plant["orders"] = [order("a", 20, grade="crude", firm=False), order("b", 20, grade="crude")]
+    batch = {"unit": "first", "recipe": "r", "size": 20, "into": ["C"]}
+    rows = {"batches": [batch | {"start": start} for start in (0, 4, 8)]}
+    rows["pickups"] = [pickup("a", 5, "C"), pickup("b", 9, "C")]
+    month, _ = play(plant, rows, moved={"a": None})
+    assert (month.units.stop_hours, month.farm.level_kg) == ([4, 0], [0, 20_000])
 
 
 def test_nothing_leaves_a_tank_in_its_outage():

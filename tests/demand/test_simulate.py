@@ -8,10 +8,10 @@ import pytest
 from scipy.stats import binomtest
 
 from cpsched.demand.assumptions import Disturbances, Penalties
-from cpsched.demand.luck import Dice
-from cpsched.demand.playbook import playbook_of
+from cpsched.demand.sampling import Sampler
 from cpsched.demand.simulation import simulate
-from cpsched.demand.tally import wilson_interval
+from cpsched.demand.timetable import timetable_of
+from cpsched.demand.totals import wilson_interval
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import activities_of
@@ -31,37 +31,39 @@ def case():
 
 
 @pytest.fixture(scope="module")
-def thrown(case):
+def sampled(case):
     instance, schedule = case
     plant = plant_of(instance)
-    book = playbook_of(plant, activities_of(plant, schedule))
-    dice = Dice(book, [grade.forecast for grade in instance.grades], Disturbances(), 0)
-    return book, [dice.throw(month) for month in range(1000)]
+    table = timetable_of(plant, activities_of(plant, schedule))
+    sampler = Sampler(instance, table, Disturbances(), 0)
+    return table, [sampler.sample(month) for month in range(1000)]
 
 
-def test_demand_follows_the_forecast(case, thrown):
+def test_demand_follows_the_forecast(case, sampled):
     forecast = case[0].grades[0].forecast
-    totals = [sum(t.volume_kg for t in luck.trucks if t.grade == 0) / 1000 for luck in thrown[1]]
+    totals = [
+        sum(t.volume_kg for t in sample.trucks if t.grade == 0) / 1000 for sample in sampled[1]
+    ]
     assert fmean(totals) == pytest.approx(float(forecast.mean), rel=0.005)
     assert stdev(totals) == pytest.approx(float(forecast.std), rel=0.08)
 
 
-def test_firm_trucks_always_come_and_stay_within_their_week(thrown):
-    book, lucks = thrown
-    planned = {truck.order: truck.hour // 24 for truck in book.trucks}
-    firm = {o for o, order in enumerate(book.plant.orders) if order.firm}
+def test_firm_trucks_always_come_and_stay_within_their_week(sampled):
+    table, samples = sampled
+    planned = {truck.order: truck.hour // 24 for truck in table.trucks}
+    firm = {o for o, order in enumerate(table.plant.orders) if order.firm}
     shifts = set()
-    for luck in lucks[:50]:
-        days = {truck.order: truck.hour // 24 for truck in luck.trucks if truck.order is not None}
+    for sample in samples[:50]:
+        days = {truck.order: truck.hour // 24 for truck in sample.trucks if truck.order is not None}
         assert firm <= days.keys()
         assert all(day // 7 == planned[o] // 7 and day % 7 < 5 for o, day in days.items())
         shifts |= {day - planned[o] for o, day in days.items()}
     assert shifts == {-2, -1, 0, 1, 2}
 
 
-def test_breakdowns_average_a_day_and_a_quarter_of_barges_are_late(thrown):
-    assert fmean(len(luck.broken) for luck in thrown[1]) == pytest.approx(24.5, abs=2.5)
-    late = [hours for luck in thrown[1] for hours in luck.late_hours]
+def test_breakdowns_average_a_day_and_a_quarter_of_barges_are_late(sampled):
+    assert fmean(len(sample.broken[0]) for sample in sampled[1]) == pytest.approx(24.5, abs=2.5)
+    late = [hours for sample in sampled[1] for hours in sample.late_hours]
     assert fmean(hours > 0 for hours in late) == pytest.approx(0.25, abs=0.02)
     assert max(late) == 24
 

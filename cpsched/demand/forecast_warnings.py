@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from cpsched.demand.outlook import GradeOutlook
 from cpsched.demand.share import backtest_p
 from cpsched.problem.plant import Plant
+from cpsched.problem.production import PlantUnit
 from cpsched.problem.units import plural, show_tonnes
 
 _ENOUGH_MONTHS = 12
@@ -12,7 +13,8 @@ _ENOUGH_MONTHS = 12
 _SIGNIFICANT = 0.01
 
 
-def doubts(grade: GradeOutlook) -> Iterator[str]:
+def grade_warnings(grade: GradeOutlook) -> Iterator[str]:
+    """Why a grade was not forecast, or why its forecast may mislead."""
     name, history = grade.name, plural(grade.months, "month")
     if grade.mean is None:
         yield f"{_obstacle(grade)}, so it is not forecast and is left as it was"
@@ -58,12 +60,13 @@ def _obstacle(grade: GradeOutlook) -> str:
 def out_of_reach(plant: Plant, g: int) -> Iterator[str]:
     """A target that no schedule can reach, however well it is arranged."""
     grade, tanks = plant.grades[g], [plant.tanks[k] for k in plant.tanks_of(g)]
-    running = plant.hours - len(plant.downtime)
-    most_kg = running * max(grade.rates_kg)
+    most_kg = sum(_most_made_kg(plant, unit, g) for unit in plant.units)
     if grade.max_kg is not None:
         most_kg = min(most_kg, grade.max_kg)
-    if any(grade.blends_kg):
-        most_kg += -(-most_kg * grade.blends_kg[0] // grade.rate_kg)
+    blending = [mode for unit in plant.units for mode in unit.modes_of(g) if mode.blend_kg]
+    if blending:
+        most_kg += -(-most_kg * blending[0].blend_kg // blending[0].rate_kg)
+    most_kg += sum(x.volume_kg for x in plant.receipts if plant.tanks[x.tank].grade == g)
     most_kg += sum(tank.initial_kg - tank.min_final_kg for tank in tanks)
     if grade.target_kg > most_kg:
         yield (
@@ -71,6 +74,18 @@ def out_of_reach(plant: Plant, g: int) -> Iterator[str]:
             f"{show_tonnes(max(0, most_kg))} that stock and production can supply, so no schedule "
             "exists; raise max_production or lower the service level"
         )
+
+
+def _most_made_kg(plant: Plant, unit: PlantUnit, g: int) -> int:
+    running = plant.hours - len(unit.downtime)
+    from_runs = [running * mode.rate_kg for mode in unit.modes_of(g)]
+    from_batches = [
+        -(-running * output.of(recipe.max_kg) // recipe.hours)
+        for recipe in unit.recipes
+        for output in recipe.outputs
+        if output.grade == g
+    ]
+    return max(from_runs + from_batches, default=0)
 
 
 def _show_p(p: float) -> str:

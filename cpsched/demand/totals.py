@@ -3,24 +3,27 @@
 import math
 import statistics
 from collections import Counter
+from collections.abc import Mapping
 from decimal import Decimal
 
 import numpy as np
 
 from cpsched.demand.assumptions import Disturbances
-from cpsched.demand.bill import Tariff, bill, missed_trucks
-from cpsched.demand.farm import FULL, SHORT
-from cpsched.demand.month import Month
+from cpsched.demand.costs import Prices, missed_trucks, month_costs
+from cpsched.demand.month import SimulatedMonth
 from cpsched.demand.risk import DayRisk, GradeService, Risk, TankRisk
+from cpsched.demand.tanks import FULL, SHORT
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import money
 
 _Z95 = statistics.NormalDist().inv_cdf(0.975)
 
 
-class Tally:
-    def __init__(self, plant: Plant, tariff: Tariff) -> None:
-        self.plant, self.tariff = plant, tariff
+class RiskTotals:
+    """Sums over the months played so far."""
+
+    def __init__(self, plant: Plant, prices: Prices) -> None:
+        self.plant, self.prices = plant, prices
         self.costs: list[int] = []
         self.parts: Counter[str] = Counter()
         self.counts: Counter[str] = Counter()
@@ -30,29 +33,38 @@ class Tally:
         self.by_day: Counter[tuple[int, int, str]] = Counter()
         self.by_tank: Counter[tuple[int, str]] = Counter()
         self.midnights_kg = np.zeros((plant.days, len(plant.tanks)))
+        self.capacities_kg = [tank.capacity_kg for tank in plant.tanks]
 
-    def add(self, month: Month) -> None:
-        parts = bill(month, self.tariff)
+    def add(self, month: SimulatedMonth, planned: Mapping[str, int], moved_trucks: int = 0) -> None:
+        """Count a month. `planned` is the checker's cost of its last plan, by component."""
+        parts = month_costs(month, planned, self.prices)
+        stop_hours = sum(month.units.stop_hours)
         self.costs.append(sum(parts.values()))
         self.parts.update(parts)
         self.counts.update(
-            stopped=int(month.stop_hours > 0),
-            stop_hours=month.stop_hours,
-            breakdown_hours=month.broken_hours,
+            stopped=int(stop_hours > 0),
+            stop_hours=stop_hours,
+            breakdown_hours=month.units.broken_hours,
             demurrage_hours=month.jetty.demurrage_hours,
             missed_trucks=missed_trucks(month),
+            moved_trucks=moved_trucks,
         )
-        for truck in month.luck.trucks:
+        for truck in month.gantry.asked():
             self.asked_kg[truck.grade] += truck.volume_kg
         for truck in month.gantry.missed:
             self.lost_kg[truck.grade] += truck.volume_kg
         self.months_short.update({truck.grade for truck in month.gantry.missed})
         self.by_day.update(month.farm.troubles)
         self.by_tank.update({(k, cause) for k, _, cause in month.farm.troubles})
-        self.midnights_kg += month.midnights_kg
+        self.midnights_kg += np.minimum(month.midnights_kg, self.capacities_kg)
 
     def risk(
-        self, planned_cost: Decimal, seed: int, disturbances: Disturbances, warnings: list[str]
+        self,
+        planned_cost: Decimal,
+        seed: int,
+        disturbances: Disturbances,
+        warnings: list[str],
+        replanned: bool = False,
     ) -> Risk:
         runs = len(self.costs)
         return Risk(
@@ -78,6 +90,8 @@ class Tally:
             ),
             disturbances=disturbances,
             warnings=tuple(warnings),
+            prices=self.prices.assumed(),
+            moved_trucks=self.counts["moved_trucks"] / runs if replanned else None,
         )
 
     def _grades(self, runs: int) -> tuple[GradeService, ...]:
@@ -120,7 +134,8 @@ def _mean_interval(costs: list[int]) -> tuple[Decimal, Decimal] | None:
         return None
     mean = sum(costs) // runs
     half = round(float(stdtrit(runs - 1, 0.975)) * statistics.stdev(costs) / math.sqrt(runs))
-    return money(max(0, mean - half)), money(mean + half)
+    lowest = mean - half if min(costs) < 0 else max(0, mean - half)
+    return money(lowest), money(mean + half)
 
 
 def _delivered(asked_kg: int, lost_kg: int) -> float:
