@@ -82,7 +82,7 @@ def assert_engines_match_brute_force(
 
 def assert_bound_holds(case: Case, *, seconds: float = 2) -> str:
     """The relaxation's bound is at most the cost of the schedule, and of the best one found."""
-    from cpsched.search.bound import relaxation_bound
+    from cpsched.search.dayplan.bound import relaxation_bound
 
     plant = plant_of(case.instance)
     board = _search(plant, "cpsat", seconds)

@@ -11,7 +11,7 @@ from cpsched import load_instance, solve
 from cpsched.problem.activities import Activities, Make
 from cpsched.problem.plant import plant_of
 from cpsched.problem.units import TICKS
-from cpsched.search.bound import relaxation_bound
+from cpsched.search.dayplan.bound import relaxation_bound
 from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
 from cpsched.solving.solve import conclude

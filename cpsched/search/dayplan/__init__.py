@@ -1,0 +1,1 @@
+"""A day-by-day model that admits every valid schedule: the bound, its proofs and a guide."""

@@ -1,0 +1,183 @@
+"""A unit in the day model: its walk through the changeovers, its hours and its waste."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from cpsched.problem.production import PlantChangeover
+from cpsched.problem.units import TICKS
+from cpsched.search.dayplan.flows import Flows
+from cpsched.search.dayplan.linear import Terms, scaled, times
+from cpsched.search.dayplan.pools import PER_TONNE, TONNE
+
+_FIRST_PRODUCT = PlantChangeover(0, 0, 0)
+
+
+class Arc(NamedTuple):
+    """A pair of products, and the column that counts a day's changeovers between them."""
+
+    old: int | None
+    new: int
+    listed: PlantChangeover
+    column: int
+
+
+class UnitDays:
+    """One unit's rows. A changeover counts on the day of the new product's first hour.
+
+    Attributes:
+        setup: By (grade, day), whether it is the last product begun before the day.
+        arcs: By day, the changeovers.
+        arrivals: By (grade, day), the columns of the changeovers to it.
+        departures: Likewise, from it.
+        begun: By (grade, day), how many of its campaigns have begun before the day.
+        spill: By day, the hours before its start of a changeover that ends on it or later.
+        idle: By day, the hours of neither product nor changeover.
+        whole: The columns that are whole numbers.
+        detail: Those that are, where the model is detailed.
+    """
+
+    def __init__(self, flows: Flows, u: int, detailed: bool) -> None:
+        self.flows, self.lp, self.u, self.unit = flows, flows.lp, u, flows.plant.units[u]
+        self.setup: dict[tuple[int | None, int], int] = {}
+        self.arcs: list[list[Arc]] = [[] for _ in flows.days]
+        self.arrivals: dict[tuple[int | None, int], list[int]] = defaultdict(list)
+        self.departures: dict[tuple[int | None, int], list[int]] = defaultdict(list)
+        self.begun: dict[tuple[int, int], int] = {}
+        self.spill: list[int] = []
+        self.idle: list[int] = []
+        self.detail: list[int] = []
+        self._sequence()
+        self._count_campaigns()
+        self._clock(detailed)
+        self._min_campaign()
+        self._cleaning()
+        self._waste(detailed)
+        changes = (arc.column for arcs in self.arcs for arc in arcs)
+        self.whole = [*self.setup.values(), *self.begun.values(), *changes]
+
+    def met(self, g: int, d: int) -> list[int]:
+        """These sum to at least one on any day on which the unit makes the grade."""
+        return [self.setup[g, d], *self.arrivals[g, d]]
+
+    def hours(self, d: int, but: int | None = None) -> Terms:
+        """A day's hours of every product, or of all but one."""
+        return [x for g in self.unit.products if g != but for x in self.flows.work[self.u, g, d]]
+
+    def changing(self, d: int) -> Terms:
+        """The hours of a day's changeovers."""
+        return [(arc.column, arc.listed.hours) for arc in self.arcs[d]]
+
+    def _sequence(self) -> None:
+        f, lp, unit = self.flows, self.lp, self.unit
+        states = list(dict.fromkeys([*unit.products, unit.last_grade]))
+        pairs: dict[tuple[int | None, int], PlantChangeover] = dict(unit.changeovers.items())
+        pairs |= {(None, g): _FIRST_PRODUCT for g in unit.products}
+        for g in states:
+            first = float(g == unit.last_grade)
+            self.setup[g, 0] = lp.column(first, lower=first)
+            self.setup |= {(g, d + 1): lp.column(1) for d in f.days}
+        for d in f.days:
+            running = f.running(self.u, d)
+            for (old, new), listed in pairs.items():
+                if old in states and f.work.get((self.u, new, d)):
+                    # The new product starts a run, and so does the waste before it.
+                    starts = unit.start_cost * (1 + (listed.waste_hours > 0))
+                    cost = listed.cost + starts - unit.idle_cost * listed.waste_hours
+                    column = lp.column(min(running, 1 + 23 // (listed.hours + 2)), cost / TICKS)
+                    self.arcs[d].append(Arc(old, new, listed, column))
+                    self.arrivals[new, d].append(column)
+                    self.departures[old, d].append(column)
+            for g in states:
+                coming = [self.setup[g, d], *self.arrivals[g, d]]
+                going = [self.setup[g, d + 1], *self.departures[g, d]]
+                lp.row([*scaled(coming), *scaled(going, -1)], 0, 0)
+                if g is not None and (hours := f.work.get((self.u, g, d))):
+                    # With one running hour, a grade that is made is also the day's last.
+                    present = going[:1] if running == 1 else coming
+                    label = "changeovers", unit.label
+                    lp.row([*hours, *scaled(present, -running)], upper=0, label=label)
+                    lp.row([*hours, *scaled(self.arrivals[g, d], -1)], 0)
+
+    def _count_campaigns(self) -> None:
+        """Running totals split the search far more evenly than one day's set-up does."""
+        for g in self.unit.products:
+            self.begun[g, 0] = self.lp.column(0)
+            for d in self.flows.days:
+                self.begun[g, d + 1] = self.lp.column(12 * (d + 1))
+                terms = scaled([self.begun[g, d], *self.arrivals[g, d]])
+                self.lp.row([*terms, (self.begun[g, d + 1], -1.0)], 0, 0)
+
+    def _clock(self, detailed: bool) -> None:
+        f, lp, unit = self.flows, self.lp, self.unit
+        longest = max((listed.hours for listed in unit.changeovers.values()), default=0)
+        self.spill = [lp.column(longest if d in f.days[1:] else 0) for d in range(len(f.days) + 1)]
+        for d in f.days:
+            self.idle.append(lp.column(24))
+            across = [(self.spill[d], -1.0), (self.spill[d + 1], 1.0), (self.idle[d], 1.0)]
+            lp.row([*self.hours(d), *self.changing(d), *across], 24, 24, ("hours", unit.label))
+            if longest and d:
+                # A changeover that straddles midnight ends today, or straddles the next one too.
+                onward = [(self.spill[d + 1], -1.0)] if longest >= 24 else []
+                lp.row([(self.spill[d], 1.0), *times(self.changing(d), -1), *onward], upper=0)
+            if longest and d and detailed:
+                # Then the old grade makes nothing today, unless the unit comes back to it.
+                straddles = lp.column(1)
+                self.detail.append(straddles)
+                lp.row([(self.spill[d], 1.0), (straddles, -longest)], upper=0)
+                for g in unit.products:
+                    terms = [*f.work[self.u, g, d], *scaled(self.arrivals[g, d], -24)]
+                    lp.row([*terms, (straddles, 24.0)], upper=24)
+
+    def _min_campaign(self) -> None:
+        """Each campaign that begins and ends within some days has its least hours in them."""
+        f, days = self.flows, self.flows.days
+        for g in self.unit.products:
+            least, name = f.plant.grades[g].min_campaign_hours, f.plant.grades[g].name
+            spans = [days, *(days[d : d + n] for d in days for n in (1, 2 + least // 24))]
+            for span in dict.fromkeys(spans) if least > 1 else ():
+                hours = [x for d in span for x in f.work[self.u, g, d]]
+                unended = scaled([self.begun[g, span.start], self.setup[g, span.stop]], least)
+                terms = [*hours, *unended, (self.begun[g, span.stop], -least)]
+                self.lp.row(terms, 0, label=("campaign", name))
+
+    def _cleaning(self) -> None:
+        """Each cleaning takes its hours, and allows only so many more."""
+        rule, days = self.unit.cleaning, self.flows.days
+        if rule is None:
+            return
+        for span in [days, *(days[d : d + 1] for d in days)]:
+            first = max(0, rule.after_hours - (0 if span.start else rule.hours_since))
+            length = 24 * len(span)
+            most = max(
+                min(length - n * rule.hours, first + n * rule.after_hours) for n in range(length)
+            )
+            if most < length:
+                hours = [x for d in span for x in self.hours(d)]
+                self.lp.row(hours, upper=most, label=("cleaning", self.unit.label))
+
+    def _waste(self, detailed: bool) -> None:
+        f, lp, unit, waste = self.flows, self.lp, self.unit, self.flows.plant.waste
+        if waste is None or waste.unit != self.u or not unit.modes_of(waste.grade):
+            return
+        p, rate = f.pool_of[waste.tank], unit.modes_of(waste.grade)[0].rate_kg / TONNE
+        most_blended = 24 * max(mode.blend_kg for mode in unit.modes) / TONNE
+        idle = max((listed.idle_hours for listed in unit.changeovers.values()), default=0)
+        for d in f.days:
+            made = [(arc.column, rate * arc.listed.waste_hours) for arc in self.arcs[d]]
+            f.flow(p, d, made)
+            # Unless the unit leaves the blended grade today, all of today's waste comes first.
+            before = [(f.stock[p, d - 1], 1.0)] if d else []
+            unless = scaled(self.departures[waste.blend_into, d], -most_blended)
+            room = f.pools[p].capacity - (0 if d else f.pools[p].opening)
+            label = "room", f.plant.grades[waste.grade].name
+            lp.row([*before, *made, *unless], upper=room, label=label)
+        if not detailed and not f.fed_waste:
+            return
+        # Waste that is made before midnight is in the tank, and charged, at midnight.
+        price = rate * f.pools[p].like.holding * PER_TONNE
+        early = [lp.column(lp.upper[spill], price) for spill in self.spill]
+        for d in f.days:
+            lp.row([(early[d], 1.0), (self.spill[d], -1.0)], -idle, 0)
+        for d, column in f.fed_waste.items():
+            hours: Terms = [(arc.column, arc.listed.waste_hours) for arc in self.arcs[d]]
+            lp.row([*hours, (early[d], -1.0), (early[d + 1], 1.0), (column, -1.0)], 0, 0)

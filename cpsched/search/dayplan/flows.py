@@ -1,0 +1,266 @@
+"""The day model's flows: what is made, stored, moved and sold on each day.
+
+Every row is a sum of hourly rules, so a valid schedule's daily totals obey it.
+"""
+
+import math
+from collections import Counter, defaultdict
+from itertools import permutations
+from typing import NamedTuple
+
+from cpsched.problem.plant import Plant
+from cpsched.problem.production import PARTS
+from cpsched.problem.units import TICKS
+from cpsched.search.dayplan.linear import INF, LinearModel, Terms, scaled, times
+from cpsched.search.dayplan.pools import (
+    PER_TONNE,
+    TONNE,
+    batch_starts,
+    day_before,
+    day_hours,
+    groups_of,
+    pools_of,
+)
+
+Cell = tuple[int, int]
+
+
+class Batches(NamedTuple):
+    """The batches of one recipe that start in some hours, with columns for number and tonnes."""
+
+    unit: int
+    recipe: int
+    starts: list[int]
+    number: int
+    size: int
+
+
+class Flows:
+    """Stocks and production. `shipping.py` adds trucks and barges.
+
+    Attributes:
+        stock: By (pool, day), the column of tonnes at the day's end.
+        making: By (unit, mode, pool, day), the column of hours.
+        work: By (unit, product, day), the hours in which the unit makes it.
+        runs: By (pool, day) and unit, the continuous unit's hours and its tonnes.
+        made: By (grade, day), the tonnes that count towards its handshake.
+        draws: By (pool, day), the columns that take from it.
+        last_draw: By (pool, day), the last hour of a draw that lowers the day's closing stock.
+        moves: By (source pool, target pool, day), the column of transfer hours.
+        lifts: By (group, pool, day), the column of trucks.
+        trucks: By (pool, day), the column of all its trucks.
+        loads: By (barge, pool, day), the column of pumping hours.
+        discharges: Likewise.
+        cargo: By (barge, grade), the column of loading hours in all.
+        used: By barge, the column that says whether it sails.
+        fed_waste: By day, the column of hours of waste, if waste has inputs.
+        backlogged: Whether some late trucks are counted in tonnes only.
+    """
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant, self.lp, self.days = plant, LinearModel(), range(plant.days)
+        self.pools, self.groups = pools_of(plant), groups_of(plant)
+        self.pool_of = {k: p for p, pool in enumerate(self.pools) for k in pool.tanks}
+        self.stock: dict[Cell, int] = {}
+        self.making: dict[tuple[int, int, int, int], int] = {}
+        self.batches: list[Batches] = []
+        self.work: dict[tuple[int, int, int], Terms] = defaultdict(list)
+        self.runs: dict[Cell, dict[int, tuple[Terms, Terms]]] = defaultdict(dict)
+        self.made: dict[Cell, Terms] = defaultdict(list)
+        self.draws: dict[Cell, list[int]] = defaultdict(list)
+        self.last_draw: dict[Cell, int] = {}
+        self.moves: dict[tuple[int, int, int], int] = {}
+        self.lifts: dict[tuple[int, int, int], int] = {}
+        self.trucks: dict[Cell, int] = {}
+        self.loads: dict[tuple[int, int, int], int] = {}
+        self.discharges: dict[tuple[int, int, int], int] = {}
+        self.cargo: dict[Cell, int] = {}
+        self.used: dict[int, int] = {}
+        self.fed_waste: dict[int, int] = {}
+        self.backlogged = False
+        self._balance: dict[Cell, int] = {}
+        self._pools_of: dict[int, list[int]] = defaultdict(list)
+        self._stocks()
+        self._continuous()
+        self._batches()
+        self._totals()
+        self._transfers()
+        self._margins()
+
+    def of_grade(self, g: int, onsite: bool | None = None) -> list[int]:
+        """A grade's pools, at one site or both."""
+        return [p for p in self._pools_of[g] if onsite in (None, self.pools[p].like.onsite)]
+
+    def running(self, u: int, d: int) -> int:
+        """The hours of a day outside a unit's downtime."""
+        return len(set(day_hours(d)) - self.plant.units[u].downtime)
+
+    def flow(self, p: int, d: int, tonnes: Terms) -> None:
+        """Add to what enters a pool on a day."""
+        self.lp.add(self._balance[p, d], tonnes)
+
+    def draw(self, p: int, d: int, column: int, last_hour: int) -> None:
+        """Note, for the test holds, that a column draws on a pool until some hour."""
+        self.draws[p, d].append(column)
+        self.last_draw[p, d] = max(last_hour, self.last_draw.get((p, d), 0))
+
+    def _stocks(self) -> None:
+        plant, lp = self.plant, self.lp
+        received: Counter[Cell] = Counter()
+        for receipt in plant.receipts:
+            received[self.pool_of[receipt.tank], receipt.hour // 24] += receipt.volume_kg
+        for p, pool in enumerate(self.pools):
+            grade = plant.grades[pool.like.grade]
+            self._pools_of[pool.like.grade].append(p)
+            for d in self.days:
+                price = pool.like.holding - (d == self.days[-1]) * grade.final_value
+                stock = self.stock[p, d] = lp.column(pool.capacity, price * PER_TONNE, pool.heel)
+                lp.upper_labels[stock] = "room", grade.name
+                before = [(self.stock[p, d - 1], 1.0)] if d else []
+                given = received[p, d] / TONNE + (0 if d else pool.opening)
+                self._balance[p, d] = lp.row([*before, (stock, -1.0)], -given, -given)
+            if pool.final > pool.heel:
+                lp.row([(stock, 1.0)], pool.final, label=("final", grade.name))
+
+    def _continuous(self) -> None:
+        plant, lp = self.plant, self.lp
+        fed: dict[Cell, Terms] = defaultdict(list)
+        for u, unit in enumerate(plant.units):
+            for m, mode in enumerate(unit.modes):
+                for d in self.days:
+                    columns = []
+                    if mode.grade in unit.products:
+                        columns = self._run(u, m, d)
+                    elif mode.inputs:
+                        columns = [self.fed_waste.setdefault(d, lp.column(24))]
+                    for x in mode.inputs:
+                        fed[x.grade, d] += scaled(columns, x.of(mode.rate_kg) / TONNE)
+        for (g, d), tonnes in fed.items():
+            self._share(g, d, tonnes, 24 * d + 23, error=[])
+
+    def _run(self, u: int, m: int, d: int) -> list[int]:
+        """The columns of a mode's hours on a day, one for each pool."""
+        plant, lp, unit, columns = self.plant, self.lp, self.plant.units[u], []
+        mode = unit.modes[m]
+        for p in self.of_grade(mode.grade, onsite=True):
+            if not (free := set(self.pools[p].open_hours(day_hours(d))) - unit.downtime):
+                continue
+            column = self.making[u, m, p, d] = lp.column(len(free))
+            columns.append(column)
+            lp.upper_labels[column] = "hours", unit.label
+            tonnes = [(column, mode.rate_kg / TONNE)]
+            self.work[u, mode.grade, d].append((column, 1.0))
+            self.made[mode.grade, d] += tonnes
+            if plant.waste and mode.blend_kg:
+                # Blending is no choice, but a model that may blend less only admits more.
+                blended = lp.column(24 * mode.blend_kg / TONNE)
+                lp.row([(blended, 1.0), (column, -mode.blend_kg / TONNE)], upper=0)
+                self.flow(self.pool_of[plant.waste.tank], d, [(blended, -1.0)])
+                tonnes.append((blended, 1.0))
+            self.flow(p, d, tonnes)
+            hours, filled = self.runs[p, d].setdefault(u, ([], []))
+            hours.append((column, 1.0))
+            filled += tonnes
+        return columns
+
+    def _batches(self) -> None:
+        plant, lp = self.plant, self.lp
+        flows: dict[tuple[int, int, bool], Terms] = defaultdict(list)
+        rounding: dict[tuple[int, int, bool], Terms] = defaultdict(list)
+        for u, unit in enumerate(plant.units):
+            for r, recipe in enumerate(unit.recipes):
+                for starts in batch_starts(plant, unit, recipe):
+                    most = 1 + (starts[-1] - starts[0]) // recipe.hours
+                    number = lp.column(most, recipe.cost / TICKS)
+                    lp.upper_labels[number] = "hours", unit.label
+                    size = lp.column(most * recipe.max_kg / TONNE)
+                    lp.row([(size, 1.0), (number, -recipe.max_kg / TONNE)], upper=0)
+                    lp.row([(size, 1.0), (number, -recipe.min_kg / TONNE)], 0)
+                    self.batches.append(Batches(u, r, starts, number, size))
+                    self._occupy(self.batches[-1])
+                    for x in recipe.inputs + recipe.outputs:
+                        key = x.grade, day_before(starts[0] + x.after_hours), x.after_hours > 0
+                        flows[key].append((size, x.parts / PARTS))
+                        rounding[key].append((number, 0.5 / TONNE))
+        for (g, d, output), tonnes in flows.items():
+            # Each batch's amount is rounded to a kilogram. A batch may start on the very midnight.
+            error = rounding[g, d, output]
+            shares = self._share(g, d, tonnes, None if output else 24 * d + 24, error)
+            self.made[g, d] += shares if output else []
+
+    def _occupy(self, batches: Batches) -> None:
+        u, r, starts, number, _ = batches
+        recipe = self.plant.units[u].recipes[r]
+        first, last = starts[0] // 24, (starts[0] + recipe.hours - 1) // 24
+        self.work[u, recipe.grade, last].append(
+            (number, recipe.hours - 24 * max(0, last - first - 1))
+        )
+        for d in range(first + 1, last):
+            self.work[u, recipe.grade, d].append((number, 24.0))
+        if first < last:
+            # At most one batch straddles a midnight. These are its hours before the first.
+            before = self.lp.column(24)
+            self.lp.row([(before, 1.0), (number, starts[0] % 24 - 24)], upper=0)
+            self.lp.row([(before, 1.0), (number, starts[-1] % 24 - 24)], 0)
+            self.work[u, recipe.grade, first].append((before, 1.0))
+            self.work[u, recipe.grade, last].append((before, -1.0))
+
+    def _share(self, g: int, d: int, tonnes: Terms, last_draw: int | None, error: Terms) -> Terms:
+        """Share a feed, or with no `last_draw` an output, among a grade's on-site pools."""
+        shares = []
+        for p in self.of_grade(g, onsite=True):
+            hours = range(24 * d, 1 + (last_draw or 24 * d + 23))
+            if free := self.pools[p].open_hours(hours, drawing=last_draw is not None):
+                shares.append(self.lp.column(self.lp.most(tonnes + error)))
+                self.flow(p, d, [(shares[-1], 1.0 if last_draw is None else -1.0)])
+                if last_draw is not None:
+                    self.draw(p, d, shares[-1], free[-1])
+        label = None if last_draw is None else ("feed", self.plant.grades[g].name)
+        excess = [*scaled(shares), *times(tonnes, -1)]
+        self.lp.row(excess + error, 0, INF if error else 0, label)
+        if error:
+            self.lp.row(excess + times(error, -1), upper=0)
+        return scaled(shares)
+
+    def _totals(self) -> None:
+        plant, lp = self.plant, self.lp
+        batched = {x.grade for unit in plant.units for r in unit.recipes for x in r.outputs}
+        for g in plant.products:
+            grade = plant.grades[g]
+            # Continuous production comes in whole hours.
+            rates = (mode.rate_kg for unit in plant.units for mode in unit.modes_of(g))
+            step = math.gcd(*rates, int(g in batched)) or 1
+            made = [term for d in self.days for term in self.made[g, d]]
+            if grade.min_kg:
+                lp.row(made, -(-grade.min_kg // step) * step / TONNE, INF, ("least", grade.name))
+            if grade.max_kg is not None:
+                lp.row(made, -INF, grade.max_kg // step * step / TONNE, ("most", grade.name))
+        for u, unit in enumerate(plant.units):
+            for d in self.days:
+                hours = [term for g in unit.products for term in self.work[u, g, d]]
+                lp.row(hours, upper=self.running(u, d), label=("hours", unit.label))
+
+    def _transfers(self) -> None:
+        rate = (self.plant.transfer_kg or 0) / TONNE
+        for g in self.plant.products if rate else ():
+            for p, q in permutations(self.of_grade(g, onsite=True), 2):
+                source, target = self.pools[p], self.pools[q]
+                for d in self.days:
+                    hours = set(source.open_hours(day_hours(d), drawing=True))
+                    if hours := hours & set(target.open_hours(day_hours(d), drawing=True)):
+                        most = len(hours) * len(source.tanks) * len(target.tanks)
+                        moved = self.moves[p, q, d] = self.lp.column(most)
+                        for pool, sign in ((p, -1), (q, 1)):
+                            self.flow(pool, d, [(moved, sign * rate)])
+                            self.draw(pool, d, moved, max(hours))
+
+    def _margins(self) -> None:
+        lp = self.lp
+        for g in self.plant.products:
+            grade, onsite = self.plant.grades[g], self.of_grade(g, onsite=True)
+            least, room = grade.safety_stock_kg / TONNE, grade.safety_ullage_kg / TONNE
+            brim = sum(self.pools[p].capacity for p in onsite) - room
+            for d in self.days if grade.margin_cost else ():
+                below, above = (lp.column(x, grade.margin_cost * PER_TONNE) for x in (least, room))
+                lp.row([*scaled(self.stock[p, d] for p in self.of_grade(g)), (below, 1.0)], least)
+                lp.row([*scaled(self.stock[p, d] for p in onsite), (above, -1.0)], upper=brim)
