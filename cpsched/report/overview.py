@@ -1,16 +1,18 @@
 """What a planner reads in the terminal after `solve` and `check`."""
 
 from cpsched.checker import Replay, Verdict, replay
+from cpsched.handouts import hours_late
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
-from cpsched.report.summary import COST_LABELS, campaigns, voyages
+from cpsched.report.summary import cost_label, made_grades, sold_grades, voyages
 from cpsched.report.terminal import amount, percent, say, show_table, weight
 from cpsched.solving.result import Result
 
 
 def show_result(instance: Instance, result: Result) -> None:
+    """The schedule and its cost, if there is one, and the status."""
     if result.schedule and result.verdict:
         show_schedule(instance, result.schedule)
         show_costs(result.verdict)
@@ -21,6 +23,7 @@ def show_result(instance: Instance, result: Result) -> None:
 
 
 def show_status(result: Result) -> None:
+    """One line on what was found or proved, and any notes."""
     timing = f"engine {result.engine}, {result.seconds:.1f} s"
     if result.interrupted:
         timing += ", interrupted"
@@ -42,10 +45,13 @@ def show_status(result: Result) -> None:
 
 
 def show_schedule(instance: Instance, schedule: Schedule) -> None:
+    """Tables of campaigns, barges, late trucks, totals and stocks."""
     plant = plant_of(instance)
     played = replay(plant, activities_of(plant, schedule))
-    _show_campaigns(played)
+    for u in range(len(plant.units)):
+        _show_campaigns(played, u)
     _show_barges(played)
+    _show_late_trucks(played)
     _show_grades(played)
     show_table(
         "Stock",
@@ -62,21 +68,41 @@ def show_schedule(instance: Instance, schedule: Schedule) -> None:
     )
 
 
-def _show_campaigns(r: Replay) -> None:
+def _show_campaigns(r: Replay, u: int) -> None:
+    plant, unit, rows = r.plant, r.plant.units[u], []
+    # Each run and batch: its start, the product's tank, and the kilograms that go there.
+    work = [(x.start, x.tank, x.hours * x.rate_kg) for x in r.within.production if x.unit == u]
+    work += [
+        (x.start, x.into[0], unit.recipes[x.recipe].outputs[0].of(x.size_kg))
+        for x in r.within.batches
+        if x.unit == u and x.into
+    ]
+    for g, start, stop, hours in r.units[u].campaigns:
+        own = [x for x in sorted(work) if start <= x[0] < stop and plant.tanks[x[1]].grade == g]
+        rows.append(
+            [
+                plant.grades[g].name,
+                plant.clock.show(start),
+                plant.clock.show(stop),
+                len(own) if unit.recipes else hours,
+                weight(sum(made_kg for _, _, made_kg in own)),
+                ", ".join(dict.fromkeys(plant.tanks[k].name for _, k, _ in own)),
+            ]
+        )
+    length = ">Batches" if unit.recipes else ">Hours"
+    title = f"Campaigns on {unit.name}" if unit.name else "Campaigns"
+    show_table(title, ["Grade", "From", "To", length, ">Made t", "Tanks"], rows)
+
+
+def _show_late_trucks(r: Replay) -> None:
     plant = r.plant
     show_table(
-        "Campaigns",
-        ["Grade", "From", "To", ">Hours", ">Made t", "Tanks"],
+        "Late trucks",
+        ["Order", "Window ends", "Loads", ">Hours late"],
         (
-            [
-                plant.grades[campaign.grade].name,
-                plant.clock.show(campaign.start),
-                plant.clock.show(campaign.end),
-                campaign.hours,
-                weight(campaign.made_kg),
-                ", ".join(plant.tanks[k].name for k in campaign.tanks),
-            ]
-            for campaign in campaigns(r)
+            [order.id, plant.clock.show(order.window.stop), plant.clock.show(start), late]
+            for start, o, _ in sorted(r.within.pickups)
+            if (late := hours_late(order := plant.orders[o], start))
         ),
     )
 
@@ -104,7 +130,7 @@ def _show_grades(r: Replay) -> None:
     plant = r.plant
     picked = {lift.order for lift in r.within.pickups}
     rows = []
-    for g in plant.products:
+    for g in sorted({*made_grades(plant), *sold_grades(plant)}):
         grade = plant.grades[g]
         orders = [o for o, order in enumerate(plant.orders) if order.grade == g]
         figures = (r.made_kg[g], grade.min_kg, grade.max_kg, r.sold_kg[g], grade.target_kg or None)
@@ -118,11 +144,13 @@ def _show_grades(r: Replay) -> None:
 
 
 def show_costs(verdict: Verdict) -> None:
-    rows = [[COST_LABELS[key], amount(v)] for key, v in verdict.cost_by_component.items() if v]
+    """The cost by component."""
+    rows = [[cost_label(key), amount(v)] for key, v in verdict.cost_by_component.items() if v]
     show_table("Cost", ["Component", ">Amount"], [*rows, ["Total", amount(verdict.cost)]])
 
 
 def show_verdict(verdict: Verdict) -> None:
+    """The cost of a valid schedule, or each breach of an invalid one."""
     if verdict.valid:
         show_costs(verdict)
         say(f"\nvalid: cost {amount(verdict.cost)}", "bold green")

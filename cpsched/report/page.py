@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
@@ -41,10 +41,16 @@ def label(text: object) -> str:
 
 def fragment(template: str, **values: object) -> Markup:
     """Fill in a Jinja template, given as text. Every value is escaped unless it is `Markup`."""
-    return Markup(_environment().from_string(template).render(values))
+    return Markup(_compiled(template).render(values))
+
+
+def styled(figures: Mapping[str, Figure]) -> dict[str, Figure]:
+    """The figures, with the fonts and colours that all of ours share."""
+    return {key: {**x, "layout": {**LAYOUT, **x["layout"]}} for key, x in figures.items()}
 
 
 def asset(name: str) -> str:
+    """The text of a file in `assets`."""
     return (files("cpsched.report") / "assets" / name).read_text(encoding="utf-8")
 
 
@@ -55,10 +61,9 @@ def page(title: str, body: Markup, figures: Mapping[str, Figure], script: str = 
     """
     from plotly.offline import get_plotlyjs
 
-    styled = {
-        key: {**figure, "layout": {**LAYOUT, **figure["layout"]}} for key, figure in figures.items()
-    }
-    data = json.dumps(styled, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    data = json.dumps(styled(figures), separators=(",", ":"), allow_nan=False).replace(
+        "<", "\\u003c"
+    )
     return str(
         fragment(
             asset("page.html"),
@@ -73,11 +78,11 @@ def page(title: str, body: Markup, figures: Mapping[str, Figure], script: str = 
 
 
 @cache
-def _environment() -> Environment:
+def _compiled(template: str) -> Template:
     return Environment(
         loader=PackageLoader("cpsched.report", "assets"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-    )
+    ).from_string(template)

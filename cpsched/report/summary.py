@@ -1,11 +1,12 @@
-"""A schedule in a planner's terms: campaigns, voyages and totals."""
+"""A schedule in a planner's terms: headline figures, voyages and the names of costs."""
 
 from collections import Counter
-from dataclasses import dataclass
-from itertools import groupby
 
-from cpsched.checker import Replay
+from cpsched.checker import Replay, Verdict
 from cpsched.checker.barges import cargo_kg
+from cpsched.handouts import hours_late
+from cpsched.problem.plant import Plant
+from cpsched.report.terminal import amount, weight
 
 COST_LABELS = {
     "holding": "Stock in tanks",
@@ -22,36 +23,54 @@ COST_LABELS = {
 }
 
 
-@dataclass(frozen=True)
-class Campaign:
-    """Runs of one product with no other product between them."""
-
-    grade: int
-    start: int
-    end: int
-    hours: int
-    made_kg: int
-    tanks: tuple[int, ...]
+def cost_label(component: str) -> str:
+    """What planners call a component of the cost. A new rule's needs no entry of its own."""
+    return COST_LABELS.get(component, component.replace("_", " ").capitalize())
 
 
-def campaigns(r: Replay) -> list[Campaign]:
+def horizon(plant: Plant) -> str:
+    """`Mon 1 Mar to Wed 31 Mar 2027`."""
+    clock, last = plant.clock, plant.days - 1
+    year = "" if clock.start.year == clock.day(last).year else f" {clock.start.year}"
+    return f"{clock.show_day(0)}{year} to {clock.show_day(last)} {clock.day(last).year}"
+
+
+def made_grades(plant: Plant) -> list[int]:
+    """The grades that can or must be made: feedstock and waste are left out."""
+    made = {g for unit in plant.units for g in unit.products}
+    made |= {x.grade for unit in plant.units for recipe in unit.recipes for x in recipe.outputs}
+    return [g for g in plant.products if g in made or plant.grades[g].min_kg]
+
+
+def sold_grades(plant: Plant) -> list[int]:
+    """The grades that have orders or a service target."""
+    ordered = {order.grade for order in plant.orders}
+    return [g for g in plant.products if g in ordered or plant.grades[g].target_kg]
+
+
+def late_trucks(r: Replay) -> int:
+    """How many trucks load after their window."""
+    return sum(hours_late(r.plant.orders[x.order], x.start) > 0 for x in r.within.pickups)
+
+
+def headlines(r: Replay, verdict: Verdict) -> list[tuple[str, str]]:
+    """The figures that sum a schedule up. What the plant does not have is left out."""
     plant = r.plant
-    waste_tank = plant.waste.tank if plant.waste else None
-    runs = sorted(run for run in r.within.production if run.tank != waste_tank)
-    found = []
-    for grade, group in groupby(runs, lambda run: plant.tanks[run.tank].grade):
-        rows = list(group)
-        found.append(
-            Campaign(
-                grade,
-                rows[0].start,
-                max(run.start + run.hours for run in rows),
-                sum(run.hours for run in rows),
-                sum(run.hours * run.rate_kg for run in rows),
-                tuple(dict.fromkeys(run.tank for run in rows)),
-            )
-        )
-    return found
+    lifted = len({lift.order for lift in r.within.pickups})
+    busy = sum(int((unit.busy > 0).sum()) for unit in r.units)
+    running = "Units running" if len(plant.units) > 1 else "Unit running"
+    figures = [
+        ("Cost", amount(verdict.cost) if verdict.valid else "–", True),
+        ("Made", f"{weight(sum(r.made_kg[g] for g in plant.products))} t", True),
+        ("Sold", f"{weight(sum(r.sold_kg))} t", plant.orders),
+        ("Trucks loaded", f"{lifted:,} of {len(plant.orders):,}", plant.orders),
+        ("Late trucks", f"{late_trucks(r):,}", late_trucks(r)),
+        (running, f"{busy:,} of {plant.hours * len(plant.units):,} h", True),
+        ("Batches", f"{len(r.within.batches):,}", any(unit.recipes for unit in plant.units)),
+        ("Changeovers", f"{len(r.changes):,}", True),
+        ("Barges", f"{len(voyages(r)):,}", plant.barges),
+    ]
+    return [(name, value) for name, value, shown in figures if shown]
 
 
 def voyages(r: Replay) -> dict[int, Counter[int]]:

@@ -10,7 +10,7 @@ from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS_PER_CENT
-from cpsched.report.summary import campaigns, voyages
+from cpsched.report.summary import voyages
 from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
 from cpsched.solving.solve import conclude
@@ -84,6 +84,4 @@ def _result(
     if board.best is None:
         return result
     played = replay(plant, board.best)
-    grades = [campaign.grade for campaign in campaigns(played)]
-    changeovers = len(grades) - (bool(grades) and plant.last_grade in (None, grades[0]))
-    return replace(result, barges=len(voyages(played)), changeovers=changeovers)
+    return replace(result, barges=len(voyages(played)), changeovers=len(played.changes))

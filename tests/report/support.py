@@ -40,9 +40,18 @@ def figures(html):
     return json.loads(re.search(r'id="figures">(.*?)</script>', html, re.S)[1])
 
 
-def traces(html, name):
-    return [trace for trace in figures(html)["timeline"]["data"] if trace["name"] == name]
+def drawn(html):
+    return json.loads(re.search(r'id="drawing">(.*?)</script>', html, re.S)[1])
+
+
+def lane(html, name):
+    return next(lane for lane in drawn(html)["lanes"] if lane["id"] == name)
+
+
+def spans(html, kind, lane):
+    bars = drawn(html)["bars"]
+    return [(x["start"], x["stop"]) for x in bars if (x["kind"], x["lane"]) == (kind, lane)]
 
 
 def body(html):
-    return html[html.index("<main>") : html.index("</main>")]
+    return html[html.index("<main>") : html.index("<script")]

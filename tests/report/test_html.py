@@ -1,69 +1,121 @@
 """What the report draws, read from the page itself."""
 
 import json
+import re
 
+import numpy as np
 import pytest
 
-from cpsched.files.store import load_instance
+from cpsched.checker import check
+from cpsched.files.store import load_instance, load_schedule
+from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.report.html.document import build_report
-from tests.report.support import body, example, example_with_markup, figures, traces
+from cpsched.report.html.flow_sheet import flow_sheet
+from cpsched.report.overview import show_schedule
+from tests.report.support import (
+    body,
+    drawn,
+    example,
+    example_with_markup,
+    figures,
+    lane,
+    spans,
+    two_stage,
+)
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
 
-HOUR_MS = 3_600_000
+INSTANCES = DATA.parents[1] / "instances"
 
 
-def panel_of(html, tank):
-    return next(t["yaxis"] for t in traces(html, "level") if f">{tank}<" in t["hovertemplate"])
-
-
-def spans(html, name, panel):
-    found = [trace for trace in traces(html, name) if trace["yaxis"] == panel]
-    return [(b, x // HOUR_MS) for t in found for b, x in zip(t["base"], t["x"], strict=True)]
+def levels(html, tank, hours):
+    curve = lane(html, f"tank:{tank}")["curve"]
+    return np.interp(hours, curve["hours"], curve["values"]).tolist()
 
 
 def test_levels_holds_and_cost_are_those_of_the_worked_example():
     html = build_report(*example()).html
-    level = next(t for t in traces(html, "level") if t["yaxis"] == panel_of(html, "A3"))
-    assert level["y"][24::24] == [0, 50, 10]
-    assert spans(html, "test hold", panel_of(html, "B1")) == [("2027-03-01 03:00", 15)]
-    assert spans(html, "test hold", panel_of(html, "A3")) == [("2027-03-02 06:00", 25)]
+    assert levels(html, "A3", [24, 48, 72]) == [0, 50, 10]
+    assert lane(html, "tank:B1")["held"] == [[3, 18]]
+    assert lane(html, "tank:A3")["held"] == [[30, 55]]
     assert sum(figures(html)["cost-chart"]["data"][0]["x"]) == pytest.approx(1662.8)
-    assert traces(html, "breach") == []
+    assert drawn(html)["breaches"] == []
 
 
-def test_the_daily_plan_cuts_a_run_at_midnight():
+def test_a_site_has_its_units_batches_late_truck_and_cost():
+    instance, schedule = two_stage()
+    html = build_report(instance, schedule).html
+    lanes = [x["name"] for x in drawn(html)["lanes"] if x["id"].startswith("unit:")]
+    assert lanes == [unit.name for unit in instance.units]
+    assert len(spans(html, "batch", f"unit:{schedule.batches[0].unit}")) == 2
+    assert sum(bar.get("late", 0) for bar in drawn(html)["bars"]) == 1
+    assert sum(figures(html)["cost-chart"]["data"][0]["x"]) == pytest.approx(194.7)
+
+
+@pytest.mark.parametrize("name", ["shifts-1", "lines-1", "two-stage-1", "batch-1"])
+def test_a_month_on_a_site_shows_the_checkers_levels_heels_and_loading_hours(name):
+    instance = load_instance(INSTANCES / "sites" / f"{name}.json")
+    schedule = load_schedule(DATA / "reference" / f"{name}.json")
+    html, tank = build_report(instance, schedule).html, instance.tanks[-1]
+    checked = check(instance, schedule).levels_kg[tank.name] / 1000
+    assert levels(html, tank.name, range(len(checked))) == pytest.approx(checked.tolist())
+    assert lane(html, f"tank:{tank.name}")["curve"]["floor"] == (float(tank.heel) or None)
+    assert drawn(html)["closed"][0] == [0, instance.calendar.loading_hours.from_]
+
+
+def test_the_terminal_lists_each_units_campaigns_and_the_late_truck(capsys):
+    instance, schedule = two_stage()
+    show_schedule(instance, schedule)
+    out = capsys.readouterr().out
+    assert re.findall("Campaigns on (.*)", out) == [unit.name for unit in instance.units]
+    assert "Late trucks" in out
+
+
+def test_the_flow_sheet_runs_from_feed_to_product_and_marks_a_recycle():
+    instance, _ = two_stage()
+    sheet = flow_sheet(plant_of(instance))
+    places = {name: int(x) for x, name in re.findall(r"translate\((\d+).*\n<title>(.*)<", sheet)}
+    first, second = (unit.name for unit in instance.units)
+    assert sorted(places, key=places.get) == ["feed", first, "crude", second, "fine", "Customers"]
+    assert "dasharray" not in sheet
+    assert "dasharray" in flow_sheet(plant_of(load_instance(INSTANCES / "stn/kondili-10h.json")))
+
+
+def test_a_run_over_midnight_belongs_to_both_days_of_the_operators_sheet():
     instance, _ = example()
     schedule = Schedule.from_dict({"production": [{"tank": "A2", "start": 22, "hours": 5}]})
-    first, second = body(build_report(instance, schedule).html).split("<article>")[1:3]
-    assert "22:00–24:00" in first
-    assert "00:00–03:00" in second
+    page = body(build_report(instance, schedule).html)
+    assert re.search(r'data-first="0" data-last="1".*Mon 1 Mar 22:00.*Tue 2 Mar 03:00', page)
 
 
-def test_a_breach_is_marked_in_its_tank_at_its_hour():
+def test_a_breach_is_marked_in_its_tank_at_its_hour_and_on_every_sheet():
     instance, schedule = example()
     tanks = [
         tank.replace(outages=[{"from": 4, "to": 9}]) if tank.name == "B1" else tank
         for tank in instance.tanks
     ]
     html = build_report(instance.replace(tanks=tanks), schedule).html
-    assert spans(html, "outage", panel_of(html, "B1")) == [("2027-03-01 04:00", 5)]
-    assert spans(html, "breach band", panel_of(html, "B1")) == [("2027-03-01 04:00", 2)]
+    assert spans(html, "outage", "tank:B1") == [(4, 9)]
+    assert [(x["lane"], x["span"]) for x in drawn(html)["breaches"]] == [("tank:B1", [4, 6])]
     assert "Invalid: 1 breach" in body(html)
+    assert body(html).count("This plan breaks rules") == body(html).count('class="sheet"') == 4
 
 
 @pytest.mark.parametrize("shift", [-100, -2, 7, 100])
-def test_every_breach_with_a_time_has_a_mark(shift):
-    instance, schedule = example()
+@pytest.mark.parametrize("plan", [example, two_stage])
+def test_every_breach_with_a_time_has_a_place(plan, shift):
+    instance, schedule = plan()
     data = schedule.to_dict()
     for rows in (value for value in data.values() if isinstance(value, list)):
         for n, row in enumerate(rows):
             row["start"] = shift + n
     report = build_report(instance, Schedule.from_dict(data))
     timed = sum(violation.start is not None for violation in report.verdict.violations)
-    marked = sorted(n for trace in traces(report.html, "breach") for n in trace["meta"])
-    assert timed
-    assert marked == list(range(1, timed + 1))
+    drawing = drawn(report.html)
+    marks = [x for x in drawing["breaches"] if x["span"]]
+    assert len(marks) == timed > 0
+    assert {x["lane"] for x in marks} <= {x["id"] for x in drawing["lanes"]}
+    assert all(0 <= x["span"][0] < x["span"][1] <= drawing["hours"] for x in marks)
 
 
 def test_plant_options_are_drawn():
@@ -73,8 +125,8 @@ def test_plant_options_are_drawn():
     html = build_report(
         instance.replace(grades=[first, *instance.grades[1:]], unit=unit), schedule
     ).html
-    assert len(traces(html, "level")) == len(instance.tanks) + 2
-    assert {"Idle unit", "Safety margins"} <= set(
+    assert [lane(html, f"margin:A {x}")["curve"]["floor"] for x in ("stock", "room")] == [500, 5]
+    assert {"Idle units", "Safety margins"} <= set(
         figures(html)["cost-chart"]["data"][0]["hovertext"]
     )
 
@@ -82,7 +134,8 @@ def test_plant_options_are_drawn():
 @pytest.mark.parametrize("path", sorted((DATA / "small").glob("*.json"))[::6], ids=lambda p: p.stem)
 def test_any_plant_can_be_drawn_with_nothing_planned(path):
     instance = load_instance(path)
-    assert len(traces(build_report(instance, Schedule()).html, "level")) >= len(instance.tanks)
+    lanes = {x["id"] for x in drawn(build_report(instance, Schedule()).html)["lanes"]}
+    assert lanes >= {f"tank:{tank.name}" for tank in instance.tanks}
 
 
 def test_names_stay_text():

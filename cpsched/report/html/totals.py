@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from markupsafe import Markup
+
 from cpsched.checker import Replay, Verdict
-from cpsched.report.html.canvas import grade_colour, short
-from cpsched.report.page import FAINT, INK, Figure, label
-from cpsched.report.summary import COST_LABELS
+from cpsched.report.html.colours import grade_colour
+from cpsched.report.page import FAINT, INK, Figure, asset, fragment, label
+from cpsched.report.summary import cost_label, made_grades, sold_grades
 from cpsched.report.terminal import amount, weight
+
+_NAME_LENGTH = 20
 
 
 class Total(NamedTuple):
@@ -22,13 +26,16 @@ class Total(NamedTuple):
     figure: Figure | None
 
 
-def totals(r: Replay, verdict: Verdict) -> list[Total]:
+def totals_section(r: Replay, verdict: Verdict) -> tuple[Markup, dict[str, Figure]]:
+    """The section, and its figures for `page`."""
     broken = {(violation.rule, violation.subject) for violation in verdict.violations}
-    return [_production(r, broken), _sales(r, broken), _cost(verdict)]
+    totals = [_production(r, broken), _sales(r, broken), _cost(verdict)]
+    figures = {f"{total.key}-chart": total.figure for total in totals if total.figure}
+    return fragment(asset("totals.html"), totals=totals), figures
 
 
 def _production(r: Replay, broken: set[tuple[str, str | None]]) -> Total:
-    grades = [(r.plant.grades[g], r.made_kg[g]) for g in r.plant.products]
+    grades = [(r.plant.grades[g], r.made_kg[g]) for g in made_grades(r.plant)]
     rows = [
         (
             [g.name, *map(weight, (made, g.min_kg or None, g.max_kg))],
@@ -46,33 +53,33 @@ def _production(r: Replay, broken: set[tuple[str, str | None]]) -> Total:
         "Tonnes made. The strokes are its limits.",
         ["Grade", "Made", "Minimum", "Maximum"],
         rows,
-        _by_grade(r, "made", [made for _, made in grades], limits),
+        _by_grade(r, made_grades(r.plant), "made", r.made_kg, limits),
     )
 
 
 def _sales(r: Replay, broken: set[tuple[str, str | None]]) -> Total:
     plant, picked, rows = r.plant, {lift.order for lift in r.within.pickups}, []
-    for g in plant.products:
+    for g in sold_grades(plant):
         grade = plant.grades[g]
         orders = [o for o, order in enumerate(plant.orders) if order.grade == g]
         lifted = f"{len(picked.intersection(orders)):,} of {len(orders):,}"
         cells = [grade.name, weight(r.sold_kg[g]), weight(grade.target_kg or None), lifted]
         rows.append((cells, ("service-level", grade.name) in broken))
-    targets = {"target": [plant.grades[g].target_kg or None for g in plant.products]}
+    targets = {"target": [plant.grades[g].target_kg or None for g in sold_grades(plant)]}
     return Total(
         "sales",
         "Sales against service target",
         "Tonnes picked up. The stroke is the target.",
         ["Grade", "Sold", "Target", "Orders"],
         rows,
-        _by_grade(r, "sold", [r.sold_kg[g] for g in plant.products], targets),
+        _by_grade(r, sold_grades(plant), "sold", r.sold_kg, targets),
     )
 
 
 def _cost(verdict: Verdict) -> Total:
     if not verdict.valid:
         return Total("cost", "Cost by component", "An invalid schedule has no cost.", (), [], None)
-    parts = {COST_LABELS[key]: cost for key, cost in verdict.cost_by_component.items() if cost}
+    parts = {cost_label(key): cost for key, cost in verdict.cost_by_component.items() if cost}
     rows = [([name, amount(c)], False) for name, c in [*parts.items(), ("Total", verdict.cost)]]
     bar = _bar([float(cost) for cost in parts.values()], [*parts], "#56697D", "%{x:,.2f}")
     figure = _figure([*parts], [bar]) if parts else None
@@ -81,11 +88,15 @@ def _cost(verdict: Verdict) -> Total:
 
 
 def _by_grade(
-    r: Replay, verb: str, values_kg: list[int], limits: dict[str, list[int | None]]
+    r: Replay,
+    grades: list[int],
+    verb: str,
+    values_kg: Sequence[int],
+    limits: dict[str, list[int | None]],
 ) -> Figure:
-    names = [r.plant.grades[g].name for g in r.plant.products]
-    colours = [grade_colour(r.plant, g) for g in r.plant.products]
-    traces = [_bar([kg / 1000 for kg in values_kg], names, colours, f"%{{x:,.1f}} t {verb}")]
+    names = [r.plant.grades[g].name for g in grades]
+    colours = [grade_colour(r.plant, g) for g in grades]
+    traces = [_bar([values_kg[g] / 1000 for g in grades], names, colours, f"%{{x:,.1f}} t {verb}")]
     traces += [
         {
             "type": "scatter",
@@ -115,7 +126,7 @@ def _bar(values: list[float], names: list[str], colour: object, tip: str) -> dic
 
 def _figure(names: list[str], traces: list[dict[str, Any]]) -> Figure:
     rows = max(4, len(names))
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [short(name) for name in names]}
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [_short(name) for name in names]}
     still = {"fixedrange": True, "automargin": True, "zeroline": False}
     layout = {
         "height": 34 + 26 * rows,
@@ -127,3 +138,7 @@ def _figure(names: list[str], traces: list[dict[str, Any]]) -> Figure:
         "showlegend": False,
     }
     return {"data": traces, "layout": layout, "config": {"displayModeBar": False}}
+
+
+def _short(name: str) -> str:
+    return label(name if len(name) <= _NAME_LENGTH else name[: _NAME_LENGTH - 1] + "…")

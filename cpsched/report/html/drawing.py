@@ -1,0 +1,52 @@
+"""A schedule as the data that `timeline.js` draws, in the report and on the desk."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from cpsched.checker import Replay, Verdict, judge, replay
+from cpsched.checker.finding import spells
+from cpsched.problem.activities import activities_of
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.schedule import Schedule
+from cpsched.report.html.bars import bars
+from cpsched.report.html.breaches import breaches
+from cpsched.report.html.colours import grade_colour
+from cpsched.report.html.lanes import lanes
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A schedule, valid or not, with what the checker makes of it."""
+
+    instance: Instance
+    schedule: Schedule
+    replay: Replay
+    verdict: Verdict
+
+    @classmethod
+    def of(cls, instance: Instance, schedule: Schedule, plant: Plant | None = None) -> Self:
+        """Raises `InputError` for a name that the instance lacks. Its `plant` saves some time."""
+        plant = plant or plant_of(instance)
+        played = replay(plant, activities_of(plant, schedule))
+        return cls(instance, schedule, played, judge(played))
+
+
+def drawing(judged: Judged) -> dict[str, Any]:
+    """Plain JSON values. Times are hours from `start`, and a grade is an index into `grades`."""
+    r, plant = judged.replay, judged.replay.plant
+    closed = np.array([not plant.is_loading_hour(hour) for hour in range(plant.hours)])
+    return {
+        "start": plant.clock.start.isoformat(),
+        "hours": plant.hours,
+        "grades": [
+            {"name": grade.name, "colour": grade_colour(plant, g)}
+            for g, grade in enumerate(plant.grades)
+        ],
+        "closed": [(span.start, span.stop) for span in spells(closed)],
+        "lanes": lanes(r),
+        "bars": bars(judged.instance, r),
+        "breaches": breaches(r, judged.verdict.violations),
+    }
