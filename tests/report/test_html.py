@@ -126,7 +126,7 @@ def test_plant_options_are_drawn():
         instance.replace(grades=[first, *instance.grades[1:]], unit=unit), schedule
     ).html
     assert [lane(html, f"margin:A {x}")["curve"]["floor"] for x in ("stock", "room")] == [500, 5]
-    assert {"Idle units", "Safety margins"} <= set(
+    assert {"Idle unit", "Safety margins"} <= set(
         figures(html)["cost-chart"]["data"][0]["hovertext"]
     )
 
