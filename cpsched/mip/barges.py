@@ -26,6 +26,7 @@ def pumping(net: Network, *kinds: Kind) -> dict[int, dict[int, Terms]]:
 
 
 def barges_used(net: Network) -> None:
+    """A barge is used if it loads in any hour."""
     for b, hourly in pumping(net, "load").items():
         used = net.used[b] = net.model.binary(f"used_{net.barge_label[b]}")
         for t, loads in hourly.items():

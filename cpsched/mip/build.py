@@ -2,12 +2,24 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from cpsched.mip import barges, blending, general, objective, tanks, trucks, unit
+from cpsched.errors import Fault, InputError
+from cpsched.mip import (
+    barges,
+    batches,
+    blending,
+    general,
+    objective,
+    sequencing,
+    tanks,
+    trucks,
+    unit,
+)
 from cpsched.mip.lines import Hours, Line, activities_from, all_lines
 from cpsched.mip.model import Model
 from cpsched.mip.network import Network, Variant
 from cpsched.problem.activities import Activities
-from cpsched.problem.plant import Plant
+from cpsched.problem.plant import Plant, PlantWaste
+from cpsched.problem.production import Mode
 
 # These rules need no row: the hours that they close get no variable.
 CLOSING: dict[str, Callable[[Plant, Line, Hours], Hours]] = {
@@ -24,24 +36,30 @@ CLOSING: dict[str, Callable[[Plant, Line, Hours], Hours]] = {
 }
 # The auxiliary columns, in the order in which they need each other.
 STATES: dict[str, Callable[[Network], None]] = {
-    "sequence": unit.last_product,
+    "sequence": sequencing.last_product,
+    "batch-size": batches.batch_flows,
     "blending": blending.blend_columns,
     "stock": tanks.levels,
     "jetty-slots": barges.barges_used,
     "barge-balance": barges.cargoes,
 }
 ROWS: dict[str, Callable[[Network], None]] = {
+    "route": general.one_tank_each,
     "one-at-a-time": unit.one_at_a_time,
-    "sequence": unit.sequence,
-    "changeover": unit.changeover,
-    "waste": unit.waste,
+    "batch-size": batches.batch_size,
+    "sequence": sequencing.sequence,
+    "changeover": sequencing.changeover,
+    "min-campaign": sequencing.min_campaign,
+    "cleaning": unit.cleaning,
+    "waste": sequencing.waste,
     "blending": blending.blending,
-    "minimum-run": unit.minimum_run,
+    "minimum-run": sequencing.minimum_run,
     "handshake": unit.handshake,
     "stock": tanks.stock,
     "ullage": tanks.ullage,
+    "heel": tanks.heel,
     "test-hold": tanks.test_hold,
-    "outage": tanks.waste_outage,
+    "outage": tanks.unchosen_flows,
     "final-stock": tanks.final_stock,
     "transfer": tanks.transfer,
     "barge-line": barges.barge_line,
@@ -62,6 +80,10 @@ COSTS: dict[str, Callable[[Network], None]] = {
     "idle": objective.idle,
     "margins": objective.margins,
     "lost_sales": objective.lost_sales,
+    "starts": objective.starts,
+    "batches": objective.batches,
+    "late_orders": objective.late_orders,
+    "final_value": objective.final_value,
 }
 
 
@@ -72,10 +94,14 @@ def build(
     forced: Iterable[tuple[Line, Hours]] = (),
 ) -> Network:
     """`forced` tasks get a variable even where a rule closes them, so that their flows count."""
+    if (waste := plant.waste) and not variant.waste and _waste_mode(plant, waste).inputs:
+        cause = "a variant without waste cannot feed this site's waste runs"
+        raise InputError([Fault("variant", cause, "choose full or reduced-auxiliary")])
     net = Network(plant, variant, Model(pause))
+    kept = set(net.tanks)
     for line in all_lines(plant):
         pause()
-        in_variant = line.tank in net.tanks and (variant.pumping or line.kind != "move")
+        in_variant = set(line.tanks) <= kept and (variant.pumping or line.kind != "move")
         if in_variant and (hours := _open_hours(plant, line)):
             net.open(line, hours)
     for line, hours in forced:
@@ -84,6 +110,10 @@ def build(
         for net.model.rule, add in table.items():
             add(net)
     return net
+
+
+def _waste_mode(plant: Plant, waste: PlantWaste) -> Mode:
+    return plant.units[waste.unit].modes_of(waste.grade)[0]
 
 
 def _open_hours(plant: Plant, line: Line) -> Hours:
@@ -98,7 +128,7 @@ def read_answer(net: Network, values: Sequence[float]) -> Activities:
     """The schedule in a solution, with the waste runs put back if the variant has none."""
     chosen = [(line, t) for line, xs in net.tasks.items() for t, x in xs.items() if values[x] > 0.5]
     if (waste := net.plant.waste) and not net.waste:
-        line = Line("make", waste.tank, net.plant.grades[waste.grade].rate_kg)
-        due = enumerate(unit.waste_due(net))
+        line = Line("make", waste.tank, _waste_mode(net.plant, waste).rate_kg, waste.unit)
+        due = enumerate(sequencing.waste_due(net))
         chosen += [(line, t) for t, changes in due if any(values[x] > 0.5 for x in changes)]
-    return activities_from(chosen)
+    return activities_from(chosen, {task: round(values[x]) for task, x in net.size.items()})

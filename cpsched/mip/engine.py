@@ -8,8 +8,7 @@ from cpsched.checker import judge, replay
 from cpsched.errors import InputError
 from cpsched.mip.build import build, read_answer
 from cpsched.mip.fixed import values_of
-from cpsched.mip.lines import spans_of
-from cpsched.mip.matrix import Floats, Matrix, Outcome, Search, matrix_of
+from cpsched.mip.matrix import Floats, Matrix, SolverCall, SolverExit, matrix_of
 from cpsched.mip.network import VARIANTS, Network
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
@@ -31,7 +30,7 @@ def run(job: Job) -> None:
     matrix = matrix_of(net.model)
     job.board.details.update(variables=len(matrix.cost), constraints=len(matrix.rules))
     ledger = _Ledger(job, net, matrix)
-    search = Search(
+    search = SolverCall(
         seconds=math.inf,
         on_solution=ledger.post_solution,
         on_bound=ledger.post_bound,
@@ -55,12 +54,12 @@ def run(job: Job) -> None:
         _solve(job, matrix, replace(search, careful=True))
 
 
-def _solve(job: Job, matrix: Matrix, search: Search) -> Outcome:
+def _solve(job: Job, matrix: Matrix, search: SolverCall) -> SolverExit:
     solver = import_module(f"cpsched.mip.{job.mip_solver}")
     seconds = min(search.seconds, job.budget.wall_left() - _MARGIN_SECONDS)
     if seconds <= 0 or job.budget.stopped():
-        return Outcome(False, 0)
-    outcome: Outcome = solver.solve(matrix, replace(search, seconds=seconds))
+        return SolverExit(False, 0)
+    outcome: SolverExit = solver.solve(matrix, replace(search, seconds=seconds))
     job.board.details["work"] = job.board.details.get("work", 0) + outcome.iterations
     if outcome.failure:
         job.board.warnings.append(outcome.failure)
@@ -71,7 +70,7 @@ def _start(job: Job, net: Network, matrix: Matrix) -> Floats | None:
     """The user's valid schedule as a solution, if the variant has the same schedules."""
     if job.board.best is None or not net.variant.exact:
         return None
-    return matrix.from_model(values_of(net, list(spans_of(job.board.best))))
+    return matrix.from_model(values_of(net, job.board.best))
 
 
 class _Ledger:

@@ -8,6 +8,7 @@ from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 from cpsched.mip.build import CLOSING, build
+from cpsched.mip.general import horizon
 from cpsched.mip.lines import Line, spans_of, within
 from cpsched.mip.model import Model, Row
 from cpsched.mip.network import VARIANTS, Network
@@ -19,6 +20,8 @@ from cpsched.problem.units import money, plural
 
 
 class Miss(NamedTuple):
+    """A row that fails, or a task that has no variable."""
+
     rule: str
     subject: str | None
     hour: int | None
@@ -27,7 +30,7 @@ class Miss(NamedTuple):
 
 @dataclass(frozen=True)
 class FailedRows:
-    """The rows of one rule that fail for one tank, order, barge or grade."""
+    """The rows of one rule that fail for one tank, order, barge, grade or unit."""
 
     rule: str
     subject: str | None
@@ -76,10 +79,10 @@ def check_against_mip(instance: Instance, schedule: Schedule) -> MipVerdict:
 
 def fix(plant: Plant, rows: Activities) -> tuple[int | None, list[Miss]]:
     """The cost in ticks if every row holds, and the rows that do not."""
-    spans = list(spans_of(rows))
-    inside = [(line, plant.clip(span)) for line, span in spans]
+    spans = list(spans_of(plant, rows))
+    inside = [(line, horizon(plant, line, span)) for line, span in spans]
     net = build(plant, VARIANTS["full"], forced=[(line, span) for line, span in inside if span])
-    values = values_of(net, inside)
+    values = values_of(net, rows)
     failed = [(row, value) for row in net.model.rows if (value := _broken(row, values)) is not None]
     misses = [miss for line, span in spans for miss in _closed(net, line, span)]
     misses += [_miss(net.model, *f) for f in failed if f[0].sets is None and not f[0].implied]
@@ -89,10 +92,14 @@ def fix(plant: Plant, rows: Activities) -> tuple[int | None, list[Miss]]:
     return net.model.constant_cost + sum(c * values[x] for x, c in net.model.cost.items()), []
 
 
-def values_of(net: Network, spans: list[tuple[Line, range]]) -> list[int]:
+def values_of(net: Network, schedule: Activities) -> list[int]:
     """The tasks as given, and each auxiliary column at the least that its own rows allow."""
-    model = net.model
-    counts = Counter(net.tasks[line][t] for line, span in spans for t in span)
+    model, plant = net.model, net.plant
+    spans = spans_of(plant, schedule)
+    counts = Counter(net.tasks[line][t] for line, span in spans for t in horizon(plant, line, span))
+    for batch in schedule.batches:
+        if (task := (Line("batch", -1, batch.recipe, batch.unit), batch.start)) in net.size:
+            counts[net.size[task]] += batch.size_kg
     values = [counts[x] for x in range(len(model.columns))]
     setters = defaultdict(list)
     for row in model.rows:
@@ -137,6 +144,8 @@ def _closed(net: Network, line: Line, span: range) -> Iterator[Miss]:
             first = next(t for t in hours if t not in kept)
             if line.kind in ("make", "move") or rule in ("outage", "test-hold"):
                 subject = plant.tanks[line.tank].name
+            elif line.unit >= 0:
+                subject = plant.units[line.unit].label
             elif line.kind == "lift":
                 subject = plant.orders[line.other].id
             else:

@@ -5,15 +5,16 @@ from typing import Any
 import highspy
 import numpy as np
 
-from cpsched.mip.matrix import Matrix, Outcome, Search
+from cpsched.mip.matrix import Matrix, SolverCall, SolverExit
 
 _Status = highspy.HighsModelStatus
-# No cost is below zero, so a model that is "unbounded or infeasible" is infeasible.
+# Every cost is bounded below, so a model that is "unbounded or infeasible" is infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _SOUND = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt)
 
 
 def load(matrix: Matrix) -> highspy.Highs:
+    """A silent HiGHS that holds the matrix."""
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     status = highs.passModel(
@@ -31,14 +32,15 @@ def load(matrix: Matrix) -> highspy.Highs:
         matrix.starts,
         matrix.index,
         matrix.value,
-        matrix.binary.astype(np.int32),
+        matrix.integer.astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model")
     return highs  # type: ignore[no-any-return]
 
 
-def solve(matrix: Matrix, search: Search) -> Outcome:
+def solve(matrix: Matrix, search: SolverCall) -> SolverExit:
+    """Search until the call's limits."""
     highs: Any = load(matrix)
     options = {
         "time_limit": search.seconds,
@@ -73,20 +75,22 @@ def solve(matrix: Matrix, search: Search) -> Outcome:
         highs.run()
     finally:
         highs.resetGlobalScheduler(True)
-    return _outcome(highs, matrix, search)
+    return _exit(highs, matrix, search)
 
 
-def _outcome(highs: Any, matrix: Matrix, search: Search) -> Outcome:
+def _exit(highs: Any, matrix: Matrix, search: SolverCall) -> SolverExit:
     status, info = highs.getModelStatus(), highs.getInfo()
     iterations = max(0, info.simplex_iteration_count)
     if status in _INFEASIBLE:
-        return Outcome(True, iterations)
+        return SolverExit(True, iterations)
     if status not in _SOUND:
-        return Outcome(False, iterations, f"HiGHS ended with: {highs.modelStatusToString(status)}")
+        return SolverExit(
+            False, iterations, f"HiGHS ended with: {highs.modelStatusToString(status)}"
+        )
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         search.on_solution(np.array(highs.getSolution().col_value), info.objective_function_value)
-    if matrix.binary.any():
+    if matrix.integer.any():
         search.on_bound(info.mip_dual_bound)
     elif status == _Status.kOptimal:
         search.on_bound(info.objective_function_value)
-    return Outcome(False, iterations)
+    return SolverExit(False, iterations)

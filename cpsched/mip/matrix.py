@@ -6,7 +6,7 @@ still has a rounding error a thousand times below it.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,8 @@ class Matrix:
     upper: Floats
     cost: Floats
     binary: NDArray[np.bool_]
+    integer: NDArray[np.bool_]
+    """The binaries, and batch sizes and flows unless those are relaxed."""
     row_lower: Floats
     row_upper: Floats
     starts: Indexes
@@ -38,16 +40,25 @@ class Matrix:
     """For each of the model's columns, how many of its units make one of the solver's."""
 
     def to_model(self, solution: Sequence[float] | Floats) -> list[float]:
+        """A solver's solution, in the model's columns and units."""
         values = np.zeros(len(self.units))
         values[self.kept] = np.asarray(solution)[:-1]
         return list((values * self.units).tolist())
 
     def from_model(self, values: Sequence[int]) -> Floats:
+        """The model's values, as a solver's solution."""
         return np.append((np.array(values, float) / self.units)[self.kept], 1.0)
+
+    def with_tasks_of(self, solution: Floats) -> "Matrix":
+        """The same matrix with every binary fixed as in a solution."""
+        lower, upper = (
+            np.where(self.binary, solution.round(), x) for x in (self.lower, self.upper)
+        )
+        return replace(self, lower=lower, upper=upper)
 
 
 @dataclass(frozen=True)
-class Search:
+class SolverCall:
     """What a solver is asked. Costs and bounds are in currency."""
 
     seconds: float
@@ -63,14 +74,24 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SolverExit:
+    """How a solver ended. Its solutions and bounds have gone to the callbacks."""
+
     infeasible: bool
     iterations: int
     failure: str = ""
 
 
-def matrix_of(model: Model) -> Matrix:
-    units = np.array([1000.0 if column.in_kg else 1.0 for column in model.columns])
+def matrix_of(model: Model, relaxed: bool = False) -> Matrix:
+    """The matrix of a model.
+
+    Args:
+        model: The model.
+        relaxed: Let batch sizes and flows be fractions of a kilogram. Each flow keeps the leeway
+            that rounding gives it, so a bound on this matrix holds for the model.
+    """
+    integer = np.array([x.binary or (x.whole and not relaxed) for x in model.columns], bool)
+    units = np.where(np.array([x.in_kg for x in model.columns], bool) & ~integer, 1000.0, 1.0)
     lower, upper, rows = _bounds(model)
     keep = (lower != 0) | (upper != 0)
     binary = [column.binary for column in model.columns]
@@ -97,6 +118,7 @@ def matrix_of(model: Model) -> Matrix:
         upper=np.append((upper / units)[keep], 1.0),
         cost=np.append((cost * units)[keep], model.constant_cost) / TICKS,
         binary=np.append(np.array(binary, bool)[keep], False),
+        integer=np.append(integer[keep], False),
         row_lower=row_lower.copy(),
         row_upper=row_upper.copy(),
         starts=np.append(0, live.cumsum())[starts].astype(np.int32),

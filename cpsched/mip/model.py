@@ -14,13 +14,19 @@ MAX_ENTRIES = 30_000_000
 
 
 class Column(NamedTuple):
+    """A variable."""
+
     name: str
     binary: bool
     in_kg: bool
     lower: int | None
+    whole: bool = False
+    """A solver must keep it to whole kilograms. Other quantities are whole by themselves."""
 
 
 class Row(NamedTuple):
+    """A constraint, with the rule, subject and hour that a message names."""
+
     rule: str
     terms: Terms
     least: int | None
@@ -35,6 +41,8 @@ class Row(NamedTuple):
 
 @dataclass
 class Model:
+    """Columns, rows and a cost, as they are added."""
+
     pause: Callable[[], object] = lambda: None
     """Called now and then, so that a budget can abandon the building."""
     columns: list[Column] = field(default_factory=list)
@@ -46,12 +54,19 @@ class Model:
     _entries: int = 0
 
     def binary(self, name: str) -> int:
+        """A new column that is 0 or 1."""
         return self._column(Column(name, True, False, 0))
 
-    def count(self, name: str) -> int:
-        return self._column(Column(name, False, False, None))
+    def count(self, name: str, lower: int | None = None) -> int:
+        """A new column that counts hours or resources."""
+        return self._column(Column(name, False, False, lower))
+
+    def whole_kg(self, name: str) -> int:
+        """A new column for a batch's size or flow."""
+        return self._column(Column(name, False, True, 0, whole=True))
 
     def quantity(self, name: str, lower: int | None = None) -> int:
+        """A new column in kilograms."""
         return self._column(Column(name, False, True, lower))
 
     def row(
@@ -65,6 +80,7 @@ class Model:
         hour: int | None = None,
         sets: int | None = None,
     ) -> None:
+        """Add a row, unless it has no terms and holds."""
         if equal is not None:
             least = most = equal
         if terms or (least or 0) > 0 or (most or 0) < 0:
@@ -78,6 +94,7 @@ class Model:
         self.rows[count:] = [row._replace(implied=True) for row in self.rows[count:]]
 
     def charge(self, terms: Terms, price: int) -> None:
+        """Add a price on the terms to the cost."""
         for column, coefficient in terms.items():
             self.cost[column] = self.cost.get(column, 0) + price * coefficient
 
@@ -96,10 +113,12 @@ class Model:
 
 
 def each(columns: Iterable[int], coefficient: int = 1) -> Terms:
+    """The same coefficient for every column."""
     return dict.fromkeys(columns, coefficient)
 
 
 def times(terms: Terms, factor: int) -> Terms:
+    """The terms, scaled."""
     return {column: factor * coefficient for column, coefficient in terms.items()}
 
 

@@ -1,8 +1,12 @@
 """The cost, in ticks."""
 
+from itertools import pairwise
+
 from cpsched.mip.barges import pumping
+from cpsched.mip.lines import recipe_of
 from cpsched.mip.model import Terms, each, total
 from cpsched.mip.network import Network
+from cpsched.mip.sequencing import changes
 from cpsched.mip.trucks import pickups
 
 
@@ -14,6 +18,7 @@ def holding(net: Network) -> None:
 
 
 def cargo_holding(net: Network) -> None:
+    """What is aboard at each midnight."""
     for (_, g), columns in net.cargo.items():
         for midnight in range(24, net.plant.hours + 1, 24):
             if min(columns) < midnight <= max(columns):
@@ -30,18 +35,21 @@ def barges(net: Network) -> None:
 
 
 def changeovers(net: Network) -> None:
-    for pair, listed in net.plant.changeovers.items():
-        net.model.charge(each(net.change[pair].values()), listed.cost)
+    """Each changeover's cost."""
+    for *_, listed, columns in changes(net):
+        net.model.charge(each(columns.values()), listed.cost)
 
 
 def idle(net: Network) -> None:
-    plant = net.plant
-    net.model.constant_cost += plant.idle_cost * (plant.hours - len(plant.downtime))
-    for _, columns in net.lines("make"):
-        net.model.charge(each(columns.values()), -plant.idle_cost)
+    """Every hour outside downtime is charged, and each hour of work earns it back."""
+    for u, unit in enumerate(net.plant.units):
+        net.model.constant_cost += unit.idle_cost * (net.plant.hours - len(unit.downtime))
+        for t in net.hours:
+            net.model.charge(each(net.busy[u, t]), -unit.idle_cost)
 
 
 def margins(net: Network) -> None:
+    """Each tonne short of the safety stock or ullage at a midnight."""
     plant = net.plant
     for g, grade in enumerate(plant.grades):
         if not grade.margin_cost or (plant.waste and not net.waste and g == plant.waste.grade):
@@ -66,8 +74,40 @@ def _short(net: Network, name: str, terms: Terms, least_kg: int, price: int) -> 
 
 
 def lost_sales(net: Network) -> None:
+    """Every order is charged as lost, and its pickup earns that back."""
     for order, columns in zip(net.plant.orders, pickups(net), strict=True):
-        price = net.plant.grades[order.grade].lost_sale_cost * order.volume_kg
-        if price and not order.firm:
-            net.model.constant_cost += price
-            net.model.charge(each(columns), -price)
+        net.model.constant_cost += order.lost_cost
+        net.model.charge(each(columns), -order.lost_cost)
+
+
+def starts(net: Network) -> None:
+    """A unit starts on a tank when it fills it, and did not in the hour before."""
+    for u, k in dict.fromkeys((line.unit, line.tank) for line, _ in net.lines("make")):
+        if price := net.plant.units[u].start_cost:
+            hourly = net.by_hour(c for x, c in net.lines("make") if (x.unit, x.tank) == (u, k))
+            for t, (before, now) in enumerate(pairwise([{}, *hourly])):
+                if now:
+                    start = net.model.count(f"start{net.unit_label[u]}_{net.tank_label[k]}_h{t}", 0)
+                    net.model.row({start: 1} | each(now, -1) | before, least=0, sets=start)
+                    net.model.charge({start: 1}, price)
+
+
+def batches(net: Network) -> None:
+    """Each batch's cost."""
+    for line, columns in net.lines("batch"):
+        net.model.charge(each(columns.values()), recipe_of(net.plant, line).cost)
+
+
+def late_orders(net: Network) -> None:
+    """A pickup pays for each started day past its window."""
+    for line, columns in net.lines("lift"):
+        order = net.plant.orders[line.other]
+        end = order.window.stop
+        days = {x: -((end - t - 1) // 24) for t, x in columns.items() if t >= end}
+        net.model.charge(days, order.late_cost or 0)
+
+
+def final_value(net: Network) -> None:
+    """The closing stock takes its value off the cost."""
+    for k, columns in net.level.items():
+        net.model.charge({columns[-1]: -1}, net.plant.grades[net.plant.tanks[k].grade].final_value)

@@ -12,14 +12,15 @@ from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
-from cpsched.mip.matrix import Floats, Matrix, Outcome, Search
+from cpsched.mip.matrix import Floats, Matrix, SolverCall, SolverExit
 
 _Reason = mathopt.TerminationReason
 _INFEASIBLE = (_Reason.INFEASIBLE, _Reason.INFEASIBLE_OR_UNBOUNDED)
 _SOUND = (_Reason.OPTIMAL, _Reason.FEASIBLE, _Reason.NO_SOLUTION_FOUND)
 
 
-def solve(matrix: Matrix, search: Search) -> Outcome:
+def solve(matrix: Matrix, search: SolverCall) -> SolverExit:
+    """Search until the call's limits."""
     _mute_errors()
     model = mathopt.Model.from_model_proto(_proto(matrix))
     hints = []
@@ -59,13 +60,13 @@ def solve(matrix: Matrix, search: Search) -> Outcome:
         done.set()
     reason, iterations = result.termination.reason, result.solve_stats.simplex_iterations
     if reason in _INFEASIBLE:
-        return Outcome(True, iterations)
+        return SolverExit(True, iterations)
     if reason not in _SOUND:
-        return Outcome(False, iterations, f"SCIP ended with: {result.termination.detail}")
+        return SolverExit(False, iterations, f"SCIP ended with: {result.termination.detail}")
     if result.has_primal_feasible_solution():
         report(result.variable_values())
     search.on_bound(result.termination.objective_bounds.dual_bound)
-    return Outcome(False, iterations)
+    return SolverExit(False, iterations)
 
 
 def _mute_errors() -> None:
@@ -78,7 +79,7 @@ def _mute_errors() -> None:
             ctypes.CDLL(str(library)).SCIPmessageSetErrorPrinting(None, None)
 
 
-def _parameters(search: Search) -> mathopt.SolveParameters:
+def _parameters(search: SolverCall) -> mathopt.SolveParameters:
     parameters = mathopt.SolveParameters(
         time_limit=timedelta(seconds=min(search.seconds, 1e9)),
         random_seed=search.seed,
@@ -97,7 +98,7 @@ def _proto(matrix: Matrix) -> model_pb2.ModelProto:
     proto.variables.ids.extend(range(len(matrix.cost)))
     proto.variables.lower_bounds.extend(matrix.lower.tolist())
     proto.variables.upper_bounds.extend(matrix.upper.tolist())
-    proto.variables.integers.extend(matrix.binary.tolist())
+    proto.variables.integers.extend(matrix.integer.tolist())
     priced = np.flatnonzero(matrix.cost)
     proto.objective.linear_coefficients.ids.extend(priced.tolist())
     proto.objective.linear_coefficients.values.extend(matrix.cost[priced].tolist())

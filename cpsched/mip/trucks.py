@@ -9,7 +9,9 @@ from cpsched.problem.plant import Plant
 
 def order_window(plant: Plant, line: Line, hours: Hours) -> Hours:
     """A.48-49"""
-    return within(hours, plant.orders[line.other].window) if line.kind == "lift" else hours
+    if line.kind != "lift":
+        return hours
+    return within(hours, plant.pickup_window(plant.orders[line.other]))
 
 
 def onsite_only(plant: Plant, line: Line, hours: Hours) -> Hours:
@@ -20,7 +22,7 @@ def onsite_only(plant: Plant, line: Line, hours: Hours) -> Hours:
 
 def calendar(plant: Plant, line: Line, hours: Hours) -> Hours:
     """A.52"""
-    return [t for t in hours if plant.loading_days[t // 24]] if line.kind == "lift" else hours
+    return [t for t in hours if plant.is_loading_hour(t)] if line.kind == "lift" else hours
 
 
 def pickups(net: Network) -> list[list[int]]:

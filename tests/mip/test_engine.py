@@ -10,9 +10,9 @@ from cpsched.files.store import load_instance, load_schedule
 from cpsched.mip import highs
 from cpsched.mip.build import build
 from cpsched.mip.engine import run
-from cpsched.mip.matrix import Outcome, matrix_of
+from cpsched.mip.matrix import SolverExit, matrix_of
 from cpsched.mip.network import VARIANTS
-from cpsched.mip.unit import default_min_run_hours
+from cpsched.mip.sequencing import default_min_run_hours
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.solving import options
@@ -165,7 +165,7 @@ def test_each_variant_drops_its_own_variables():
 def test_a_false_infeasible_is_overruled_by_the_second_opinion(monkeypatch):
     honest = highs.solve
     monkeypatch.setattr(
-        highs, "solve", lambda m, s: honest(m, s) if s.careful else Outcome(True, 0)
+        highs, "solve", lambda m, s: honest(m, s) if s.careful else SolverExit(True, 0)
     )
     monkeypatch.setattr("cpsched.mip.engine._LEAST_SECOND_OPINION_SECONDS", 600)
     assert mip(with_waste(2)).status == "optimal"
@@ -176,7 +176,7 @@ def test_a_valid_start_reaches_the_solver_as_a_solution(monkeypatch):
 
     def look(matrix, search):
         costs.append(search.start @ matrix.cost)
-        return Outcome(False, 0)
+        return SolverExit(False, 0)
 
     monkeypatch.setattr(highs, "solve", look)
     mip(load_instance(EXAMPLE_INSTANCE), start_from=load_schedule(EXAMPLE_SCHEDULE))
