@@ -1,6 +1,8 @@
 """The engine `mip`: one variant of the network, on HiGHS or SCIP."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib import import_module
 
@@ -18,40 +20,55 @@ from cpsched.solving.job import Job
 # Leaves a solver that overruns its limit the time to hand in its last bound.
 _MARGIN_SECONDS = 0.1
 _LEAST_SECOND_OPINION_SECONDS = 2.0
+# With the tasks fixed, whole kilograms are found at once. Proving them best is not worth the time.
+_ROUNDING_SECONDS = 2.0
+_ROUNDING_GAP = 3e-5
 
 
 def run(job: Job) -> None:
+    """Solve the job's variant, and post what is found on its board."""
     job.board.details.update(variant=job.variant, variant_status="unknown")
     try:
         net = build(job.plant, VARIANTS[job.variant], job.budget.ensure)
-    except InputError as too_large:
-        job.board.notes += too_large.lines()
+    except InputError as refusal:
+        job.board.notes += refusal.lines()
         return
     matrix = matrix_of(net.model)
     job.board.details.update(variables=len(matrix.cost), constraints=len(matrix.rules))
     ledger = _Ledger(job, net, matrix)
-    search = SolverCall(
+    if net.size:
+        # Solvers are many times quicker when batch sizes need not be whole kilograms.
+        _search(job, ledger, matrix_of(net.model, relaxed=True), ledger.post_relaxed)
+    if ledger.own.status() not in ("optimal", "infeasible") and not job.board.settled():
+        _search(job, ledger, matrix, ledger.post_solution)
+
+
+def _search(
+    job: Job, ledger: "_Ledger", matrix: Matrix, on_solution: Callable[[Floats, float], object]
+) -> None:
+    call = SolverCall(
         seconds=math.inf,
-        on_solution=ledger.post_solution,
+        on_solution=on_solution,
         on_bound=ledger.post_bound,
         stopped=job.budget.stopped,
         gap=job.board.gap,
         seed=job.seed,
         workers=job.workers,
-        start=_start(job, net, matrix),
+        start=_start(job, ledger.net, matrix),
     )
     started = job.budget.seconds()
-    outcome = _solve(job, matrix, search)
-    if outcome.infeasible:
+    ended = _solve(job, matrix, call)
+    if ended.infeasible:
         # Both solvers' presolve has been known to cut off every solution, so look again without.
         seconds = max(_LEAST_SECOND_OPINION_SECONDS, 2 * (job.budget.seconds() - started))
-        _solve(job, matrix, replace(search, careful=True, seconds=seconds))
-        if ledger.own.cost is None:
+        before = ledger.solutions
+        _solve(job, matrix, replace(call, careful=True, seconds=seconds))
+        if ledger.own.cost is None and ledger.solutions == before:
             ledger.post_infeasible()
-        elif job.board.cost is not None and not job.board.settled():
-            _solve(job, matrix, replace(search, careful=True))
-    elif outcome.failure or (net.variant.exact and ledger.rejected):
-        _solve(job, matrix, replace(search, careful=True))
+        elif not job.board.settled():
+            _solve(job, matrix, replace(call, careful=True))
+    elif ended.failure or (ledger.net.variant.exact and ledger.rejected):
+        _solve(job, matrix, replace(call, careful=True))
 
 
 def _solve(job: Job, matrix: Matrix, search: SolverCall) -> SolverExit:
@@ -79,10 +96,12 @@ class _Ledger:
     def __init__(self, job: Job, net: Network, matrix: Matrix) -> None:
         self.job, self.net, self.matrix = job, net, matrix
         self.own = Board(job.plant, job.budget)
+        self.solutions = 0
         self.rejected = ""
         """Why the checker refused the best answer so far, if it did."""
 
     def post_solution(self, solution: Floats, cost: float) -> None:
+        self.solutions += 1
         board, ticks = self.job.board, round(cost * TICKS)
         rows = read_answer(self.net, self.matrix.to_model(solution))
         valid = board.offer(rows, "mip")
@@ -90,9 +109,23 @@ class _Ledger:
             self.own.cost = board.cost
             self._say_why("" if valid else self._breaches(rows))
         elif self.own.cost is None or ticks <= self.own.cost:
-            self.own.cost = max(0, ticks)
+            self.own.cost = ticks
             self._say_why("" if valid else self._breaches(rows))
         self._publish()
+
+    def post_relaxed(self, solution: Floats, cost: float) -> None:
+        """Keep the solution's tasks, and find sizes in whole kilograms for its batches."""
+        self.solutions += 1
+        call = SolverCall(
+            seconds=_ROUNDING_SECONDS,
+            on_solution=self.post_solution,
+            on_bound=lambda _: None,
+            stopped=self.job.budget.stopped,
+            gap=_ROUNDING_GAP,
+        )
+        # A solver cannot be called from within its own callback, except on another thread.
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(_solve, self.job, self.matrix.with_tasks_of(solution), call).result()
 
     def post_bound(self, bound: float) -> None:
         if not math.isfinite(bound):
@@ -100,7 +133,7 @@ class _Ledger:
         # Floating point must never lift a bound above the true optimum.
         ticks = math.floor((bound - 1e-6 - 1e-9 * abs(bound)) * TICKS)
         if self.own.bound is None or ticks > self.own.bound:
-            self.own.bound = max(0, ticks)
+            self.own.bound = ticks
             if self.net.variant.exact:
                 self.job.board.raise_bound(ticks, "mip")
             self._publish()

@@ -37,7 +37,8 @@ def export_mip(
 ) -> MipExport:
     """Write a variant to a `.mps` or `.lp` file, in tonnes and currency.
 
-    `min_run_hours` replaces the default shortest run of the variants that have no waste.
+    `min_run_hours` replaces the default shortest run of the variants that have no waste. Batch
+    sizes are continuous, as in the textbook, with the leeway that rounding to kilograms gives.
     """
     from cpsched.mip.highs import load
 
@@ -51,7 +52,7 @@ def export_mip(
         raise InputError([Fault("min_run_hours", f"is {min_run_hours} for {variant}", fix)])
     require_writable(path)
     model = build(plant_of(instance), replace(VARIANTS[variant], min_run_hours=min_run_hours)).model
-    matrix = matrix_of(model)
+    matrix = matrix_of(model, relaxed=True)
     highs: Any = load(matrix)
     for j, name in enumerate([*(model.columns[x].name for x in matrix.kept), "constant"]):
         highs.passColName(j, name)
