@@ -1,6 +1,7 @@
 """What must hold between the checker, the CP-SAT model and the MIP.
 
-Each function raises `AssertionError`, or returns a word for what kind of case it was.
+Each function raises `AssertionError`, or returns a word for what kind of case it was. `unproved`
+means that an engine ran out of time, so a test should demand a share of the other words.
 """
 
 from collections.abc import Sequence
@@ -115,8 +116,7 @@ def _search(plant: Plant, engine: str, seconds: float) -> Board:
     job = Job(plant, budget, board, **dict(zip(("mip_solver", "variant"), options, strict=False)))  # type: ignore[arg-type]
     if supervise(lambda: run(job), budget):
         raise KeyboardInterrupt
-    # `auto` may try rough schedules on the checker. The models alone must be exact.
-    _require(name == "auto" or not board.refused, f"{engine} gave an invalid {board.refused}")
+    _require(board.refused is None, f"{engine} gave an invalid {board.refused}")
     _require(not board.warnings, f"{engine} warns: {board.warnings}")
     return board
 
@@ -127,7 +127,7 @@ def _consistent(boards: dict[str, Board], known: int | None) -> str:
     for name, board in boards.items() if costs else ():
         best = min(costs)
         _require(not board.infeasible, f"{name} says infeasible, but a schedule costs {best}")
-        over = (board.bound or 0) - best
+        over = 0 if board.bound is None else board.bound - best
         _require(over <= TICKS_PER_CENT // 10, f"{name} bounds {over} ticks above a cost of {best}")
     if not all(board.status() in ("optimal", "infeasible") for board in boards.values()):
         return "unproved"

@@ -216,3 +216,29 @@ def test_a_model_too_large_for_memory_is_not_built(monkeypatch):
     result = mip(load_instance(INSTANCES / "low-demand-low-stock-6d.json"))
     assert result.status == "unknown"
     assert "shorten the horizon" in result.notes[0]
+
+
+@pytest.mark.parametrize("solver", options.MIP_SOLVERS)
+def test_kondilis_published_optimum_is_proved(solver):
+    result = mip(load_instance(INSTANCES / "stn" / "kondili-10h.json"), mip_solver=solver, gap=1e-4)
+    assert result.status == "optimal"
+    assert result.bound <= Decimal("-2744.375")
+    assert float(result.cost) == pytest.approx(-2744.375, rel=1e-4)
+
+
+@pytest.mark.parametrize(("wanted", "status"), [(0.006, "optimal"), (0.005, "infeasible")])
+def test_whole_kilograms_decide_what_fractional_sizes_allow(wanted, status):
+    # A batch gives three times its size, so only multiples of 3 kg can be made.
+    outputs = [{"grade": "g", "fraction": 3}]
+    instance = one_day(
+        grades=[grade("g", rate=None, min_production=wanted, max_production=wanted)],
+        tanks=[tank("T", "g")],
+        units=[
+            {
+                "name": "kettle",
+                "downtime": [{"from": 1, "to": 24}],
+                "recipes": [{"name": "r", "hours": 1, "max_size": 1, "outputs": outputs}],
+            }
+        ],
+    )
+    assert mip(instance).status == status

@@ -31,6 +31,19 @@ def test_a_reference_schedule_holds_every_row_at_its_cost(name):
     )
 
 
+def test_the_two_stage_example_holds_every_row_at_its_cost():
+    instance = load_instance(DATA / "example" / "two-stage.json")
+    schedule = load_schedule(DATA / "example" / "two-stage-schedule.json")
+    assert check_against_mip(instance, schedule).cost == Decimal("194.70")
+
+
+def test_kondilis_plant_is_exported_with_its_published_optimum(tmp_path):
+    instance = load_instance(INSTANCES / "stn" / "kondili-10h.json")
+    cost, model = optimum_of(export_mip(instance, tmp_path / "model.lp").path)
+    assert cost == pytest.approx(-2744.375, rel=1e-4)
+    assert "size_batch_heater_heating_h0" in model.col_names_
+
+
 def test_the_worked_example(capsys):
     code, out, _ = run_cli(capsys, "check", EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, "--against-mip")
     assert code == 0

@@ -3,11 +3,12 @@
 import os
 from collections import Counter, defaultdict
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, given, settings
 
 LONG = os.environ.get("CPSCHED_PROFILE") == "long"
-# A search that runs out of time proves less, and fails nothing.
-SECONDS = 1
+# Nearly every case is settled in a fraction of this, which leaves room for a slow machine.
+SECONDS = 5
+KINDS = ("basic", "operating", "site")
 TALLY = defaultdict(Counter)
 
 
@@ -23,3 +24,17 @@ def cases(quick, long=2000):
 
 def tally(name, kind):
     TALLY[name][kind] += 1
+
+
+def shares(name, strategy, holds, quick, long=2000):
+    """Try a property, and give the share of cases for each word that it returned."""
+    words = Counter()
+
+    @cases(quick, long)
+    @given(strategy)
+    def attempt(case):
+        words[holds(case)] += 1
+
+    attempt()
+    TALLY[name] += words
+    return Counter({word: count / words.total() for word, count in words.items()})

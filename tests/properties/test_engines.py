@@ -1,10 +1,13 @@
 """What the engines prove, against planted schedules, each other and brute force."""
 
+from functools import partial
+
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import strategies as st
 
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import Activities
+from cpsched.solving.options import ENGINES
 from cpsched.testing import (
     Case,
     assert_bound_holds,
@@ -14,48 +17,66 @@ from cpsched.testing import (
     damaged,
     planted,
 )
-from tests.properties.profile import SECONDS, cases, tally
+from tests.properties.profile import KINDS, SECONDS, shares
 from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE
 
 # One of these rules, moved by a notch, often leaves an instance with no schedule at all.
-TIGHTENED = st.sampled_from(
-    ["handshake", "service-level", "order-window", "calendar", "gantry-slots", "final-stock"]
-).flatmap(lambda rule: damaged(rule=rule))
+TIGHTENING = (
+    "handshake",
+    "service-level",
+    "order-window",
+    "calendar",
+    "gantry-slots",
+    "final-stock",
+)
 OTHER_MIPS = ("mip:scip", "mip:highs:reduced-auxiliary")
 
 
-@cases(12)
-@given(planted())
-def test_no_engine_misses_a_planted_schedule(case):
-    tally("Planted schedule", assert_engines_reach(case, seconds=SECONDS))
+each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
-@cases(12)
-@given(damaged() | TIGHTENED)
-def test_the_engines_prove_the_same_optimum(case):
-    tally("Same optimum", assert_engines_agree(case.instance, seconds=SECONDS))
+@each_kind
+def test_no_engine_misses_a_planted_schedule(kind):
+    holds = partial(assert_engines_reach, seconds=SECONDS)
+    assert shares(f"Planted schedule, {kind}", planted(kind=kind), holds, 5)["feasible"] >= 0.6
 
 
-@cases(20)
-@given(damaged(size="tiny"))
-def test_the_engines_match_brute_force(case):
-    engines = ("cpsat", "mip", "auto", *OTHER_MIPS)
-    kind = assert_engines_match_brute_force(case.instance, engines=engines, seconds=SECONDS)
-    tally("Brute force", kind)
+@each_kind
+def test_the_engines_prove_the_same_optimum(kind):
+    def holds(case):
+        return assert_engines_agree(case.instance, seconds=SECONDS)
+
+    tightened = st.sampled_from(TIGHTENING).flatmap(lambda rule: damaged(rule=rule, kind=kind))
+    assert (
+        shares(f"Same optimum, {kind}", damaged(kind=kind) | tightened, holds, 5)["unproved"] <= 0.4
+    )
 
 
-@cases(12)
-@given(planted() | damaged())
-def test_the_relaxation_never_bounds_above_an_optimum(case):
-    tally("Relaxation", assert_bound_holds(case, seconds=SECONDS))
+@each_kind
+def test_the_engines_match_brute_force(kind):
+    def holds(case):
+        engines = ("cpsat", "mip", "auto", *OTHER_MIPS)
+        return assert_engines_match_brute_force(case.instance, engines=engines, seconds=SECONDS)
+
+    found = shares(f"Brute force, {kind}", damaged(size="tiny", kind=kind), holds, 8)
+    assert found["unproved"] <= 0.25
+    assert found["feasible"] >= 0.25
 
 
-@cases(4, long=500)
-@given(planted(size="long"))
-def test_the_relaxation_holds_over_several_days_with_long_tests(case):
-    tally("Relaxation, over several days", assert_bound_holds(case, seconds=0.5))
+@each_kind
+def test_the_relaxation_never_bounds_above_an_optimum(kind):
+    holds = partial(assert_bound_holds, seconds=SECONDS)
+    either = planted(kind=kind) | damaged(kind=kind)
+    assert shares(f"Relaxation, {kind}", either, holds, 5)["feasible"] >= 0.4
 
 
+def test_the_relaxation_holds_over_several_days_with_long_tests():
+    holds = partial(assert_bound_holds, seconds=0.5)
+    found = shares("Relaxation, over several days", planted(size="long"), holds, 4, 500)
+    assert found["feasible"] == 1
+
+
+@pytest.mark.parametrize("engine", ["mip", "auto"])
 @pytest.mark.parametrize(
     ("lie", "complaint"),
     [
@@ -64,8 +85,15 @@ def test_the_relaxation_holds_over_several_days_with_long_tests(case):
         (lambda board: board.offer(Activities(), "lie"), "gave an invalid"),
     ],
 )
-def test_what_the_board_hides_from_users_fails_the_property(monkeypatch, lie, complaint):
-    monkeypatch.setattr("cpsched.mip.engine.run", lambda job: lie(job.board))
+def test_what_the_board_hides_from_users_fails_the_property(monkeypatch, engine, lie, complaint):
+    monkeypatch.setattr(f"{ENGINES[engine]}.run", lambda job: lie(job.board))
     case = Case(load_instance(EXAMPLE_INSTANCE), load_schedule(EXAMPLE_SCHEDULE))
     with pytest.raises(AssertionError, match=complaint):
-        assert_engines_reach(case, engines=["mip"], seconds=60)
+        assert_engines_reach(case, engines=[engine], seconds=60)
+
+
+def test_an_engine_that_finds_nothing_decides_no_case(monkeypatch):
+    monkeypatch.setattr(f"{ENGINES['auto']}.run", lambda job: None)
+    case = Case(load_instance(EXAMPLE_INSTANCE), load_schedule(EXAMPLE_SCHEDULE))
+    assert assert_engines_reach(case, engines=["auto"]) == "unproved"
+    assert assert_engines_agree(case.instance, engines=["auto"]) == "unproved"

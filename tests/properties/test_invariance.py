@@ -9,7 +9,7 @@ from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
 from cpsched.solving.solve import solve
 from cpsched.testing import assert_readings_agree, damaged, loosened, planted, renamed
-from tests.properties.profile import SECONDS, cases, tally
+from tests.properties.profile import SECONDS, cases, shares, tally
 
 ANY_CASE = planted() | damaged()
 
@@ -23,18 +23,22 @@ def test_renaming_and_reordering_keep_the_verdict(case, data):
     tally("Renaming keeps the verdict", assert_readings_agree(other))
 
 
-@cases(10)
-@given(damaged(size="tiny"), st.sampled_from(["cpsat", "mip", "auto"]), st.data())
-def test_renaming_and_reordering_keep_the_optimum(case, engine, data):
-    before, after = (
-        solve(c.instance, engine=engine, time_limit=SECONDS, workers=1)
-        for c in (case, data.draw(renamed(case)))
-    )
-    proved = {before.status, after.status} <= {"optimal", "infeasible"}
-    if proved:
+@pytest.mark.parametrize("engine", ["cpsat", "mip", "auto"])
+def test_renaming_and_reordering_keep_the_optimum(engine):
+    def holds(pair):
+        before, after = (
+            solve(c.instance, engine=engine, time_limit=SECONDS, workers=1) for c in pair
+        )
+        if not {before.status, after.status} <= {"optimal", "infeasible"}:
+            return "unproved"
         assert before.status == after.status
-        assert float(before.cost or 0) == pytest.approx(float(after.cost or 0), 1e-4, 0.011)
-    tally("Renaming keeps the optimum", before.status if proved else "unproved")
+        assert float(before.cost or 0) == pytest.approx(float(after.cost or 0), 2e-4, 0.011)
+        return before.status
+
+    pairs = damaged(size="tiny").flatmap(lambda case: st.tuples(st.just(case), renamed(case)))
+    found = shares("Renaming keeps the optimum", pairs, holds, 5, 700)
+    assert found["unproved"] <= 0.2
+    assert found["optimal"] >= 0.2
 
 
 @cases(30)

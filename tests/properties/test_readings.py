@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from benchmarks.mutants import all_mutants, hunt
 from cpsched.checker import RULES, check
 from cpsched.testing import assert_readings_agree, damaged, planted
-from tests.properties.profile import cases, tally
+from tests.properties.profile import KINDS, cases, shares, tally
 
 
 @cases(60)
@@ -15,10 +15,11 @@ def test_a_planted_schedule_is_valid(case):
     assert check(case.instance, case.schedule).violations == ()
 
 
-@cases(60)
-@given(st.one_of(planted(), damaged(), damaged(size="tiny")))
-def test_the_readings_agree(case):
-    tally("Readings agree", assert_readings_agree(case))
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_readings_agree(kind):
+    any_case = planted(kind=kind) | damaged(kind=kind) | damaged(size="tiny", kind=kind)
+    found = shares(f"Readings agree, {kind}", any_case, assert_readings_agree, 30)
+    assert min(found["valid"], found["invalid"]) >= 0.1
 
 
 @cases(5, long=200)

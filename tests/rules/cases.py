@@ -51,6 +51,47 @@ PLANT = {
     ],
 }
 
+# A reactor turns feed into crude, and a column and a still turn crude into fine. Only fine costs.
+SITE = {
+    "start": "2027-03-01",
+    "days": 1,
+    "grades": [
+        {"name": "feed", "holding_cost": 0},
+        {"name": "crude", "holding_cost": 0},
+        {"name": "fine", "holding_cost": 1},
+    ],
+    "tanks": [
+        {"name": "F1", "grade": "feed", "capacity": 100, "initial": 50},
+        {"name": "C1", "grade": "crude", "capacity": 100, "initial": 20, "tested": False},
+        {"name": "P1", "grade": "fine", "capacity": 100},
+    ],
+    "units": [
+        {
+            "name": "reactor",
+            "recipes": [
+                {
+                    "name": "react",
+                    "hours": 3,
+                    "min_size": 10,
+                    "max_size": 40,
+                    "cost": 5,
+                    "inputs": [{"grade": "feed", "fraction": 1}],
+                    "outputs": [{"grade": "crude", "fraction": 0.75}],
+                }
+            ],
+        },
+        *(
+            {
+                "name": name,
+                "makes": [
+                    {"grade": "fine", "rate": 10, "inputs": [{"grade": "crude", "fraction": 1}]}
+                ],
+            }
+            for name in ("column", "still")
+        ),
+    ],
+}
+
 
 def plant(changes=(), base=PLANT):
     """`base`, with values set by paths such as `tanks.0.capacity`. A list can grow by one."""
@@ -62,7 +103,7 @@ def plant(changes=(), base=PLANT):
             node = node[key]
         if last == len(node):
             node.append(None)
-        node[last] = copy.copy(value)
+        node[last] = copy.deepcopy(value)
     return Instance.from_dict(data)
 
 
@@ -86,6 +127,15 @@ def lift(order, tank, start):
     return "pickups", {"order": order, "tank": tank, "start": start}
 
 
+def batch(start, size=20, **more):
+    row = {"unit": "reactor", "recipe": "react", "feeds": ["F1"], "into": ["C1"]}
+    return "batches", row | {"start": start, "size": size, **more}
+
+
+def refine(start, hours=1, unit="column", feeds=("C1",)):
+    return run("P1", start, hours, unit=unit, feeds=feeds)
+
+
 def schedule(rows):
     data = {}
     for table, row in rows:
@@ -100,6 +150,7 @@ class Case(NamedTuple):
     rows: list
     broken_rows: list | None = None
     broken_changes: dict | None = None
+    base: dict = PLANT
 
 
 TO_Q = [run("W1", 1, 2), run("Q1", 3)]
@@ -196,3 +247,128 @@ CASES = [
         ONE,
     ),
 ]
+
+LATE = [lift("o1", "P1", 10)]
+RECEIPT = {"receipts": [{"tank": "P1", "volume": 5, "start": 0}]}
+BACK = {"from": "Q", "to": "P"}
+THERE_AND_BACK = {"unit.changeovers.1": BACK}
+CLEANING = {"unit.cleaning": {"after_hours": 3, "hours": 2, "hours_since": 1}}
+
+
+def under(changes, case):
+    """A case on a plant that has these changes too."""
+    broken = case.broken_changes and changes | case.broken_changes
+    return case._replace(changes=changes | case.changes, broken_changes=broken)
+
+
+CASES += [
+    limit("calendar", 106, "calendar.loading_hours", {"from": 4}, {"from": 5}, ONE),
+    limit("calendar", 106, "calendar.loading_hours", {"to": 5}, {"to": 4}, [lift("o1", "Far", 4)]),
+    limit("heel", 106, "tanks.0.heel", 45, 45.001, ONE),
+    # P2 starts below its heel and rises, and may then fall only as far as the heel.
+    limit("heel", 126, "tanks.1.heel", 26, 26.001, [run("P2", 0, 2), lift("o1", "P2", 5)]),
+    # A draw that the hour's fill makes up for is no fall.
+    under(
+        {"tanks.1.tested": False, "tanks.1.heel": 90},
+        Case("heel", 131, {}, [run("P2", 0), move("P2", "P1", 0)], [move("P2", "P1", 0)]),
+    ),
+    limit("test-hold", 116, "tanks.0.tested", False, True, [run("P1", 4), *ONE]),
+    under({"tanks.0.tested": False}, limit("test-hold", 106, "tanks.0.held_until", 4, 5, ONE)),
+    under(RECEIPT, limit("test-hold", 111, "receipts.0.start", 0, 1, ONE)),
+    under(RECEIPT, limit("ullage", 126, "tanks.0.capacity", 65, 64.999, [])),
+    under(RECEIPT, limit("outage", 126, "tanks.0.outages", window(1, 2), window(0, 1), [])),
+    # Idle hours within a campaign do not end it, and do not count.
+    under(
+        THERE_AND_BACK,
+        limit(
+            "min-campaign",
+            158,
+            "grades.1.min_campaign_hours",
+            2,
+            3,
+            [*TO_Q, run("Q1", 9), run("P1", 12)],
+        ),
+    ),
+    # The last campaign is exempt, until another follows it.
+    under(
+        THERE_AND_BACK | {"grades.1.min_campaign_hours": 9},
+        Case("min-campaign", 140, {}, TO_Q, [*TO_Q, run("P1", 12)]),
+    ),
+    under(
+        {"grades.0.min_campaign_hours": 9},
+        limit(
+            "min-campaign",
+            150,
+            "unit.last_grade",
+            "P",
+            None,
+            [run("P1", 0), run("W1", 2, 2), run("Q1", 4)],
+        ),
+    ),
+    Case("cleaning", 141, CLEANING, [run("P1", 0, 2)], [run("P1", 0, 3)]),
+    Case("cleaning", 151, CLEANING, [run("P1", 2, 3)], [run("P1", 1, 3)]),
+    Case(
+        "cleaning", 151, CLEANING, [run("P1", 0, 2), run("P1", 4)], [run("P1", 0, 2), run("P1", 3)]
+    ),
+    under(CLEANING, limit("cleaning", 140, "unit.cleaning.after_hours", 4, 3, TO_Q)),
+    under(
+        {"unit.last_grade": "Q"},
+        limit("sequence", 131, "unit.unlisted_changeovers", "free", "forbidden", [run("P1", 0)]),
+    ),
+    limit("order-window", 136, "orders.0.late_cost", 2, None, LATE),
+    Case("order-window", 106, {"orders.0.late_cost": 2}, ONE, [lift("o1", "P1", 3)]),
+    under(
+        {"later_orders": "deferred", "orders.0.firm": True},
+        limit("order-once", 121, "orders.0.to", 25, 24, []),
+    ),
+    Case(
+        "order-once",
+        106,
+        {"orders.0.truck_size": 10, "orders.0.firm": True},
+        [lift("o1/1", "P1", 4), lift("o1/2", "P2", 4)],
+        [lift("o1/1", "P1", 4)],
+    ),
+]
+
+EMPTY = {"tanks.1.initial": 0}
+SITE_CASES = [
+    Case("horizon", 5, {}, [batch(21)], [batch(22)]),
+    Case("route", 5, {}, [batch(0)], [batch(0, feeds=[])]),
+    Case("route", 5, {}, [batch(0)], [batch(0, into=["P1"])]),
+    Case("route", 10, {}, [refine(0)], [refine(0, feeds=["F1"])]),
+    Case("route", 10, {}, [refine(0)], [refine(0, unit="reactor", feeds=[])]),
+    Case("one-at-a-time", 10, {}, [batch(0), batch(3)], [batch(0), batch(2)]),
+    Case("one-at-a-time", 20, {}, [refine(0), refine(0, unit="still")], [refine(0)] * 2),
+    Case("batch-size", 5, {}, [batch(0, 40)], [batch(0, 40.001)]),
+    Case("batch-size", 5, {}, [batch(0, 10)], [batch(0, 9.999)]),
+    Case("batch-size", 5, {"units.0.recipes.0.min_size": 0}, [batch(0, 0.001)], [batch(0, 0)]),
+    limit("downtime", 5, "units.0.downtime", window(3, 9), window(2, 9), [batch(0)]),
+    limit(
+        "cleaning",
+        5,
+        "units.0.cleaning",
+        {"after_hours": 3, "hours": 1},
+        {"after_hours": 2, "hours": 1},
+        [batch(0)],
+    ),
+    limit(
+        "handshake", 20, "grades.2.max_production", 20, 19.999, [refine(0), refine(0, unit="still")]
+    ),
+    # 0.75 of 10.002 t is 7.5015 t, which rounds up.
+    limit("handshake", 5, "grades.1.min_production", 7.502, 7.503, [batch(0, 10.002)]),
+    limit("stock", 5, "tanks.0.initial", 20, 19.999, [batch(0)]),
+    limit("heel", 5, "tanks.0.heel", 30, 30.001, [batch(0)]),
+    # The output arrives at moment 3, in time for the column's hour 2.
+    Case("stock", 15, EMPTY, [batch(0), refine(2)], [batch(0), refine(1)]),
+    under(
+        EMPTY,
+        limit("stock", 15, "units.0.recipes.0.outputs.0.after_hours", 2, 3, [batch(0), refine(1)]),
+    ),
+    under(
+        {"tanks.1.tested": True, "tanks.1.test_hours": 1},
+        Case("test-hold", 15, {}, [batch(0), refine(4)], [batch(0), refine(3)]),
+    ),
+    limit("outage", 5, "tanks.1.outages", window(0, 2), window(2, 3), [batch(0)]),
+    limit("outage", 5, "tanks.0.outages", window(1, 9), window(0, 1), [batch(0)]),
+]
+CASES += [case._replace(base=SITE) for case in SITE_CASES]

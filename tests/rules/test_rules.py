@@ -2,20 +2,35 @@ from decimal import Decimal
 
 import pytest
 
-from cpsched import check, solve
+from cpsched import InputError, check, solve
 from cpsched.checker import RULES
 from cpsched.cpsat.fixed import fixed_cost
+from cpsched.mip.fixed import fix
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
 from cpsched.problem.units import money
-from tests.rules.cases import CASES, ONE, VOYAGE, lift, move, plant, run, schedule
+from tests.rules.cases import (
+    CASES,
+    ONE,
+    SITE,
+    TO_Q,
+    VOYAGE,
+    batch,
+    lift,
+    move,
+    plant,
+    run,
+    schedule,
+)
 
 each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.rule)
 
 
 def model_cost(instance, plan):
     compiled = plant_of(instance)
-    ticks = fixed_cost(compiled, activities_of(compiled, plan))
+    rows = activities_of(compiled, plan)
+    ticks, _ = fix(compiled, rows)
+    assert fixed_cost(compiled, rows) == ticks
     return None if ticks is None else money(ticks)
 
 
@@ -25,7 +40,7 @@ def test_every_rule_has_a_case():
 
 @each_case
 def test_just_kept(case):
-    instance, plan = plant(case.changes), schedule(case.rows)
+    instance, plan = plant(case.changes, case.base), schedule(case.rows)
     verdict = check(instance, plan)
     assert (verdict.violations, verdict.cost) == ((), case.cost)
     assert model_cost(instance, plan) == case.cost
@@ -33,7 +48,7 @@ def test_just_kept(case):
 
 @each_case
 def test_just_broken(case):
-    instance = plant(case.broken_changes or case.changes)
+    instance = plant(case.broken_changes or case.changes, case.base)
     plan = schedule(case.rows if case.broken_rows is None else case.broken_rows)
     verdict = check(instance, plan)
     assert {violation.rule for violation in verdict.violations} == {case.rule}
@@ -53,6 +68,28 @@ def test_just_broken(case):
         ({"grades.0.safety_stock": 110, "grades.0.margin_cost": 2}, ONE, "margins", 50),
         ({"grades.0.safety_ullage": 125, "grades.0.margin_cost": 2}, [], "margins", 10),
         ({"grades.0.lost_sale_cost": 4}, ONE, "lost_sales", 60),
+        (
+            {"grades.0.lost_sale_cost": 4, "later_orders": "deferred", "orders.0.to": 25},
+            [],
+            "lost_sales",
+            60,
+        ),
+        (
+            {"unit.start_cost": 3},
+            [run("P1", 0), run("P1", 1), run("P2", 2), run("P2", 4)],
+            "starts",
+            9,
+        ),
+        ({"unit.start_cost": 3}, TO_Q, "starts", 6),
+        ({"days": 2, "orders.0.late_cost": 2}, [lift("o1", "P1", 33)], "late_orders", 30),
+        ({"days": 2, "orders.0.late_cost": 2}, [lift("o1", "P1", 34)], "late_orders", 60),
+        (
+            {"orders.0.late_cost": 2, "orders.0.from": -50, "orders.0.to": -44},
+            ONE,
+            "late_orders",
+            90,
+        ),
+        ({"grades.0.final_value": 3, "grades.1.final_value": -1}, [], "final_value", -280),
         (
             {"days": 2, "barges.0.discharge": {"from": 24, "to": 26}},
             [VOYAGE[0], ("discharges", {"barge": "b1", "tank": "Far", "start": 24})],
@@ -77,6 +114,40 @@ def test_blending_scales_with_the_rate_and_rounds_down():
 def test_the_cost_is_rounded_half_up_once():
     instance = plant({f"grades.{g}.holding_cost": 0.005 for g in range(3)})
     assert check(instance, schedule([])).cost == Decimal("0.61")
+
+
+def test_a_negative_cost_is_rounded_half_up_too():
+    instance = plant({"tanks.2.initial": 1, "grades.1.final_value": 102.005})
+    assert str(check(instance, schedule([])).cost) == "0.00"
+
+
+def test_one_batch_hands_straight_to_the_next_through_a_tank_too_small_for_it():
+    onward = {"grade": "crude", "fraction": 1}, {"grade": "fine", "fraction": 1}
+    recipe = {
+        "name": "finish",
+        "hours": 1,
+        "max_size": 40,
+        "inputs": onward[:1],
+        "outputs": onward[1:],
+    }
+    changes = {
+        "tanks.1.initial": 0,
+        "tanks.1.capacity": 1,
+        "units.2": {"name": "kettle", "recipes": [recipe]},
+    }
+    instance = plant(changes, SITE)
+    for start, cost in ((3, 20), (4, None)):
+        plan = schedule(
+            [batch(0), batch(start, 15, unit="kettle", recipe="finish", feeds=["C1"], into=["P1"])]
+        )
+        assert check(instance, plan).cost == model_cost(instance, plan) == cost
+
+
+def test_a_batch_on_a_unit_without_its_recipe_breaks_route():
+    (violation,) = check(plant({}, SITE), schedule([batch(0, unit="column")])).violations
+    assert (violation.rule, violation.subject) == ("route", "column")
+    with pytest.raises(InputError, match="unknown recipe 'boil'"):
+        check(plant({}, SITE), schedule([batch(0, recipe="boil")]))
 
 
 def test_a_blend_counts_its_grades_tonnes_on_site():
