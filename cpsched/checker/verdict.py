@@ -56,17 +56,26 @@ RULES: dict[str, Callable[[Replay], Findings]] = {
 
 @dataclass(frozen=True)
 class Violation:
-    """One breach of a rule, however long it lasts."""
+    """One breach of a rule, however long it lasts.
+
+    Attributes:
+        rule: The rule's name.
+        message: The breach in words.
+        subject: The tank, order, barge, grade or unit.
+        start: When it begins, if it has a time.
+        hours: How long it lasts.
+        tonnes: Its size, if it has one.
+    """
 
     rule: str
     message: str
     subject: str | None = None
-    """The tank, order, barge, grade or unit."""
     start: datetime | None = None
     hours: int | None = None
     tonnes: Decimal | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain JSON values."""
         return {
             "rule": self.rule,
             "message": self.message,
@@ -79,20 +88,27 @@ class Violation:
 
 @dataclass(frozen=True)
 class Verdict:
-    """What the checker says of a schedule. An invalid schedule has no cost."""
+    """What the checker says of a schedule. An invalid schedule has no cost.
+
+    Attributes:
+        violations: Every breach, by rule.
+        cost: The total, rounded to a cent.
+        cost_by_component: Each is rounded by itself, so their sum can be a cent or two off `cost`.
+        levels_kg: Each tank's level at the start of every hour, and at the horizon's end.
+    """
 
     violations: tuple[Violation, ...]
     cost: Decimal | None
     cost_by_component: Mapping[str, Decimal]
-    """Each is rounded by itself, so their sum can be a cent or two off `cost`."""
     levels_kg: Mapping[str, Ints] = field(repr=False, compare=False)
-    """Each tank's level at the start of every hour, and at the horizon's end."""
 
     @property
     def valid(self) -> bool:
+        """Whether the schedule keeps every rule."""
         return not self.violations
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain JSON values."""
         return {
             "valid": self.valid,
             "cost": None if self.cost is None else float(self.cost),
@@ -102,7 +118,15 @@ class Verdict:
 
 
 def check(instance: Instance, schedule: Schedule) -> Verdict:
-    """Hold a schedule to every rule. Raises `InputError` for a name that the instance lacks."""
+    """Hold a schedule to every rule.
+
+    Args:
+        instance: The plant and its orders.
+        schedule: The schedule. Its `status`, `cost` and `bound` are ignored.
+
+    Raises:
+        InputError: The schedule uses a name that the instance lacks.
+    """
     plant = plant_of(instance)
     recipes = {unit.name: {recipe.name for recipe in unit.recipes} for unit in plant.units}
     anywhere = set().union(*recipes.values())

@@ -19,7 +19,16 @@ from cpsched.problem.plant import plant_of
 
 @dataclass(frozen=True)
 class MipExport:
-    """The file that was written, and the size of its model."""
+    """The file that was written, and the size of its model.
+
+    Attributes:
+        path: The file.
+        variant: The variant that it holds.
+        variables: All columns.
+        binaries: Those that are 0 or 1.
+        constraints: The rows.
+        nonzeros: The coefficients in them.
+    """
 
     path: str
     variant: str
@@ -29,6 +38,7 @@ class MipExport:
     nonzeros: int
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain JSON values."""
         return dict(vars(self))
 
 
@@ -37,8 +47,13 @@ def export_mip(
 ) -> MipExport:
     """Write a variant to a `.mps` or `.lp` file, in tonnes and currency.
 
-    `min_run_hours` replaces the default shortest run of the variants that have no waste. Batch
-    sizes are continuous, as in the textbook, with the leeway that rounding to kilograms gives.
+    Batch sizes are continuous, with the leeway that rounding to kilograms gives.
+
+    Args:
+        instance: The plant and its orders.
+        path: The file to write.
+        variant: One of the thesis's five.
+        min_run_hours: Replaces the default shortest run of the variants that have no waste.
     """
     from cpsched.mip.highs import load
 

@@ -30,7 +30,14 @@ class Miss(NamedTuple):
 
 @dataclass(frozen=True)
 class FailedRows:
-    """The rows of one rule that fail for one tank, order, barge, grade or unit."""
+    """The rows of one rule that fail for one tank, order, barge, grade or unit.
+
+    Attributes:
+        rule: The rule's name.
+        subject: Whom the rows concern, if anyone.
+        rows: How many fail.
+        message: The first of them in words.
+    """
 
     rule: str
     subject: str | None
@@ -38,21 +45,29 @@ class FailedRows:
     message: str
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain JSON values."""
         return dict(vars(self))
 
 
 @dataclass(frozen=True)
 class MipVerdict:
-    """What the MIP says of a schedule. An invalid schedule has no cost."""
+    """What the MIP says of a schedule. An invalid schedule has no cost.
+
+    Attributes:
+        failures: The rows that fail, by rule and subject.
+        cost: The objective, rounded to a cent.
+    """
 
     failures: tuple[FailedRows, ...]
     cost: Decimal | None
 
     @property
     def valid(self) -> bool:
+        """Whether every row holds."""
         return not self.failures
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain JSON values."""
         return {
             "valid": self.valid,
             "cost": None if self.cost is None else float(self.cost),
@@ -61,7 +76,15 @@ class MipVerdict:
 
 
 def check_against_mip(instance: Instance, schedule: Schedule) -> MipVerdict:
-    """Hold a schedule to the rows of the MIP. Raises `InputError` for an unknown name."""
+    """Hold a schedule to the rows of the MIP.
+
+    Args:
+        instance: The plant and its orders.
+        schedule: The schedule.
+
+    Raises:
+        InputError: The schedule uses a name that the instance lacks, or the MIP is too large.
+    """
     plant = plant_of(instance)
     cost, misses = fix(plant, activities_of(plant, schedule))
     groups = defaultdict(list)

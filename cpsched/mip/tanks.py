@@ -135,9 +135,9 @@ def _exclusive(net: Network, k: int, fills: bool) -> list[list[tuple[Terms, int]
     groups: dict[object, list[dict[int, int]]] = defaultdict(list)
     for line, columns in net.tasks.items():
         if line.fills == fills and k in line.tanks:
-            key = "lift" if line.kind == "lift" else (line.unit if line.unit >= 0 else line)
+            group = "lift" if line.kind == "lift" else (line.unit if line.unit >= 0 else line)
             late = delay(net.plant, line)
-            groups[key].append({t + late: x for t, x in columns.items() if t + late in net.hours})
+            groups[group].append({t + late: x for t, x in columns.items() if t + late in net.hours})
     bays = net.plant.bays if net.plant.tanks[k].onsite else None
     hourly: list[list[tuple[Terms, int]]] = [[] for _ in net.hours]
     for key, members in groups.items():

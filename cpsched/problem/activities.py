@@ -13,6 +13,8 @@ from cpsched.problem.units import kg, tonnes
 
 
 class Make(NamedTuple):
+    """A continuous unit's run."""
+
     start: int
     hours: int
     tank: int
@@ -34,6 +36,8 @@ class Charge(NamedTuple):
 
 
 class Move(NamedTuple):
+    """A transfer."""
+
     start: int
     hours: int
     source: int
@@ -41,6 +45,8 @@ class Move(NamedTuple):
 
 
 class Pump(NamedTuple):
+    """A barge's loading or discharge."""
+
     start: int
     hours: int
     barge: int
@@ -48,6 +54,8 @@ class Pump(NamedTuple):
 
 
 class Lift(NamedTuple):
+    """A pickup."""
+
     start: int
     order: int
     tank: int
@@ -61,6 +69,8 @@ _MOST_SUGGESTIONS = 50
 
 @dataclass(frozen=True)
 class Activities:
+    """The rows of a schedule, by kind."""
+
     production: tuple[Make, ...] = ()
     transfers: tuple[Move, ...] = ()
     loads: tuple[Pump, ...] = ()
@@ -80,6 +90,7 @@ class Activities:
         )
 
     def joined(self) -> "Activities":
+        """The same, in time order, with rows that continue each other joined."""
         return self + Activities()
 
     def between(self, start: int, stop: int) -> "Activities":
@@ -203,6 +214,7 @@ def known_activities(plant: Plant, schedule: Schedule) -> tuple[Activities, list
 
 
 def schedule_of(plant: Plant, activities: Activities) -> Schedule:
+    """The rows with names, times and tonnes."""
     tanks, moment = [tank.name for tank in plant.tanks], plant.clock.moment
 
     def lasting(row: Make | Move | Pump, names: dict[str, object]) -> dict[str, object]:

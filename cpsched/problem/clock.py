@@ -77,10 +77,12 @@ class Clock:
         return self.hour(time) + (24 if whole_day else 0)
 
     def moment(self, hour: int) -> datetime:
+        """The time at which an hour begins."""
         midnight = datetime(self.start.year, self.start.month, self.start.day)
         return midnight + timedelta(hours=int(hour))
 
     def day(self, index: int) -> date:
+        """The date of a day of the horizon."""
         return self.start + timedelta(days=int(index))
 
     def show_day(self, index: int) -> str:

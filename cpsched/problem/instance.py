@@ -189,7 +189,7 @@ class Jetty(Record):
 class LoadingHours(Record):
     """Hours of the day: `from` is included and `to` is not."""
 
-    from_: HourOfDay = Field(0, alias="from")
+    from_: HourOfDay = Field(default=0, alias="from")
     to: HourOfDay = 24
 
 

@@ -20,6 +20,8 @@ from cpsched.problem.units import kg, ticks, ticks_per_kg
 
 @dataclass(frozen=True)
 class PlantGrade:
+    """A grade. Prices are ticks for a kilogram."""
+
     name: str
     holding: int
     min_kg: int
@@ -42,6 +44,8 @@ class PlantGrade:
 
 @dataclass(frozen=True)
 class PlantTank:
+    """A tank. `holding` is in ticks for a kilogram and day."""
+
     name: str
     grade: int
     onsite: bool
@@ -64,6 +68,8 @@ class PlantTank:
 
 @dataclass(frozen=True)
 class PlantWaste:
+    """The waste grade, its tank, the product that takes it, and the unit that makes it."""
+
     grade: int
     tank: int
     blend_into: int
@@ -72,6 +78,8 @@ class PlantWaste:
 
 @dataclass(frozen=True)
 class PlantBarge:
+    """A candidate voyage."""
+
     name: str
     capacity_kg: int
     rate_kg: int
@@ -102,6 +110,8 @@ class PlantOrder:
 
 @dataclass(frozen=True)
 class PlantReceipt:
+    """A fixed delivery that fills a tank in an hour."""
+
     hour: int
     tank: int
     volume_kg: int
@@ -133,6 +143,7 @@ class Plant:
 
     @property
     def hours(self) -> int:
+        """The length of the horizon."""
         return 24 * self.days
 
     @property
@@ -141,6 +152,7 @@ class Plant:
         return [g for g in range(len(self.grades)) if not self.waste or g != self.waste.grade]
 
     def tanks_of(self, grade: int, onsite: bool | None = None) -> list[int]:
+        """A grade's tanks: all of them, or those on or off site."""
         return [
             k
             for k, tank in enumerate(self.tanks)
@@ -178,11 +190,13 @@ class Plant:
 
 
 def overlap(first: range, second: range) -> range:
+    """The hours that two windows share."""
     start = max(first.start, second.start)
     return range(start, max(start, min(first.stop, second.stop)))
 
 
 def service_target_kg(forecast: Forecast | None) -> int:
+    """The least that must be picked up to meet a forecast."""
     if forecast is None:
         return 0
     z = Fraction(NormalDist().inv_cdf(float(forecast.service_level)))
@@ -190,10 +204,12 @@ def service_target_kg(forecast: Forecast | None) -> int:
 
 
 def blend_volume_kg(volume: Decimal, fraction: Decimal) -> int:
+    """Our grade's part of a blend, rounded half up."""
     return math.floor(kg(volume) * Fraction(fraction) + Fraction(1, 2))
 
 
 def plant_of(instance: Instance) -> Plant:
+    """A valid instance in computing terms."""
     clock, waste, calendar = Clock(instance.start), instance.waste, instance.calendar
     index = {grade.name: g for g, grade in enumerate(instance.grades)}
     tank_index = {tank.name: k for k, tank in enumerate(instance.tanks)}
@@ -294,7 +310,7 @@ def _trucks(instance: Instance, clock: Clock, index: dict[str, int]) -> Iterator
         blend, window = blends.get(order.grade), _span(clock, order)
         grade = index[blend.grade if blend else order.grade]
         deferred = instance.later_orders == "deferred" and window.stop > 24 * instance.days
-        lost_sale = 0 if order.firm or deferred else instance.grades[grade].lost_sale_cost
+        lost_sale = ticks_per_kg(instance.grades[grade].lost_sale_cost)
         for name, volume in trucks_of(order):
             volume_kg = blend_volume_kg(volume, blend.fraction) if blend else kg(volume)
             yield PlantOrder(
@@ -307,7 +323,7 @@ def _trucks(instance: Instance, clock: Clock, index: dict[str, int]) -> Iterator
                 late_cost=(
                     None if order.late_cost is None else ticks_per_kg(order.late_cost) * volume_kg
                 ),
-                lost_cost=ticks_per_kg(lost_sale) * volume_kg if lost_sale else 0,
+                lost_cost=0 if order.firm or deferred else lost_sale * volume_kg,
                 source=source,
             )
 

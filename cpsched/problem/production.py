@@ -37,6 +37,8 @@ class Mode:
 
 @dataclass(frozen=True)
 class PlantRecipe:
+    """A kind of batch. `cost` is in ticks."""
+
     name: str
     hours: int
     min_kg: int
@@ -54,12 +56,15 @@ class PlantRecipe:
 
 @dataclass(frozen=True)
 class PlantChangeover:
+    """The terms of an allowed change of product. `cost` is in ticks."""
+
     idle_hours: int
     waste_hours: int
     cost: int
 
     @property
     def hours(self) -> int:
+        """The least time between the two products."""
         return self.idle_hours + self.waste_hours
 
 
@@ -88,6 +93,7 @@ class PlantUnit:
         return self.name or "the unit"
 
     def modes_of(self, grade: int) -> list[Mode]:
+        """The rates at which it makes a grade, its own rate first."""
         return [mode for mode in self.modes if mode.grade == grade]
 
 
@@ -96,6 +102,13 @@ def units_of(
     waste_unit: int | None,
     hours_in: Callable[[Iterable[Window]], frozenset[int]],
 ) -> tuple[PlantUnit, ...]:
+    """An instance's `units`, or its single `unit` as a site of one.
+
+    Args:
+        instance: A valid instance.
+        waste_unit: The index of the unit that blends waste, if any does.
+        hours_in: Gives the hours of the horizon that some windows cover.
+    """
     index = {grade.name: g for g, grade in enumerate(instance.grades)}
     waste = instance.waste
 

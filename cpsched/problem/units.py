@@ -10,18 +10,22 @@ TICKS_PER_CENT = TICKS // 100
 
 
 def kg(quantity: Decimal) -> int:
+    """Tonnes as kilograms."""
     return int(quantity.scaleb(3))
 
 
 def tonnes(kilograms: int) -> Decimal:
+    """Kilograms as tonnes."""
     return Decimal(int(kilograms)) / 1000
 
 
 def ticks(amount: Decimal) -> int:
+    """An amount of money as ticks."""
     return int(amount.scaleb(7))
 
 
 def ticks_per_kg(price_per_tonne: Decimal) -> int:
+    """A price for a tonne, as ticks for a kilogram."""
     return int(price_per_tonne.scaleb(4))
 
 
@@ -36,4 +40,5 @@ def show_tonnes(kilograms: int) -> str:
 
 
 def plural(count: int, noun: str) -> str:
+    """`1 hour`, `2 hours`."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -39,7 +39,7 @@ def _rates(record: Raw, key: str) -> list[Decimal]:
 
 def _stray_rates(data: Raw) -> Found:
     """A grade may repeat a unit's rate. Any other would be passed over without a word."""
-    used = defaultdict(set)
+    used: dict[str | None, set[Decimal]] = defaultdict(set)
     for _, product in walk(data, "units[].makes[]"):
         used[text(product, "grade")].update(_rates(product, "rate"), _rates(product, "other_rates"))
     for path, grade in walk(data, "grades[]"):
