@@ -114,14 +114,15 @@ class LinearModel:
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in ({"output_flag": False, "threads": 1} | options).items():
             highs.setOptionValue(name, value)
-        highs.addVars(len(self.cost), np.array(self.lower), np.array(self.upper))
-        highs.changeColsCost(len(self.cost), np.arange(len(self.cost)), np.array(self.cost))
         highs.changeObjectiveOffset(self.offset)
-        self.pass_rows(highs)
+        self.update(highs)
         return highs
 
-    def pass_rows(self, highs: Any) -> None:
-        """Give a solver the rows that it does not have yet."""
+    def update(self, highs: Any) -> None:
+        """Give a solver the columns and rows that it does not have yet."""
+        first, last = highs.getNumCol(), len(self.cost)
+        highs.addVars(last - first, np.array(self.lower[first:]), np.array(self.upper[first:]))
+        highs.changeColsCost(last - first, np.arange(first, last), np.array(self.cost[first:]))
         first = highs.getNumRow()
         new = self.matrix(first)
         limits = np.array(self.row_lower[first:]), np.array(self.row_upper[first:])
@@ -164,7 +165,7 @@ class LinearSolver:
     def solve(self, budget: Budget, on_bound: Callable[[float], object] = lambda _: None) -> bool:
         """Whether the optimum was reached within the budget. `on_bound` hears of the way there."""
         lp, highs = self.lp, self.highs
-        lp.pass_rows(highs)
+        lp.update(highs)
         highs.setOptionValue("simplex_iteration_limit", max(1000, _SLICE // (1 + len(lp.cost))))
         while True:
             highs.setOptionValue("time_limit", highs.getRunTime() + budget.wall_left())
