@@ -1,5 +1,5 @@
-"""The CP-SAT model of the plant, with one function for each rule.
+"""The CP-SAT model of a site, with one function for each rule.
 
-Time is cut into blocks. In a block, a tank has at most one run, and is drawn before it is filled.
-Blocks of one hour narrow nothing: that form admits every valid schedule, and only it gives proofs.
+A `Scope` says what the model may choose, and the rest of a schedule is its `Background`. The scope
+that frees everything admits exactly the valid schedules, and only it gives proofs.
 """

@@ -4,111 +4,100 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from cpsched.cpsat import tanks
-from cpsched.cpsat.model import LineVar, Model
-from cpsched.cpsat.spans import Expr, no_overlap, span_within, total
+from cpsched.cpsat.model import Expr, Model, total
 from cpsched.problem.activities import Pump
 from cpsched.problem.plant import overlap
 
 
 def add_pumping(m: Model) -> None:
-    plant, window = m.plant, range(m.frame.start, m.frame.stop)
-    begun = {row.barge for row in m.frame.outside.loads + m.frame.outside.discharges}
-    for v, barge in enumerate(plant.barges):
-        if m.scope.barges is not None and v not in m.scope.barges and v not in begun:
-            continue
-        if not overlap(window, range(barge.load.start, barge.discharge.stop)) and v not in begun:
-            continue
-        m.barge_used[v] = m.cp.new_bool_var("")
-        rate = m.steps(barge.rate_kg)
-        for b, block in enumerate(m.blocks):
-            loading = barge_window(barge.load, block)
-            landing = barge_window(barge.discharge, block)
-            for k in range(len(plant.tanks)) if loading or landing else ():
-                hours = overlap(loading, tanks.drawable(m, k, block))
-                if hours and route(m, k, loading=True):
-                    span = span_within(m.cp, hours)
-                    m.loads.append(LineVar(b, v, k, span))
-                    m.draws[k, b].append(span)
-                    m.outflow[k, b].append((rate, span.hours))
-                if landing and route(m, k, loading=False) and not tanks.outage(m, k, block.start):
-                    span = span_within(m.cp, landing)
-                    m.discharges.append(LineVar(b, v, k, span))
-                    m.fills[k, b].append(span)
-                    m.inflow[k, b].append((rate, span.hours))
-    # A barge is used if, and only if, it loads.
-    loaded = {row.barge for row in m.frame.outside.loads}
-    for v, lines in _by_barge(m, m.loads).items():
-        used = m.barge_used[v]
-        m.cp.add_bool_or([~used, v in loaded, *(line.span.on for line in lines)])
-        m.cp.add(used >= int(v in loaded))
-        for line in lines:
-            m.cp.add_implication(line.span.on, used)
+    """A Boolean for each hour, barge and tank. A barge is used if, and only if, it loads."""
+    plant, scope = m.plant, m.scope
+    coming = range(scope.goal.now, scope.hours.stop if scope.open_end else plant.hours)
+    m.barge_used = {row.barge: 1 for row in scope.fixed.loads}
+    fixed = scope.fixed.loads + scope.fixed.discharges
+    taken = {(x.barge, hour) for x in fixed for hour in range(x.start, x.start + x.hours)}
+    for b in scope.barges:
+        barge, loads = plant.barges[b], []
+        for k in filter(scope.frees, range(len(plant.tanks))):
+            for hour in barge_window(barge.load, coming) if route(m, k, loading=True) else ():
+                if (b, hour) not in taken and tanks.can_draw(m, k, hour):
+                    loads.append(m.boolean())
+                    m.loads[Pump(hour, 1, b, k)] = loads[-1]
+                    m.draw(k, hour, loads[-1], barge.rate_kg)
+            for hour in barge_window(barge.discharge, coming) if route(m, k, loading=False) else ():
+                if (b, hour) not in taken and tanks.can_fill(m, k, hour):
+                    on = m.discharges[Pump(hour, 1, b, k)] = m.boolean()
+                    m.fill(k, hour, on, (barge.rate_kg, on))
+        if loads and b not in m.barge_used:
+            m.barge_used[b] = m.boolean()
+            m.cp.add_max_equality(m.barge_used[b], loads)
 
 
 def route(m: Model, k: int, loading: bool) -> bool:
+    """Whether a barge may load from a tank, or discharge into it."""
     tank = m.plant.tanks[k]
     # A grade with no tank at the terminal could not be discharged, and waste has none.
     return tank.onsite == loading and bool(m.plant.tanks_of(tank.grade, onsite=not loading))
 
 
-def barge_window(window: range, block: range) -> range:
-    return overlap(window, block)
+def barge_window(window: range, hours: range) -> range:
+    """The hours in which a barge may pump."""
+    return overlap(window, hours)
 
 
 def barge_line(m: Model) -> None:
-    for lines in _by_barge(m, m.loads + m.discharges).values():
-        no_overlap(m.cp, [line.span for line in lines])
+    """A barge is joined to at most one tank in an hour."""
+    lines = defaultdict(list)
+    for row, on in (*m.loads.items(), *m.discharges.items()):
+        lines[row.barge, row.start].append(on)
+    for literals in lines.values():
+        m.cp.add_at_most_one(literals)
 
 
 def barge_capacity(m: Model) -> None:
-    for v, hours in hours_by_grade(m, m.loads, m.frame.outside.loads).items():
-        barge = m.plant.barges[v]
-        m.cp.add(total(hours.values()) <= barge.capacity_kg // barge.rate_kg * m.barge_used[v])
+    """A barge loads at most its capacity."""
+    for b, hours in _hours(m, m.loads, m.scope.fixed.loads).items():
+        barge = m.plant.barges[b]
+        m.cp.add(total(hours.values()) <= barge.capacity_kg // barge.rate_kg * m.barge_used[b])
 
 
 def barge_balance(m: Model) -> None:
-    loaded = hours_by_grade(m, m.loads, m.frame.outside.loads)
-    landed = hours_by_grade(m, m.discharges, m.frame.outside.discharges)
-    for v in m.barge_used:
-        barge = m.plant.barges[v]
-        aboard = [loaded[v].get(g, 0) - landed[v].get(g, 0) for g in {**loaded[v], **landed[v]}]
+    """A barge discharges what it loaded, grade by grade, or has the hours left to do so."""
+    loaded = _hours(m, m.loads, m.scope.fixed.loads)
+    landed = _hours(m, m.discharges, m.scope.fixed.discharges)
+    for b in m.scope.barges:
+        grades = [g for g in {**loaded[b], **landed[b]} if g in m.scope.grades]
+        aboard = [loaded[b].get(g, 0) - landed[b].get(g, 0) for g in grades]
         for hours in aboard:
             m.cp.add(hours >= 0)
-        later = overlap(barge.discharge, range(m.frame.stop, m.plant.hours))
-        spare = len(later) if m.frame.open_end else 0
-        most = len(m.plant.clip(barge.load))
-        m.require("barge-balance", v, most - total(aboard), most - spare, barge.rate_kg)
+        later = overlap(m.plant.barges[b].discharge, range(m.scope.hours.stop, m.plant.hours))
+        m.cp.add(total(aboard) <= (len(later) if m.scope.open_end else 0))
 
 
 def jetty_berths(m: Model) -> None:
+    """A barge that loads takes a berth for its whole window."""
     stays = [
         m.cp.new_optional_fixed_size_interval_var(load.start, len(load), used, "")
-        for v, used in m.barge_used.items()
-        if (load := m.plant.clip(m.plant.barges[v].load))
+        for b, used in m.barge_used.items()
+        if (load := m.plant.clip(m.plant.barges[b].load))
     ]
-    if len(stays) > m.plant.berths:
+    if m.scope.barges and len(stays) > m.plant.berths:
         m.cp.add_cumulative(stays, [1] * len(stays), m.plant.berths)
 
 
 def jetty_slots(m: Model) -> None:
-    if m.plant.jetty_slots is not None:
+    """At most so many barges are used."""
+    if m.scope.barges and m.plant.jetty_slots is not None:
         m.cp.add(total(m.barge_used.values()) <= m.plant.jetty_slots)
 
 
-def hours_by_grade(
-    m: Model, lines: list[LineVar], outside: Iterable[Pump]
-) -> dict[int, dict[int, Expr]]:
-    """Hours of pumping, inside the window and outside it, by barge and then grade."""
-    terms: dict[int, dict[int, list[Expr]]] = {v: defaultdict(list) for v in m.barge_used}
-    for line in lines:
-        terms[line.one][m.plant.tanks[line.tank].grade].append(line.span.hours)
-    for row in outside:
-        terms[row.barge][m.plant.tanks[row.tank].grade].append(row.hours)
-    return {v: {g: total(hours) for g, hours in found.items()} for v, found in terms.items()}
-
-
-def _by_barge(m: Model, lines: list[LineVar]) -> dict[int, list[LineVar]]:
-    found: dict[int, list[LineVar]] = {v: [] for v in m.barge_used}
-    for line in lines:
-        found[line.one].append(line)
+def _hours(m: Model, chosen: dict[Pump, Expr], fixed: Iterable[Pump]) -> dict[int, dict[int, Expr]]:
+    """The hours of pumping of the scope's barges, by barge and then grade."""
+    terms = defaultdict(list)
+    for row, hours in (*chosen.items(), *((x, x.hours) for x in fixed)):
+        if row.barge in m.scope.barges:
+            terms[row.barge, m.plant.tanks[row.tank].grade].append(hours)
+    found: dict[int, dict[int, Expr]] = defaultdict(dict)
+    for (b, g), listed in terms.items():
+        found[b][g] = total(listed)
     return found

@@ -1,39 +1,39 @@
 """Puts the model together."""
 
-from cpsched.cpsat import barges, objective, tanks, trucks, unit, waste
-from cpsched.cpsat.blocks import cut
-from cpsched.cpsat.frame import whole_horizon
-from cpsched.cpsat.model import Model, Scope, common_step_kg
-from cpsched.problem.plant import Plant
+from cpsched.cpsat import barges, goal, objective, production, tanks, trucks, unit, waste
+from cpsched.cpsat.model import Model
+from cpsched.cpsat.scope import Scope
 from cpsched.solving.budget import Budget
 
 
-def exact_scope(plant: Plant) -> Scope:
-    """The form that admits every valid schedule."""
-    frame = whole_horizon(plant)
-    return Scope(frame, cut(plant, frame, 1))
+def build(scope: Scope, budget: Budget) -> Model:
+    """Every rule, and the cost in `Model.costs`. The caller sets the objective.
 
-
-def build(plant: Plant, scope: Scope, budget: Budget) -> Model:
-    """Every rule, and the cost in `Model.costs`. The caller sets the objective."""
-    m = Model(plant, scope, common_step_kg(plant, scope.frame))
-    m.setups.append({scope.frame.last_grade: 1})
-    for b in range(len(scope.blocks)):
+    Args:
+        scope: What the model may choose.
+        budget: `OutOfTimeError` is raised if the whole search ends meanwhile.
+    """
+    m = Model(scope)
+    for u in scope.units:
         budget.ensure()
-        unit.add_block(m, b)
+        production.add_runs(m, u)
+        production.add_batches(m, u)
+        line = unit.Timeline(m, u)
+        for rule in (unit.add_changes, waste.waste, unit.min_campaign, unit.cleaning):
+            budget.ensure()
+            rule(m, u, line)
+        unit.one_at_a_time(m, u)
+    barges.add_pumping(m)
+    tanks.add_transfers(m)
     trucks.add_pickups(m, budget.ensure)
+    blends = waste.add_blends(m)
+    tanks.add_levels(m)
+    waste.blending(m, blends)
     for part in (
-        barges.add_pumping,
-        tanks.transfer,
-        waste.waste,
-        tanks.add_levels,
-        waste.blending,
-        tanks.balance,
         tanks.test_hold,
+        tanks.receipts,
         tanks.final_stock,
-        unit.one_at_a_time,
-        unit.handshake,
-        unit.hand_over,
+        production.handshake,
         barges.barge_line,
         barges.barge_capacity,
         barges.barge_balance,
@@ -44,6 +44,9 @@ def build(plant: Plant, scope: Scope, budget: Budget) -> Model:
         trucks.gantry_slots,
         trucks.service_level,
         objective.add_costs,
+        goal.pins,
+        goal.changes,
+        goal.reserves,
     ):
         budget.ensure()
         part(m)

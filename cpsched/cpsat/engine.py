@@ -1,106 +1,85 @@
-"""The engine `cpsat`: the CP-SAT model alone."""
+"""The engine `cpsat`: CP-SAT models alone, with no local search and no LP of its own."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import count
 
-from cpsched.cpsat import solver
-from cpsched.cpsat.blocks import cut
-from cpsched.cpsat.build import build, exact_scope
-from cpsched.cpsat.frame import whole_horizon
-from cpsched.cpsat.model import Model, Scope
-from cpsched.cpsat.rows import hint
-from cpsched.cpsat.tanks import daily_balance
+from cpsched.cpsat.construct import construct
+from cpsched.cpsat.optimum import exact
+from cpsched.cpsat.outline import outline
+from cpsched.cpsat.prove import exact_size
 from cpsched.cpsat.tidy import tidy_up, tidying_time
 from cpsched.problem.activities import Activities
+from cpsched.search.goal import Goal
+from cpsched.search.windows import WindowSearch
+from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import Job
 
-_COARSE_HOURS = 12
-# Past this many variables the exact model would exhaust memory before it proved anything.
-_MOST_VARIABLES = 600_000
+__all__ = ["exact", "exact_size", "run"]
+
+# Up to this many variables the exact model does best alone. Past the second figure it would
+# exhaust memory before it proved anything.
+_FEW_VARIABLES, _MOST_VARIABLES = 2_000, 300_000
+# Seconds for the outline and for the construction, for each day and unit, at the first attempt.
+_OUTLINE_SECONDS, _CONSTRUCTION_SECONDS = 0.2, 0.3
+# An attempt ends after this many neighbourhoods in a row with no gain, for each day and unit.
+_PATIENCE = 3
 
 
 def run(job: Job) -> None:
-    """Find schedules with long blocks, then improve and prove with the exact form."""
+    """Build schedules and improve them by neighbourhoods, while the exact model proves."""
     budget = job.budget.part(job.budget.left() - tidying_time(job.budget))
-    provable = exact_size(job) <= _MOST_VARIABLES
-    coarse(job, budget.part(0.4 * budget.left()) if provable else budget)
-    if provable and not job.board.settled():
+    size = exact_size(job.plant)
+    if size <= _FEW_VARIABLES or not job.plant.tanks:
         exact(job, budget)
+    elif job.workers == 1:
+        _search_then_prove(job, budget, size)
+    else:
+        with ThreadPoolExecutor(1, "cpsched-search") as pool:
+            searching = pool.submit(_search, job, budget, count(1))
+            try:
+                _search_then_prove(replace(job, workers=job.workers - 1), budget, size)
+            except BaseException:
+                budget.stop()
+                raise
+            searching.result()
     tidy_up(job)
 
 
-def exact_size(job: Job) -> int:
-    """About how many variables the exact model has."""
-    plant = job.plant
-    tanks = [len(plant.tanks_of(g)) for g in range(len(plant.grades))]
-    pickups = sum(len(plant.clip(order.window)) * tanks[order.grade] for order in plant.orders)
-    pairs = sum(n * n for n in tanks) if plant.transfer_kg else 0
-    running = plant.hours - len(plant.downtime)
-    return pickups + plant.hours * (3 * len(plant.tanks) + pairs) + running * len(plant.changeovers)
+def _search_then_prove(job: Job, budget: Budget, size: int) -> None:
+    if size <= _MOST_VARIABLES:
+        _search(job, budget.part(0.7 * budget.left()), iter([0]))
+        if not job.board.settled() and not budget.over():
+            exact(job, budget)
+    _search(job, budget, count(0, -1))
 
 
-def coarse(job: Job, budget: Budget) -> None:
-    """This form narrows the choices, so its bounds prove nothing."""
-    frame = whole_horizon(job.plant)
-    scope = Scope(frame, cut(job.plant, frame, _COARSE_HOURS), transfers=False)
-    m = build(job.plant, scope, budget)
-    solver.minimize(m, m.costs)
-    _search(job, m, budget, "blocks", None, relative_gap_limit=1e-3)
+def _search(job: Job, budget: Budget, attempts: Iterator[int]) -> None:
+    """Each attempt starts from a new outline, or from the best schedule, and ends when it stalls."""
+    plant, board = job.plant, job.board
+    extent = plant.days * len(plant.units)
+    for made, attempt in enumerate(attempts):
+        if budget.over() or board.settled():
+            return
+        seed = (job.seed + 7919 * attempt) % 2**30
+        rows = (board.best or job.start) if attempt % 2 == 0 else None
+        if rows is None:
+            seconds = min(_OUTLINE_SECONDS * extent * (1 + made / 2), budget.left() / 3)
+            days = outline(plant, budget.part(seconds), seed)
+            part = budget.part(min(_CONSTRUCTION_SECONDS * extent, budget.left() / 2))
+            rows = construct(plant, days, part, seed) if days else Activities()
+            _offer(job, rows, "day by day")
+        windows, stalled = WindowSearch(plant, Goal(), seed), 0
+        while stalled < _PATIENCE * extent and not budget.over() and not board.settled():
+            stalled += 1
+            if better := windows.step(rows, budget):
+                rows, stalled = better, 0
+                _offer(job, rows, "neighbourhoods")
 
 
-def exact(job: Job, budget: Budget) -> None:
-    board = job.board
-    m = build(job.plant, exact_scope(job.plant), budget)
-    daily_balance(m)
-    objective = solver.minimize(m, m.costs)
-    if board.best or job.start:
-        hint(m, board.best or job.start or Activities())
-
-    def on_bound(bound: float) -> None:
-        # With no schedule, a bound may be the solver on its way to a false "infeasible".
-        if board.best is not None:
-            board.raise_bound(objective.ticks(bound), "exact model")
-
-    outcome = _search(job, m, budget, "exact model", on_bound)
-    if outcome.infeasible:
-        # False INFEASIBLE has come from presolve (or-tools issues 5274 and 5295).
-        outcome = _search(job, m, budget, "exact model", None, cp_model_presolve=False)
-    if outcome.infeasible:
-        board.prove_infeasible("the exact model, which admits every valid schedule, has none")
-    elif outcome.rows or outcome.solver.best_objective_bound > 0:
-        board.raise_bound(objective.ticks(outcome.solver.best_objective_bound), "exact model")
-
-
-def _search(
-    job: Job,
-    m: Model,
-    budget: Budget,
-    stage: str,
-    on_bound: Callable[[float], object] | None,
-    **parameters: object,
-) -> solver.Outcome:
-    def offer(rows: Activities) -> bool:
-        if not job.board.offer(rows, stage):
-            job.board.warnings.append("the checker rejected a schedule from the CP-SAT model")
-        return job.board.settled()
-
-    outcome = solver.run(
-        m,
-        budget,
-        seed=job.seed,
-        workers=job.workers,
-        on_rows=offer,
-        on_bound=on_bound,
-        until=job.board.settled,
-        linearization_level=2,
-        # Substitution would remove the daily counts that proofs branch on.
-        presolve_substitution_level=0,
-        subsolvers=["max_lp"] if job.workers <= 2 else [],
-        **solver.QUICK,
-        **parameters,
-    )
-    details = job.board.details
-    details["work"] = details.get("work", 0.0) + outcome.solver.deterministic_time
-    details["variables"] = len(m.cp.proto.variables)
-    details["constraints"] = len(m.cp.proto.constraints)
-    return outcome
+def _offer(job: Job, rows: Activities, stage: str) -> None:
+    """Elastic models give near attempts too, which are no fault of the model's."""
+    if valid_cost(job.plant, rows) is not None:
+        job.board.offer(rows, stage)

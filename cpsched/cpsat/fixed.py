@@ -1,13 +1,14 @@
 """Tests a given schedule against the CP-SAT model, with no help from the checker."""
 
 import math
-from dataclasses import replace
 
-from cpsched.cpsat.build import build, exact_scope
+from cpsched.cpsat.build import build
 from cpsched.cpsat.rows import fix
+from cpsched.cpsat.scope import exact_scope
 from cpsched.cpsat.solver import minimize, run
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
+from cpsched.search.goal import Goal
 from cpsched.solving.budget import Budget
 
 
@@ -21,11 +22,10 @@ def fixed_cost(plant: Plant, rows: Activities) -> int | None:
     if not horizon(plant, rows):
         return None
     budget = Budget(math.inf)
-    scope = exact_scope(plant)
-    m = build(plant, replace(scope, named=range(len(plant.orders))), budget)
-    fix(m, rows, plant.hours)
+    m = build(exact_scope(plant, Goal(pinned=rows)), budget)
+    fix(m, rows)
     minimize(m, m.costs)
-    outcome = run(m, budget)
-    if outcome.rows is None:
+    answer = run(m, budget)
+    if answer.rows is None:
         return None
-    return sum(weight * outcome.solver.value(term) for weight, term in m.costs)
+    return sum(weight * answer.value(term) for weight, term in m.costs if weight)

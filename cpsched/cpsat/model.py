@@ -1,149 +1,165 @@
 """The model's variables, which the rules of every part of the plant share."""
 
-import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeAlias
 
 from ortools.sat.python import cp_model
 
-from cpsched.cpsat.frame import Frame
-from cpsched.cpsat.spans import Expr, Span, total
-from cpsched.problem.plant import Plant, PlantChangeover
+from cpsched.cpsat.background import Background
+from cpsched.cpsat.scope import Scope
+from cpsched.problem.activities import Charge, Lift, Make, Move, Pump
+from cpsched.problem.production import PlantChangeover
 
-# A size in steps, and how many times it flows.
+# A variable, a linear expression or a constant. OR-Tools' own aliases reject these mixtures.
+Expr: TypeAlias = Any
+# A size in kilograms, negative out of a tank, and how many times it flows.
 Flow = tuple[int, Expr]
 
 
-@dataclass(frozen=True)
-class Scope:
-    """What the model may choose. The defaults narrow nothing."""
-
-    frame: Frame
-    blocks: Sequence[range]
-    transfers: bool = True
-    barges: Collection[int] | None = None
-    orders: Collection[int] | None = None
-    changeovers: Callable[[int | None, int, range], bool] | None = None
-    """Whether the unit may change from one grade to another in a block."""
-    named: Collection[int] = ()
-    """Orders that are never counted together with their like."""
-    elastic: bool = False
-    """Let requirements fall short, into `Model.shortfalls`."""
+def total(terms: Iterable[Expr]) -> Expr:
+    """The sum, which is a plain number if every term is."""
+    listed = list(terms)
+    if all(isinstance(term, int) for term in listed):
+        return sum(listed)
+    return listed[0] if len(listed) == 1 else cp_model.LinearExpr.sum(listed)
 
 
-class RunVar(NamedTuple):
-    block: int
-    tank: int
-    span: Span
-    hours_at: dict[int, Expr]
-    """Its hours, by rate in kilograms."""
+def weighted(terms: Iterable[tuple[int, Expr]]) -> Expr:
+    """The sum of the products."""
+    return total(weight * term for weight, term in terms)
+
+
+class WorkVar(NamedTuple):
+    """An hour of a run, or a batch, that a unit does if `on`. For fixed work, `on` is 1."""
+
+    start: int
+    hours: int
+    grade: int
+    on: Expr
+
+
+class BatchVar(NamedTuple):
+    """A batch's size is in kilograms, and 0 unless it is `on`."""
+
+    on: Expr
+    size: Expr
 
 
 class ChangeVar(NamedTuple):
-    block: int
+    """A changeover. `hour` is the new product's first."""
+
+    hour: int
     old: int | None
     new: int
     on: Expr
-    first_hour: Expr
     listed: PlantChangeover
 
 
-class LineVar(NamedTuple):
-    """A transfer from `one` to `tank`, or pumping between barge `one` and `tank`."""
+class Lot(NamedTuple):
+    """Orders that are alike in every way, so that they are counted rather than named.
 
-    block: int
-    one: int
-    tank: int
-    span: Span
+    Attributes:
+        orders: Indexes of the plant's orders.
+        hours: When they may be picked up, in the whole horizon.
+        counts: How many are, one term for each tank and period.
+    """
+
+    orders: list[int]
+    hours: range
+    counts: list[Expr]
 
 
 class TrucksVar(NamedTuple):
-    """Trucks that load from a tank in a block, `lanes` at a time."""
+    """The trucks at a tank in a period, within which their order makes no difference.
 
-    block: int
+    Attributes:
+        tank: The tank.
+        by_hour: How many load in each hour.
+        by_lot: How many there are of each of `Model.lots`.
+    """
+
     tank: int
-    span: Span
-    lanes: Expr
-    counts: dict[int, Expr]
-    """By index into `Model.lots`."""
+    by_hour: dict[int, Expr]
+    by_lot: dict[int, Expr]
 
 
-class Shortfall(NamedTuple):
-    rule: str
-    subject: int
-    amount: Expr
-    kg: int
-    """The kilograms that one of `amount` stands for."""
-
-
-@dataclass
 class Model:
-    """Quantities are in steps of `step_kg`. Dictionaries are keyed by (tank, block)."""
+    """A CP-SAT model of a scope. Runs, transfers and pumping are keyed by rows of one hour.
 
-    plant: Plant
-    scope: Scope
-    step_kg: int
-    cp: cp_model.CpModel = field(default_factory=cp_model.CpModel)
-    runs: list[RunVar] = field(default_factory=list)
-    changes: list[ChangeVar] = field(default_factory=list)
-    setups: list[dict[int | None, Expr]] = field(default_factory=list)
-    """The grade that the unit is set up for, at the start of each block and at the end."""
-    transfers: list[LineVar] = field(default_factory=list)
-    loads: list[LineVar] = field(default_factory=list)
-    discharges: list[LineVar] = field(default_factory=list)
-    barge_used: dict[int, Expr] = field(default_factory=dict)
-    lots: list[list[int]] = field(default_factory=list)
-    """Orders that are alike in every way, and so are counted rather than named."""
-    trucks: list[TrucksVar] = field(default_factory=list)
-    picked: list[Expr] = field(default_factory=list)
-    """How many of each lot are picked up."""
-    fills: dict[tuple[int, int], list[Span]] = field(default_factory=lambda: defaultdict(list))
-    draws: dict[tuple[int, int], list[Span]] = field(default_factory=lambda: defaultdict(list))
-    inflow: dict[tuple[int, int], list[Flow]] = field(default_factory=lambda: defaultdict(list))
-    outflow: dict[tuple[int, int], list[Flow]] = field(default_factory=lambda: defaultdict(list))
-    levels: list[list[Expr]] = field(default_factory=list)
-    """[tank][edge]: at the start of each block, and at the end."""
-    shortfalls: list[Shortfall] = field(default_factory=list)
-    costs: list[tuple[int, Expr]] = field(default_factory=list)
-    """The cost in ticks is the sum of these products."""
+    Attributes:
+        batches: Keyed by rows of size 0.
+        work: By unit, without waste.
+        intervals: By unit.
+        changes: By unit.
+        ordered: For each run that keeps its place in the order, its start and its end.
+        appointments: Whether a truck of the goal's keeps its hour and tank.
+        made: By grade.
+        flows: [tank][moment].
+        fills: [tank][hour]: the Booleans that fill it.
+        draws: [tank][hour]: what draws it if above 0, with the most that it can be.
+        receiving: The tanks and hours in which a transfer may arrive.
+        added: [tank][moment]: the sum of its flows so far, at each moment that has one.
+        shortfalls: The kilograms by which each requirement is missed, and the most they can be.
+        missed_trucks: The volume of each firm lot, and how many of it are left out.
+        costs: The cost in ticks is the sum of these products, whose variables are never negative.
+    """
 
-    @property
-    def frame(self) -> Frame:
-        return self.scope.frame
+    def __init__(self, scope: Scope) -> None:
+        self.scope, self.plant, self.background = scope, scope.plant, Background(scope)
+        self.cp = cp_model.CpModel()
+        self.runs: dict[Make, Expr] = {}
+        self.transfers: dict[Move, Expr] = {}
+        self.loads: dict[Pump, Expr] = {}
+        self.discharges: dict[Pump, Expr] = {}
+        self.batches: dict[Charge, BatchVar] = {}
+        self.work: dict[int, list[WorkVar]] = defaultdict(list)
+        self.intervals: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
+        self.changes: dict[int, list[ChangeVar]] = defaultdict(list)
+        self.ordered: dict[Make, tuple[Expr, Expr]] = {}
+        self.barge_used: dict[int, Expr] = {}
+        self.lots: list[Lot] = []
+        self.trucks: list[TrucksVar] = []
+        self.appointments: dict[Lift, Expr] = {}
+        self.made: dict[int, list[Flow]] = defaultdict(list)
+        tanks = self.plant.tanks
+        self.flows: list[dict[int, list[Flow]]] = [defaultdict(list) for _ in tanks]
+        self.fills: list[dict[int, list[Expr]]] = [defaultdict(list) for _ in tanks]
+        self.draws: list[dict[int, list[tuple[Expr, int]]]] = [defaultdict(list) for _ in tanks]
+        self.receiving: set[tuple[int, int]] = set()
+        self.added: list[dict[int, Expr]] = [{} for _ in tanks]
+        self.shortfalls: list[tuple[Expr, int]] = []
+        self.missed_trucks: list[Flow] = []
+        self.costs: list[tuple[int, Expr]] = []
 
-    @property
-    def blocks(self) -> Sequence[range]:
-        return self.scope.blocks
-
-    def steps(self, kilograms: int) -> int:
-        """Rounded down, which is exact for a flow and right for an upper limit."""
-        return kilograms // self.step_kg
-
-    def steps_up(self, kilograms: int) -> int:
-        return -(-kilograms // self.step_kg)
+    def boolean(self) -> Expr:
+        """A new Boolean."""
+        return self.cp.new_bool_var("")
 
     def integer(self, most: int, least: int = 0) -> Expr:
+        """A new variable from `least` to `most`."""
         if (least, most) == (0, 1):
-            return self.cp.new_bool_var("")
+            return self.boolean()
         return self.cp.new_int_var(least, most, "")
 
-    def require(self, rule: str, subject: int, have: Expr, need: int, kg: int) -> None:
-        """`have` reaches `need`, or in an elastic model falls short by a recorded amount."""
-        if self.scope.elastic and need > 0:
-            short = self.integer(need)
-            self.shortfalls.append(Shortfall(rule, subject, short, kg))
-            have = total([have, short])
-        self.cp.add(have >= need)
+    def fill(self, k: int, hour: int, on: Expr, flow: Flow) -> None:
+        """If `on`, tank `k` is filled in the hour."""
+        self.fills[k][hour].append(on)
+        self.flows[k][hour + 1].append(flow)
 
+    def draw(self, k: int, hour: int, on: Expr, kg: int) -> None:
+        """If `on`, tank `k` is drawn in the hour and loses `kg`."""
+        self.draws[k][hour].append((on, 1))
+        self.flows[k][hour + 1].append((-kg, on))
 
-def common_step_kg(plant: Plant, frame: Frame) -> int:
-    """The largest step in which every level is whole."""
-    return math.gcd(
-        *frame.level_kg,
-        *(kg for grade in plant.grades for kg in grade.rates_kg + grade.blends_kg),
-        *(barge.rate_kg for barge in plant.barges),
-        *(order.volume_kg for order in plant.orders),
-        plant.transfer_kg or 0,
-    )
+    def shortfall(self, most_kg: int) -> Expr:
+        """A new amount by which a requirement may be missed, at a price."""
+        self.shortfalls.append((self.integer(most_kg), most_kg))
+        return self.shortfalls[-1][0]
+
+    def require(self, have_kg: Expr, need_kg: int, most_short_kg: int) -> None:
+        """`have_kg` reaches `need_kg`, or in an elastic model falls short at a price."""
+        if not self.scope.elastic:
+            self.cp.add(have_kg >= need_kg)
+        elif not isinstance(have_kg, int):
+            self.cp.add(have_kg + self.shortfall(max(1, most_short_kg)) >= need_kg)

@@ -1,80 +1,155 @@
-"""The cost, in ticks. Over the whole horizon it is exact; in a window, up to a constant."""
+"""The cost, in ticks. With no fixed rows it is exact, and otherwise exact up to a constant."""
 
-from cpsched.cpsat import waste
-from cpsched.cpsat.model import Model
-from cpsched.cpsat.spans import Expr, total
+from collections import defaultdict
+from collections.abc import Iterator
+
+from cpsched.cpsat import tanks
+from cpsched.cpsat.model import Expr, Model, total
+
+# Margins and reserves are priced for this many days after a scope, so that its model stays small.
+_DAYS_AHEAD = 31
 
 
 def add_costs(m: Model) -> None:
-    midnights = _midnight_levels(m)
-    for term in (holding, margins):
-        term(m, midnights)
-    for other in (barges, changeovers, idle, lost_sales):
-        other(m)
+    """Put every cost of the rules into `Model.costs`."""
+    for term in (
+        holding,
+        final_value,
+        margins,
+        barges,
+        changeovers,
+        idle,
+        starts,
+        batches,
+        lost_sales,
+        late_orders,
+    ):
+        term(m)
 
 
-def _midnight_levels(m: Model) -> list[list[Expr]]:
-    """Each tank's level at every midnight that the window affects."""
-    early, days = waste.made_early(m), []
-    for b, block in enumerate(m.blocks):
-        if block.stop % 24 == 0:
-            days.append([levels[b + 1] for levels in m.levels])
-            if m.plant.waste:
-                days[-1][m.plant.waste.tank] += total(early[block.stop])
-    for changes in zip(*m.frame.later_kg.values(), strict=True):
-        days.append(
-            [levels[-1] + m.steps(kg) for levels, kg in zip(m.levels, changes, strict=True)]
-        )
-    return days
+def days_affected(m: Model) -> range:
+    """The days whose levels are priced one by one."""
+    first = min([m.scope.hours.start, *(min(added) for added in m.added if added)])
+    return range(max(0, first - 1) // 24, min(m.plant.days, m.scope.hours.stop // 24 + _DAYS_AHEAD))
 
 
-def holding(m: Model, midnights: list[list[Expr]]) -> None:
+def _midnights_from(m: Model, moment: int) -> int:
+    return m.plant.days - max(0, moment - 1) // 24
+
+
+def holding(m: Model) -> None:
+    """What flows into a tank is charged at every later midnight."""
     for k, tank in enumerate(m.plant.tanks):
-        m.costs.append((tank.holding * m.step_kg, total(levels[k] for levels in midnights)))
+        m.costs.append((tank.holding, sum(m.background.level_kg[k, 24::24].tolist())))
+        for moment, flows in m.flows[k].items():
+            price = tank.holding * _midnights_from(m, moment)
+            m.costs += [(price * kg, count) for kg, count in flows]
 
 
-def margins(m: Model, midnights: list[list[Expr]]) -> None:
+def final_value(m: Model) -> None:
+    """What is left in the tanks takes its value off the cost."""
+    for k, tank in enumerate(m.plant.tanks):
+        if value := m.plant.grades[tank.grade].final_value:
+            m.costs.append((-value, int(m.background.level_kg[k, -1])))
+            m.costs += [(-value * kg, n) for flows in m.flows[k].values() for kg, n in flows]
+
+
+def margins(m: Model) -> None:
+    """Stock or room below a grade's margin is charged at each midnight."""
     for g, grade in enumerate(m.plant.grades):
         every, onsite = m.plant.tanks_of(g), m.plant.tanks_of(g, onsite=True)
+        level = {k: tanks.levels_of(m, k) for k in every}
         brim_kg = sum(m.plant.tanks[k].capacity_kg for k in onsite) - grade.safety_ullage_kg
-        for levels in midnights if grade.margin_cost else ():
-            below = grade.safety_stock_kg - m.step_kg * total(levels[k] for k in every)
-            above = m.step_kg * total(levels[k] for k in onsite) - brim_kg
+        for day in days_affected(m) if grade.margin_cost else ():
+            below = grade.safety_stock_kg - total(level[k](24 * day + 24) for k in every)
+            above = total(level[k](24 * day + 24) for k in onsite) - brim_kg
             for excess, most in ((below, grade.safety_stock_kg), (above, grade.safety_ullage_kg)):
                 if most:
-                    short_kg = m.integer(most)
-                    m.cp.add(short_kg >= excess)
-                    m.costs.append((grade.margin_cost, short_kg))
+                    m.costs.append((grade.margin_cost, excess_kg(m, [excess], most)))
+
+
+def excess_kg(m: Model, amounts: list[Expr], most: int) -> Expr:
+    """At least 0 and each of `amounts`. None passes `most` while the tanks keep their limits."""
+    if all(isinstance(amount, int) for amount in amounts):
+        return max(0, *amounts)
+    excess = m.integer(most + sum(reach for _, reach in m.shortfalls))
+    for amount in amounts:
+        m.cp.add(excess >= amount)
+    return excess
 
 
 def barges(m: Model) -> None:
+    """Each barge used, each tonne loaded, and the holding of cargo."""
     plant = m.plant
-    for v, used in m.barge_used.items():
-        m.costs.append((plant.barges[v].fixed_cost, used))
-    for loading, lines in ((True, m.loads), (False, m.discharges)):
-        for line in lines:
-            barge, day = plant.barges[line.one], m.blocks[line.block].start // 24
-            last_day = -(-m.frame.stop // 24) if m.frame.open_end else plant.days
-            aboard = plant.grades[plant.tanks[line.tank].grade].holding * (last_day - day)
-            per_kg = barge.cost_per_kg + aboard if loading else -aboard
-            m.costs.append((per_kg * barge.rate_kg, line.span.hours))
+    m.costs += [(plant.barges[b].fixed_cost, used) for b, used in m.barge_used.items()]
+    for loading, chosen in ((True, m.loads), (False, m.discharges)):
+        for row, on in chosen.items():
+            barge, grade = plant.barges[row.barge], plant.grades[plant.tanks[row.tank].grade]
+            aboard = grade.holding * _midnights_from(m, row.start + 1)
+            m.costs.append(((barge.cost_per_kg + aboard if loading else -aboard) * barge.rate_kg, on))
 
 
 def changeovers(m: Model) -> None:
-    m.costs += [(change.listed.cost, change.on) for change in m.changes]
+    """Each changeover's own cost."""
+    m.costs += [(x.listed.cost, x.on) for changes in m.changes.values() for x in changes]
 
 
 def idle(m: Model) -> None:
-    if m.plant.idle_cost:
-        running = sum(hour not in m.plant.downtime for hour in range(m.frame.start, m.frame.stop))
-        products = total(run.span.hours for run in m.runs)
-        wastes = total(change.listed.waste_hours * change.on for change in m.changes)
-        m.costs += [(m.plant.idle_cost, running), (-m.plant.idle_cost, products + wastes)]
+    """Every hour outside downtime is charged, and each one worked is paid back."""
+    units = m.plant.units
+    m.costs += [(unit.idle_cost, m.plant.hours - len(unit.downtime)) for unit in units]
+    m.costs += [(-units[run.unit].idle_cost, on) for run, on in m.runs.items()]
+    for row, batch in m.batches.items():
+        unit = units[row.unit]
+        m.costs.append((-unit.idle_cost * unit.recipes[row.recipe].hours, batch.on))
+
+
+def starts(m: Model) -> None:
+    """Each hour in which a unit fills a tank that it did not fill in the hour before."""
+    for u in m.scope.units:
+        if price := m.plant.units[u].start_cost:
+            m.costs += [(price, started) for started in run_starts(m, u)]
+
+
+def run_starts(m: Model, u: int) -> Iterator[Expr]:
+    """Terms that are at least 1 for each start of the unit that the model has a say in."""
+    filling = defaultdict(list)
+    for run, on in m.runs.items():
+        if run.unit == u:
+            filling[run.tank, run.start].append(on)
+    near = m.scope.fixed.between(m.scope.hours.start - 1, m.scope.hours.stop + 1).production
+    fixed = {(x.tank, t) for x in near if x.unit == u for t in range(x.start, x.start + x.hours)}
+    for (k, hour), literals in filling.items():
+        if (k, hour - 1) in filling:
+            started = m.boolean()
+            m.cp.add(started >= total(literals) - total(filling[k, hour - 1]))
+            yield started
+        elif (k, hour - 1) not in fixed:
+            yield from literals
+        if (k, hour + 1) in fixed:
+            parted = m.boolean()
+            m.cp.add(parted == 1 - total(literals))
+            yield parted
+
+
+def batches(m: Model) -> None:
+    """Each batch's own cost."""
+    for row, batch in m.batches.items():
+        m.costs.append((m.plant.units[row.unit].recipes[row.recipe].cost, batch.on))
 
 
 def lost_sales(m: Model) -> None:
-    for lot, picked in zip(m.lots, m.picked, strict=True):
-        order = m.plant.orders[lot[0]]
-        if not order.firm:
-            price = m.plant.grades[order.grade].lost_sale_cost * order.volume_kg
-            m.costs.append((price, len(lot) - picked))
+    """Every order is charged as lost, and each pickup is paid back."""
+    for lot in m.lots:
+        if price := m.plant.orders[lot.orders[0]].lost_cost:
+            m.costs += [(price, len(lot.orders)), *((-price, count) for count in lot.counts)]
+
+
+def late_orders(m: Model) -> None:
+    """Each started day past an order's window."""
+    for trucks in m.trucks:
+        for i, count in trucks.by_lot.items():
+            order = m.plant.orders[m.lots[i].orders[0]]
+            late = min(trucks.by_hour) - order.window.stop
+            if order.late_cost and late >= 0:
+                m.costs.append((order.late_cost * (late // 24 + 1), count))

@@ -1,141 +1,182 @@
 """Orders and the gantry. Like orders are counted, and get their names when a solution is read."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from cpsched.cpsat import tanks
-from cpsched.cpsat.model import Model, TrucksVar
-from cpsched.cpsat.spans import Expr, span_within, total
+from cpsched.cpsat.model import Expr, Lot, Model, TrucksVar, total, weighted
+from cpsched.problem.activities import Lift
 from cpsched.problem.plant import PlantOrder, overlap
 
 
 def add_pickups(m: Model, ensure: Callable[[], None]) -> None:
-    m.lots = _lots(m)
-    taken: list[list[Expr]] = [[] for _ in m.lots]
-    samples = [m.plant.orders[lot[0]] for lot in m.lots]
-    for b, block in enumerate(m.blocks):
-        ensure()
-        if not calendar(m, block.start // 24):
-            continue
-        waiting = [i for i, order in enumerate(samples) if order_window(order, block)]
-        for k in range(len(m.plant.tanks)) if waiting else ():
-            hours = tanks.drawable(m, k, block)
-            lots = [i for i in waiting if route(m, samples[i], k) and onsite_only(m, samples[i], k)]
-            if hours and lots:
-                for i, count in _trucks(m, b, k, hours, lots).counts.items():
-                    taken[i].append(count)
-    for lot, counts in zip(m.lots, taken, strict=True):
-        m.picked.append(m.integer(most_pickups(lot)) if counts else 0)
-        m.cp.add(m.picked[-1] == total(counts))
+    """Count the trucks of each lot at each tank and period. Needs every fill and transfer."""
+    goal = m.scope.goal
+    watched = {*goal.pinned.pickups, *(goal.old.pickups if goal.change_cost else ())}
+    m.lots = _lots(m, {lift.order for lift in watched})
+    for k in filter(m.scope.frees, range(len(m.plant.tanks))):
+        lots = {
+            i: lot
+            for i, lot in enumerate(m.lots)
+            if route(m, order := m.plant.orders[lot.orders[0]], k) and onsite_only(m, order, k)
+        }
+        for hours in _periods(m, k, list(lots.values())) if lots else ():
+            ensure()
+            if waiting := [i for i, lot in lots.items() if hours[0] in lot.hours]:
+                _add_trucks(m, k, hours, waiting)
+    _add_appointments(m, sorted(watched))
 
 
-def _lots(m: Model) -> list[list[int]]:
-    done = {lift.order for lift in m.frame.outside.pickups}
-    window = range(m.frame.start, m.frame.stop)
-    whole = len(window) == m.plant.hours
-    lots = defaultdict(list)
+def _lots(m: Model, named: set[int]) -> list[Lot]:
+    goal, hours = m.scope.goal, m.scope.hours
+    done = {lift.order for lift in m.scope.fixed.pickups}
+    called = {lift.order: lift.start for lift in goal.old.pickups}
+    lots: dict[object, Lot] = {}
     for o, order in enumerate(m.plant.orders):
-        wanted = m.scope.orders is None or o in m.scope.orders
-        if o not in done and wanted and (whole or overlap(order.window, window)):
-            lots[o if o in m.scope.named else replace(order, id="")].append(o)
+        if o in done or order.grade not in m.scope.grades:
+            continue
+        earliest = max(goal.now, min(goal.notice_until, called.get(o, m.plant.hours)))
+        window = overlap(order_window(m, order), range(earliest, m.plant.hours))
+        # An order that has no hour at all still binds a model that is to prove something.
+        if overlap(window, hours) or (not window and not m.scope.elastic):
+            key = o if o in named else (replace(order, id="", source=0), window)
+            lots.setdefault(key, Lot([], window, [])).orders.append(o)
     return list(lots.values())
 
 
-def _trucks(m: Model, b: int, k: int, hours: range, lots: list[int]) -> TrucksVar:
+def _periods(m: Model, k: int, lots: list[Lot]) -> Iterator[list[int]]:
+    """Split the hours in which a tank can load trucks, so that no inflow precedes one in a period.
+
+    The level then only falls until the period's last truck, so it is exact to book them all in
+    its first hour. No window or day, and no price of lateness, begins inside a period.
+    """
+    hold, fixed = m.plant.tanks[k].hold_hours, m.background
+    edges = {edge for lot in lots for edge in (lot.hours.start, lot.hours.stop)}
+    orders = (m.plant.orders[lot.orders[0]] for lot in lots)
+    daily = {0, *(order.window.stop % 24 for order in orders if order.late_cost)}
+    period: list[int] = []
+    stop = m.scope.hours.stop
+    for hour in m.scope.hours:
+        filled = hour in m.fills[k] or fixed.filled[k, hour]
+        netted = (k, hour) in m.receiving or fixed.receiving[k, hour] or (filled and not hold)
+        if period and (hour >= stop or netted or hour in edges or hour % 24 in daily):
+            yield period
+            period = []
+        if calendar(m, hour) and tanks.can_draw(m, k, hour):
+            stop = stop if period else m.scope.hours.stop
+            period.append(hour)
+        if netted or filled:
+            stop = min(stop, hour if netted else hour + hold)
+    if period:
+        yield period
+
+
+def _add_trucks(m: Model, k: int, hours: list[int], lots: list[int]) -> None:
+    by_lot = {i: m.integer(most_pickups(m.lots[i])) for i in lots}
+    for i, count in by_lot.items():
+        m.lots[i].counts.append(count)
+        m.flows[k][hours[0] + 1].append((-m.plant.orders[m.lots[i].orders[0]].volume_kg, count))
     most = sum(most_pickups(m.lots[i]) for i in lots)
-    bays = m.plant.bays if m.plant.tanks[k].onsite else None
-    queue = bays is not None and 0 < bays < most and len(hours) > 1
-    span = span_within(m.cp, hours, None if queue else 1)
-    counts = {i: m.integer(most_pickups(m.lots[i])) for i in lots}
-    trucks = m.integer(most)
-    m.cp.add(trucks == total(counts.values()))
-    m.cp.add(trucks >= span.hours)
-    for i, count in counts.items():
-        m.cp.add(count <= most_pickups(m.lots[i]) * span.on)
-        m.outflow[k, b].append((m.steps(m.plant.orders[m.lots[i][0]].volume_kg), count))
-    lanes = trucks
-    if bays is not None and queue:
-        lanes = m.integer(bays, 1)
-        m.cp.add(trucks <= bays * span.hours)
-        if bays > 1:
-            room = m.integer(bays * len(hours))
-            m.cp.add_multiplication_equality(room, [lanes, span.length])
-            m.cp.add(trucks <= room)
-            m.cp.add(lanes == 1).only_enforce_if(~span.on)
-    m.draws[k, b].append(span)
-    m.trucks.append(TrucksVar(b, k, span, lanes, counts))
-    return m.trucks[-1]
+    if m.plant.tanks[k].onsite and (limit := bays(m)) is not None:
+        most = min(most, limit)
+    by_hour = {hour: m.integer(most) for hour in hours}
+    for hour, count in by_hour.items():
+        m.draws[k][hour].append((count, most))
+    m.cp.add(total(by_hour.values()) == total(by_lot.values()))
+    m.trucks.append(TrucksVar(k, by_hour, by_lot))
+
+
+def _add_appointments(m: Model, lifts: list[Lift]) -> None:
+    lot_of = {lot.orders[0]: i for i, lot in enumerate(m.lots)}
+    trucks_at = {(x.tank, hour): x for x in m.trucks for hour in x.by_hour}
+    by_place, by_count = defaultdict(list), defaultdict(list)
+    for lift in lifts:
+        trucks, i = trucks_at.get((lift.tank, lift.start)), lot_of.get(lift.order)
+        if trucks and i is not None and i in trucks.by_lot:
+            kept = m.appointments[lift] = m.integer(most_pickups(m.lots[i]))
+            by_place[lift.tank, lift.start].append(kept)
+            by_count[i, lift.tank, min(trucks.by_hour)].append(kept)
+    for (k, hour), listed in by_place.items():
+        m.cp.add(total(listed) <= trucks_at[k, hour].by_hour[hour])
+    for (i, k, hour), listed in by_count.items():
+        m.cp.add(total(listed) <= trucks_at[k, hour].by_lot[i])
 
 
 def route(m: Model, order: PlantOrder, k: int) -> bool:
+    """A pickup uses a tank of the order's grade."""
     return m.plant.tanks[k].grade == order.grade
 
 
-def order_window(order: PlantOrder, block: range) -> bool:
-    return block.start in order.window
+def order_window(m: Model, order: PlantOrder) -> range:
+    """The hours in which an order may be picked up, late ones included."""
+    return range(order.window.start, m.plant.hours if order.late_cost is not None else order.window.stop)
 
 
 def onsite_only(m: Model, order: PlantOrder, k: int) -> bool:
+    """Whether the order may load at the tank's site."""
     return m.plant.tanks[k].onsite or not order.onsite_only
 
 
-def calendar(m: Model, day: int) -> bool:
-    return m.plant.loading_days[day]
+def calendar(m: Model, hour: int) -> bool:
+    """Whether trucks load in an hour."""
+    return m.plant.loading_days[hour // 24] and hour % 24 in m.plant.loading_hours
 
 
-def most_pickups(lot: list[int]) -> int:
+def most_pickups(lot: Lot) -> int:
     """The half of the rule `order-once` that holds for every order."""
-    return len(lot)
+    return len(lot.orders)
 
 
 def order_once(m: Model) -> None:
-    for lot, picked in zip(m.lots, m.picked, strict=True):
-        order = m.plant.orders[lot[0]]
-        if order.firm and not (m.frame.open_end and _can_wait(m, order)):
-            m.require("order-once", lot[0], picked, len(lot), order.volume_kg)
+    """A firm order is picked up exactly once, any other at most once."""
+    for lot in m.lots:
+        order, picked, count = m.plant.orders[lot.orders[0]], total(lot.counts), len(lot.orders)
+        later = range(max(lot.hours.start, m.scope.hours.stop), lot.hours.stop)
+        if not order.firm or (m.scope.open_end and any(calendar(m, hour) for hour in later)):
+            m.cp.add(picked <= most_pickups(lot))
+        elif m.scope.elastic:
+            missed = m.integer(count)
+            m.cp.add(picked + missed == count)
+            m.missed_trucks.append((order.volume_kg, missed))
+        else:
+            m.cp.add(picked == count)
 
 
-def _can_wait(m: Model, order: PlantOrder) -> bool:
-    later = overlap(order.window, range(m.frame.stop, m.plant.hours))
-    return bool(later) and any(m.plant.loading_days[later[0] // 24 : later[-1] // 24 + 1])
+def bays(m: Model) -> int | None:
+    """The most on-site pickups in an hour."""
+    return m.plant.bays
 
 
 def gantry_bays(m: Model) -> None:
-    if m.plant.bays is None:
-        return
-    by_block = defaultdict(list)
-    for trucks in m.trucks:
-        if m.plant.tanks[trucks.tank].onsite:
-            by_block[trucks.block].append(trucks)
-    for b, listed in by_block.items():
-        count = total(count for trucks in listed for count in trucks.counts.values())
-        m.cp.add(count <= m.plant.bays * len(m.blocks[b]))
-        if len(m.blocks[b]) > 1:
-            intervals = [trucks.span.interval(m.cp) for trucks in listed]
-            m.cp.add_cumulative(intervals, [trucks.lanes for trucks in listed], m.plant.bays)
+    """At most so many trucks load on site in an hour."""
+    _limit_gantry(m, 1, bays(m))
 
 
 def gantry_slots(m: Model) -> None:
-    if m.plant.slots_per_day is None:
+    """At most so many trucks load on site in a day."""
+    _limit_gantry(m, 24, m.plant.slots_per_day)
+
+
+def _limit_gantry(m: Model, length: int, most: int | None) -> None:
+    if most is None:
         return
     onsite = [tank.onsite for tank in m.plant.tanks]
-    outside = Counter(lift.start // 24 for lift in m.frame.outside.pickups if onsite[lift.tank])
-    by_day: dict[int, list[Expr]] = defaultdict(list)
+    fixed = Counter(lift.start // length for lift in m.scope.fixed.pickups if onsite[lift.tank])
+    chosen: dict[int, list[Expr]] = defaultdict(list)
     for trucks in m.trucks:
-        if onsite[trucks.tank]:
-            by_day[m.blocks[trucks.block].start // 24] += trucks.counts.values()
-    for day, counts in by_day.items():
-        m.cp.add(total(counts) <= m.plant.slots_per_day - outside[day])
+        for hour, count in trucks.by_hour.items() if onsite[trucks.tank] else ():
+            chosen[hour // length].append(count)
+    for n, counts in chosen.items():
+        m.cp.add(total(counts) <= max(0, most - fixed[n]))
 
 
 def service_level(m: Model) -> None:
-    if m.frame.open_end:
-        return
+    """The volume picked up of a grade reaches its target."""
     sold = defaultdict(list)
-    for lot, picked in zip(m.lots, m.picked, strict=True):
-        order = m.plant.orders[lot[0]]
-        sold[order.grade].append(m.steps(order.volume_kg) * picked)
+    for lot in m.lots:
+        order = m.plant.orders[lot.orders[0]]
+        sold[order.grade] += [(order.volume_kg, count) for count in lot.counts]
     for g, grade in enumerate(m.plant.grades):
-        need = m.steps_up(grade.target_kg - m.frame.sold_kg[g])
-        m.require("service-level", g, total(sold[g]), need, m.step_kg)
+        if grade.target_kg and not m.scope.open_end:
+            m.require(weighted(sold[g]) + m.background.sold_kg[g], grade.target_kg, grade.target_kg)

@@ -1,200 +1,189 @@
-"""The production unit: runs, and the changeovers between them."""
+"""The rules that hold for each unit alone: its set-up, changeovers, campaigns and cleaning."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Iterable
+from itertools import takewhile
 
-from ortools.sat.python import cp_model
+from cpsched.cpsat.model import ChangeVar, Expr, Model, WorkVar, total, weighted
+from cpsched.problem.production import PlantChangeover
 
-from cpsched.cpsat import tanks
-from cpsched.cpsat.model import ChangeVar, Model, RunVar
-from cpsched.cpsat.spans import Expr, Span, no_overlap, span_within, total
-from cpsched.problem.plant import PlantChangeover, overlap
-
-_FIRST_PRODUCT = PlantChangeover(0, 0, 0)
+_FREE = PlantChangeover(0, 0, 0)
 
 
-def add_block(m: Model, b: int) -> None:
-    """The unit walks from its set-up through changeovers, meeting each grade at most once."""
-    block, setup = m.blocks[b], m.setups[-1]
-    hours = overlap(
-        block, range(m.frame.stop if m.frame.free_until is None else m.frame.free_until)
-    )
-    usable = {
-        g: found
-        for g in m.plant.products
-        if hours
-        and not downtime(m, block.start)
-        and (found := [k for k in m.plant.tanks_of(g) if _can_fill(m, k, block)])
-    }
-    pairs = _possible_changes(m, block, hours, list(setup), list(usable))
-    reached = {*setup, *(new for _, new in pairs)}
-    runs = {g: _runs(m, b, g, found, hours) for g, found in usable.items() if g in reached}
-    first = {g: _first_hour(m, hours, runs[g]) for g in {new: None for _, new in pairs}}
-    arriving: dict[int | None, list[Expr]] = defaultdict(list)
-    leaving: dict[int | None, list[Expr]] = defaultdict(list)
-    for (old, new), (listed, starts) in pairs.items():
-        on = m.cp.new_bool_var("")
-        m.changes.append(ChangeVar(b, old, new, on, first[new], listed))
-        arriving[new].append(on)
-        leaving[old].append(on)
-        if len(starts) < len(hours):
-            allowed = cp_model.Domain.from_values(starts)
-            m.cp.add_linear_expression_in_domain(first[new], allowed).only_enforce_if(on)
-        for run in runs.get(old, ()) if len(block) > 1 and old is not None else ():
-            m.cp.add(run.span.end <= first[new]).only_enforce_if(on, run.span.on)
-    after: dict[int | None, Expr] = {}
-    for g in dict.fromkeys([*setup, *arriving]):
-        met = total([setup.get(g, 0), *arriving[g]])
-        after[g] = setup.get(g, 0)
-        if arriving[g] or leaving[g]:
-            after[g] = m.cp.new_bool_var("")
-            m.cp.add(after[g] + total(leaving[g]) == met)
-            m.cp.add(met <= 1)
-        spans = [run.span for run in runs.get(g, ())] if g is not None else []
-        if len(block) == 1:
-            m.cp.add(total(leaving[g]) <= setup.get(g, 0))
-            met = after[g]
-        for span in spans:
-            m.cp.add(span.on <= met)
-        if len(spans) > 1:
-            m.cp.add(total(span.hours for span in spans) <= len(hours) * met)
-        if g is not None and arriving[g]:
-            _starts_at(m, total(arriving[g]), first[g], spans)
-    m.setups.append(after)
+class Timeline:
+    """A unit's products from the start of the scope on, with the fixed ones that bear on them.
+
+    Attributes:
+        last_grade: What the unit is set up for at first.
+        last_end: The hour after the last one that made it.
+        owed: The hours that its campaign still lacks.
+        starting: The work that may start in each hour, in time order.
+        until: The hour up to which this is all of the unit's work.
+    """
+
+    def __init__(self, m: Model, u: int) -> None:
+        unit, hours = m.plant.units[u], m.scope.hours
+        fixed = [x for x in m.background.work[u] if x.grade in unit.products]
+        first = bisect_left(fixed, hours.start, key=lambda x: x.start)
+        before = fixed[:first]
+        self.last_grade = before[-1].grade if before else unit.last_grade
+        self.last_end = before[-1].start + before[-1].hours if before else 0
+        campaign = list(takewhile(lambda x: x.grade == self.last_grade, reversed(before)))
+        exempt = len(campaign) == len(before) and self.last_grade == unit.last_grade
+        least = 0 if exempt else m.plant.grades[campaign[0].grade].min_campaign_hours
+        self.owed = max(0, least - sum(x.hours for x in campaign))
+
+        # Later work counts until any campaign that began in the scope is long enough.
+        needed = max((m.plant.grades[g].min_campaign_hours for g in unit.products), default=0)
+        work, self.until = list(m.work[u]), m.plant.hours
+        for x in fixed[first:]:
+            work.append(WorkVar(*x, 1))
+            needed -= x.hours if x.start >= hours.stop else 0
+            if needed < 0:
+                self.until = x.start
+                break
+        self.starting: dict[int, list[WorkVar]] = defaultdict(list)
+        for item in sorted(work, key=lambda x: x.start):
+            self.starting[item.start].append(item)
 
 
-def _can_fill(m: Model, k: int, block: range) -> bool:
-    return route(m, k) and not tanks.outage(m, k, block.start)
-
-
-def _possible_changes(
-    m: Model, block: range, hours: range, setups: list[int | None], makeable: list[int]
-) -> dict[tuple[int | None, int], tuple[PlantChangeover, list[int]]]:
-    """Each changeover that can end in the block, with the hours at which the product can start."""
-    found = {}
-    origins = list(setups)
-    for old in origins:
-        for new in makeable:
-            listed = None if old == new else sequence(m, old, new)
-            if listed is None or (m.scope.changeovers and not m.scope.changeovers(old, new, block)):
-                continue
-            if starts := [hour for hour in hours if _has_room(m, listed, hour)]:
-                found[old, new] = listed, starts
-                if len(block) > 1 and new not in origins:
-                    origins.append(new)
-    return found
-
-
-def _has_room(m: Model, listed: PlantChangeover, first_hour: int) -> bool:
-    if first_hour - changeover_hours(listed) < m.frame.last_end:
-        return False
-    waste = m.plant.waste
-    return waste is None or not any(
-        hour < m.frame.waste_from or downtime(m, hour) or tanks.outage(m, waste.tank, hour)
-        for hour in range(first_hour - listed.waste_hours, first_hour)
-    )
-
-
-def _runs(m: Model, b: int, g: int, usable: list[int], hours: range) -> list[RunVar]:
-    rates = m.plant.grades[g].rates_kg
-    chosen = [m.cp.new_bool_var("") for _ in rates] if len(rates) > 1 and len(hours) > 1 else []
-    if chosen:
-        m.cp.add_exactly_one(chosen)
-    runs = []
-    for k in usable:
-        span = span_within(m.cp, hours)
-        hours_at = {rates[0]: span.hours}
-        if len(rates) > 1:
-            hours_at = rate(m, span, rates, len(hours), chosen)
-        runs.append(RunVar(b, k, span, hours_at))
-        m.fills[k, b].append(span)
-        m.inflow[k, b] += [(m.steps(rate_kg), count) for rate_kg, count in hours_at.items()]
-    m.runs += runs
-    return runs
-
-
-def _first_hour(m: Model, hours: range, runs: list[RunVar]) -> Expr:
-    if len(runs) == 1 or len(hours) == 1:
-        return runs[0].span.start
-    return m.integer(hours.stop - 1, hours.start)
-
-
-def _starts_at(m: Model, arrives: Expr, first_hour: Expr, spans: list[Span]) -> None:
-    """After a changeover, the grade's earliest run starts at `first_hour`."""
-    if len(spans) == 1 or isinstance(first_hour, int):
-        m.cp.add(arrives <= total(span.on for span in spans))
+def add_changes(m: Model, u: int, line: Timeline) -> None:
+    """The unit's set-up flows through time, and from grade to grade along changeovers."""
+    if _any_order(m, u):
         return
-    leads = [m.cp.new_bool_var("") for _ in spans]
-    m.cp.add(total(leads) == arrives)
-    for lead, span in zip(leads, spans, strict=True):
-        m.cp.add_implication(lead, span.on)
-        m.cp.add(span.start == first_hour).only_enforce_if(lead)
-        m.cp.add(span.start >= first_hour).only_enforce_if(span.on)
+    # The first hour at which the unit can have finished with each grade that it may be set up for.
+    finished = {line.last_grade: line.last_end}
+    for hour, work in line.starting.items():
+        for new in dict.fromkeys(x.grade for x in work):
+            arrivals = []
+            for old, since in finished.items():
+                listed = None if old == new else sequence(m, u, old, new)
+                if listed and hour - changeover(listed) >= since:
+                    arrivals.append(m.boolean())
+                    m.changes[u].append(ChangeVar(hour, old, new, arrivals[-1], listed))
+            if arrivals:
+                m.cp.add(total(arrivals) <= total(x.on for x in work if x.grade == new))
+        for x in work:
+            if isinstance(x.on, int):
+                finished = {}
+            finished[x.grade] = min(finished.get(x.grade, m.plant.hours), hour + x.hours)
+    _keep_setups(m, u, line)
 
 
-def route(m: Model, k: int) -> bool:
-    return m.plant.tanks[k].onsite
+def _any_order(m: Model, u: int) -> bool:
+    """Whether no rule or cost depends on which product follows which."""
+    unit = m.plant.units[u]
+    olds = [*unit.products, unit.last_grade]
+    return not any(m.plant.grades[g].min_campaign_hours for g in unit.products) and all(
+        sequence(m, u, old, new) == _FREE for old in olds for new in unit.products if old != new
+    )
 
 
-def downtime(m: Model, hour: int) -> bool:
-    return hour in m.plant.downtime
+def _keep_setups(m: Model, u: int, line: Timeline) -> None:
+    """A product is made only while the unit is set up for it, and in a changeover it is for none."""
+    steps: dict[int | None, dict[int, list[Expr]]] = defaultdict(lambda: defaultdict(list))
+    for change in m.changes[u]:
+        steps[change.old][change.hour - changeover(change.listed)].append(-change.on)
+        steps[change.new][change.hour].append(change.on)
+    making: dict[int | None, dict[int, list[Expr]]] = defaultdict(lambda: defaultdict(list))
+    for work in line.starting.values():
+        for x in work:
+            for hour in range(x.start, x.start + (1 if isinstance(x.on, int) else x.hours)):
+                making[x.grade][hour].append(x.on)
+    for g in dict.fromkeys([*steps, *making]):
+        hours, setups = sorted(steps[g]), [int(g == line.last_grade)]
+        for hour in hours:
+            setups.append(m.boolean())
+            m.cp.add(setups[-1] == setups[-2] + total(steps[g][hour]))
+        for hour, literals in making[g].items():
+            m.cp.add(total(literals) <= setups[bisect_right(hours, hour)])
 
 
-def sequence(m: Model, old: int | None, new: int) -> PlantChangeover | None:
-    return _FIRST_PRODUCT if old is None else m.plant.changeovers.get((old, new))
+def sequence(m: Model, u: int, old: int | None, new: int) -> PlantChangeover | None:
+    """The changeover between two products, or None if the one may not follow the other."""
+    unit = m.plant.units[u]
+    if old is None:
+        return _FREE
+    if m.scope.goal.cycle:
+        wheel = [g for g in m.scope.goal.cycle if g in unit.products]
+        if old in wheel and (old, new) not in zip(wheel, wheel[1:] + wheel[:1], strict=True):
+            return None
+    return unit.changeovers.get((old, new))
 
 
-def changeover_hours(listed: PlantChangeover) -> int:
-    """The rule `changeover`: how long the unit is taken just before the new product."""
+def changeover(listed: PlantChangeover) -> int:
+    """How long the unit is taken just before the new product."""
     return listed.hours
 
 
-def rate(
-    m: Model, span: Span, rates: tuple[int, ...], most: int, chosen: list[Expr]
-) -> dict[int, Expr]:
-    hours_at = {rate_kg: m.integer(most) for rate_kg in rates}
-    m.cp.add(total(hours_at.values()) == span.hours)
-    for count, on in zip(hours_at.values(), chosen, strict=False):
-        m.cp.add(count <= most * on)
-    return hours_at
+def one_at_a_time(m: Model, u: int) -> None:
+    """No two runs or batches of a unit overlap."""
+    if m.intervals[u]:
+        m.cp.add_no_overlap(m.intervals[u])
+    # The same for each hour, in the form that the linear relaxation can use.
+    for literals in _by_hour(m.work[u]).values():
+        if len(literals) > 1:
+            m.cp.add_at_most_one(literals)
 
 
-def one_at_a_time(m: Model) -> None:
-    """Runs and changeovers share the unit."""
-    spans = [run.span for run in m.runs]
-    busy = defaultdict(list)
-    for run in m.runs:
-        busy[run.block].append(run.span.hours)
-    for change in m.changes:
-        if length := changeover_hours(change.listed):
-            spans.append(Span(change.on, change.first_hour - length, length, change.first_hour))
-            busy[change.block].append(length * change.on)
-    no_overlap(m.cp, spans)
-    if all(span.fixed for span in spans):
+def _by_hour(work: Iterable[WorkVar]) -> dict[int, list[Expr]]:
+    found = defaultdict(list)
+    for x in work:
+        for hour in range(x.start, x.start + x.hours):
+            found[hour].append(x.on)
+    return found
+
+
+def min_campaign(m: Model, u: int, line: Timeline) -> None:
+    """A changeover sets the hours that are owed, work pays them off, and the next must wait."""
+    least = {g: m.plant.grades[g].min_campaign_hours for g in m.plant.units[u].products}
+    most = max(least.values(), default=0)
+    if not most:
         return
-    # Implied, but the linear relaxation does not see it.
-    so_far: Expr = 0
-    for b, block in enumerate(m.blocks):
-        m.cp.add(total(run.span.hours for run in m.runs if run.block == b) <= len(block))
-        if busy[b]:
-            used = m.integer(block.stop - m.frame.last_end)
-            m.cp.add(used == so_far + total(busy[b]))
-            so_far = used
+    arriving = defaultdict(list)
+    for change in m.changes[u]:
+        arriving[change.hour].append(change)
+    owed = line.owed
+    for hour, work in line.starting.items():
+        worked, left = weighted((x.hours, x.on) for x in work), m.integer(most)
+        changes = arriving[hour]
+        m.cp.add(owed <= most * (1 - total(x.on for x in changes)))
+        m.cp.add(left >= owed + weighted((least[x.new], x.on) for x in changes) - worked)
+        owed = left
 
 
-def handshake(m: Model) -> None:
-    made: dict[int, list[Expr]] = defaultdict(list)
-    for run in m.runs:
-        g = m.plant.tanks[run.tank].grade
-        made[g] += [m.steps(rate_kg) * hours for rate_kg, hours in run.hours_at.items()]
-    for g in m.plant.products:
-        grade, outside = m.plant.grades[g], m.frame.made_kg[g]
-        if not m.frame.open_end:
-            m.require("handshake", g, total(made[g]), m.steps_up(grade.min_kg - outside), m.step_kg)
-        if grade.max_kg is not None:
-            m.cp.add(total(made[g]) <= m.steps(grade.max_kg - outside))
-
-
-def hand_over(m: Model) -> None:
-    """Leave the unit set up as the fixed schedule after the window expects."""
-    if m.frame.end_grades is not None:
-        m.cp.add(total(m.setups[-1].get(g, 0) for g in m.frame.end_grades) == 1)
+def cleaning(m: Model, u: int, line: Timeline) -> None:
+    """The hours worked since the last long enough stop never pass `after_hours`."""
+    rule = m.plant.units[u].cleaning
+    if rule is None or not m.work[u]:
+        return
+    chosen = _by_hour(m.work[u])
+    for run, on in m.runs.items():
+        if run.unit == u and m.plant.waste and run.tank == m.plant.waste.tank:
+            chosen[run.start].append(on)
+    busy = m.background.busy[u].tolist()
+    start, stop = min(chosen), min(m.plant.hours, max(chosen) + 1 + rule.hours)
+    since, quiet = min(rule.hours_since, rule.after_hours), 0
+    for working in busy[:start]:
+        quiet = 0 if working else quiet + 1
+        since = 0 if quiet >= rule.hours else min(rule.after_hours, since + working)
+    count: Expr = since
+    for hour in range(start, stop):
+        quiet = 0 if busy[hour] else quiet + 1
+        grown = count + busy[hour] + total(chosen.get(hour, ()))
+        count = m.integer(rule.after_hours)
+        if quiet < rule.hours:
+            m.cp.add(count >= grown)
+            continue
+        cleaned = m.boolean()
+        m.cp.add(count >= grown - rule.after_hours * cleaned)
+        for earlier in range(hour + 1 - rule.hours, hour + 1):
+            if earlier in chosen:
+                m.cp.add_at_most_one([cleaned, *chosen[earlier]])
+    to_come = 0
+    for working in busy[stop:]:
+        if quiet >= rule.hours:
+            break
+        quiet, to_come = 0 if working else quiet + 1, to_come + working
+    m.cp.add(count <= max(0, rule.after_hours - to_come))

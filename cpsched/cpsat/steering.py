@@ -1,0 +1,32 @@
+"""Terms of an objective that steer a search, and are no part of a schedule's cost."""
+
+from collections.abc import Iterator
+from statistics import median_low
+
+from cpsched.cpsat.model import Expr, Model
+from cpsched.cpsat.objective import run_starts
+from cpsched.problem.plant import Plant
+
+
+def hour_kg(plant: Plant) -> int:
+    """What a unit typically makes in an hour, which sets the scale of a breach."""
+    rates = [mode.rate_kg for unit in plant.units for mode in unit.modes]
+    rates += [x.max_kg // x.hours for unit in plant.units for x in unit.recipes]
+    return max(1, median_low(rates or [1]))
+
+
+def breach_terms(m: Model, price: int) -> Iterator[tuple[int, Expr]]:
+    """Each breach of an elastic model costs `price`, and as much again for each `hour_kg` of it."""
+    per_kg = max(1, price // hour_kg(m.plant))
+    for short_kg, most_kg in m.shortfalls:
+        some = m.boolean()
+        m.cp.add(short_kg <= most_kg * some)
+        yield from ((per_kg, short_kg), (price, some))
+    yield from ((price + per_kg * kg, missed) for kg, missed in m.missed_trucks)
+
+
+def clutter_terms(m: Model, price: int) -> Iterator[tuple[int, Expr]]:
+    """Tank switches and transfers are mostly free, so without a small price CP-SAT scatters them."""
+    for u in m.scope.units if m.scope.slack is None else ():
+        yield from ((price, started) for started in run_starts(m, u))
+    yield from ((price, on) for on in m.transfers.values())

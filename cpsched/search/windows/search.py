@@ -1,0 +1,170 @@
+"""Chooses a neighbourhood, has CP-SAT solve it, and learns which kinds and sizes pay."""
+
+from dataclasses import dataclass
+from random import Random
+
+from cpsched.checker.finding import Finding
+from cpsched.cpsat import solver
+from cpsched.cpsat.build import build
+from cpsched.cpsat.rows import hint
+from cpsched.cpsat.scope import Scope
+from cpsched.cpsat.steering import breach_terms, clutter_terms
+from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant, overlap
+from cpsched.problem.units import TICKS, TICKS_PER_CENT
+from cpsched.search.goal import Goal
+from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
+from cpsched.search.windows.score import Score, follows_cycle, score
+from cpsched.solving.budget import Budget, OutOfTimeError
+
+# The model has no variables for rows that break these rules, so it cannot start from them.
+_UNREADABLE = frozenset({"horizon", "route", "rate"})
+_LEVEL_RULES = frozenset({"stock", "ullage", "heel"})
+# A neighbourhood grows while CP-SAT finishes it within a step, and shrinks when it does not.
+_GROWTH, _SHRINKAGE = 1.15, 0.8
+_LEAST_HOURS, _MOST_HOURS = 8, 14 * 24
+# How fast a kind's record fades, and the share of steps that ignore the records.
+_FADING, _EXPLORING = 0.25, 0.3
+# A step ends once it is this close to its bound, as a share of the whole schedule's price.
+_CLOSE_ENOUGH = 5e-5
+# An hour's production that is missing weighs as much as this share of the whole price.
+_BREACH_SHARE = 0.5
+
+
+@dataclass
+class Record:
+    """What a kind of neighbourhood has done so far.
+
+    Attributes:
+        hours: Its present size.
+        rate: Its recent gains for each second, as a share of the price or the severity.
+        steps: How often it was tried.
+        gains: How often it gave a better schedule.
+    """
+
+    hours: float
+    rate: float = 1e-3
+    steps: int = 0
+    gains: int = 0
+
+
+class WindowSearch:
+    """Improves schedules one CP-SAT neighbourhood at a time, on one worker.
+
+    Args:
+        plant: The plant.
+        goal: Its past, pins, notice and cycle are kept, and its prices count.
+        seed: For the choice of neighbourhoods, and for CP-SAT.
+        seconds: The most that CP-SAT spends on one.
+
+    Attributes:
+        records: By the names of `NEIGHBOURHOODS`.
+    """
+
+    def __init__(self, plant: Plant, goal: Goal, seed: int = 0, seconds: float = 0.4) -> None:
+        self._plant, self._goal, self._seconds = plant, goal, seconds
+        self._rng = Random(seed)
+        self._current: Score | None = None
+        self.records = {name: Record(x.hours) for name, x in NEIGHBOURHOODS.items() if x.suits(plant)}
+        self._grade_of = {x.name: g for g, x in enumerate(plant.grades)}
+        self._grade_of |= {x.name: x.grade for x in plant.tanks}
+        self._grade_of |= {x.id: x.grade for x in plant.orders}
+
+    def step(self, rows: Activities, budget: Budget, kind: str | None = None) -> Activities | None:
+        """Solve one neighbourhood of `rows`, and give the result if it is better.
+
+        Valid rows give only valid rows of a lower price. For others the step aims at a breach,
+        and gives rows whose breaches are fewer or smaller.
+
+        Args:
+            rows: A schedule that keeps the goal's past and pins.
+            budget: The step ends when this does, if not before.
+            kind: The neighbourhood, if not one that has paid lately.
+        """
+        began, current = budget.now(), self._score(rows, budget)
+        unreadable = any(rule in _UNREADABLE for rule, _ in current.breaches)
+        if unreadable or budget.over() or self._goal.now >= self._plant.hours:
+            return None
+        kind = kind or self._choose_kind()
+        record = self.records[kind]
+        try:
+            answer = self._solve(self._scope(current, kind), current, budget)
+        except OutOfTimeError:
+            return None
+        gain = self._gain(current, answer.rows, budget)
+        finished = answer.optimal or answer.infeasible
+        if finished or not budget.over():
+            most = min(_MOST_HOURS, self._plant.hours)
+            hours = record.hours * (_GROWTH if finished else _SHRINKAGE)
+            record.hours = max(_LEAST_HOURS, min(most, hours))
+        record.rate += _FADING * (gain / max(1e-3, budget.now() - began) - record.rate)
+        record.steps += 1
+        record.gains += gain > 0
+        return answer.rows if gain > 0 else None
+
+    def _score(self, rows: Activities, budget: Budget) -> Score:
+        if self._current is None or self._current.rows != rows:
+            budget.charge(1e-5 * self._plant.hours)
+            self._current = score(self._plant, self._goal, rows)
+        return self._current
+
+    def _gain(self, current: Score, rows: Activities | None, budget: Budget) -> float:
+        """By what share `rows` are better; 0 if they are not."""
+        if rows is None or rows == current.rows:
+            return 0
+        found = self._score(rows, budget)
+        if current.breaches:
+            gain = 1 - found.severity_kg / current.severity_kg
+        else:
+            gain = (current.price - found.price) / max(TICKS, abs(current.price))
+        if gain <= 0 or found.rank > current.rank or not follows_cycle(self._plant, self._goal, rows):
+            self._current = current
+            return 0
+        return gain
+
+    def _choose_kind(self) -> str:
+        rates = [record.rate + 1e-12 for record in self.records.values()]
+        exploring = self._rng.random() < _EXPLORING
+        return self._rng.choices(list(self.records), None if exploring else rates)[0]
+
+    def _scope(self, current: Score, kind: str) -> Scope:
+        plant, rng = self._plant, self._rng
+        coming = range(self._goal.now, plant.hours)
+        length = min(len(coming), round(self.records[kind].hours * rng.uniform(0.8, 1.2)))
+        hour = rng.choice(coming)
+        grade = rng.choice([x.grade for x in plant.tanks if x.grade in plant.products] or [0])
+        if current.breaches:
+            _, finding = rng.choice(current.breaches)
+            grade = self._grade_of.get(finding.subject or "", grade)
+            hour = self._hour_of(finding, coming)
+        start = max(coming.start, min(hour - rng.randrange(length), coming.stop - length))
+        soft = {x.subject for rule, x in current.breaches if rule in _LEVEL_RULES}
+        base = Scope(
+            plant,
+            range(start, start + length),
+            grades=range(len(plant.grades)),
+            rows=current.rows,
+            goal=self._goal,
+            elastic=bool(current.breaches),
+            soft_tanks={k for k, tank in enumerate(plant.tanks) if tank.name in soft},
+        )
+        return NEIGHBOURHOODS[kind].narrow(base, grade, rng)
+
+    def _hour_of(self, finding: Finding, coming: range) -> int:
+        """Where to mend a breach: mostly where it begins, and at times anywhere in it."""
+        span = overlap(finding.span or coming, coming) or coming
+        return span[0] if finding.span and self._rng.random() < 0.5 else self._rng.choice(span)
+
+    def _solve(self, scope: Scope, current: Score, budget: Budget) -> solver.SolverAnswer:
+        m = build(scope, budget)
+        hint(m, current.rows)
+        size = max(TICKS, abs(current.price))
+        close = max(TICKS_PER_CENT // 2, round(_CLOSE_ENOUGH * size))
+        terms = [*m.costs, *clutter_terms(m, close // 4), *breach_terms(m, round(_BREACH_SHARE * size))]
+        objective = solver.minimize(m, terms)
+        return solver.run(
+            m,
+            budget.part(self._seconds),
+            seed=self._rng.randrange(2**30),
+            absolute_gap_limit=(size // 20 if scope.elastic else close) / objective.scale,
+        )
