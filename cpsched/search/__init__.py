@@ -1,1 +1,4 @@
-"""The engine `auto`: day models plan and bound, and the CP-SAT model lays out the hours."""
+"""The one search behind `solve`, `feasible`, `promise`, `replan` and the repairs.
+
+See docs/search.md. Other packages use `goal.Goal` and `driver.Search`.
+"""

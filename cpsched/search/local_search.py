@@ -1,0 +1,112 @@
+"""One thread's simulated annealing: its temperatures, and when it looks up from its work."""
+
+import math
+from collections.abc import Callable
+from random import Random
+from statistics import fmean
+
+import numpy as np
+
+from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
+from cpsched.problem.units import TICKS
+from cpsched.search.native.loader import annealer
+from cpsched.search.evaluator.workspace import Workspace
+from cpsched.search.goal import Goal
+from cpsched.search.moves.catalogue import move_shares
+from cpsched.search.params import SearchParams
+from cpsched.solving.budget import Budget
+
+# Moves between two looks at the clock: about 20 ms, and fewer in a short cooling.
+_CHUNK_MOVES = 4000
+_LEAST_STEPS = 40
+# A repeatable run counts this many moves as a second.
+MOVES_PER_SECOND = 200_000
+# Of the coldest temperature. It makes few runs and transfers win among equal costs.
+_TIE_BREAK = 1.0
+
+
+class LocalSearch:
+    def __init__(
+        self, plant: Plant, goal: Goal, params: SearchParams, seed: int, known: Activities
+    ) -> None:
+        """`known` rows may use choices of tanks that the search would not list by itself."""
+        self._shares, self._params = move_shares(plant, goal), params
+        self._space = Workspace(plant, goal, params, len(self._shares), known)
+        arrays = self._space.arrays
+        self._annealing = arrays["annealing"][0]
+        self._annealing["random"] = Random(seed).getrandbits(62) | 1
+        shares = np.cumsum(list(self._shares.values()))
+        arrays["move_counts"]["share"] = shares / shares[-1]
+        self._scale = self._cost_scale(plant, goal)
+        self._annealing["tie_break"] = _TIE_BREAK * params.cold * self._cost_scale(plant, Goal())
+
+    @property
+    def valid(self) -> bool:
+        """Whether the best schedule since the start breaks no rule."""
+        return bool(self._annealing["best_breach"] == 0)
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Of the best schedule: its breaches, and its objective once there are none."""
+        return float(self._annealing["best_breach"]), float(self._annealing["best_objective"])
+
+    def best(self) -> Activities:
+        return self._space.rows()
+
+    def start_from(self, rows: Activities) -> None:
+        self._space.load(rows)
+        self._annealing["best_breach"] = self._annealing["best_objective"] = math.inf
+        self._annealing["best_is_current"] = False
+        annealer()(self._space.descriptors, 0)
+
+    def find(self, budget: Budget, until: Callable[[], bool]) -> None:
+        """Go on until a schedule is valid. The weights do the work, at one temperature."""
+        params = self._params
+        self._annealing["first_only"] = True
+        self._set(params.first_temperature, params.first_price)
+        while not self.valid and not budget.over() and not until():
+            self._run(_CHUNK_MOVES, budget)
+
+    def cool(self, budget: Budget, heat: float, until: Callable[[], bool]) -> None:
+        """From `heat` down to the coldest temperature, in the whole of `budget`."""
+        params, length = self._params, budget.left()
+        self._annealing["first_only"] = False
+        moves = int(min(_CHUNK_MOVES, 100 + length * MOVES_PER_SECOND / _LEAST_STEPS))
+        while (left := budget.left()) > 0 and not until():
+            temperature = params.cold * (heat / params.cold) ** (left / length)
+            self._set(temperature, params.breach_price)
+            self._run(moves, budget)
+
+    def return_to_best(self) -> None:
+        self._space.return_to_best()
+
+    def _set(self, temperature: float, price: float) -> None:
+        annealing, params = self._annealing, self._params
+        annealing["temperature"] = temperature * self._scale
+        old, new = annealing["breach_price"], price * annealing["temperature"]
+        if old:
+            # What the weights have learnt is a price in money, which cooling must not erode.
+            weights = self._space.arrays["weights"]
+            np.clip(weights * (old / new), 1.0, params.most_weight, out=weights)
+        annealing["breach_price"] = new
+        annealing["weight_growth"] = params.weight_growth
+        annealing["weight_decay"] = params.weight_decay
+
+    def _run(self, moves: int, budget: Budget) -> None:
+        before = int(self._annealing["moves"])
+        annealer()(self._space.descriptors, moves)
+        budget.charge((1 + int(self._annealing["moves"]) - before) / MOVES_PER_SECOND)
+
+    def _cost_scale(self, plant: Plant, goal: Goal) -> float:
+        """What a step in the order of campaigns may gain or lose."""
+        params, grades = self._params, self._space.arrays["grade_data"]
+        listed = [x.cost for unit in plant.units for x in unit.changeovers.values()]
+        listed += [x.cost for unit in plant.units for x in unit.recipes]
+        holding = [tank.holding * grades["hour_kg"][tank.grade] for tank in plant.tanks]
+        scale = max(
+            params.changeover_share * fmean(listed or [0]),
+            params.holding_hours * fmean(holding or [0]),
+            goal.change_cost,
+        )
+        return scale / TICKS or 1.0

@@ -1,0 +1,1 @@
+"""Small random changes to a schedule in the making. catalogue.py lists them."""

@@ -1,0 +1,67 @@
+"""Every tuning value of the search."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SearchParams:
+    """A breach is measured in hours of production. Temperatures are shares of a campaign's cost."""
+
+    breach_fixed: float = 1.0
+    """Added to every breach, so that few large ones are preferred to many small ones."""
+    wrong_turn: float = 8.0
+    """A forbidden changeover, a broken pin or barge rule: no small step mends one."""
+    held_hour: float = 0.5
+    """Each hour by which a draw lies inside a test hold."""
+    unclean_hour: float = 0.3
+    """Each hour worked past a cleaning. One short stop mends them all."""
+    crowded_truck: float = 1.5
+    """A truck past the gantry's bays or slots."""
+    unserved: float = 20.0
+    """A firm order with no pickup: worse than any pickup that breaks a rule."""
+
+    review_moves: int = 100
+    """Moves between updates of the weights and of the breaches that moves aim at."""
+    weight_growth: float = 0.05
+    """A breach that is still there at a review gets this much dearer."""
+    weight_decay: float = 0.001
+    """And every weight falls back by this much, so a busy rule is broken at 1 review in 50."""
+    most_weight: float = 1e6
+    """Beyond this, costs would drown in the rounding of penalties."""
+    aim_share: float = 0.7
+    """Of moves aim at a breach, while there is one. The rest keep the whole schedule moving."""
+    aim_hours: float = 40.0
+    """How long before a breach its cause usually lies."""
+
+    long_step_hours: float = 16.0
+    """The mean of a long step. Half of all steps are of an hour or two."""
+    reach_runs: float = 4.0
+    """How many runs away a move usually looks for a partner."""
+
+    keep_trucks: float = 0.45
+    """Share of truck assignments that leave each truck where it is, if it still fits."""
+    same_order: float = 0.4
+    """Share of the others that take trucks in their present order, and not by deadline."""
+    keep_site: float = 0.8
+    """Share that keep trucks at their site, since terminal stock is dear to replace."""
+    truck_margin_hours: float = 48.0
+    """Trucks are assigned again this far around a change, on average."""
+    hopeful_share: float = 0.3
+    """Share of moves that may count on trucks to pay for any stock that they add."""
+
+    first_temperature: float = 0.5
+    """While there is no schedule yet."""
+    first_price: float = 3.0
+    """Of an hour's breach then, in temperatures."""
+    hot: float = 1.0
+    """Where a cooling starts that may reorder the campaigns."""
+    warm: float = 0.15
+    """Where one starts that refines the best schedule."""
+    cold: float = 0.01
+    """Where both end."""
+    breach_price: float = 1.0
+    """Of an hour's breach before its weight, in temperatures."""
+    changeover_share: float = 0.3
+    """The unit of temperature is this share of a changeover's cost..."""
+    holding_hours: float = 8.0
+    """...or if that is more, the cost of holding this many hours' production for a day."""
