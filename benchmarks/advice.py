@@ -1,6 +1,6 @@
 """How fast `feasible`, `promise` and `replan` answer on the nine months.
 
-    python -m benchmarks.advice [--parts feasible faults promise replan] [--months low-demand ...]
+    python -m benchmarks.advice [--parts feasible shifts faults promise replan] [--months low ...]
 
 The schedules in force are the reference ones, but for the breakdowns with a spare day.
 """
@@ -34,7 +34,7 @@ from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.solving.solve import solve
 
-PARTS = ("feasible", "faults", "promise", "replan")
+PARTS = ("feasible", "shifts", "faults", "promise", "replan")
 
 
 def smallest_grade(data):
@@ -127,6 +127,14 @@ def confirm(month, args):
     return {"status": answer.status, "seconds": seconds(answer.seconds)}
 
 
+def shifts(month, args):
+    """The same month, with trucks loading from 06:00 to 22:00 only."""
+    instance = bundled(month)
+    calendar = instance.calendar.replace(loading_hours={"from": 6, "to": 22})
+    answer = feasible(instance.replace(calendar=calendar), workers=args.workers, repairs=0)
+    return {"status": answer.status, "seconds": seconds(answer.proof_seconds or answer.seconds)}
+
+
 def fault(month, args, plant):
     data = bundled(month).to_dict()
     cause = plant(data)
@@ -174,7 +182,7 @@ def in_force(month, spare, workers):
         return load_schedule(REFERENCE / f"{month}-31d.json")
     instance = bundled(month)
     return solve(
-        down(instance, 24 * instance.days - 24, 24), time_limit=15, workers=workers
+        down(instance, 24 * instance.days - 24, 24), time_limit=5, workers=workers
     ).schedule
 
 
@@ -205,7 +213,7 @@ def breakdown(month, args, after_days, spare):
     broken = down(instance, now, 12)
     answer = replan(broken, schedule, now=now, time_limit=30, workers=args.workers)
     changes = (c for c in replay(plant, old).changes if c.hour > now)
-    changing = sum(plant.changeovers[c.old, c.new].hours for c in changes)
+    changing = sum(plant.units[0].changeovers[c.old, c.new].hours for c in changes)
     row = {
         "spare day": spare,
         "down from": plant.clock.show(now),
@@ -225,7 +233,7 @@ def breakdown(month, args, after_days, spare):
         row |= {"changes": repair.change_size, "cost": repair.cost, "repair": repair.message}
         row |= {"least given up": answer.repairs[0].message}
     # A fresh solve may rewrite the past as well, but only its later changes are counted.
-    fresh = solve(broken, time_limit=10, gap=1, workers=args.workers)
+    fresh = feasible(broken, time_limit=3, workers=args.workers, repairs=0)
     if fresh.schedule:
         both = (
             rows.between(now, plant.hours) for rows in (old, activities_of(plant, fresh.schedule))
@@ -249,7 +257,7 @@ def cases(part):
         return [(month, ask, (number,)) for number in range(4) for month in SCENARIOS]
     if part == "replan":
         return breakdowns()
-    return [(month, confirm, ()) for month in SCENARIOS]
+    return [(month, shifts if part == "shifts" else confirm, ()) for month in SCENARIOS]
 
 
 def main():
@@ -259,6 +267,7 @@ def main():
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     print(machine())
+    feasible(bundled(SCENARIOS[0], 2))  # Compiling the search is no part of any case.
     for part in args.parts:
         rows = []
         for month, measure, more in cases(part):

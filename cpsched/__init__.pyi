@@ -1,6 +1,5 @@
+from .advice.answers import Repair as Repair
 from .advice.changes import Change as Change
-from .advice.concessions import Repair as Repair
-from .advice.conflict import Requirement as Requirement
 from .advice.feasible import Feasibility as Feasibility, feasible as feasible
 from .advice.left_out import LeftOut as LeftOut, Omission as Omission, why_left_out as why_left_out
 from .advice.promise import Offer as Offer, Promise as Promise, promise as promise
@@ -19,6 +18,7 @@ from .demand.risk import (
 )
 from .demand.simulation import simulate as simulate
 from .errors import Fault as Fault, InputError as InputError
+from .explain.conflict import Requirement as Requirement
 from .files.frames import (
     instance_from_frames as instance_from_frames,
     instance_to_frames as instance_to_frames,

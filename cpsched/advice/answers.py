@@ -1,18 +1,63 @@
 """The last step of every answer: the checker sees the schedule in the form that users get."""
 
-from collections.abc import Iterable
+from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
+from cpsched.advice.changes import Change
 from cpsched.checker import check
+from cpsched.explain.repairs import Relaxation
+from cpsched.explain.requirements.edits import validated
+from cpsched.explain.requirements.loosening import loosened
 from cpsched.problem.activities import Activities, schedule_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
-_MOST_NOTES = 10
+
+@dataclass(frozen=True)
+class Repair:
+    """A loosened instance, and a schedule that passed the checker on it.
+
+    Attributes:
+        message: What is loosened, in words.
+        instance: The whole instance with that change.
+        schedule: A valid schedule for it.
+        cost: That schedule's cost.
+        smallest: Whether one step less of this change is proved not to be enough.
+        changes: How the schedule differs from the one in force, if there is one.
+        change_size: The same as a number.
+    """
+
+    message: str
+    instance: Instance = field(repr=False)
+    schedule: Schedule = field(repr=False)
+    cost: Decimal
+    smallest: bool
+    changes: tuple[Change, ...] = field(default=(), repr=False)
+    change_size: int | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values."""
+        return {
+            "message": self.message,
+            "smallest": self.smallest,
+            "cost": float(self.cost),
+            "changes": [change.to_dict() for change in self.changes],
+            "change_size": self.change_size,
+            "instance": self.instance.to_dict(),
+            "schedule": self.schedule.to_dict(),
+        }
+
+
+def repair_of(instance: Instance, found: Relaxation) -> Repair:
+    """A relaxation as users get it."""
+    repaired = validated(loosened(instance, found.amounts))
+    return Repair(found.message, repaired, *checked(repaired, found.rows), found.smallest)
 
 
 def checked(instance: Instance, rows: Activities) -> tuple[Schedule, Decimal]:
+    """Rows that must be valid, as a schedule with its cost."""
     schedule = schedule_of(plant_of(instance), rows.joined())
     verdict = check(instance, schedule)
     if verdict.cost is None:
@@ -20,11 +65,6 @@ def checked(instance: Instance, rows: Activities) -> tuple[Schedule, Decimal]:
     return schedule.replace(status="feasible", cost=verdict.cost), verdict.cost
 
 
-def still_short(lacks: Iterable[str]) -> tuple[str, ...]:
-    notes = [f"still short: {lack}" for lack in lacks]
-    more = [f"and {len(notes) - _MOST_NOTES:,} more"] if len(notes) > _MOST_NOTES else []
-    return (*notes[:_MOST_NOTES], *more)
-
-
 def rounded(seconds: float | None) -> float | None:
+    """Seconds as JSON holds them."""
     return None if seconds is None else round(seconds, 3)

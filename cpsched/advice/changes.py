@@ -1,55 +1,83 @@
 """How one schedule differs from another: as a number, and as a list for planners."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import groupby
 from typing import Any
 
 from cpsched.checker.finding import between
-from cpsched.problem.activities import Activities, Lift
+from cpsched.problem.activities import Activities, Charge, Lasting, Lift, Make, Move, Pump
 from cpsched.problem.clock import format_time
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import plural, show_tonnes
-
-# Turning a customer away is worse than asking for another hour.
-DROPPED_WEIGHT = 3
-_KINDS = {"production": "run", "transfers": "transfer", "loads": "load", "discharges": "discharge"}
-
-Hour = tuple[str, int, int, int]
-"""A table, a rate or source tank or barge, a tank, and an hour."""
+from cpsched.search.goal import DROPPED_WEIGHT
 
 
 @dataclass(frozen=True)
 class Change:
-    """One difference from the schedule in force."""
+    """One difference from the schedule in force.
+
+    Attributes:
+        kind: run, batch, transfer, load, discharge or pickup.
+        action: added, removed, or for a pickup moved.
+        subject: The tank of a run or a transfer, the recipe, the barge, or the order.
+        tank: The tank that is filled, or that a barge or a truck uses.
+        start: When it starts; for a moved pickup, the new time.
+        hours: How long it lasts.
+        message: The same in words.
+        unit: The unit of a run or a batch, on a site whose units have names.
+    """
 
     kind: str
-    """run, transfer, load, discharge or pickup."""
     action: str
-    """added, removed, or for a pickup moved."""
     subject: str
-    """The tank of a run or a transfer, the barge, or the order."""
     tank: str
     start: datetime
     hours: int
     message: str
+    unit: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values."""
         return vars(self) | {"start": format_time(self.start)}
 
 
-def hours_worked(rows: Activities) -> set[Hour]:
-    listed = [("production", r.rate_kg, r.tank, r.start, r.hours) for r in rows.production]
-    listed += [("transfers", r.source, r.target, r.start, r.hours) for r in rows.transfers]
-    for table, pumps in (("loads", rows.loads), ("discharges", rows.discharges)):
-        listed += [(table, r.barge, r.tank, r.start, r.hours) for r in pumps]
-    return {
-        (table, other, tank, hour)
-        for table, other, tank, start, hours in listed
-        for hour in range(start, start + hours)
-    }
+def change_size(old: Activities, new: Activities) -> int:
+    """One for each hour of work or batch added or removed, and for each pickup that differs."""
+    size = sum(1 if after else DROPPED_WEIGHT for _, after in _pickups(old, new))
+    for rows in (_work_beyond(old, new), _work_beyond(new, old)):
+        size += len(rows.batches) + sum(row.hours for _, row in _lasting(rows))
+    return size
+
+
+def changes_between(plant: Plant, old: Activities, new: Activities) -> list[Change]:
+    """Every difference, in time order."""
+    found = []
+    for action, rows in (("removed", _work_beyond(old, new)), ("added", _work_beyond(new, old))):
+        found += [_work(plant, kind, row, action) for kind, row in _lasting(rows)]
+        found += [_batch(plant, row, action) for row in rows.batches]
+    found += [_pickup(plant, *pair) for pair in _pickups(old, new)]
+    return sorted(found, key=lambda change: change.start)
+
+
+def _work_beyond(rows: Activities, other: Activities) -> Activities:
+    def hours(listed: Iterable[Lasting]) -> set[Lasting]:
+        return {x._replace(start=x.start + t, hours=1) for x in listed for t in range(x.hours)}
+
+    return Activities(
+        production=tuple(hours(rows.production) - hours(other.production)),
+        transfers=tuple(hours(rows.transfers) - hours(other.transfers)),
+        loads=tuple(hours(rows.loads) - hours(other.loads)),
+        discharges=tuple(hours(rows.discharges) - hours(other.discharges)),
+        batches=tuple(set(rows.batches) - set(other.batches)),
+    ).joined()
+
+
+def _lasting(rows: Activities) -> Iterator[tuple[str, Make | Move | Pump]]:
+    yield from (("run", row) for row in rows.production)
+    yield from (("transfer", row) for row in rows.transfers)
+    yield from (("load", row) for row in rows.loads)
+    yield from (("discharge", row) for row in rows.discharges)
 
 
 def _pickups(old: Activities, new: Activities) -> Iterator[tuple[Lift | None, Lift | None]]:
@@ -59,50 +87,42 @@ def _pickups(old: Activities, new: Activities) -> Iterator[tuple[Lift | None, Li
             yield before.get(o), after.get(o)
 
 
-def change_size(old: Activities, new: Activities) -> int:
-    """One for each hour of work that is added or removed, and for each pickup that differs."""
-    trucks = sum(1 if after else DROPPED_WEIGHT for _, after in _pickups(old, new))
-    return trucks + len(hours_worked(old) ^ hours_worked(new))
+def _names(plant: Plant, word: str, tanks: Iterable[int]) -> str:
+    names = " and ".join(plant.tanks[k].name for k in tanks)
+    return names and f" {word} {names}"
 
 
-def changed_hours(old: Activities, new: Activities) -> set[int]:
-    trucks = {lift.start for pair in _pickups(old, new) for lift in pair if lift}
-    return trucks | {hour for *_, hour in hours_worked(old) ^ hours_worked(new)}
+def _work(plant: Plant, kind: str, row: Make | Move | Pump, action: str) -> Change:
+    tank = plant.tanks[row.target if isinstance(row, Move) else row.tank]
+    subject, unit = tank.name, None
+    if isinstance(row, Make):
+        unit, modes = plant.units[row.unit].name, plant.units[row.unit].modes_of(tank.grade)
+        words = f"making {plant.grades[tank.grade].name}{_names(plant, 'from', row.feeds)}"
+        words += f" into {tank.name}" + (unit and f" on {unit}")
+        if modes and row.rate_kg != modes[0].rate_kg:
+            words += f" at {show_tonnes(row.rate_kg)} an hour"
+    elif isinstance(row, Move):
+        words = f"transfer from {plant.tanks[row.source].name} to {tank.name}"
+    else:
+        subject = plant.barges[row.barge].name
+        words = f"loading {subject} from" if kind == "load" else f"discharging {subject} into"
+        words += f" {tank.name}"
+    when = between(plant, range(row.start, row.start + row.hours))
+    message = f"{action} {plural(row.hours, 'hour')} of {words}, {when}"
+    start = plant.clock.moment(row.start)
+    return Change(kind, action, subject, tank.name, start, row.hours, message, unit or None)
 
 
-def changes_between(plant: Plant, old: Activities, new: Activities) -> list[Change]:
-    before, after = hours_worked(old), hours_worked(new)
-    found = [*_work(plant, before - after, "removed"), *_work(plant, after - before, "added")]
-    found += [_pickup(plant, *pair) for pair in _pickups(old, new)]
-    return sorted(found, key=lambda change: change.start)
-
-
-def _work(plant: Plant, hours: set[Hour], action: str) -> Iterator[Change]:
-    by_row = defaultdict(list)
-    for table, other, k, hour in sorted(hours):
-        by_row[table, other, k].append(hour)
-    for (table, other, k), listed in by_row.items():
-        subject, words = work_in_words(plant, table, other, k)
-        for _, group in groupby(enumerate(listed), lambda pair: pair[1] - pair[0]):
-            spell = [hour for _, hour in group]
-            when = between(plant, range(spell[0], spell[-1] + 1))
-            message = f"{action} {plural(len(spell), 'hour')} of {words}, {when}"
-            start, tank = plant.clock.moment(spell[0]), plant.tanks[k].name
-            yield Change(_KINDS[table], action, subject, tank, start, len(spell), message)
-
-
-def work_in_words(plant: Plant, table: str, other: int, k: int) -> tuple[str, str]:
-    """The subject of an hour of work, and what is done."""
-    tank, grade = plant.tanks[k].name, plant.grades[plant.tanks[k].grade]
-    if table == "production":
-        rate = "" if other == grade.rate_kg else f" at {show_tonnes(other)} an hour"
-        return tank, f"making {grade.name} into {tank}{rate}"
-    if table == "transfers":
-        return tank, f"transfer from {plant.tanks[other].name} to {tank}"
-    barge = plant.barges[other].name
-    if table == "loads":
-        return barge, f"loading {barge} from {tank}"
-    return barge, f"discharging {barge} into {tank}"
+def _batch(plant: Plant, row: Charge, action: str) -> Change:
+    unit = plant.units[row.unit]
+    recipe, tank = unit.recipes[row.recipe], plant.tanks[row.into[0]].name if row.into else ""
+    message = (
+        f"{action} a batch of {show_tonnes(row.size_kg)} of {recipe.name}"
+        f"{_names(plant, 'from', row.feeds)}{_names(plant, 'into', row.into)} on {unit.name}, "
+        f"{between(plant, range(row.start, row.start + recipe.hours))}"
+    )
+    start = plant.clock.moment(row.start)
+    return Change("batch", action, recipe.name, tank, start, recipe.hours, message, unit.name)
 
 
 def _pickup(plant: Plant, before: Lift | None, after: Lift | None) -> Change:

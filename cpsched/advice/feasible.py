@@ -1,49 +1,64 @@
 """`feasible`: is there any valid schedule, and if not, why not and what would help."""
 
+import threading
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from cpsched.advice.answers import checked, rounded, still_short
-from cpsched.advice.concessions import Repair
-from cpsched.advice.conflict import Conflict, Requirement
-from cpsched.advice.proofs import Outcome
-from cpsched.advice.repairs import Repairer
-from cpsched.advice.settling import Settler
-from cpsched.advice.situation import Situation, budget_of
+from cpsched.advice.answers import Repair, checked, repair_of, rounded
+from cpsched.advice.arguments import budget_of, run_within
 from cpsched.errors import Fault, InputError
+from cpsched.explain.conflict import Conflict, Requirement
+from cpsched.explain.decision import Decision
+from cpsched.explain.repairs import Repairer
 from cpsched.problem.cautions import cautions
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
-from cpsched.solving.budget import Budget
-from cpsched.solving.job import all_cores, supervise
+from cpsched.search.goal import Goal
+from cpsched.solving.job import all_cores
 from cpsched.solving.result import Status, number
+
+# Each step that only refines an answer gets at most this many seconds.
+_REFINING_SECONDS = 8.0
 
 
 @dataclass(frozen=True)
 class Feasibility:
-    """`schedule` has passed the checker, and `infeasible` is a proof."""
+    """Whether an instance has a valid schedule.
+
+    Attributes:
+        status: `feasible`, `infeasible`, which is a proof, or `unknown`.
+        seconds: Wall time.
+        schedule: The first valid schedule. It has passed the checker.
+        cost: That schedule's cost.
+        reason: The proof, in words.
+        conflict: These cannot hold together, even with every other requirement lifted.
+        minimal: Whether the conflict is known to end when any one of its members is lifted.
+        repairs: Changes to the instance that each give a valid schedule, the easiest first.
+        proof_seconds: When the proof was found.
+        first_repair_seconds: When the first repair was.
+        interrupted: Whether Ctrl-C or `stop` ended the search.
+        warnings: Doubts about the input.
+        notes: With no answer, what the nearest attempt still lacked.
+    """
 
     status: Status
     seconds: float
     schedule: Schedule | None = field(default=None, repr=False)
     cost: Decimal | None = None
     reason: str | None = None
-    """The proof, in words."""
     conflict: tuple[Requirement, ...] = ()
-    """These cannot hold together, even with every other requirement lifted."""
     minimal: bool = False
-    """Whether the conflict is known to end when any one of its members is lifted."""
     repairs: tuple[Repair, ...] = ()
     proof_seconds: float | None = None
     first_repair_seconds: float | None = None
     interrupted: bool = False
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    """With no answer, what the nearest attempt still lacked."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values, without the schedule."""
         return {
             "status": self.status,
             "cost": number(self.cost),
@@ -67,71 +82,55 @@ def feasible(
     seed: int = 0,
     workers: int | None = None,
     repairs: int = 3,
+    stop: threading.Event | None = None,
 ) -> Feasibility:
     """Stop at the first valid schedule, or prove that there is none and explain it.
 
-    `time_limit` is in seconds, 60 by default. Up to `repairs` repairs are looked for.
+    Args:
+        instance: The plant and its orders.
+        time_limit: In seconds, 60 by default.
+        seed: Varies the search.
+        workers: Cores to use, all by default.
+        repairs: How many repairs to look for.
+        stop: Set it from another thread to get the answer so far.
     """
-    budget = budget_of(time_limit, workers)
+    budget, cores = budget_of(time_limit, workers), workers or all_cores()
     if repairs < 0:
         raise InputError([Fault("repairs", f"is {repairs}", "give 0 or more")])
-    inquiry = _Inquiry(instance, seed, workers or all_cores())
-    interrupted = supervise(lambda: inquiry.run(budget, repairs), budget)
-    return inquiry.answer(budget, interrupted)
+    plant = plant_of(instance)
+    decision = Decision(plant, Goal(), seed, cores)
+    conflict = Conflict(instance, decision)
+    repairer = Repairer(conflict)
+    times: dict[str, Any] = {}
 
-
-class _Inquiry:
-    """Holds what is known so far, so that it can answer whenever time runs out."""
-
-    def __init__(self, instance: Instance, seed: int, workers: int) -> None:
-        self._instance, self._seed, self._workers = instance, seed, workers
-        self._s = Situation(plant_of(instance))
-        self._settler = Settler(self._s, seed, workers)
-        self._outcome = Outcome()
-        self._conflict: Conflict | None = None
-        self._repairer: Repairer | None = None
-        self._proved: float | None = None
-        self._repaired: float | None = None
-
-    def run(self, budget: Budget, wanted: int) -> None:
-        self._outcome = self._settler.settle(budget)
-        if self._outcome.proof is None:
+    def work() -> None:
+        decision.run(budget)
+        if decision.proof is None:
             return
-        self._proved = budget.seconds()
-        conflict = self._conflict = Conflict(self._instance, self._s, self._seed, self._workers)
-        conflict.shrink(budget.part(budget.left() * (0.4 if wanted else 0.7)))
-        repairer = Repairer(self._instance, conflict.kept, self._seed, self._workers)
-        self._repairer = repairer
-        if wanted and repairer.add_one(budget.part(0.95 * budget.left())):
-            self._repaired = budget.seconds()
-        # The rest refines an answer that is already there, so it never takes all the time.
-        conflict.confirm(budget.part(budget.left() / 5))
-        more = budget.part(budget.left() / 3)
-        while 0 < len(repairer.found) < wanted and repairer.add_one(more):
+        times["proof_seconds"] = budget.seconds()
+        conflict.shrink(budget.part(budget.left() * (0.3 if repairs else 0.7)))
+        if repairs and repairer.add_one(budget.part(0.95 * budget.left())):
+            times["first_repair_seconds"] = budget.seconds()
+        conflict.confirm(budget.part(min(_REFINING_SECONDS, budget.left() / 4)))
+        more = budget.part(min(repairs * _REFINING_SECONDS, budget.left() / 2))
+        while 0 < len(repairer.found) < repairs and repairer.add_one(more):
             pass
-        repairer.tighten(budget.part(min(15.0, budget.left() / 2)))
+        seconds = len(repairer.found) * _REFINING_SECONDS
+        repairer.tighten(budget.part(min(seconds, 0.8 * budget.left())))
 
-    def answer(self, budget: Budget, interrupted: bool) -> Feasibility:
-        common: dict[str, Any] = {
-            "interrupted": interrupted,
-            "warnings": tuple(cautions(self._s.plant)),
-        }
-        rows, proof = self._settler.schedule, self._outcome.proof
-        if rows is not None:
-            schedule, cost = checked(self._instance, rows)
-            return Feasibility("feasible", budget.seconds(), schedule, cost, **common)
-        if proof is None:
-            notes = still_short(self._settler.lacks)
-            return Feasibility("unknown", budget.seconds(), notes=notes, **common)
-        conflict = self._conflict or Conflict(self._instance, self._s)
-        return Feasibility(
-            "infeasible",
-            reason=conflict.sums() or proof,
-            conflict=conflict.members(),
-            minimal=conflict.minimal,
-            repairs=tuple(self._repairer.found) if self._repairer else (),
-            proof_seconds=self._proved,
-            first_repair_seconds=self._repaired,
-            seconds=budget.seconds(),
-            **common,
-        )
+    common: dict[str, Any] = {"interrupted": run_within(work, budget, stop)}
+    common["warnings"] = tuple(cautions(plant))
+    if (rows := decision.rows) is not None:
+        return Feasibility("feasible", budget.seconds(), *checked(instance, rows), **common)
+    if decision.proof is None:
+        return Feasibility("unknown", budget.seconds(), notes=decision.shortfalls, **common)
+    return Feasibility(
+        "infeasible",
+        reason=conflict.sums() or decision.proof,
+        conflict=conflict.members(),
+        minimal=conflict.minimal,
+        repairs=tuple(repair_of(instance, found) for found in repairer.found),
+        seconds=budget.seconds(),
+        **times,
+        **common,
+    )

@@ -1,46 +1,69 @@
 """`why_left_out`: for each order that is not firm and not picked up, what taking it would mean."""
 
+import threading
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from cpsched.advice.answers import checked, rounded
+from cpsched.advice.arguments import budget_of, in_force, run_within
 from cpsched.advice.changes import change_size
-from cpsched.advice.fitting import Fitting, in_force
-from cpsched.advice.situation import Situation, budget_of
+from cpsched.advice.fitting import polish_briefly, with_firm
 from cpsched.checker import replay
 from cpsched.errors import Fault, InputError
+from cpsched.explain.decision import Decision, counted
 from cpsched.problem.clock import Time
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural, show_tonnes
-from cpsched.solving.job import all_cores, supervise
+from cpsched.solving.job import all_cores
 from cpsched.solving.result import number
+
+# Every order gets this much work before any gets more.
+_FIRST_WORK = 0.1
 
 
 @dataclass(frozen=True)
 class Omission:
+    """Why one order is left out.
+
+    Attributes:
+        order: Its id.
+        reason: `not-needed`, `too-dear`, `impossible`, which is a proof, or `unknown`.
+        message: The same in words, with figures.
+        extra_cost: Of the way found to take it, which moves little. Below zero, it saves.
+    """
+
     order: str
     reason: str
-    """`not-needed`, `too-dear`, `impossible` (proved), or `unknown`."""
     message: str
     extra_cost: Decimal | None = None
-    """Of the way found to take it, which moves as little as it can. Below zero, it saves."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values."""
         return vars(self) | {"extra_cost": number(self.extra_cost)}
 
 
 @dataclass(frozen=True)
 class LeftOut:
+    """The orders that a schedule leaves out.
+
+    Attributes:
+        orders: A reason for each.
+        seconds: Wall time.
+        interrupted: Whether Ctrl-C or `stop` ended the search.
+        warnings: Rows of the schedule that were dropped.
+    """
+
     orders: tuple[Omission, ...]
     seconds: float
     interrupted: bool = False
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values."""
         return {
             "orders": [omission.to_dict() for omission in self.orders],
             "seconds": rounded(self.seconds),
@@ -58,61 +81,80 @@ def why_left_out(
     time_limit: float | None = None,
     seed: int = 0,
     workers: int | None = None,
+    stop: threading.Event | None = None,
 ) -> LeftOut:
-    """Judge each order that a valid schedule leaves out by itself, or only `orders`."""
+    """Judge by itself each order that a valid schedule leaves out.
+
+    Args:
+        instance: The plant and its orders.
+        schedule: The schedule in force.
+        orders: Only these ids. That of a split order stands for all its trucks.
+        now: What lies before this stays. By default the instance's `as_of`, or else its start.
+        time_limit: In seconds, for all the orders together; 60 by default.
+        seed: Varies the search.
+        workers: Cores to use, all by default.
+        stop: Set it from another thread to get the answer so far.
+    """
     budget = budget_of(time_limit, workers)
-    s, warnings = in_force(instance, schedule, now)
-    picked = {lift.order for lift in s.old.pickups}
-    left = {order.id: o for o, order in enumerate(s.plant.orders) if o not in picked}
-    if strays := [name for name in orders or () if name not in left]:
+    plant, goal, warnings = in_force(instance, schedule, now)
+    picked = {lift.order for lift in goal.old.pickups}
+    left = {
+        o: {truck.id, instance.orders[truck.source].id}
+        for o, truck in enumerate(plant.orders)
+        if o not in picked
+    }
+    known = sorted(set().union(*left.values()))
+    if strays := [name for name in orders or () if name not in known]:
         cause = "is not an order that the schedule leaves out"
-        raise InputError(Fault("order", f"{x!r} {cause}", suggest(x, left)) for x in strays)
-    wanted = [o for name, o in left.items() if orders is None or name in orders]
-    cost, sold_kg = checked(instance, s.old)[1], replay(s.plant, s.old).sold_kg
-    found = {o: _omission(instance, Fitting(s, o), cost, sold_kg) for o in wanted}
+        raise InputError(Fault("order", f"{x!r} {cause}", suggest(x, known)) for x in strays)
+    wanted = [o for o, names in left.items() if orders is None or not names.isdisjoint(orders)]
+    cost, sold_kg = checked(instance, goal.old)[1], replay(plant, goal.old).sold_kg
+
+    def judged(o: int, decision: Decision) -> Omission:
+        return _omission(instance, decision, o, cost, sold_kg)
+
+    found = {o: judged(o, Decision(plant, goal)) for o in wanted}
 
     def work() -> None:
-        hard = wanted
-        # Every order gets the cheap means before any gets the dear ones.
-        for share, nearby in ((0.0, True), (1.0, True), (1.0, False)):
-            for i, o in enumerate(hard):
+        for thorough in (False, True):
+            open_ = [o for o in wanted if found[o].reason == "unknown"]
+            for i, o in enumerate(open_):
                 budget.ensure()
-                fitting, part = Fitting(_firm(s, o), o), share * budget.left() / (len(hard) - i)
-                fitting.search(budget.part(part), seed, workers or all_cores(), nearby)
-                found[o] = _omission(instance, fitting, cost, sold_kg)
-            hard = [o for o in hard if found[o].reason == "unknown"]
+                firm = with_firm(plant, o, plant.orders[o].late_cost)
+                decision = Decision(firm, goal, seed, workers or all_cores())
+                if thorough:
+                    decision.run(budget.part(budget.left() / (len(open_) - i)))
+                else:
+                    with counted(budget, _FIRST_WORK) as own:
+                        decision.find(own)
+                polish_briefly(decision, budget)
+                found[o] = judged(o, decision)
 
-    interrupted = supervise(work, budget)
+    interrupted = run_within(work, budget, stop)
     return LeftOut(tuple(found.values()), budget.seconds(), interrupted, tuple(warnings))
 
 
-def _firm(s: Situation, o: int) -> Situation:
-    orders = list(s.plant.orders)
-    orders[o] = replace(orders[o], firm=True)
-    return replace(s, plant=replace(s.plant, orders=tuple(orders)))
-
-
 def _omission(
-    instance: Instance, fit: Fitting, cost: Decimal, sold_kg: tuple[int, ...]
+    instance: Instance, decision: Decision, o: int, cost: Decimal, sold_kg: tuple[int, ...]
 ) -> Omission:
-    order = fit.s.plant.orders[fit.o]
-    grade = fit.s.plant.grades[order.grade]
-    if fit.proof:
-        return Omission(order.id, "impossible", f"impossible: {fit.proof}")
+    plant, old, rows = decision.plant, decision.goal.old, decision.rows
+    order = plant.orders[o]
+    grade = plant.grades[order.grade]
+    if rows is None and decision.proof:
+        return Omission(order.id, "impossible", f"impossible: {decision.proof}")
     spare = f"{grade.name} has no service target"
     if grade.target_kg:
         spare = f"{grade.name} is {show_tonnes(sold_kg[order.grade] - grade.target_kg)} over target"
-    if fit.rows is None:
+    if instance.later_orders == "deferred" and order.window.stop > plant.hours:
+        spare = "it can wait until after the horizon"
+    if rows is None:
         message = f"not needed ({spare}); no way to take it was found, and nothing was proved"
         return Omission(order.id, "unknown", message)
-    extra, moved = checked(instance, fit.rows)[1] - cost, change_size(fit.s.old, fit.rows) - 1
+    extra, moved = checked(instance, rows)[1] - cost, change_size(old, rows) - 1
     how = f"with {plural(moved, 'other change')}" if moved else "with nothing moved"
-    ousted = {x.order for x in fit.s.old.pickups} - {x.order for x in fit.rows.pickups}
-    if ousted:
-        how += f", in place of {', '.join(fit.s.plant.orders[o].id for o in sorted(ousted))}"
+    if ousted := {x.order for x in old.pickups} - {x.order for x in rows.pickups}:
+        how += f", in place of {', '.join(plant.orders[x].id for x in sorted(ousted))}"
     if extra > 0:
         return Omission(order.id, "too-dear", f"too dear by {extra:,.2f}, {how}", extra)
-    message = (
-        f"not needed for the service level ({spare}); it fits {how}, and saves {abs(extra):,.2f}"
-    )
+    message = f"not needed ({spare}); it fits {how}, and saves {abs(extra):,.2f}"
     return Omission(order.id, "not-needed", message, extra)

@@ -1,46 +1,65 @@
 """`promise`: can the schedule in force take one more order."""
 
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+import threading
+from bisect import bisect_left
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import count
 from typing import Any
 
-from cpsched.advice.answers import checked, rounded, still_short
+from cpsched.advice.answers import checked, rounded
+from cpsched.advice.arguments import budget_of, in_force, run_within
 from cpsched.advice.changes import Change, changes_between
-from cpsched.advice.fitting import Fitting, in_force
-from cpsched.advice.seating import Seats
-from cpsched.advice.situation import Situation, budget_of
+from cpsched.advice.fitting import polish_briefly, with_firm
 from cpsched.errors import Fault, InputError
-from cpsched.problem.clock import Time, format_time
+from cpsched.explain.decision import Decision, counted
+from cpsched.explain.prices import late_price
+from cpsched.problem.activities import Activities
+from cpsched.problem.clock import Time
 from cpsched.problem.instance import Instance, Order
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Pickup, Schedule
 from cpsched.problem.units import kg, show_tonnes, tonnes
+from cpsched.search.goal import Goal
 from cpsched.solving.budget import Budget
-from cpsched.solving.job import all_cores, supervise
+from cpsched.solving.job import all_cores
 from cpsched.solving.result import Status, number
 
-_ALTERNATIVE_SECONDS = 3.0
+# However short the limit, an order that fits easily gets its answer.
+_LEAST_SECONDS = 1.0
+# Kept back for the alternatives, in case the order itself is not decided.
+_ALTERNATIVE_SECONDS = 4.0
+# The work for a later date, and for each volume that is tried.
+_DATE_WORK, _VOLUME_WORK = 1.0, 0.1
 _VOLUME_STEP_KG = 100
 
 
 @dataclass(frozen=True)
 class Offer:
-    """An order, and a schedule with it that passed the checker."""
+    """An order, and a schedule with it that passed the checker.
+
+    Attributes:
+        kind: `asked`, `earliest` for the same volume later, or `largest` for less in the window.
+        message: The pickup in words.
+        order: The order as it can be taken.
+        pickup: Its hour and tank.
+        extra_cost: Over the schedule in force. It is negative if the sale saves holding cost.
+        changes: What else must move.
+        instance: The instance with the order.
+        schedule: The new schedule.
+    """
 
     kind: str
-    """`asked`, `earliest` for the same volume later, or `largest` for less in the same window."""
     message: str
     order: Order
     pickup: Pickup
     extra_cost: Decimal
     changes: tuple[Change, ...]
-    """What else must move."""
     instance: Instance = field(repr=False)
     schedule: Schedule = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values, without the instance and the schedule."""
         return {
             "kind": self.kind,
             "message": self.message,
@@ -53,7 +72,19 @@ class Offer:
 
 @dataclass(frozen=True)
 class Promise:
-    """`infeasible` is a proof that no schedule with the same past takes the order."""
+    """Whether an order can be taken.
+
+    Attributes:
+        status: `infeasible` is a proof that no schedule with the same past takes the order.
+        order: The order that was asked for.
+        offer: How to take it, if the status is `feasible`.
+        alternatives: Otherwise, the earliest date and the largest volume that were found.
+        reason: The proof, in words.
+        seconds: Wall time.
+        interrupted: Whether Ctrl-C or `stop` ended the search.
+        warnings: Rows of the schedule that were dropped.
+        notes: With no answer, what the nearest attempt still lacked.
+    """
 
     status: Status
     order: Order
@@ -66,6 +97,7 @@ class Promise:
     notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values."""
         offer = self.offer
         return {
             "status": self.status,
@@ -97,10 +129,27 @@ def promise(
     time_limit: float | None = None,
     seed: int = 0,
     workers: int | None = None,
+    stop: threading.Event | None = None,
 ) -> Promise:
-    """Fit one more firm order into a valid schedule. What lies before `now` stays."""
-    budget = budget_of(time_limit, workers)
-    taken = {order.id for order in instance.orders}
+    """Fit one more firm order into a valid schedule, moving as little as possible.
+
+    Args:
+        instance: The plant and its orders.
+        schedule: The schedule in force.
+        grade: A grade or a blend.
+        volume: Tonnes, in one truck.
+        from_: The start of the order's window.
+        to: Its end. A date includes that day.
+        order_id: The new order's name, by default the first free one of `NEW-1`, `NEW-2`...
+        onsite_only: Whether the truck must load at the plant.
+        now: What lies before this stays. By default the instance's `as_of`, or else its start.
+        time_limit: In seconds, 60 by default.
+        seed: Varies the search.
+        workers: Cores to use, all by default.
+        stop: Set it from another thread to get the answer so far.
+    """
+    budget = Budget(max(_LEAST_SECONDS, budget_of(time_limit, workers).end))
+    taken = {order.id for order in (*instance.orders, *instance.shipped)}
     if order_id is None:
         order_id = next(name for n in count(1) if (name := f"NEW-{n}") not in taken)
     given = {"id": order_id, "grade": grade, "volume": volume, "from": from_, "to": to}
@@ -110,94 +159,92 @@ def promise(
     except InputError as error:
         places = ((" ".join(map(str, ("the new order's", *f.path[2:]))), f) for f in error.faults)
         raise InputError(Fault(place, f.cause, f.fix) for place, f in places) from None
-    s, warnings = in_force(instance, schedule, now)
-    desk = _Desk(instance, s, seed)
-    asked = desk.fitting(order)
+    _, goal, warnings = in_force(instance, schedule, now)
+    offers = _Offers(instance, goal, seed, workers or all_cores())
+    asked = offers.decision(order)
 
     def work() -> None:
-        spare = min(2 * _ALTERNATIVE_SECONDS, budget.left() / 3)
-        asked.search(budget.part(budget.left() - spare), seed, workers or all_cores())
+        asked.run(budget.part(budget.left() - min(_ALTERNATIVE_SECONDS, budget.left() / 4)))
+        polish_briefly(asked, budget)
         if asked.rows is None:
-            desk.alternatives(order, budget)
+            offers.earliest(order, budget.part(budget.left() / 2))
+            offers.largest(order, budget)
 
-    interrupted = supervise(work, budget)
-    found = None if asked.rows is None else desk.offer("asked", order, asked)
+    interrupted = run_within(work, budget, stop)
+    found = None if asked.rows is None else offers.offer("asked", order, asked.rows)
     return Promise(
         status="feasible" if found else "infeasible" if asked.proof else "unknown",
         order=order,
         offer=found,
-        alternatives=tuple(desk.found.values()),
-        reason=asked.proof,
+        alternatives=tuple(offers.alternatives.values()),
+        reason=None if found else asked.proof,
         seconds=budget.seconds(),
         interrupted=interrupted,
         warnings=tuple(warnings),
-        notes=() if found or asked.proof else still_short(asked.lacks),
+        notes=asked.shortfalls,
     )
 
 
-class _Desk:
-    def __init__(self, instance: Instance, s: Situation, seed: int) -> None:
-        self._instance, self._s, self._seed = instance, s, seed
-        self._o, self._cost = len(instance.orders), checked(instance, s.old)[1]
-        self.found: dict[str, Offer] = {}
+class _Offers:
+    def __init__(self, instance: Instance, goal: Goal, seed: int, workers: int) -> None:
+        self._instance, self._goal, self._seed, self._workers = instance, goal, seed, workers
+        self._plant, self._cost = plant_of(instance), checked(instance, goal.old)[1]
+        self.alternatives: dict[str, Offer] = {}
 
     def _with(self, order: Order) -> Instance:
         return self._instance.model_copy(update={"orders": (*self._instance.orders, order)})
 
-    def fitting(self, order: Order) -> Fitting:
-        return Fitting(replace(self._s, plant=plant_of(self._with(order))), self._o)
+    def decision(self, order: Order, late_cost: int | None = None) -> Decision:
+        plant = with_firm(plant_of(self._with(order)), len(self._plant.orders), late_cost)
+        return Decision(plant, self._goal, self._seed, self._workers)
 
-    def offer(self, kind: str, order: Order, fitting: Fitting) -> Offer:
-        plant, rows = fitting.s.plant, fitting.rows
-        assert rows is not None
-        schedule, cost = checked(self._with(order), rows)
+    def offer(self, kind: str, order: Order, rows: Activities) -> Offer:
+        instance = self._with(order)
+        plant, (schedule, cost) = plant_of(instance), checked(instance, rows)
         pickup = next(row for row in schedule.pickups if row.order == order.id)
-        changes = changes_between(plant, self._s.old, rows)
+        changes = changes_between(plant, self._goal.old, rows)
         others = tuple(c for c in changes if (c.kind, c.subject) != ("pickup", order.id))
         when = plant.clock.show(plant.clock.hour(pickup.start))
         message = f"{show_tonnes(kg(order.volume))} of {order.grade} on {when} from {pickup.tank}"
-        extra = cost - self._cost
-        return Offer(kind, message, order, pickup, extra, others, self._with(order), schedule)
+        return Offer(kind, message, order, pickup, cost - self._cost, others, instance, schedule)
 
-    def _attempt(self, kind: str, order: Order, budget: Budget) -> bool:
-        fitting = self.fitting(order)
-        fitting.search(budget, self._seed, nearby=True)
-        if fitting.rows is not None:
-            self.found[kind] = self.offer(kind, order, fitting)
-        return fitting.rows is not None
+    def earliest(self, order: Order, budget: Budget) -> None:
+        """The order moves to the day after its window, with a high price on each day beyond."""
+        clock = self._plant.clock
+        first = max(self._goal.now, clock.end_hour(order.to))
+        later = order.replace(from_=clock.moment(first), to=clock.day(first // 24))
+        decision = self.decision(later, late_price(self._plant))
+        with counted(budget, _DATE_WORK) as own:
+            decision.find(own)
+        polish_briefly(decision, budget)
+        if (rows := decision.rows) is not None:
+            hour = next(x.start for x in rows.pickups if x.order == len(self._plant.orders))
+            start = clock.moment(max(first, hour - hour % 24))
+            later = order.replace(from_=start, to=start.date())
+            self.alternatives["earliest"] = self.offer("earliest", later, rows)
 
-    def alternatives(self, order: Order, budget: Budget) -> None:
-        """First those that move nothing, so that there are some however soon time runs out."""
-        for seconds in (0.0, _ALTERNATIVE_SECONDS):
-            self._earliest(order, budget.part(min(seconds, budget.left() / 2)))
-            self._largest(order, budget.part(min(seconds, 0.9 * budget.left())))
+    def largest(self, order: Order, budget: Budget) -> None:
+        """Bisect, from the most that arithmetic allows."""
 
-    def _earliest(self, order: Order, budget: Budget) -> None:
-        plant, clock = self._s.plant, self._s.plant.clock
-        first = max(self._s.now, clock.end_hour(order.to))
-        known = self.found.get("earliest")
-        stop = 24 * (clock.hour(known.pickup.start) // 24) if known else plant.hours
-        for day in range(first // 24, stop // 24):
-            start: datetime = clock.moment(max(first, 24 * day))
-            later = order.replace(from_=format_time(start), to=clock.day(day))
-            if plant.loading_days[day] and self._attempt("earliest", later, budget.part(1.0)):
-                return
+        def smaller(steps: int) -> Order:
+            return order.replace(volume=tonnes(steps * _VOLUME_STEP_KG))
 
-    def _largest(self, order: Order, budget: Budget) -> None:
-        """Start from what fits with nothing moved, and bisect upwards."""
-        s = self.fitting(order).s
-        seats, placed = Seats(s, s.old), s.standing.orders[self._o]
-        window, high = s.plant.clip(placed.window), kg(order.volume)
-        spare = (seats.spare_kg(k)[window.start : window.stop] for k in seats.tanks_for(self._o))
-        # An order for a blend takes only a part of its volume from the tank.
-        low = (
-            max((int(x.max(initial=0)) for x in spare), default=0)
-            * high
-            // max(1, placed.volume_kg)
-        )
-        if 0 < low < high and "largest" not in self.found:
-            self._attempt("largest", order.replace(volume=tonnes(low)), budget.part(0))
-        while high - low > 2 * _VOLUME_STEP_KG and not budget.over():
-            middle = (low + high) // (2 * _VOLUME_STEP_KG) * _VOLUME_STEP_KG
-            fits = self._attempt("largest", order.replace(volume=tonnes(middle)), budget.part(1.0))
-            low, high = (middle, high) if fits else (low, middle)
+        def refuted(steps: int) -> bool:
+            return self.decision(smaller(steps)).screen()
+
+        high = bisect_left(range(-(-kg(order.volume) // _VOLUME_STEP_KG)), True, 1, key=refuted)
+        low, steps, best = 0, high - 1, None
+        while high - low > 1 and not budget.over():
+            decision = self.decision(smaller(steps))
+            with counted(budget, _VOLUME_WORK) as own:
+                decision.find(own)
+            if decision.rows is None:
+                high = steps
+            else:
+                low, best = steps, decision
+                self.alternatives["largest"] = self.offer("largest", smaller(low), decision.rows)
+            steps = (low + high) // 2
+        if best:
+            polish_briefly(best, budget)
+        if best and best.rows:
+            self.alternatives["largest"] = self.offer("largest", smaller(low), best.rows)

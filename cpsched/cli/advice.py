@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import argparse
 import os
+import shutil
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cpsched.cli.common import emit_json
-from cpsched.cli.inputs import add_instance
+from cpsched.cli.inputs import add_instance, import_orders, show_notes
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsched.advice.concessions import Repair
+    from cpsched.advice.answers import Repair
     from cpsched.problem.instance import Instance
     from cpsched.problem.schedule import Schedule
 
@@ -24,7 +26,14 @@ def moment(word: str) -> int | str:
     return int(word) if word.removeprefix("-").isdecimal() else word
 
 
+def pin(word: str) -> tuple[str | None, int | str]:
+    """`TIME`, or `UNIT@TIME`."""
+    unit, _, time = word.rpartition("@")
+    return unit or None, moment(time)
+
+
 def decimal(word: str) -> Decimal:
+    """A quantity, read exactly."""
     try:
         return Decimal(word)
     except InvalidOperation:
@@ -32,12 +41,30 @@ def decimal(word: str) -> Decimal:
 
 
 def add_schedule(parser: argparse.ArgumentParser) -> None:
+    """INSTANCE and SCHEDULE."""
     add_instance(parser)
     parser.add_argument("schedule", metavar="SCHEDULE", help="the schedule in force")
 
 
+def read_in_force(args: argparse.Namespace) -> tuple[Instance, Schedule]:
+    """Both files. `--replace-orders` leaves the trucks that loaded before `--now` in place."""
+    from cpsched.advice.shipped import with_shipped
+    from cpsched.files.store import load_instance, load_schedule
+
+    own, schedule = load_instance(args.instance), load_schedule(args.schedule)
+    if (imported := import_orders(own, args)) is None:
+        return own, schedule
+    now = own.as_of if args.now is None else args.now
+    if not args.replace_orders or now is None:
+        return imported.instance, schedule
+    instance, notes = with_shipped(own, imported.instance, schedule, now)
+    show_notes(args.orders, notes)
+    return instance, schedule
+
+
 def add_now(parser: argparse.ArgumentParser, required: bool = False) -> None:
-    words = "what lies before this stays" + ("" if required else " [the horizon's start]")
+    """`--now`."""
+    words = "what lies before this stays" + ("" if required else " [the last update, or the start]")
     parser.add_argument("--now", type=moment, required=required, metavar="TIME", help=words)
 
 
@@ -67,6 +94,7 @@ def require_outputs(
 def save(
     instance: Instance, instance_path: str | None, schedule: Schedule, schedule_path: str | None
 ) -> list[str]:
+    """Write each that has a path, and return those paths."""
     from cpsched.files.store import save_instance, save_schedule
 
     if instance_path:
@@ -77,11 +105,13 @@ def save(
 
 
 def add_save_repairs(parser: argparse.ArgumentParser) -> None:
-    words = "write each repair's instance and schedule here"
+    """`--save-repairs`."""
+    words = "write each repair's instance and schedule here, in the format of the input"
     parser.add_argument("--save-repairs", metavar="FOLDER", help=words)
 
 
 def require_folder(folder: str | None) -> None:
+    """Make a folder before the search, so that a bad name loses no answer."""
     if not folder:
         return
     try:
@@ -91,11 +121,25 @@ def require_folder(folder: str | None) -> None:
         raise InputError(cause, folder) from None
 
 
-def save_repairs(repairs: Sequence[Repair], folder: str | None) -> list[str]:
+def save_repairs(repairs: Sequence[Repair], args: argparse.Namespace) -> list[str]:
+    """Write each repair as the inputs were written. A workbook keeps what its owner added."""
+    from cpsched.files.sheets import is_xlsx
+
+    given = {"instance": args.instance, "schedule": getattr(args, "schedule", args.instance)}
     written = []
-    for number, repair in enumerate(repairs if folder else (), 1):
-        stem = Path(folder or "", f"repair-{number}")
-        instance_path, schedule_path = f"{stem}.instance.json", f"{stem}.schedule.json"
+    for number, repair in enumerate(repairs if args.save_repairs else (), 1):
+        instance_path, schedule_path = (
+            str(
+                Path(
+                    args.save_repairs, f"repair-{number}.{kind}.{'xlsx' if is_xlsx(x) else 'json'}"
+                )
+            )
+            for kind, x in given.items()
+        )
+        if is_xlsx(args.instance):
+            # Saving merges into a workbook that is there, and reports any fault of the path.
+            with suppress(OSError):
+                shutil.copyfile(args.instance, instance_path)
         written += save(repair.instance, instance_path, repair.schedule, schedule_path)
     return written
 
@@ -103,6 +147,7 @@ def save_repairs(repairs: Sequence[Repair], folder: str | None) -> list[str]:
 def present(
     args: argparse.Namespace, data: dict[str, Any], show: Callable[[], None], written: list[str]
 ) -> None:
+    """Print warnings, and then the answer as JSON or for people."""
     from cpsched.report.terminal import say, say_all
 
     say_all(data.get("warnings", ()), "warning: ", "yellow")

@@ -12,15 +12,17 @@ from cpsched.report.overview import show_status
 from cpsched.report.terminal import amount, say, show_table
 
 if TYPE_CHECKING:
+    from cpsched.advice.answers import Repair
     from cpsched.advice.changes import Change
-    from cpsched.advice.conflict import Requirement
     from cpsched.advice.feasible import Feasibility
     from cpsched.advice.left_out import LeftOut
     from cpsched.advice.promise import Promise
     from cpsched.advice.replan import Replanned
+    from cpsched.explain.conflict import Requirement
 
 _MOST_OF_A_RULE = 6
 _MOST_MEMBERS = 40
+_MOST_OF_A_REPAIR = 12
 _REPAIRS = "Repairs, each with a checked schedule"
 _ALTERNATIVES = {"earliest": "Earliest date", "largest": "Largest volume"}
 
@@ -56,7 +58,19 @@ def _show_changes(changes: Sequence[Change]) -> None:
         say(f"  {change.message}")
 
 
+def _show_repair(number: int, repair: Repair, remark: str) -> None:
+    first, *others = repair.message.split("; ")
+    say(f"  {number}. {first}{'' if others else remark}")
+    for part in others[:_MOST_OF_A_REPAIR]:
+        say(f"     and {part}")
+    if (more := len(others) - _MOST_OF_A_REPAIR) > 0:
+        say(f"     and {more:,} more; --json lists them all")
+    if others and remark:
+        say(f"    {remark}")
+
+
 def show_feasibility(answer: Feasibility, repairs_wanted: bool) -> None:
+    """Print the verdict, and for a no its conflict and repairs."""
     timing = _timing(answer.seconds, answer.interrupted)
     if answer.status == "feasible":
         say(
@@ -74,10 +88,11 @@ def show_feasibility(answer: Feasibility, repairs_wanted: bool) -> None:
     if repairs_wanted:
         say(f"\n{_REPAIRS if answer.repairs else 'No repair was found in the time.'}", "bold")
     for number, repair in enumerate(answer.repairs, 1):
-        say(f"  {number}. {repair.message}{'' if repair.smallest else ' (less may do)'}")
+        _show_repair(number, repair, "" if repair.smallest else " (less may do)")
 
 
 def show_promise(answer: Promise) -> None:
+    """Print the pickup and what moves for it, or else the alternatives."""
     timing, offer = _timing(answer.seconds, answer.interrupted), answer.offer
     if offer:
         say(f"yes: {answer.order.id} takes {offer.message} {timing}", "bold green")
@@ -102,12 +117,13 @@ def show_promise(answer: Promise) -> None:
 
 
 def show_replanned(answer: Replanned) -> None:
+    """Print the changes, or else the conflict and what could be given up."""
     if answer.status == "infeasible":
         timing = _timing(answer.seconds, answer.interrupted)
         say(f"infeasible: no valid schedule keeps the past and the pins {timing}", "bold red")
         for note in answer.notes:
             say(f"  {note}")
-        _show_conflict("Where", answer.conflict)
+        _show_conflict("These cannot hold together", answer.conflict)
     else:
         show_status(answer)
     if answer.schedule:
@@ -116,10 +132,11 @@ def show_replanned(answer: Replanned) -> None:
         say(f"\n{_REPAIRS} that keeps the past", "bold")
     for number, repair in enumerate(answer.repairs, 1):
         size = plural(repair.change_size or 0, "change")
-        say(f"  {number}. {repair.message} ({size}, cost {amount(repair.cost)})")
+        _show_repair(number, repair, f" ({size}, cost {amount(repair.cost)})")
 
 
 def show_left_out(answer: LeftOut) -> None:
+    """Print a line for each order."""
     timing = _timing(answer.seconds, answer.interrupted)
     for omission in answer.orders:
         say(f"{omission.order}: {omission.message}")

@@ -3,17 +3,15 @@
 import json
 
 import pytest
+from cpsched.search.dayplan.proofs import campaign_proof, day_proof
 
 from cpsched import check, load_instance, load_schedule, save_instance, save_schedule
-from cpsched.advice.arithmetic import shortage
-from cpsched.advice.changes import change_size
-from cpsched.advice.day_proofs import campaign_proof, day_proof
 from cpsched.advice.replan import replan
-from cpsched.advice.settling import Settler
-from cpsched.advice.situation import Situation
+from cpsched.explain.proofs import shortage
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
+from cpsched.search.goal import Goal
 from cpsched.solving.budget import Budget
 from tests.advice.support import ONE, down, rows_of
 from tests.support import DATA, INSTANCES, run_cli
@@ -50,7 +48,7 @@ PLAN = Schedule.from_dict(
 
 
 def situation(instance, schedule, now):
-    return Situation(plant_of(instance), rows_of(instance, schedule), now)
+    return plant_of(instance), Goal(rows_of(instance, schedule), now)
 
 
 def month(name, now):
@@ -59,7 +57,7 @@ def month(name, now):
 
 
 def test_the_sum_of_hours_counts_changeovers():
-    assert shortage(situation(down(busy_day(), 20, 24), PLAN, 4)) == (
+    assert shortage(*situation(down(busy_day(), 20, 24), PLAN, 4)) == (
         "from Mon 1 Mar 04:00, production takes at least 17 hours (8 of P, 9 of Q), "
         "changeovers at least 3, and the unit runs for 16"
     )
@@ -68,12 +66,12 @@ def test_the_sum_of_hours_counts_changeovers():
 @pytest.mark.parametrize("now", [0, 12, 13])
 def test_a_changeover_may_pass_while_the_unit_is_down(now):
     s = situation(down(busy_day(), 13, 15), PLAN, now)
-    assert not shortage(s) and not day_proof(s, Budget(30)) and not campaign_proof(s, Budget(30))
+    assert not shortage(*s) and not day_proof(*s, Budget(30)) and not campaign_proof(*s, Budget(30))
 
 
 def test_grades_that_no_chain_of_changeovers_joins():
     forked = busy_day("PQ", "PR", grades="PQR", hours=(0, 1, 1))
-    assert "Q, R must be made, and no chain" in shortage(Situation(plant_of(forked)))
+    assert "Q, R must be made, and no chain" in shortage(plant_of(forked), Goal())
 
 
 def test_what_must_be_given_up_comes_with_a_schedule():
@@ -101,16 +99,4 @@ def test_the_command_saves_its_repairs(tmp_path, capsys):
 
 def test_whole_changeovers_prove_what_the_sums_cannot():
     s = month("low-demand-high-stock", 265)
-    assert not shortage(s) and not day_proof(s, Budget(60)) and campaign_proof(s, Budget(120))
-
-
-def test_a_month_is_laid_out_again_from_mid_day_close_to_the_old():
-    s = month("medium-demand-medium-stock", 97)
-    mender, budget = Settler(s).mender, Budget(600, work=20)
-    mender.shift(budget)
-    mender.drafts.clear()
-    mender.come_near(budget)
-    draft = mender.drafts[0]
-    # Twelve hours are lost and eleven were idle, so one hour of one grade is short.
-    assert [lack.rule for lack in draft.lacks] == ["handshake"] and draft.rank[0] <= 10_000
-    assert s.keeps_past(draft.rows) and change_size(s.old, draft.rows) < 120
+    assert not shortage(*s) and not day_proof(*s, Budget(60)) and campaign_proof(*s, Budget(120))

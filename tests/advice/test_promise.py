@@ -2,16 +2,10 @@ import json
 
 import pytest
 
-from cpsched.advice.left_out import why_left_out
-from cpsched.advice.mending import Mender
-from cpsched.advice.promise import promise
-from cpsched.advice.situation import Situation
-from cpsched.checker import check
-from cpsched.errors import InputError
-from cpsched.files.store import load_instance, load_schedule
-from cpsched.problem.plant import plant_of
-from cpsched.solving.budget import Budget
-from tests.advice.support import ONE, depot, order, plan, rows_of
+from cpsched import InputError, check, promise, why_left_out
+from cpsched.advice.changes import change_size
+from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule
+from tests.advice.support import ONE, SITE, SITE_PLAN, depot, order, plan, rows_of
 from tests.rules.cases import lift, plant, schedule
 from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
 
@@ -90,32 +84,36 @@ def test_another_truck_gives_up_its_bay():
     assert (answer.offer.pickup.tank, change.subject) == ("Q1", "o1")
 
 
-def topped(instance, old):
-    """What is left after the solver-free steps, for an order `new` that `old` lacks."""
-    mender = Mender(Situation(plant_of(instance), rows_of(instance, old)), 10**9)
-    mender.shift(Budget(600))
-    assert mender.valid is None
-    mender.top_up(Budget(600))
-    return mender.valid
-
-
 def test_a_run_grows_for_a_new_order_and_a_later_one_shrinks_to_the_handshake():
-    orders = order("a", 50, 20, 22), order("new", 15, 20, 24)
-    rows = topped(depot(*orders, grade={"max_production": 50}), plan([(5, 2), (40, 3)], a=20))
-    assert [run.hours for run in rows.production] == [4, 1] and len(rows.pickups) == 2
+    instance = depot(order("a", 50, 20, 22), grade={"max_production": 50})
+    old = plan([(5, 2), (40, 3)], a=20)
+    offer = promise(instance, old, grade="P", volume=15, from_=20, to=24, **ONE).offer
+    assert sorted((c.action, c.kind) for c in offer.changes)[0] == ("added", "run")
+    assert change_size(rows_of(instance, old), rows_of(offer.instance, offer.schedule)) == 5
 
 
 def test_an_early_order_takes_the_stock_of_a_truck_that_can_wait_for_a_run():
-    orders = order("a", 30, 0, 48), order("new", 30, 0, 4)
-    rows = topped(depot(*orders), plan([(10, 1)], a=2))
-    assert [run.hours for run in rows.production] == [3]
-    assert [lift.order for lift in rows.pickups] == [1, 0]
+    instance, old = depot(order("a", 30, 0, 48)), plan([(10, 1)], a=2)
+    offer = promise(instance, old, grade="P", volume=30, from_=0, to=4, **ONE).offer
+    assert [row.order for row in offer.schedule.pickups] == ["NEW-1", "a"]
+    assert change_size(rows_of(instance, old), rows_of(offer.instance, offer.schedule)) == 4
 
 
-def test_needless_changes_are_taken_back_and_needed_ones_stay():
-    instance = depot(order("a", 10, 0, 96), order("b", 40, 72, 96), days=4)
-    s = Situation(plant_of(instance), rows_of(instance, plan([(1, 1)], a=0)))
-    mender = Mender(s, 10**12)
-    mender.consider(rows_of(instance, plan([(3, 1), (60, 1)], a=0, b=80)))
-    mender.take_back(Budget(600))
-    assert mender.valid == rows_of(instance, plan([(1, 1), (60, 1)], a=0, b=80))
+def test_an_order_that_could_be_deferred_is_still_loaded():
+    instance = BOOKED.replace(later_orders="deferred")
+    offer = promise(instance, PLAN, grade="P", volume=5, from_=40, to=60, **ONE).offer
+    assert offer.pickup.order == "NEW-1"
+
+
+def test_a_promise_on_a_site_adds_the_batch_that_it_needs():
+    offer = promise(SITE, SITE_PLAN, grade="Q", volume=20, from_=30, to=48, **ONE).offer
+    assert [(c.kind, c.action, c.unit) for c in offer.changes] == [("batch", "added", "kettle")]
+
+
+def test_why_on_the_command_line_takes_a_split_order(tmp_path, capsys):
+    save_instance(depot(order("a", 12, 0, 24, firm=False, truck_size=10)), tmp_path / "i.json")
+    save_schedule(plan(), tmp_path / "s.json")
+    words = ["why", tmp_path / "i.json", tmp_path / "s.json", "--order"]
+    code, printed, _ = run_cli(capsys, *words, "a")
+    assert code == 0 and "a/1: not needed" in printed and "a/2: not needed" in printed
+    assert run_cli(capsys, *words, "b")[0] == 2

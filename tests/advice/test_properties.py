@@ -1,124 +1,139 @@
-"""On odd plants with a known schedule. The MIP, which advice never uses, judges the conflicts."""
+"""On odd plants and sites with a known schedule. The MIP, which advice never uses, is a judge."""
 
+from collections import Counter
 from dataclasses import replace
-from random import Random
 
+from cpsched.cpsat.prove import exact_answer
+from cpsched.search.dayplan.proofs import campaign_proof, day_proof
 from hypothesis import assume, given, strategies as st
 
-from cpsched.advice.arithmetic import shortage
-from cpsched.advice.day_proofs import campaign_proof, day_proof
-from cpsched.advice.edits import validated
-from cpsched.advice.feasible import feasible
-from cpsched.advice.levers import only
-from cpsched.advice.past import past_breaches
-from cpsched.advice.proofs import OPENING_HOURS, deadline_proof, exact
-from cpsched.advice.relaying import Relayer
-from cpsched.advice.replan import replan
-from cpsched.advice.requirements import requirements_of
-from cpsched.advice.rolling import roll_forward
-from cpsched.advice.shifting import STYLES, shifted
-from cpsched.advice.situation import Situation
-from cpsched.checker import check, replay
-from cpsched.errors import InputError
+from cpsched import check, feasible, replan, solve
+from cpsched.checker import replay
+from cpsched.explain.proofs import shortage
+from cpsched.explain.proofs.past import past_breaches, pin_breaches
+from cpsched.explain.repairs import KINDS
+from cpsched.explain.requirements import constraints_of
+from cpsched.explain.requirements.edits import validated
+from cpsched.explain.requirements.loosening import loosened, only
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import plant_of
-from cpsched.search.improve import draft_of
+from cpsched.search.goal import Goal
 from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
-from cpsched.solving.solve import solve
 from cpsched.testing import damaged, planted
 from tests.advice.support import ONE, down, rows_of
 from tests.properties.profile import cases
 
 HOURS = st.integers(0, 47)
-RULES = ("handshake", "service-level", "final-stock", "order-once", "gantry-slots", "outage")
+RULES = (
+    *("handshake", "service-level", "final-stock", "order-once", "gantry-slots", "outage"),
+    *("heel", "cleaning", "min-campaign", "calendar", "sequence"),
+)
 
 
-@cases(40)
-@given(planted(), HOURS)
-def test_nothing_refutes_a_schedule_that_exists(case, now):
-    plant, rows = plant_of(case.instance), rows_of(case.instance, case.schedule)
+def committed(plant, rows, now):
+    """A goal that the rows keep: a past, two pinned trucks and a pinned batch, and notice."""
     now %= plant.hours
-    pinned = rows.between(now, plant.hours).pickups[:2]
-    s = Situation(plant, rows, now, Activities(pickups=pinned))
-    assert not past_breaches(s) and not shortage(s) and not shortage(Situation(plant))
-    assert not day_proof(s, Budget(1)) and not campaign_proof(s, Budget(1), now % 2 == 1)
-    assert not exact(s, Budget(600).part(0.3), 1 + now % OPENING_HOURS // 4).proof
-    assert not deadline_proof(s, Budget(600).part(0.3), 1)
+    rest = rows.between(now, plant.hours)
+    pinned = Activities(pickups=rest.pickups[:2], batches=rest.batches[:1])
+    return Goal(rows, now, pinned, notice_until=now + now % 5)
 
 
-@cases(40)
-@given(planted(), HOURS, st.randoms(use_true_random=False))
-def test_nothing_refutes_a_schedule_with_no_hour_to_spare(case, now, rng):
-    plant, rows = plant_of(case.instance), rows_of(case.instance, case.schedule)
-    worked = {t for run in rows.production for t in range(run.start, run.start + run.hours)}
-    share, made_kg = rng.choice((1.0, 1.0, 0.8)), replay(plant, rows).made_kg
-    idle = frozenset(t for t in range(plant.hours) if t not in worked and rng.random() < share)
-    grades = tuple(
-        replace(grade, min_kg=made_kg[g] * (g in plant.products))
-        for g, grade in enumerate(plant.grades)
-    )
+def with_nothing_to_spare(plant, rows):
+    """Every idle hour is downtime, all that is made is asked for, and every truck is firm."""
+    played, picked = replay(plant, rows), {lift.order for lift in rows.pickups}
     tight = replace(
-        plant, grades=grades, units=(replace(plant.units[0], downtime=plant.downtime | idle),)
+        plant,
+        grades=tuple(
+            replace(x, min_kg=played.made_kg[g], max_kg=played.made_kg[g])
+            if g in plant.products
+            else x
+            for g, x in enumerate(plant.grades)
+        ),
+        tanks=tuple(
+            replace(x, min_final_kg=int(played.level_kg[k, -1])) for k, x in enumerate(plant.tanks)
+        ),
+        units=tuple(
+            replace(x.unit, downtime=frozenset(t for t in range(plant.hours) if not x.busy[t]))
+            for x in played.units
+        ),
+        orders=tuple(replace(x, firm=o in picked) for o, x in enumerate(plant.orders)),
     )
     assert valid_cost(tight, rows) is not None
-    s = Situation(tight, rows, now % plant.hours)
-    assert not shortage(s) and not day_proof(s, Budget(1))
-    assert not campaign_proof(s, Budget(1), detailed=now % 2 == 1)
+    return tight
 
 
-@cases(25)
-@given(planted())
-def test_lifting_requirements_keeps_a_schedule_valid(case):
-    lifted = validated(only(case.instance, requirements_of(case.instance), []))
-    assert check(lifted, case.schedule).valid
+@cases(150)
+@given(planted() | planted(size="long"), HOURS)
+def test_no_sum_refutes_a_schedule_that_exists(case, now):
+    plant, rows = plant_of(case.instance), rows_of(case.instance, case.schedule)
+    goal = committed(plant, rows, now)
+    assert not past_breaches(plant, goal) and not pin_breaches(plant, goal)
+    for each in (plant, with_nothing_to_spare(plant, rows)):
+        assert not shortage(each, goal) and not shortage(each, Goal())
 
 
-@cases(10, 300)
-@given(st.sampled_from(RULES).flatmap(lambda rule: damaged(rule=rule, size="tiny")))
-def test_conflicts_stay_infeasible_and_repairs_are_feasible(case):
-    answer = feasible(case.instance, time_limit=20, repairs=2, **ONE)
-    assume(answer.status == "infeasible")
-    every, members = requirements_of(case.instance), {x.message for x in answer.conflict}
-    alone = only(case.instance, every, [x for x in every if x.message in members])
-    assert solve(validated(alone), engine="mip", time_limit=2, gap=1, **ONE).schedule is None
-    assert answer.repairs and all(check(x.instance, x.schedule).valid for x in answer.repairs)
+@cases(20)
+@given(planted(), HOURS)
+def test_no_model_refutes_a_schedule_that_exists(case, now):
+    plant, rows = plant_of(case.instance), rows_of(case.instance, case.schedule)
+    goal, tight = committed(plant, rows, now), with_nothing_to_spare(plant, rows)
+    assert not day_proof(tight, goal, Budget(1))
+    assert not campaign_proof(tight, goal, Budget(1), detailed=now % 2 == 1)
+    assert not exact_answer(plant, goal, Budget(600).part(0.3), 1 + now // 4).proof
 
 
-@cases(15, 300)
-@given(planted(), HOURS, st.integers(0, 6))
-def test_replanning_leaves_the_past_untouched(case, now, notice):
-    now %= 24 * case.instance.days
-    broken = down(case.instance, now + notice, now + notice + 3)
-    answer = replan(broken, case.schedule, now=now, time_limit=1, **ONE)
-    if check(broken, case.schedule).valid:
-        assert answer.status != "infeasible"
-    found = [(repair.instance, repair.schedule) for repair in answer.repairs]
-    for instance, schedule in [(broken, answer.schedule)] if answer.schedule else found:
-        before, after = (rows_of(broken, x).between(0, now) for x in (case.schedule, schedule))
-        assert before == after and check(instance, schedule).valid
+@cases(40)
+@given(planted(), st.randoms(use_true_random=False))
+def test_loosening_keeps_a_schedule_valid(case, rng):
+    every = constraints_of(case.instance)
+    ways = [way for x in every for way in x.loosenings if way.most > 0]
+    assert {way.kind for way in ways} <= set(KINDS)
+    chosen = [rng.choice([way for way in x.loosenings if way.most > 0]) for x in every]
+    some = loosened(case.instance, {way: rng.randint(1, min(3, way.most)) for way in chosen})
+    for instance in (some, only(case.instance, every, [])):
+        assert check(validated(instance), case.schedule).valid
 
 
-@cases(15, 300)
-@given(planted(size="long"))
-def test_rolling_keeps_the_rest_of_the_schedule_valid(case):
-    try:
-        rolled = roll_forward(case.instance, case.schedule, to=24)
-    except InputError as error:
-        assert all("cannot start with" in fault.cause for fault in error.faults)
-        return
-    # An instance cannot say for how long the unit has already stood idle.
-    assert {x.rule for x in check(rolled.instance, rolled.schedule).violations} <= {"changeover"}
+def test_conflicts_stay_infeasible_and_repairs_are_feasible():
+    seen = Counter()
+
+    @cases(25, 300)
+    @given(st.sampled_from(RULES).flatmap(lambda rule: damaged(rule=rule, size="tiny")))
+    def holds(case):
+        answer = feasible(case.instance, time_limit=20, repairs=2, **ONE)
+        seen[answer.status] += 1
+        if answer.status != "infeasible":
+            return
+        every, members = constraints_of(case.instance), {x.message for x in answer.conflict}
+        alone = only(case.instance, every, [x for x in every if x.message in members])
+        assert solve(validated(alone), engine="mip", time_limit=2, gap=1, **ONE).schedule is None
+        assert answer.repairs and all(check(x.instance, x.schedule).valid for x in answer.repairs)
+
+    holds()
+    assert seen["unknown"] <= 0.1 * seen.total() and seen["infeasible"] >= 0.15 * seen.total()
 
 
-@cases(12, 300)
-@given(planted(size="long"), HOURS, st.integers(1, 13))
-def test_a_new_layout_from_any_hour_obeys_the_plant_and_keeps_the_past(case, now, hours):
-    broken = down(case.instance, now, now + hours)
-    s = Situation(plant_of(broken), rows_of(broken, case.schedule), now)
-    assume(now < s.plant.hours and not past_breaches(s))
-    relayer, budget = Relayer(s, Random(0)), Budget(600, work=3)
-    draft = draft_of(s.standing, shifted(s, STYLES[0]))
-    for anyway in (False, False, False, True) if draft else ():
-        if rows := relayer.lay(draft, budget.part(0.7), anyway):
-            assert s.keeps_past(rows) and draft_of(s.standing, rows)
+def test_replanning_leaves_the_past_untouched():
+    seen = Counter()
+
+    @cases(15, 300)
+    @given(planted(), st.data())
+    def holds(case, data):
+        plant, old = plant_of(case.instance), rows_of(case.instance, case.schedule)
+        assume(old.production or old.batches)
+        lost = data.draw(st.sampled_from(old.production + old.batches))
+        now = max(0, lost.start - data.draw(st.integers(0, 6)))
+        broken = down(case.instance, lost.start, lost.start + 2, lost.unit)
+        answer = replan(broken, case.schedule, now=now, notice_hours=3, time_limit=6, **ONE)
+        found = [(x.instance, x.schedule) for x in answer.repairs]
+        found += [(broken, answer.schedule)] if answer.schedule else []
+        seen.update([answer.status, "cases", *["scheduled"] * bool(found)])
+        booked = {lift.order: lift.start for lift in old.pickups}
+        for instance, schedule in found:
+            new = rows_of(broken, schedule)
+            assert new.between(0, now) == old.between(0, now) and check(instance, schedule).valid
+            assert all(t >= min(now + 3, booked.get(o, plant.hours)) for t, o, _ in new.pickups)
+
+    holds()
+    assert seen["unknown"] <= 0.15 * seen["cases"] and seen["scheduled"] >= 0.6 * seen["cases"]

@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
             repairs=args.repairs,
         )
     written = advice.save(instance, None, answer.schedule, args.output) if answer.schedule else []
-    written += advice.save_repairs(answer.repairs, args.save_repairs)
+    written += advice.save_repairs(answer.repairs, args)
     advice.present(
         args, answer.to_dict(), lambda: show_feasibility(answer, args.repairs > 0), written
     )

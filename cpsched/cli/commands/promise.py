@@ -3,7 +3,6 @@
 import argparse
 
 from cpsched.cli import advice, common
-from cpsched.cli.inputs import read_instance
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,10 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.advice.promise import promise
-    from cpsched.files.store import load_schedule
     from cpsched.report.advice import show_promise
 
-    instance, schedule = read_instance(args), load_schedule(args.schedule)
+    instance, schedule = advice.read_in_force(args)
     advice.require_outputs(args, args.save_instance, args.output)
     with common.live_line() as show:
         show("fitting the order in")

@@ -3,7 +3,6 @@
 import argparse
 
 from cpsched.cli import advice, common
-from cpsched.cli.inputs import read_instance
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -11,13 +10,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     advice.add_now(parser, required=True)
     add = parser.add_argument
     add("-o", "--output", metavar="SCHEDULE", help="write the new schedule here")
+    add("--save-instance", metavar="INSTANCE", help="write the instance with its --orders here")
     add("--freeze", type=int, default=0, metavar="HOURS", help="keep these next hours too [0]")
-    for flag, name, words in (
-        ("--pin-run", "TIME", "keep the run that is under way then"),
-        ("--pin-barge", "NAME", "keep this barge's voyage"),
-        ("--pin-pickup", "ORDER", "keep this order's hour and tank"),
+    words = "call no truck in, and bring none forward, within these next hours [0]"
+    add("--notice", type=int, default=0, metavar="HOURS", help=words)
+    for flag, kind, name, words in (
+        ("--pin-run", advice.pin, "[UNIT@]TIME", "keep the run that is under way then"),
+        ("--pin-batch", advice.pin, "[UNIT@]TIME", "keep the batch that is under way then"),
+        ("--pin-barge", str, "NAME", "keep this barge's voyage"),
+        ("--pin-pickup", str, "ORDER", "keep this order's hour and tank"),
     ):
-        add(flag, action="append", default=[], metavar=name, help=f"{words}; may be repeated")
+        words += "; may be repeated"
+        add(flag, type=kind, action="append", default=[], metavar=name, help=words)
     add("--change-cost", type=float, metavar="PRICE", help="also change what saves more than this")
     advice.add_save_repairs(parser)
     common.add_limits(parser)
@@ -25,11 +29,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.advice.replan import replan
-    from cpsched.files.store import load_schedule
     from cpsched.report.advice import show_replanned
 
-    instance, schedule = read_instance(args), load_schedule(args.schedule)
-    advice.require_outputs(args, None, args.output)
+    instance, schedule = advice.read_in_force(args)
+    advice.require_outputs(args, args.save_instance, args.output)
     advice.require_folder(args.save_repairs)
     with common.live_line() as show:
         show("mending the schedule")
@@ -38,7 +41,9 @@ def run(args: argparse.Namespace) -> int:
             schedule,
             now=args.now,
             freeze_hours=args.freeze,
-            pin_runs=[advice.moment(word) for word in args.pin_run],
+            notice_hours=args.notice,
+            pin_runs=args.pin_run,
+            pin_batches=args.pin_batch,
             pin_barges=args.pin_barge,
             pin_pickups=args.pin_pickup,
             change_cost=args.change_cost,
@@ -46,7 +51,9 @@ def run(args: argparse.Namespace) -> int:
             seed=args.seed,
             workers=args.workers,
         )
-    written = advice.save(instance, None, answer.schedule, args.output) if answer.schedule else []
-    written += advice.save_repairs(answer.repairs, args.save_repairs)
+    written = []
+    if answer.schedule:
+        written = advice.save(instance, args.save_instance, answer.schedule, args.output)
+    written += advice.save_repairs(answer.repairs, args)
     advice.present(args, answer.to_dict(), lambda: show_replanned(answer), written)
     return common.EXIT_CODES[answer.status]

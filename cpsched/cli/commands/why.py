@@ -3,7 +3,6 @@
 import argparse
 
 from cpsched.cli import advice, common
-from cpsched.cli.inputs import read_instance
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,10 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.advice.left_out import why_left_out
-    from cpsched.files.store import load_schedule
     from cpsched.report.advice import show_left_out
 
-    instance, schedule = read_instance(args), load_schedule(args.schedule)
+    instance, schedule = advice.read_in_force(args)
     with common.live_line() as show:
         show("trying each order")
         answer = why_left_out(

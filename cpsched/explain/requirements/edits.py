@@ -15,13 +15,14 @@ GONE = object()
 
 
 def edited(instance: Instance, edits: Iterable[Edits]) -> Instance:
-    """Not validated, since a search makes hundreds. See `validated`."""
+    """A copy with the edits made. It is not validated, since a search makes hundreds."""
     merged = {path: value for some in edits for path, value in some.items()}
     result: Instance = _apply(instance, merged)
     return result
 
 
 def validated(instance: Instance) -> Instance:
+    """The same instance, read afresh. Raises `InputError` if the edits made it bad input."""
     return Instance.from_dict(instance.to_dict())
 
 

@@ -1,0 +1,73 @@
+"""Turns the names and times by which a planner pins things into rows of the schedule in force."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from cpsched.advice.arguments import hour_of
+from cpsched.errors import Fault, InputError
+from cpsched.problem.activities import Activities, Charge, Make
+from cpsched.problem.clock import Time
+from cpsched.problem.faults import suggest
+from cpsched.problem.plant import Plant
+from cpsched.search.goal import Goal
+
+Pin = Time | str | tuple[str | None, Time | str]
+"""A time within a run or a batch, on any unit; or a unit's name and such a time."""
+
+
+def with_pins(
+    plant: Plant,
+    goal: Goal,
+    runs: Collection[Pin],
+    batches: Collection[Pin],
+    barges: Collection[str],
+    pickups: Collection[str],
+) -> Goal:
+    """The goal with its pins. Raises `InputError` for each that names nothing."""
+    old, faults = goal.old, []
+
+    def under_way(
+        place: str, pins: Collection[Pin], spans: dict[Make | Charge, range], nothing: str
+    ) -> set[Make | Charge]:
+        found = set()
+        names = [unit.name for unit in plant.units if unit.name]
+        for pin in pins:
+            name, time = pin if isinstance(pin, tuple) else (None, pin)
+            hour = hour_of(plant, time, place)
+            rows = {x for x, span in spans.items() if hour in span}
+            found |= (rows := {x for x in rows if not name or plant.units[x.unit].name == name})
+            if name and name not in names:
+                faults.append(Fault(place, f"there is no unit {name!r}", suggest(name, names)))
+            elif not rows:
+                cause = f"{name or 'the schedule'} {nothing} on {plant.clock.show(hour)}"
+                faults.append(Fault(place, cause, f"give a time within the {place[4:]}"))
+        return found
+
+    products = (x for x in old.production if plant.tanks[x.tank].grade in plant.products)
+    spans: dict[Make | Charge, range] = {x: range(x.start, x.start + x.hours) for x in products}
+    work = under_way("pin-run", runs, spans, "makes no product")
+    spans = {
+        x: range(x.start, x.start + plant.units[x.unit].recipes[x.recipe].hours)
+        for x in old.batches
+    }
+    work |= under_way("pin-batch", batches, spans, "has no batch")
+    barge_of = {barge.name: v for v, barge in enumerate(plant.barges)}
+    lift_of = {plant.orders[lift.order].id: lift for lift in old.pickups}
+    for place, cause, given, known in (
+        ("pin-barge", "the instance has no barge", barges, list(barge_of)),
+        ("pin-pickup", "the schedule has no pickup of", pickups, list(lift_of)),
+    ):
+        faults += [
+            Fault(place, f"{cause} {x!r}", suggest(x, known)) for x in given if x not in known
+        ]
+    if faults:
+        raise InputError(faults)
+    kept = frozenset(barge_of[name] for name in barges)
+    rows = Activities(
+        production=tuple(x for x in work if isinstance(x, Make)),
+        batches=tuple(x for x in work if isinstance(x, Charge)),
+        loads=tuple(row for row in old.loads if row.barge in kept),
+        discharges=tuple(row for row in old.discharges if row.barge in kept),
+        pickups=tuple({lift_of[order] for order in pickups}),
+    )
+    return replace(goal, pinned=rows.between(goal.now, plant.hours).joined(), pinned_barges=kept)

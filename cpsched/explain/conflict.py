@@ -1,0 +1,126 @@
+"""Shrinks an impossible instance to a few requirements that cannot hold together."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from cpsched.explain.decision import Decision
+from cpsched.explain.proofs import shortage
+from cpsched.explain.requirements import constraints_of
+from cpsched.explain.requirements.loosening import SoftConstraint, only
+from cpsched.problem.activities import Activities
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import Plant, plant_of
+from cpsched.solving.budget import Budget
+
+# The rules by which customers and the business ask, as opposed to the site's limits.
+_ASKED = ("order-once", "order-window", "handshake", "service-level", "final-stock")
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """One member of a conflict.
+
+    Attributes:
+        rule: The rule's name, such as `test-hold`.
+        subject: The order, tank, grade, unit or barge, if there is one.
+        message: The requirement in words.
+    """
+
+    rule: str
+    subject: str | None
+    message: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON values."""
+        return dict(vars(self))
+
+
+def drop_in_halves(chunks: Iterable[list[Item]], drop: Callable[[list[Item]], bool | None]) -> None:
+    """Offer each chunk to `drop`, and then the halves of each that it refuses. None ends it."""
+    queue = deque(chunk for chunk in chunks if chunk)
+    while queue and (dropped := drop(chunk := queue.popleft())) is not None:
+        if not dropped and len(chunk) > 1:
+            queue += [chunk[: len(chunk) // 2], chunk[len(chunk) // 2 :]]
+
+
+class Conflict:
+    """If the instance is impossible, so is `kept` at every moment, with all the rest lifted.
+
+    Attributes:
+        instance: The instance.
+        decision: The question of whether it has a schedule, with its goal.
+        every: All the instance's soft constraints.
+        kept: Those that are still under suspicion.
+    """
+
+    def __init__(self, instance: Instance, decision: Decision) -> None:
+        self.instance, self.decision = instance, decision
+        self.every = constraints_of(instance)
+        self.kept = list(self.every)
+        self._needed: set[SoftConstraint] = set()
+        self._witness: Activities | None = None
+
+    @property
+    def minimal(self) -> bool:
+        """Whether a checked schedule was found without each member in turn."""
+        return self._needed.issuperset(self.kept)
+
+    def members(self) -> tuple[Requirement, ...]:
+        """What is asked for comes before the site's limits."""
+        listed = sorted(self.kept, key=lambda x: (x.rule not in _ASKED, x.rule, x.subject or ""))
+        return tuple(Requirement(x.rule, x.subject, x.message) for x in listed)
+
+    def sums(self) -> str | None:
+        """The conflict as arithmetic, if it is that simple, in the site's true figures."""
+        limits = (x for x in self.every if x.rule not in _ASKED)
+        return shortage(self._plant([*self.kept, *limits]), self.decision.goal)
+
+    def shrink(self, budget: Budget) -> None:
+        """Drop what the kind of proof that settled the whole instance can do without."""
+        by_rule = defaultdict(list)
+        for constraint in self.kept:
+            by_rule[constraint.rule].append(constraint)
+        # Orders go first, being many.
+        first = [by_rule.pop(rule, []) for rule in ("order-window", "order-once", "ullage")]
+
+        def impossible(plant: Plant, _: list[SoftConstraint]) -> bool:
+            return self.decision.proves(plant, budget.part(budget.left() / 4))
+
+        self._thin([*first, *reversed(by_rule.values())], impossible, budget)
+
+    def confirm(self, budget: Budget) -> None:
+        """Find a schedule without each member, or drop the member if there is provably none."""
+
+        def impossible(plant: Plant, chunk: list[SoftConstraint]) -> bool:
+            decision = self.decision.about(plant, self._witness)
+            decision.run(budget.part(budget.left() / 2))
+            if decision.rows is not None:
+                self._witness = decision.rows
+                self._needed.update(chunk)
+            return decision.rows is None and decision.proof is not None
+
+        self._thin([[x] for x in reversed(self.kept)], impossible, budget)
+
+    def _plant(self, kept: Sequence[SoftConstraint]) -> Plant:
+        return plant_of(only(self.instance, self.every, kept))
+
+    def _thin(
+        self,
+        chunks: list[list[SoftConstraint]],
+        impossible: Callable[[Plant, list[SoftConstraint]], bool],
+        budget: Budget,
+    ) -> None:
+        def drop(chunk: list[SoftConstraint]) -> bool | None:
+            if budget.over():
+                return None
+            gone = set(chunk)
+            rest = [x for x in self.kept if x not in gone]
+            if dropped := impossible(self._plant(rest), chunk):
+                self.kept = rest
+            return dropped
+
+        drop_in_halves(chunks, drop)
