@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, NamedTuple, TypeVar
 
 from cpsched.errors import Fault, InputError
@@ -65,6 +66,10 @@ Lasting = TypeVar("Lasting", Make, Move, Pump)
 Row = TypeVar("Row")
 # Looking for a like name is slow, and nobody reads more hints than this.
 _MOST_SUGGESTIONS = 50
+_ORDER_GONE = (
+    "it is gone from the instance. If it was cancelled, run `cpsched update` or `cpsched replan` "
+    "to take it out of the schedule"
+)
 
 
 @dataclass(frozen=True)
@@ -142,6 +147,7 @@ def known_activities(plant: Plant, schedule: Schedule) -> tuple[Activities, list
     orders = {order.id: o for o, order in enumerate(plant.orders)}
     units = {unit.name: u for u, unit in enumerate(plant.units) if unit.name}
     recipes = [{x.name: r for r, x in enumerate(unit.recipes)} for unit in plant.units]
+    idle = orders.keys() - {row.order for row in schedule.pickups}
     unknown: list[Fault] = []
     place: tuple[str, int] = ("", 0)
 
@@ -190,7 +196,13 @@ def known_activities(plant: Plant, schedule: Schedule) -> tuple[Activities, list
         return Pump(start, row.hours, find("barge", "barge", barges, row.barge), tank(row.tank))
 
     def pickup(row: Pickup, start: int) -> Lift:
-        return Lift(start, find("order", "order", orders, row.order), tank(row.tank))
+        if row.order in orders:
+            return Lift(start, orders[row.order], tank(row.tank))
+        # A like id that has a pickup of its own is another order, and no slip of the pen.
+        fix = _ORDER_GONE
+        if len(unknown) < _MOST_SUGGESTIONS and (like := get_close_matches(row.order, idle, 1, 0.8)):
+            fix += f". Or is it {like[0]!r}, which has no pickup?"
+        return Lift(start, fault("order", f"unknown order {row.order!r}", fix), tank(row.tank))
 
     def resolved(table: str, resolve: Callable[[Any, int], Row]) -> tuple[Row, ...]:
         nonlocal place

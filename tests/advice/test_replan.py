@@ -3,7 +3,7 @@ import json
 import pytest
 
 from cpsched.advice.replan import replan
-from cpsched.advice.rolling import roll_forward
+from cpsched.updating.roll import roll_forward
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance
 from tests.advice.support import ONE, WORKED, WORKED_SCHEDULE, depot, down, order, plan, rows_of

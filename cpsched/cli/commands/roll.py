@@ -34,8 +34,8 @@ def _level(word: str) -> tuple[str, Decimal]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.advice.levels import read_levels
-    from cpsched.advice.rolling import roll_forward
+    from cpsched.updating.levels import read_levels
+    from cpsched.updating.roll import roll_forward
     from cpsched.files.store import load_instance, load_schedule
     from cpsched.problem.units import plural
     from cpsched.report.terminal import say
