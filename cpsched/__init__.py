@@ -4,7 +4,18 @@ The public API is the names in `__init__.pyi`, and `cpsched.testing`. Other subm
 Names load on first use, so that checking a schedule imports no solver.
 """
 
+from types import FunctionType
+
 import lazy_loader
 
 __version__ = "0.1.0"
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    found = _load(name)
+    if isinstance(found, FunctionType):
+        from cpsched.arguments import type_checked
+
+        found = globals()[name] = type_checked(found, name)
+    return found

@@ -29,8 +29,10 @@ from .files.orders import OrderImport as OrderImport, add_orders as add_orders
 from .files.schema import json_schema as json_schema
 from .files.store import (
     load_instance as load_instance,
+    load_plan as load_plan,
     load_schedule as load_schedule,
     save_instance as save_instance,
+    save_plan as save_plan,
     save_schedule as save_schedule,
     save_template as save_template,
 )

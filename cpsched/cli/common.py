@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cpsched.solving.result import Progress
 
 YES, NO, BAD_INPUT, NO_ANSWER = 0, 1, 2, 3
+CRASH = 70
 EXIT_CODES = {"optimal": YES, "feasible": YES, "infeasible": NO, "unknown": NO_ANSWER}
 DEFAULT_SECONDS = 60.0
 # Kept back from the limit for starting Python, and for checking and writing the answer.

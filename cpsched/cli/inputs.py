@@ -68,12 +68,34 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="of a text file, such as cp1251")
     group.add_argument("--decimal", choices=("point", "comma"), help="settles 1.000")
     group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="settles 03/04/2027")
-    group.add_argument("--unit", choices=("t", "kg"), help="of quantities that name none [t]")
+    group.add_argument(
+        "--unit", choices=("t", "kg", "lb", "l", "m3"), help="of quantities that name none [t]"
+    )
+    for flag, words in (
+        ("--only-rows", "read just these rows, such as Status=A,B"),
+        ("--skip-rows", "leave these rows out, such as Status=Z9"),
+    ):
+        group.add_argument(
+            flag, type=_filter, action="append", default=[], metavar="HEADER=VALUE", help=words
+        )
+    for flag, side in (("--days-early", "before"), ("--days-late", "after")):
+        words = f"an order with one date may load this many days {side} it [0]"
+        group.add_argument(flag, type=int, metavar="N", help=words)
+    group.add_argument(
+        "--keep-mapping", action="store_true", help="store these options in the saved instance"
+    )
+    group.add_argument(
+        "--ignore-mapping", action="store_true", help="do without the options that it has stored"
+    )
 
 
 def table_options(args: argparse.Namespace) -> TableOptions:
+    from cpsched.files.exports import grouped
     from cpsched.files.tables import TableOptions
 
+    saves = args.command in ("convert", "forecast", "roll") and args.output
+    if args.keep_mapping and not (saves or getattr(args, "save_instance", None)):
+        raise InputError("--keep-mapping needs an instance to be saved; use it with `convert`")
     return TableOptions(
         sheet=args.sheet,
         columns=dict(args.column),
@@ -81,6 +103,12 @@ def table_options(args: argparse.Namespace) -> TableOptions:
         decimal=args.decimal,
         date_order=args.date_order,
         unit=args.unit,
+        only_rows=grouped(args.only_rows),
+        skip_rows=grouped(args.skip_rows),
+        days_early=args.days_early,
+        days_late=args.days_late,
+        keep_mapping=args.keep_mapping,
+        ignore_mapping=args.ignore_mapping,
     )
 
 
@@ -89,6 +117,12 @@ def show_notes(source: str, notes: Iterable[str]) -> None:
     from cpsched.report.terminal import say_all
 
     say_all([f"{source}: {note}" for note in notes], "note: ")
+
+
+def _filter(word: str) -> str:
+    if "=" not in word.strip()[1:]:
+        raise argparse.ArgumentTypeError(f"{word!r} is not HEADER=VALUE, such as Status=Open")
+    return word
 
 
 def _mapping(word: str) -> tuple[str, str]:

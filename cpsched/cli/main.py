@@ -3,23 +3,28 @@
 import argparse
 import io
 import os
+import signal
 import sys
 import time
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import NoReturn
 
 from cpsched import __version__
 from cpsched.cli import commands
-from cpsched.cli.common import BAD_INPUT, NO_ANSWER, emit_json
+from cpsched.cli.common import BAD_INPUT, CRASH, NO_ANSWER, YES, emit_json
 from cpsched.errors import InputError
+
+_CRASHED = "cpsched failed; this is a fault in the program, not an answer"
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cpsched",
-        description="Schedule a chemical plant: one unit, its tanks, trucks and barges.",
+        description="Schedule a chemical plant: its units, tanks, trucks and barges.",
         epilog="Exit codes: 0 yes, 1 a proved no, 2 bad input, 3 no answer within the limit.",
     )
     parser.add_argument("--version", action="version", version=f"cpsched {__version__}")
@@ -55,25 +60,48 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def run() -> NoReturn:
+    """The program. Exit code 1 is a proved no, so no crash may end with it, as Python's would."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    try:
-        code = main()
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os._exit(141)
-    except Exception:
-        import traceback
-
-        # Python's own code for a crash is 1, which would read as a proved no.
-        traceback.print_exc()
-        print("cpsched failed; this is a fault in the program, not an answer", file=sys.stderr)
-        code = 70
-    sys.stderr.flush()
+    code = CRASH
+    with _native_exit_aborts():
+        try:
+            code = main()
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os._exit(141)
+        except KeyboardInterrupt:
+            code = NO_ANSWER
+        except BaseException as error:
+            # Only argparse may end the program itself: after `--help`, or at a fault of usage.
+            if isinstance(error, SystemExit) and error.code in (YES, BAD_INPUT):
+                raise
+            code = CRASH
+            with suppress(BaseException):
+                traceback.print_exc()
+                print(_CRASHED, file=sys.stderr)
+    with suppress(Exception):
+        sys.stderr.flush()
     if _solver_still_running():
         os._exit(code)
     sys.exit(code)
+
+
+@contextmanager
+def _native_exit_aborts() -> Iterator[None]:
+    """Turn a C library's `exit(1)`, as OpenBLAS calls when memory runs out, into an abort."""
+    with suppress(Exception):  # Windows has no such C library.
+        import ctypes
+
+        libc = ctypes.CDLL(None)
+        libc["__cxa_atexit"](libc["raise"], ctypes.c_void_p(signal.SIGABRT), None)
+    try:
+        yield
+    finally:
+        # The handler cannot be taken back, so its signal is ignored from here on.
+        with suppress(ValueError):
+            signal.signal(signal.SIGABRT, signal.SIG_IGN)
 
 
 def _solver_still_running() -> bool:

@@ -16,6 +16,7 @@ from cpsched.demand.options import number_faults
 from cpsched.demand.outlook import GradeOutlook, Outlook
 from cpsched.demand.weeks import loading_days_of, soft_orders, uniformity_p
 from cpsched.errors import Fault, InputError
+from cpsched.files.exports import with_mapping
 from cpsched.files.tables import TableOptions, TableSource
 from cpsched.problem import limits
 from cpsched.problem.instance import Forecast, Instance
@@ -63,7 +64,7 @@ def forecast(
     }
     for g, loads in loads_kg.items():
         found[g] = replace(found[g], orders_added=len(loads), tonnes_added=tonnes(sum(loads)))
-    written = _with_forecasts(instance, found)
+    written = with_mapping(_with_forecasts(instance, found), "history", options)
     if added := soft_orders(plant, loads_kg):
         written = written.replace(orders=[*instance.orders, *added])
     warnings += _warnings(plant_of(written), found)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from cpsched import handouts
+from cpsched.checker import check
 from cpsched.errors import InputError
 from cpsched.files.books.instance_book import instance_rows, read_instance_sheets
 from cpsched.files.books.instance_parts import INSTANCE_PARTS
 from cpsched.files.books.reading import Sheets
-from cpsched.files.books.schedule_book import read_schedule_sheets, schedule_rows
+from cpsched.files.books.schedule_book import for_plant, read_schedule_sheets, schedule_rows
 from cpsched.files.books.schedule_parts import LISTS, SUMMARY
-from cpsched.files.books.stock import stock_sheet
+from cpsched.files.books.views import stock_sheet
 from cpsched.files.books.writing import sheet_of
 from cpsched.files.sheets import Sheet
 from cpsched.files.tables.reader import frame_grid
@@ -27,13 +29,21 @@ if TYPE_CHECKING:
 
 
 def instance_to_frames(instance: Instance) -> dict[str, DataFrame]:
-    """A frame for each sheet of the workbook. A missing value means the default."""
+    """A frame for each sheet of the workbook. A missing value means the default.
+
+    Args:
+        instance: The plant and its orders.
+    """
     rows = instance_rows(instance)
     return {part.sheet: _frame(sheet_of(part, rows[part.sheet], {})) for part in INSTANCE_PARTS}
 
 
 def instance_from_frames(frames: Mapping[str, DataFrame]) -> Instance:
-    """The reverse of `instance_to_frames`. Raises `InputError` with every fault."""
+    """The reverse of `instance_to_frames`. Raises `InputError` with every fault.
+
+    Args:
+        frames: By the name of their sheet. All but `plant` and `grades` may be left out.
+    """
     if missing := [name for name in ("plant", "grades") if name not in frames]:
         raise InputError(f"the frames lack {missing[0]!r}; see `instance_to_frames`")
     return read_instance_sheets(_sheets(frames), "frames")
@@ -42,16 +52,48 @@ def instance_from_frames(frames: Mapping[str, DataFrame]) -> Instance:
 def schedule_to_frames(
     schedule: Schedule, instance: Instance | None = None
 ) -> dict[str, DataFrame]:
-    """A frame for each list, and `summary`. With the instance also `stock`, day by day."""
+    """A frame for each list, and `summary`.
+
+    Args:
+        schedule: The plan.
+        instance: Adds `stock`, day by day. One is needed if the times are hour numbers.
+    """
     rows = schedule_rows(schedule, instance)
-    sheets = [sheet_of(part, rows[part.sheet], {}) for part in (*LISTS, SUMMARY)]
+    site = bool(schedule.batches) or any(run.unit or run.feeds for run in schedule.production)
+    sheets = [sheet_of(for_plant(x, site), rows[x.sheet], {}) for x in (*LISTS, SUMMARY)]
     sheets += [stock_sheet(schedule, instance)] if instance else []
     return {sheet.name: _frame(sheet) for sheet in sheets}
 
 
 def schedule_from_frames(frames: Mapping[str, DataFrame]) -> Schedule:
-    """The reverse of `schedule_to_frames`. Raises `InputError` with every fault."""
+    """The reverse of `schedule_to_frames`. Raises `InputError` with every fault.
+
+    Args:
+        frames: By the name of their list. Any may be left out.
+    """
     return read_schedule_sheets(_sheets(frames), "frames")
+
+
+def plan_frames(instance: Instance, schedule: Schedule) -> dict[str, DataFrame]:
+    """What a plan does, for analysis: see `Result.to_frames`."""
+    import pandas as pd
+
+    def frame(columns: Sequence[str], rows: list[dict[str, Any]]) -> DataFrame:
+        return _frame(Sheet("", [*rows[0]] if rows else columns, [[*x.values()] for x in rows]))
+
+    trucks = frame(handouts.DISPATCHER_COLUMNS, handouts.dispatcher_rows(instance, schedule))
+    start = pd.to_datetime(trucks.pop("day")) + pd.to_timedelta(
+        [f"{clock}:00" for clock in trucks.pop("time")]
+    )
+    trucks.insert(0, "start", start)
+    trucks.insert(1, "end", start + pd.Timedelta(hours=1))
+    moments = pd.date_range(instance.start, periods=24 * instance.days + 1, freq="h", name="time")
+    return {
+        "operations": frame(handouts.OPERATOR_COLUMNS, handouts.operator_rows(instance, schedule)),
+        "trucks": trucks,
+        "levels": pd.DataFrame(dict(check(instance, schedule).levels_kg), index=moments) / 1000,
+        "stock": _frame(stock_sheet(schedule, instance)),
+    }
 
 
 def _sheets(frames: Mapping[str, DataFrame]) -> Sheets:

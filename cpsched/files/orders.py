@@ -4,81 +4,63 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace as changed
 from datetime import timedelta
 from typing import Any
 
 from cpsched.errors import Fault, InputError
+from cpsched.files import headers
 from cpsched.files.bulk import in_bulk
-from cpsched.files.tables import Column, Table, TableOptions, TableSource, read_table
+from cpsched.files.exports import options_for, product_columns, read_export, with_mapping
+from cpsched.files.order_lines import fill_down, name_lines, settle_line_column
+from cpsched.files.order_windows import WINDOW_COLUMNS, make_windows, settle_window_columns
+from cpsched.files.tables import Column, Table, TableOptions, TableSource
+from cpsched.files.tables.columns import listed
+from cpsched.files.tables.unread import unread_texts
 from cpsched.problem import limits
 from cpsched.problem.instance import Instance, Order
 
 _FIRST_ROWS = 2_000
-
-
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(","))
-
-
-ID_NAMES = _names(
-    "order, order id, order no, order nr, order number, order ref, sales order, sales order no,"
-    "sales order number, sales document, sales doc, so, so number, reference, document,"
-    "auftrag, auftragsnummer, verkaufsbeleg, ordernummer, commande, pedido"
+ORDER_TERMS = (
+    Column(
+        "onsite_only",
+        "flag",
+        listed("onsite, plant only, only on site, nur ab werk"),
+        meaning="yes: not from the terminal [no]",
+    ),
+    Column(
+        "firm",
+        "flag",
+        listed("confirmed, is firm, firm order, fixed, fest, bestätigt, vast, ferme"),
+        meaning="no: it may be left out [yes]",
+    ),
+    Column(
+        "late_cost",
+        "number",
+        meaning="For each tonne and started day after its window [it cannot be late]",
+    ),
+    Column("truck_size", "tonnes", meaning="Splits it into trucks of this many tonnes [one truck]"),
 )
-GRADE_NAMES = _names(
-    "material, material no, material number, material code, product, product code, product name,"
-    "article, sku, item code, grade name, artikel, produkt, produit, producto"
-)
-VOLUME_NAMES = _names(
-    "quantity, qty, order quantity, order qty, ordered quantity, open quantity, open qty, weight,"
-    "net weight, tonnes, tons, tonnage, kg, menge, auftragsmenge, hoeveelheid, quantité, cantidad"
-)
-_FROM_NAMES = _names(
-    "earliest, earliest date, earliest pickup, from date, date from, start, start date,"
-    "window start, window from, pickup from, load from, delivery from, valid from, not before,"
-    "von, ab, frühestens, van, vanaf, du, desde"
-)
-_TO_NAMES = _names(
-    "latest, latest date, latest pickup, to date, date to, end, end date, until, window end,"
-    "window to, pickup to, load to, delivery to, valid to, due, due date, deadline, not after,"
-    "bis, spätestens, tot en met, t/m, au, hasta"
-)
-
-
-def order_columns(grades: tuple[str, ...] | None = None) -> list[Column]:
-    return [
-        Column("id", "text", ID_NAMES, True, meaning="The order's number; no two are the same"),
-        Column("grade", "text", GRADE_NAMES, True, choices=grades, meaning="A grade or a blend"),
-        Column("volume", "tonnes", VOLUME_NAMES, True, meaning="Tonnes, taken by one truck"),
-        Column("from", "time", _FROM_NAMES, True, meaning="The earliest pickup"),
-        Column("to", "end", _TO_NAMES, True, meaning="The last day, or the hour it ends"),
-        Column(
-            "onsite_only",
-            "flag",
-            _names("onsite, plant only, only on site, nur ab werk"),
-            meaning="yes: not from the terminal [no]",
-        ),
-        Column(
-            "firm",
-            "flag",
-            _names("confirmed, is firm, firm order, fixed, fest, bestätigt, vast, ferme"),
-            meaning="no: it may be left out [yes]",
-        ),
-    ]
 
 
 @dataclass(frozen=True)
 class OrderImport:
-    """An instance with a table's orders in it."""
+    """An instance with a table's orders in it.
+
+    Attributes:
+        instance: The plant with the orders.
+        added: How many orders the table gave.
+        replaced: How many of the instance's own were dropped.
+        notes: Each row or column that was skipped, and each thing that was assumed.
+    """
 
     instance: Instance
     added: int
     replaced: int
     notes: tuple[str, ...]
-    """Each row or column that was skipped, and each thing that was assumed."""
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         return {"added": self.added, "replaced": self.replaced, "notes": list(self.notes)}
 
 
@@ -92,30 +74,70 @@ def add_orders(
 ) -> OrderImport:
     """Add the orders in a CSV, TSV or xlsx file, or in a pandas frame, to the instance's.
 
-    `replace` drops the instance's own first. Raises `InputError` with every fault in the table.
+    A `to` at midnight includes that whole day, unless the window starts at a time of day. That
+    holds for a midnight `Timestamp` too, which `Order` takes as the moment that the day begins.
+
+    Args:
+        instance: The plant.
+        table: A path or a frame. Columns that are not read become each order's `extra`.
+        replace: Drop the instance's own orders first.
+        options: Settle what the table leaves open. They win over the instance's kept mapping.
+
+    Raises:
+        InputError: With every fault in the table.
     """
-    names = [grade.name for grade in instance.grades] + [blend.name for blend in instance.blends]
-    horizon = (instance.start, instance.start + timedelta(days=instance.days - 1))
-    read = read_table(
-        table,
-        order_columns(tuple(names)),
-        options=options,
-        horizon=horizon,
-        keep_faults=True,
-        max_rows=limits.MAX_ORDERS,
-    )
+    read = _read_orders(instance, table, options)
     kept = () if replace else instance.orders
     if len(read.rows) > _FIRST_ROWS:
         _refuse_early(instance, kept, read)
     try:
         merged = instance.replace(orders=[*kept, *read.rows])
     except InputError as error:
-        faults = [_in_table(fault, read, len(kept)) for fault in error.faults]
+        faults = [*dict.fromkeys(_in_table(fault, read, len(kept)) for fault in error.faults)]
         raise InputError(read.all_faults(faults), read.source) from None
     if read.faults:
         raise InputError(read.all_faults(), read.source)
     notes = (*read.notes, *_doubts(read))
+    merged = with_mapping(merged, "orders", options)
     return OrderImport(merged, len(read.rows), len(instance.orders) - len(kept), notes)
+
+
+def _read_orders(instance: Instance, source: TableSource, options: TableOptions | None) -> Table:
+    settled = options_for(instance, "orders", options)
+    grade, volume = product_columns(instance, [x.name for x in instance.grades + instance.blends])
+    columns = [
+        Column("id", "text", headers.ID_NAMES, True, fallbacks=headers.ID_FALLBACKS),
+        grade,
+        volume,
+        *WINDOW_COLUMNS,
+        Column("line", "text", headers.LINE_NAMES, fallbacks=headers.LINE_FALLBACKS),
+        *(changed(column, densities=volume.densities) for column in ORDER_TERMS),
+    ]
+    filled_down = False
+
+    def prepare(table: Table) -> None:
+        nonlocal filled_down
+        settle_window_columns(table, settled)
+        settle_line_column(table, settled)
+        filled_down = fill_down(table, "id", ("from", "to", "date"))
+
+    horizon = (instance.start, instance.start + timedelta(days=instance.days - 1))
+    table = read_export(
+        instance,
+        "orders",
+        source,
+        columns,
+        options,
+        prepare,
+        horizon=horizon,
+        max_rows=limits.MAX_ORDERS,
+        keeps_unread=True,
+    )
+    for row, extra in zip(table.rows, unread_texts(table), strict=True):
+        row |= {"extra": extra} if extra else {}
+    make_windows(table, settled)
+    name_lines(table, instance.orders, filled_down)
+    return table
 
 
 def _refuse_early(instance: Instance, kept: tuple[Order, ...], table: Table) -> None:
@@ -141,7 +163,10 @@ def _in_table(fault: Fault, table: Table, kept: int) -> Fault:
             fix = "rename it, or drop the instance's orders with --replace-orders"
         else:
             cause = f"{repeat[1]} is repeated from {table.place(int(repeat[2]) - kept)}"
-    return table.fault(index - kept, str(fault.path[2]), cause, fix)
+    column = str(fault.path[2])
+    if column in ("from", "to") and cause == "is missing" and "date" in table.headers:
+        column = "date" if table.headers[column] == table.headers["date"] else column
+    return table.fault(index - kept, column, cause, fix)
 
 
 def _doubts(table: Table) -> Iterator[str]:

@@ -24,7 +24,11 @@ class _Generator(GenerateJsonSchema):
 
 
 def json_schema(kind: Literal["instance", "schedule"]) -> dict[str, Any]:
-    """The shape of a file. Checks between fields, such as known names, are the loader's alone."""
+    """The shape of a file. Checks between fields, such as known names, are the loader's alone.
+
+    Args:
+        kind: Which of the two formats.
+    """
     if kind not in ("instance", "schedule"):
         raise InputError(f"there is no schema {kind!r}; use instance or schedule")
     model = Instance if kind == "instance" else Schedule

@@ -7,21 +7,25 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from pathlib import PurePath
+from pathlib import Path, PurePath
+from string import ascii_uppercase
 from typing import Any
 
 from cpsched.files.disk import FilePath, write_bytes
 
 _FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
+DATE_FORMAT, TIME_FORMAT = "ddd yyyy-mm-dd", "ddd yyyy-mm-dd hh:mm"
 _STYLES: dict[str, dict[str, object]] = {
     "header": {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "num_format": "@"},
     "text": {"num_format": "@"},
     "prose": {"num_format": "@", "text_wrap": True},
-    "date": {"num_format": "ddd yyyy-mm-dd"},
-    "time": {"num_format": "ddd yyyy-mm-dd hh:mm"},
+    "date": {"num_format": DATE_FORMAT},
+    "time": {"num_format": TIME_FORMAT},
     "number": {},
 }
 _PLAIN: dict[str, object] = {"valign": "top", "align": "left"}
+_SHADE, ALERT_COLOUR = "#E8F0F7", "C00000"
+_A4 = 9
 _WIDEST = 100
 _LAST_ROW = 1_048_575
 
@@ -50,15 +54,21 @@ class Sheet:
     shaded: Container[int] = ()
     """Indexes into `rows`."""
     hidden: bool = False
+    filtered: bool = False
+    """Each header has a filter."""
+    days_in: str | None = None
+    """A column of dates, by which every other day is shaded."""
+    alert: str = ""
+    """Printed at the top of each page, and shown by a red tab."""
 
 
 def is_xlsx(path: FilePath) -> bool:
     return PurePath(path).suffix.lower() == ".xlsx"
 
 
-def write_sheets(path: FilePath, sheets: Sequence[Sheet]) -> None:
+def write_sheets(path: FilePath, sheets: Sequence[Sheet]) -> Path:
     """A workbook if the name ends in `.xlsx`, else the first sheet as CSV. Whole or not at all."""
-    write_bytes(path, xlsx_bytes(sheets) if is_xlsx(path) else csv_bytes(sheets[0]))
+    return write_bytes(path, xlsx_bytes(sheets) if is_xlsx(path) else csv_bytes(sheets[0]))
 
 
 def csv_bytes(sheet: Sheet) -> bytes:
@@ -87,8 +97,9 @@ def xlsx_bytes(sheets: Sequence[Sheet]) -> bytes:
     with Workbook(stream, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         styles, shaded = (
             {name: book.add_format(fill | style) for name, style in _STYLES.items()}
-            for fill in (_PLAIN, _PLAIN | {"bg_color": "#E8F0F7"})
+            for fill in (_PLAIN, _PLAIN | {"bg_color": _SHADE})
         )
+        styles["band"] = book.add_format({"bg_color": _SHADE})
         for sheet in sheets:
             page = book.add_worksheet(sheet.name)
             _lay_out(page, sheet, styles)
@@ -126,8 +137,8 @@ def _lay_out(page: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
     for c, name in enumerate(sheet.columns):
         cells = [name, *(row[c] for row in sheet.rows[:500] if c < len(row) and row[c])]
         longest = max(len(line) for cell in cells for line in str(cell).split("\n"))
-        least = 22 if sheet.styles.get(name) in ("date", "time") else 9
-        width = min(_WIDEST, max(least, longest + 3))
+        least = {"date": 16, "time": 22}.get(sheet.styles.get(name, ""), 9)
+        width = min(_WIDEST, max(least, longest + 3, len(name) + 5 * sheet.filtered))
         page.set_column(c, c, width, styles.get(sheet.styles.get(name, "")))
         _write(page, 0, c, name, {"text": styles["header"], "prose": styles["header"]})
         if name in sheet.hints or name in sheet.choices:
@@ -137,6 +148,19 @@ def _lay_out(page: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
         if isinstance(key, tuple):
             page.data_validation(key[0] + 1, key[1], key[0] + 1, key[1], _rule(entries, ""))
     page.freeze_panes(1, 0)
+    last = len(sheet.columns) - 1
+    if sheet.filtered:
+        page.autofilter(0, 0, len(sheet.rows), last)
+    if sheet.days_in:
+        odd_day = f"=MOD(INT(${ascii_uppercase[sheet.columns.index(sheet.days_in)]}2),2)=1"
+        band = {"type": "formula", "criteria": odd_day, "format": styles["band"]}
+        page.conditional_format(1, 0, _LAST_ROW, last, band)
+    if sheet.alert:
+        page.set_tab_color(f"#{ALERT_COLOUR}")
+        page.set_header(f"&C&B{sheet.alert}")
+    page.set_footer("&L&F: &A&CPrinted &D &T&RPage &P of &N")
+    page.set_paper(_A4)
+    page.hide_gridlines(0)
     page.repeat_rows(0)
     page.set_landscape()
     page.fit_to_pages(1, 0)

@@ -1,11 +1,14 @@
 """The field types and base class of every record in an instance or schedule."""
 
+import logging
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
-from functools import partial
-from typing import Annotated, Any, Literal, Self
+from functools import cache, partial
+from inspect import Parameter, Signature
+from numbers import Integral
+from typing import Annotated, Any, Literal, Self, get_type_hints
 
 from pydantic import (
     BaseModel,
@@ -25,10 +28,44 @@ from cpsched.problem.faults import faults_of
 from cpsched.problem.numbers import bounded, to_decimal, to_json
 
 
+class _FieldsAsSignature:
+    """What `help` and an editor show of a constructor, with plain types."""
+
+    def __get__(self, record: object, model: type[BaseModel]) -> Signature:
+        if record is not None:
+            raise AttributeError("__signature__")
+        types = get_type_hints(model)
+        return Signature(
+            [
+                Parameter(
+                    name,
+                    Parameter.KEYWORD_ONLY,
+                    default=Parameter.empty
+                    if field.is_required()
+                    else field.get_default(call_default_factory=True),
+                    annotation=types[name],
+                )
+                for name, field in model.model_fields.items()
+            ]
+        )
+
+
 class Record(BaseModel):
     """A frozen record that refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        # A model is built on first use, to keep start-up short, and until then shows `(**data)`.
+        cls.__signature__ = _FieldsAsSignature()  # type: ignore[assignment]
+
+    @classmethod
+    def model_rebuild(cls, **options: Any) -> bool | None:
+        """Build the model. pydantic calls this on first use, and sets a signature of its own."""
+        built = super().model_rebuild(**options)
+        cls.__pydantic_init_subclass__()
+        return built
 
     @classmethod
     def from_dict(cls, data: object, source: str = "") -> Self:
@@ -91,6 +128,8 @@ def _texts(value: object) -> FrozenTexts:
 
 
 def _name(value: object) -> str:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return _label(str(int(value)))
     if not isinstance(value, str):
         raise ValueError("is not text; put it in quotes")
     if not value.strip():
@@ -118,6 +157,22 @@ def _date(value: object) -> date:
     if isinstance(time, int) or (isinstance(time, datetime) and time.hour):
         raise ValueError("is not a date; write one such as 2027-03-01")
     return date(time.year, time.month, time.day)
+
+
+def _end(value: object) -> Time:
+    time = parse_time(value)
+    if isinstance(time, datetime) and not time.hour and type(value).__name__ == "Timestamp":
+        _warn_of_midnight()
+    return time
+
+
+@cache
+def _warn_of_midnight() -> None:
+    """Once is enough. pandas has no type for a bare date, so such a value is often meant as one."""
+    logging.getLogger("cpsched").warning(
+        "note: an Order whose `to` is a midnight Timestamp ends as that day begins, though "
+        "`add_orders` would include the day; to include it, pass `timestamp.date()`"
+    )
 
 
 def _probability(value: object) -> Decimal:
@@ -237,3 +292,10 @@ When = Annotated[
     PlainSerializer(format_time, when_used="json"),
     WithJsonSchema({"type": ["string", "integer"], "examples": ["2027-03-01T06:00", 6]}),
 ]
+End = Annotated[
+    Time,
+    PlainValidator(_end),
+    PlainSerializer(format_time, when_used="json"),
+    WithJsonSchema({"type": ["string", "integer"], "examples": ["2027-03-01T06:00", 6]}),
+]
+"""The `to` of an order."""

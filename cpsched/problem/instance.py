@@ -13,6 +13,7 @@ from cpsched.problem.fields import (
     Day,
     Days,
     Duration,
+    End,
     Flag,
     Format,
     HourOfDay,
@@ -220,7 +221,7 @@ class Order(Record):
     grade: Name
     volume: PositiveTonnes
     from_: When = Field(alias="from")
-    to: When
+    to: End
     onsite_only: Flag = False
     firm: Flag = True
     late_cost: Price | None = None

@@ -3,6 +3,8 @@
 from decimal import Decimal
 from numbers import Integral, Real
 
+_NOISE, _RELATIVE_NOISE = Decimal("1e-10"), Decimal("1e-15")
+
 
 def to_decimal(value: object) -> Decimal:
     if isinstance(value, Decimal):
@@ -21,8 +23,14 @@ def to_decimal(value: object) -> Decimal:
 
 
 def bounded(value: object, *, decimals: int, most: int, positive: bool = False) -> Decimal:
-    """A number from zero to `most`, with no more than `decimals` decimals."""
+    """A number from zero to `most`, with no more than `decimals` decimals.
+
+    What binary arithmetic adds, as in `100 * 1.1`, does not count as decimals.
+    """
     number = to_decimal(value)
+    if number.copy_abs() <= most and (rounded := round(number, decimals)) != number:
+        noise = max(_NOISE, number.copy_abs() * _RELATIVE_NOISE)
+        number = rounded + 0 if abs(rounded - number) <= noise else number
     if number < 0:
         raise ValueError(f"{number} is negative; remove the sign")
     if positive and not number:

@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from cpsched.checker import Verdict
+from cpsched.errors import InputError, WrongType
+from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -64,6 +69,24 @@ class Result:
     @property
     def gap(self) -> float | None:
         return gap_of(self.cost, self.bound)
+
+    def to_frames(self, instance: Instance) -> dict[str, "DataFrame"]:
+        """The schedule as pandas frames, in tonnes.
+
+        Args:
+            instance: The one that the schedule is for.
+
+        Returns:
+            `operations` (runs, batches, stops and pumping) and `trucks`, each with `start`, `end`,
+            `grade` and `tonnes`; `levels`, of each tank at each hour; and `stock`, day by day.
+        """
+        from cpsched.files.frames import plan_frames
+
+        if not isinstance(instance, Instance):
+            raise WrongType(f"`instance` must be an Instance, not {type(instance).__name__}")
+        if self.schedule is None:
+            raise InputError(f"there is no schedule, as the status is {self.status}")
+        return plan_frames(instance, self.schedule)
 
     def to_dict(self) -> dict[str, Any]:
         first = self.first_schedule_seconds

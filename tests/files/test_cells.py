@@ -54,7 +54,7 @@ def test_the_decimal_option_settles_and_is_held_to(column):
     assert "decimal comma" in refused(column, "tonnes", ["22.5"], decimal="comma")
 
 
-@pytest.mark.parametrize("cell", ["ca. 24", "NaN", "inf", "1,2,3", "24 lb", "20-25", "1 2", "5%"])
+@pytest.mark.parametrize("cell", ["ca. 24", "NaN", "inf", "1,2,3", "24 pcs", "20-25", "1 2", "5%"])
 def test_what_is_no_quantity_is_refused(column, cell):
     assert "line 2, column B (x)" in refused(column, "tonnes", [cell])
 
@@ -67,7 +67,8 @@ def test_a_unit_in_the_header(column, header):
 def test_units_that_disagree_or_are_foreign(column):
     assert column("tonnes", ["500"], unit="kg") == [Decimal("0.5")]
     assert "both t and kg" in refused(column, "tonnes", ["5 t"], "x (kg)")
-    assert "'lb' is not t or kg" in refused(column, "tonnes", ["5"], "x (lb)")
+    assert column("tonnes", ["5000"], "x (lb)") == [Decimal("2.268")]
+    assert "'pallets' is no weight" in refused(column, "tonnes", ["5"], "x (pallets)")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import csv
 import subprocess
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 import jsonschema
 import openpyxl
@@ -87,6 +87,33 @@ EVERYTHING = {
     ],
     "blends": [{"name": "mix", "grade": "=A", "fraction": 1 / 3}],
 }
+CLEANING = {"after_hours": 9, "hours": 2, "hours_since": 1}
+EVERYTHING["unit"] |= {"start_cost": 2, "cleaning": CLEANING, "unlisted_changeovers": "free"}
+EVERYTHING["orders"][0] |= {"extra": {"Customer": "=B", "Weight unit": "KG", "Volume": "a\nb"}}
+SITE = read_json(DATA / "example" / "two-stage.json") | {
+    "later_orders": "deferred",
+    "waste": {"grade": "slop", "blend_into": "fine", "blend_rate": 0.5, "unit": "column"},
+    "tables": [
+        {"table": "orders", "sheet": "S", "columns": ["volume=a;b", "id=Beleg"], "unit": "l"}
+        | {"encoding": "cp1251", "decimal": "comma", "date_order": "dmy", "days_early": 1}
+        | {"only": ["Status=A"], "skip": ["Plant=2"], "days_late": 0}
+    ],
+}
+SITE["grades"][2] |= {"min_campaign_hours": 2, "density": 1.113, "aliases": ["007", 'a "b"']}
+SITE["as_of"] = SITE["tanks"][0]["gauged_at"] = "2027-03-01T06:00"
+SITE["receipts"][0]["source"] = "barge"
+SITE["shipped"] = [
+    {"id": "SO-0", "grade": "gone", "volume": 5, "from": "2027-02-27", "to": "2027-02-27"}
+    | {"tank": "P1", "start": "2027-02-27T08:00", "loaded": 4.5, "extra": {"Tank": "of a truck"}}
+]
+SITE["grades"].append({"name": "slop", "holding_cost": 0})
+SITE["tanks"].append({"name": "Z1", "grade": "slop", "capacity": 9})
+SITE["units"][0]["recipes"][0]["outputs"].append(
+    {"grade": "feed", "fraction": 0.1, "after_hours": 1}
+)
+SITE["units"][0] |= {"downtime": [{"from": 20, "to": 24}], "idle_cost": 1, "last_grade": "crude"}
+SITE["units"][1]["makes"] += [{"grade": "slop", "rate": 3}, {"grade": "crude", "rate": 4}]
+SITE["units"][1]["changeovers"] = [{"from": "fine", "to": "crude", "waste_hours": 1}]
 
 
 @pytest.fixture
@@ -118,17 +145,56 @@ def test_json_survives_a_workbook(capsys, tmp_path, source):
 
 
 def test_the_sample_of_everything_has_every_key():
-    schema, text = json_schema("instance"), repr(EVERYTHING)
+    schema, text = json_schema("instance"), repr([EVERYTHING, SITE])
     records = [schema, *schema["$defs"].values()]
     assert [key for r in records for key in r["properties"] if f"'{key}':" not in text] == []
 
 
-def test_every_key_survives_and_the_visible_sheets_alone_mean_the_same(tmp_path):
-    instance, path = Instance.from_dict(EVERYTHING), tmp_path / "a.xlsx"
+@pytest.mark.parametrize("data", [EVERYTHING, SITE], ids=["one unit", "site"])
+def test_every_key_survives_and_the_visible_sheets_alone_mean_the_same(tmp_path, data):
+    instance, path = Instance.from_dict(data), tmp_path / "a.xlsx"
     save_instance(instance, path)
-    assert load_instance(path).to_dict() == EVERYTHING
+    assert load_instance(path).to_dict() == data
+    assert plant_of(frames.instance_from_frames(frames.instance_to_frames(instance))) == plant_of(
+        instance
+    )
     rewrite_part(path, "xl/workbook.xml", lambda xml: xml.replace(b'"spelling"', b'"unused"'))
     assert plant_of(load_instance(path)) == plant_of(instance)
+    assert [x.extra for x in load_instance(path).orders] == [x.extra for x in instance.orders]
+    assert load_instance(path).tables == instance.tables
+
+
+def test_a_site_is_filled_in_by_its_names_and_faults_name_their_cells(tmp_path):
+    path = tmp_path / "a.xlsx"
+    save_instance(Instance.from_dict(SITE), path)
+    put(path, "inputs", A2="Column", B2="FINE")
+    put(path, "plant", B16=time(6), B17="00:00")
+    edited = load_instance(path)
+    assert edited.units[1].makes == Instance.from_dict(SITE).units[1].makes
+    assert edited.calendar.loading_hours.to_dict() == {"from": 6, "to": 24}
+    put(path, "inputs", B3="reakt")
+    put(path, "outputs", C2="crud")
+    put(path, "changeovers", F2=None)
+    assert sorted(line.split(": ", 1)[1] for line in refused(load_instance, path).splitlines()) == [
+        "sheet 'changeovers', row 2, column F (unit): is empty; fill it in",
+        "sheet 'inputs', row 3, column B (making): the sheet 'rates' or 'recipes' has no 'reakt' "
+        "for 'reactor'; did you mean 'react'?",
+        "sheet 'outputs', row 2, column C (grade): unknown grade 'crud'; did you mean 'crude'?",
+    ]
+
+
+def test_batches_survive_and_can_be_edited_day_by_day(tmp_path):
+    site = load_instance(DATA / "example" / "two-stage.json")
+    schedule, path = (
+        load_schedule(DATA / "example" / "two-stage-schedule.json"),
+        tmp_path / "a.xlsx",
+    )
+    save_schedule(schedule, path, site)
+    assert load_schedule(path) == schedule
+    put(path, "day by day", L2=39)
+    assert [batch.size for batch in load_schedule(path).batches] == [39, 40]
+    again = frames.schedule_from_frames(frames.schedule_to_frames(schedule, site))
+    assert str(check(site, again).cost) == "194.70"
 
 
 def test_hour_numbers_never_overrule_an_edit(tmp_path):
@@ -165,6 +231,8 @@ def test_the_template_explains_offers_and_can_be_filled_in(capsys, tmp_path):
     put(path, "tanks", A2=101, B2="glycol ", C2="Off-site", D2=500)
     instance = load_instance(path)
     assert instance.calendar.loading_days == ("mon", "tue", "wed", "sat")
+    assert (instance.calendar.loading_hours.from_, instance.later_orders) == (6, "deferred")
+    assert "heel" in [cell for row in book["example"].values for cell in row]
     assert instance.grades[0].other_rates == (6, 8.5)
     assert instance.tanks[0].to_dict() == {
         "name": "101",
@@ -193,9 +261,12 @@ def test_all_faults_come_at_once_with_their_cells(plant_book):
 
 
 def test_a_slip_in_a_header_or_a_sheet_name_loses_nothing_silently(plant_book, caplog):
-    put(plant_book, "tanks", J1="Remarks")
+    put(plant_book, "tanks", L1="Remarks", M1="Tested by")
     load_instance(plant_book)
     assert "did not use 'Remarks'" in caplog.text
+    edit(plant_book, lambda book: book.remove(book["rates"]))
+    edit(plant_book, lambda book: book.create_sheet("Freight rates").append(["haulier", "rate"]))
+    assert load_instance(plant_book) == load_instance(EXAMPLE_INSTANCE)
     put(plant_book, "tanks", E1="intial")
     assert "did you mean 'initial'" in refused(load_instance, plant_book)
     edit(plant_book, lambda book: setattr(book["orders"], "title", "Orders March"))

@@ -1,4 +1,4 @@
-"""Write an empty instance workbook, with its columns explained and drop-downs."""
+"""Write a workbook to fill in, with its columns explained, drop-downs and an example."""
 
 import argparse
 import os
@@ -22,5 +22,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         common.emit_json({"output": args.output})
     else:
-        say(f"Wrote {args.output}; its sheet 'guide' explains every column")
+        say(
+            f"Wrote {args.output}; its sheet 'guide' explains every column, and 'example' shows a site"
+        )
     return common.YES

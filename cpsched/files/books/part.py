@@ -1,12 +1,15 @@
 """One sheet of a workbook, and how its rows stand for the keys of a JSON file."""
 
-from collections.abc import Mapping
+import csv
+import io
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from cpsched.errors import InputError
+from cpsched.files.sheets import Sheet
 from cpsched.files.tables import Column
 from cpsched.files.tables.grid import tidy
 from cpsched.problem.clock import Clock, parse_time
@@ -17,17 +20,46 @@ Rows = dict[str, list[Row]]
 Keys = tuple[str | int, ...]
 
 
+EXTRA = "extra"
+"""The key, in a row and in a record, of the text in a user's own columns."""
+
+
+class Owner(NamedTuple):
+    """Another sheet, whose records each hold a list of this sheet's records under `key`."""
+
+    sheet: str
+    key: str
+    columns: Mapping[str, str]
+    """Our columns that name the owner, and its own columns that they match."""
+
+
 @dataclass(frozen=True)
 class Part:
     sheet: str
     meaning: str
     path: tuple[str, ...]
-    """The keys that lead to its list. Without any, it is a sheet of settings, one to a row."""
+    """The keys that lead to its list. A sheet of settings has neither these nor `owners`."""
     columns: tuple[Column, ...]
     nested: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The keys within a record, for each column that is not named after its key."""
     refers: Mapping[str, str] = field(default_factory=dict)
     """For each column that holds names, what they name."""
+    owners: tuple[Owner, ...] = ()
+    identity: tuple[tuple[str, ...], ...] = (("name",),)
+    """The columns by which a row is known again when it is saved over, best first."""
+    extras: bool = False
+    """The text in a user's own columns is read, and travels with each record."""
+    added_later: bool = False
+    """The first release had no such sheet, so a user may have one of their own by that name."""
+
+    @property
+    def settings(self) -> bool:
+        return not self.path and not self.owners
+
+    @property
+    def links(self) -> tuple[str, ...]:
+        """The columns that name a row's owner."""
+        return tuple(self.owners[0].columns) if self.owners else ()
 
     def keys(self, column: str) -> tuple[str, ...]:
         return self.nested.get(column, (column,))
@@ -46,15 +78,25 @@ class Part:
             value = dig(record, self.keys(column.name))
             if value is not None and (value := _as_read(value, column, clock)) not in ("", []):
                 row[column.name] = value
-        return row
+        extra = {tidy(name): tidy(text) for name, text in record.get(EXTRA, {}).items()}
+        return row | ({EXTRA: extra} if extra else {})
 
     def record(self, row: Row) -> dict[str, Any]:
-        if not self.nested:
+        if not self.nested and not self.owners:
             return dict(row)
         record: dict[str, Any] = {}
         for column, value in row.items():
-            put(record, self.keys(column), value)
+            if column not in self.links:
+                put(record, self.keys(column), value)
         return record
+
+
+class Page(NamedTuple):
+    """A sheet to write. With its part and rows, it can be merged into a user's sheet."""
+
+    sheet: Sheet
+    part: Part | None = None
+    rows: Sequence[Row] = ()
 
 
 def dig(data: Any, keys: Keys) -> Any:
@@ -72,6 +114,8 @@ def put(data: Any, keys: Keys, value: object) -> None:
 def _as_read(value: Any, column: Column, clock: Clock | None) -> object:
     if column.kind == "text":
         return tidy(value) if isinstance(value, str) else ", ".join(value) or "none"
+    if column.kind == "names":
+        return [*map(tidy, value)]
     if column.kind == "numbers":
         return [Decimal(str(number)) for number in value]
     if column.kind not in ("time", "end"):
@@ -89,6 +133,8 @@ def _as_read(value: Any, column: Column, clock: Clock | None) -> object:
 
 def cell_of(value: object, column: Column) -> object:
     """What to write so that the table reader gives back `value`."""
+    if isinstance(value, list) and column.kind == "names":
+        return "; ".join(map(_quoted, value))
     if isinstance(value, list):
         return "; ".join(map(_unmistakable, value))
     if isinstance(value, Decimal):
@@ -97,6 +143,12 @@ def cell_of(value: object, column: Column) -> object:
     if isinstance(value, datetime) and column.kind == "end" and value.time() == time():
         return f"{value.date() - timedelta(days=1)} 24:00"
     return value
+
+
+def _quoted(name: str) -> str:
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=";", lineterminator="").writerow([name])
+    return stream.getvalue()
 
 
 def _unmistakable(number: Decimal) -> str:

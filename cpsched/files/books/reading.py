@@ -2,29 +2,61 @@
 
 import logging
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from difflib import get_close_matches
 from itertools import zip_longest
 from typing import Any, TypeVar
 
 from cpsched.errors import Fault, InputError
-from cpsched.files.books.part import Keys, Part, Row
+from cpsched.files.books.part import EXTRA, Keys, Part, Row
 from cpsched.files.tables import Column, Grid, Table, TableOptions, read_grid
+from cpsched.files.tables.columns import listed
 from cpsched.files.tables.dates import Horizon
 from cpsched.files.tables.grid import fold
 from cpsched.files.tables.header import find_header
+from cpsched.files.tables.unread import unread_texts
 from cpsched.problem.fields import Record
 
 Sheets = Mapping[str, Callable[[], Grid]]
 """By name. A sheet is read only if it is needed."""
 Model = TypeVar("Model", bound=Record)
-DERIVED = ("guide", "stock", "lists", "spelling")
+_OURS = frozenset(
+    map(
+        fold,
+        listed(
+            "guide, lists, spelling, example, removed rows, events, history, plant, grades, tanks,"
+            "changeovers, orders, barges, blends, downtime, outages, holidays, receipts, units,"
+            "rates, recipes, inputs, outputs, shipped, mappings,"
+            " plan guide, plan lists, plan spelling,"
+            "day by day, production, batches, transfers, loads, discharges, pickups, summary,"
+            "stock, operator, dispatcher, broken rules"
+        ),
+    )
+)
+"""One workbook may hold all of these, and each reader passes over the others' in silence."""
 _SETTING = Column("setting", "any")
+_RECENT = 2_000
+"""A cell keeps its first fault. Looking further back than this would be slow."""
 _log = logging.getLogger("cpsched")
+_quiet = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Read without notes, where the user did not ask for the reading."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 class Reading:
+    """The sheets of one instance or schedule, while they are read."""
+
     def __init__(self, sheets: Sheets, parts: Sequence[Part], source: str) -> None:
         self.source = source
         self.sheets: dict[str, Callable[[], Grid]] = {}
@@ -33,21 +65,29 @@ class Reading:
         """For each record of the whole, the sheet and row that it came from."""
         self.broken: list[Fault] = []
         """Faults that leave a whole sheet unread."""
-        self._match_names(sheets, [part.sheet for part in parts])
+        self._match_names(sheets, {fold(part.sheet): part for part in parts})
 
-    def _match_names(self, sheets: Sheets, known: list[str]) -> None:
-        absent = {fold(name): name for name in known if fold(name) not in map(fold, sheets)}
+    def _match_names(self, sheets: Sheets, parts: dict[str, Part]) -> None:
+        absent = [key for key in parts if key not in map(fold, sheets)]
         for name, read in sheets.items():
             key, place = fold(name), f"sheet {name!r}"
-            if key in map(fold, known) and key not in self.sheets:
-                self.sheets[key] = read
-            elif close := get_close_matches(key, absent, 1, 0.8) or [a for a in absent if a in key]:
-                self.broken.append(Fault(place, "is unknown", f"name it {absent[close[0]]!r}"))
-            elif key not in DERIVED:
+            if key in parts and key not in self.sheets:
+                if parts[key].added_later and is_users_own(read(), parts[key]):
+                    self.note(f"did not use {place}, as it lacks the columns that the guide gives")
+                else:
+                    self.sheets[key] = read
+                continue
+            if key in _OURS and key not in parts:
+                continue
+            close = get_close_matches(key, absent, 1, 0.8) or [a for a in absent if a in key]
+            if close and _is_misnamed(read, parts[close[0]]):
+                self.broken.append(Fault(place, "is unknown", f"name it {parts[close[0]].sheet!r}"))
+            else:
                 self.note(f"did not use {place}")
 
     def note(self, text: str) -> None:
-        _log.warning("note: %s: %s", self.source, text)
+        if not _quiet.get():
+            _log.warning("note: %s: %s", self.source, text)
 
     def has(self, part: Part) -> bool:
         return fold(part.sheet) in self.sheets
@@ -62,7 +102,7 @@ class Reading:
         if not self.has(part):
             return []
         grid = self.sheets[fold(part.sheet)]()
-        if all(cell == "" for row in grid.rows for cell in row):
+        if is_blank(grid):
             return []
         columns = [
             replace(column, choices=tuple(choices))
@@ -70,22 +110,20 @@ class Reading:
             else column
             for column in part.columns
         ]
-        if not part.path:
-            grid, columns = _sideways(grid, columns), [*columns, _SETTING]
         try:
-            table = self.tables[part.sheet] = read_grid(grid, columns, self.source, horizon=horizon)
+            table = read_part(grid, replace(part, columns=tuple(columns)), self.source, horizon)
         except InputError as error:
             self.broken += error.faults
             return []
+        self.tables[part.sheet] = table
         for note in table.notes:
             self.note(f"sheet {grid.sheet!r}: {note}")
-        if not part.path and table.rows:
-            table.rows[0].pop(_SETTING.name, None)
         return table.rows
 
     def fault(self, part: Part, row: int, column: str | None, cause: str, fix: str) -> None:
         table = self.tables[part.sheet]
-        table.faults.append(table.fault(row, column, cause, fix))
+        if all(fault.path != (row, column) for fault in table.faults[-_RECENT:]):
+            table.faults.append(table.fault(row, column, cause, fix))
 
     @property
     def clean(self) -> bool:
@@ -119,14 +157,51 @@ class Reading:
                 part, row = origin
                 column = part.column_at(fault.path[length:])
                 if column or length:
-                    cause = re.sub(r"(?<=repeated from )(\w+)\[(\d+)\]$", self._row, fault.cause)
+                    cause = re.sub(r"(?<=repeated from )[\w.\[\]]+\]$", self._row, fault.cause)
                     return part.sheet, self.tables[part.sheet].fault(row, column, cause, fault.fix)
         place = f"sheet {fault.place!r}" if len(fault.path) == 1 else fault.place
         return None, Fault(place, fault.cause, fault.fix)
 
     def _row(self, match: re.Match[str]) -> str:
-        part, row = self.origins[match[1], int(match[2])]
-        return self.tables[part.sheet].place(row)
+        keys = tuple(int(key) if key.isdecimal() else key for key in re.findall(r"\w+", match[0]))
+        origin = self.origins.get(keys)
+        return self.tables[origin[0].sheet].place(origin[1]) if origin else match[0]
+
+
+def read_part(grid: Grid, part: Part, source: str, horizon: Horizon | None = None) -> Table:
+    """One sheet as a table. Settings come as one row, and an order has its extra text."""
+    columns, keeps = list(part.columns), part.extras
+    if part.settings:
+        grid, columns = _sideways(grid, columns), [*columns, _SETTING]
+    table = read_grid(grid, columns, source, horizon=horizon, keeps_unread=keeps)
+    if part.settings and table.rows:
+        table.rows[0].pop(_SETTING.name, None)
+    for row, extra in zip(table.rows, unread_texts(table) if keeps else (), strict=False):
+        row |= {EXTRA: extra} if extra else {}
+    return table
+
+
+def is_blank(grid: Grid) -> bool:
+    return all(cell == "" for row in grid.rows for cell in row)
+
+
+def is_users_own(grid: Grid, part: Part) -> bool:
+    """Whether a sheet has only its name in common with the part."""
+    header = find_header(grid, part.columns, TableOptions())
+    return not is_blank(grid) and (len(header.missing) > 1 or not header.found)
+
+
+def _is_misnamed(read: Callable[[], Grid], part: Part) -> bool:
+    """`Orders March` must not be dropped, while `Freight rates` is none of our business."""
+    try:
+        grid = read()
+    except InputError:
+        return False
+    if part.settings:
+        grid = Grid([*zip_longest(*grid.rows, fillvalue="")])
+    header = find_header(grid, part.columns, TableOptions())
+    fits = len(header.found) >= min(2, len(part.columns))
+    return fits and len(header.missing) <= (0 if part.added_later else 1)
 
 
 def _sideways(grid: Grid, columns: Sequence[Column]) -> Grid:

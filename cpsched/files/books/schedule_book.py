@@ -1,25 +1,26 @@
-"""A schedule to sheets, and back. It stands there twice: as five lists, and day by day."""
+"""A schedule to sheets, and back. It stands there twice: as lists by kind, and day by day."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, time
-from itertools import groupby, zip_longest
+from itertools import zip_longest
 from typing import Any
 
 from cpsched.errors import Fault
 from cpsched.files.books import spelling
-from cpsched.files.books.part import Keys, Part, Row, Rows
+from cpsched.files.books.part import Keys, Page, Part, Row, Rows
 from cpsched.files.books.reading import Reading, Sheets
-from cpsched.files.books.schedule_parts import ACTIVITIES, DAY_BY_DAY, LISTS, SUMMARY
-from cpsched.files.books.stock import remarks, stock_sheet
-from cpsched.files.books.writing import guide, sheet_of
+from cpsched.files.books.schedule_parts import ACTIVITIES, DAY_BY_DAY, LISTS, SITE_COLUMNS, SUMMARY
+from cpsched.files.books.views import Views, remarks
+from cpsched.files.books.writing import guide, page_of
 from cpsched.files.sheets import Sheet
 from cpsched.files.tables.grid import CellError
 from cpsched.files.tables.words import chooser
 from cpsched.problem.clock import Clock
 from cpsched.problem.instance import Instance
+from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
+GUIDE, MENUS, SPELLING = "plan guide", "plan lists", "plan spelling"
 _PARTS = (DAY_BY_DAY, *LISTS, SUMMARY)
 _TRANSFER_COLUMNS = {"from": "tank", "to": "to_tank"}
 _TRANSFER_ROW = replace(DAY_BY_DAY, nested={v: (k,) for k, v in _TRANSFER_COLUMNS.items()})
@@ -32,35 +33,63 @@ def schedule_rows(schedule: Schedule, instance: Instance | None) -> Rows:
     return rows | {SUMMARY.sheet: [SUMMARY.row(data, clock)]}
 
 
-def schedule_sheets(schedule: Schedule, instance: Instance | None) -> list[Sheet]:
+def schedule_pages(schedule: Schedule, instance: Instance | None) -> list[Page]:
+    """Every sheet of a plan's workbook. Only with the instance can it be checked and handed out."""
     rows = schedule_rows(schedule, instance)
+    kept = spelling.spelling_sheet(
+        SPELLING, _assemble(rows), schedule.to_dict(), lists=_digest(rows)
+    )
     days = _day_by_day(rows)
+    site = bool(instance and instance.units) or any(x in row for row in days for x in SITE_COLUMNS)
     choices: dict[str, Any] = {"activity": tuple(_LIST_OF)}
-    extra, shown = [], days
-    if instance:
-        shown = [row | {"remark": r} for row, r in zip(days, remarks(days, instance), strict=True)]
-        names = {
-            "tanks": [tank.name for tank in instance.tanks],
-            "barges": [barge.name for barge in instance.barges],
-            "orders": [order.id for order in instance.orders],
-        }
-        for letter, (kind, listed) in zip("ABC", names.items(), strict=True):
-            choices[kind] = f"=lists!${letter}$2:${letter}${len(listed) + 2}"
-        extra = [Sheet("lists", [*names], [*zip_longest(*names.values())], hidden=True)]
-    stock = stock_sheet(schedule, instance) if instance else None
+    views, menus = Views.of(schedule, instance) if instance else None, []
+    if instance and views:
+        days = [row | {"remark": r} for row, r in zip(days, remarks(days, instance), strict=True)]
+        rows[SUMMARY.sheet] = [rows[SUMMARY.sheet][0] | {"check": views.verdict}]
+        names = _names(instance)
+        for letter, (kind, listed) in zip("ABCDE", names.items(), strict=True):
+            choices[kind] = f"='{MENUS}'!${letter}$2:${letter}${len(listed) + 2}"
+        menus = [Page(Sheet(MENUS, [*names], [*zip_longest(*names.values())], hidden=True))]
+    parts = [for_plant(part, site) for part in _PARTS if site or not part.added_later]
+    day_page, *others = (page_of(part, rows.get(part.sheet, days), choices) for part in parts)
+    alert = views.alert if views else ""
+    day_sheet = replace(day_page.sheet, days_in="start", filtered=True, alert=alert)
     return [
-        replace(sheet_of(DAY_BY_DAY, shown, choices), shaded=set(_every_other_day(days))),
-        *([stock] if stock else []),
-        *(sheet_of(part, rows[part.sheet], choices) for part in (*LISTS, SUMMARY)),
-        guide(_PARTS),
-        *extra,
-        spelling.spelling_sheet(_assemble(rows), schedule.to_dict(), lists=_digest(rows)),
+        *(views.breaches() if views else ()),
+        day_page._replace(sheet=day_sheet),
+        *(views.pages() if views else ()),
+        *others,
+        Page(guide(GUIDE, parts)),
+        *menus,
+        Page(kept),
     ]
 
 
+def for_plant(part: Part, site: bool) -> Part:
+    """The part, less the columns that a plant with one unit has no use for."""
+    columns = (x for x in part.columns if site or x.required or x.name not in SITE_COLUMNS)
+    return replace(part, columns=tuple(columns))
+
+
+def _names(instance: Instance) -> dict[str, list[str]]:
+    return {
+        "tanks": [tank.name for tank in instance.tanks],
+        "barges": [barge.name for barge in instance.barges],
+        "orders": [order.id for order in plant_of(instance).orders],
+        "units": [unit.name for unit in instance.units],
+        "recipes": [*{recipe.name: 0 for unit in instance.units for recipe in unit.recipes}],
+    }
+
+
 def read_schedule_sheets(sheets: Sheets, source: str) -> Schedule:
-    reading, kept = Reading(sheets, _PARTS, source), spelling.read_spelling(sheets)
+    """Raises `InputError` with every fault, each at its cell."""
+    reading = Reading(sheets, _PARTS, source)
+    # The first release kept a plan's spelling under the name that is now the plant's.
+    kept = spelling.read_spelling(sheets, SPELLING if SPELLING in sheets else "spelling")
+    kept = kept if "lists" in kept else {}
     rows = {part.sheet: [*map(_timed, reading.read(part))] for part in (*LISTS, SUMMARY)}
+    for summary_row in rows[SUMMARY.sheet]:
+        summary_row.pop("check", None)
     days = [_timed(row) for row in reading.read(DAY_BY_DAY)]
     by_day, origins = _lists_of(days, reading)
     if _days_decide(reading, rows, by_day, kept):
@@ -91,7 +120,9 @@ def _assemble(rows: Rows) -> dict[str, Any]:
 
 def _digest(rows: Rows) -> str:
     """The same for the same activities, in any order."""
-    return spelling.digest([sorted(map(spelling.digest, rows[part.sheet])) for part in LISTS])
+    # Without batches it is what the first release stored.
+    parts = [part for part in LISTS if rows[part.sheet] or not part.added_later]
+    return spelling.digest([sorted(map(spelling.digest, rows[part.sheet])) for part in parts])
 
 
 def _day_by_day(rows: Rows) -> list[Row]:
@@ -102,12 +133,6 @@ def _day_by_day(rows: Rows) -> list[Row]:
         for row in rows[part.sheet]
     ]
     return sorted(days, key=lambda row: row["start"])
-
-
-def _every_other_day(days: list[Row]) -> Iterator[int]:
-    for n, (_, group) in enumerate(groupby(range(len(days)), lambda i: days[i]["start"].date())):
-        if n % 2:
-            yield from group
 
 
 def _lists_of(days: list[Row], reading: Reading) -> tuple[Rows, dict[Keys, tuple[Part, int]]]:

@@ -17,8 +17,6 @@ from cpsched.files.sheets import Sheet
 from cpsched.problem.clock import format_time
 from cpsched.problem.numbers import to_json
 
-_NAME = "spelling"
-
 
 def _plain(value: object) -> object:
     if isinstance(value, Decimal):
@@ -31,11 +29,13 @@ def digest(content: object) -> str:
     return "#" + hashlib.sha256(text.encode()).hexdigest()
 
 
-def spelling_sheet(as_read: dict[str, Any], original: dict[str, Any], **more: str) -> Sheet:
+def spelling_sheet(
+    name: str, as_read: dict[str, Any], original: dict[str, Any], **more: str
+) -> Sheet:
     """`as_read` is what the sheets alone will give. `more` are other digests to keep."""
     rows = [*({"content": digest(as_read)} | more).items()]
     rows += [(json.dumps(k), json.dumps(v)) for k, v in _differences(as_read, original, ())]
-    return Sheet(_NAME, ["key", "value"], rows, hidden=True)
+    return Sheet(name, ["key", "value"], rows, hidden=True)
 
 
 def _differences(read: Any, original: Any, keys: Keys) -> Iterator[tuple[Keys, object]]:
@@ -52,8 +52,8 @@ def _differences(read: Any, original: Any, keys: Keys) -> Iterator[tuple[Keys, o
         yield keys, original
 
 
-def read_spelling(sheets: Sheets) -> dict[str, str]:
-    rows = sheets[_NAME]().rows[1:] if _NAME in sheets else []
+def read_spelling(sheets: Sheets, name: str) -> dict[str, str]:
+    rows = sheets[name]().rows[1:] if name in sheets else []
     return {str(row[0]): str(row[1]) for row in rows if len(row) > 1}
 
 

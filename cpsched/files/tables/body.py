@@ -10,15 +10,16 @@ from cpsched.errors import Fault
 from cpsched.files.tables.columns import Column
 from cpsched.files.tables.grid import CellError, Grid, fold
 from cpsched.files.tables.header import Header
-from cpsched.files.tables.numbers import unit_named, written
+from cpsched.files.tables.measures import unit_named
+from cpsched.files.tables.numbers import written
 
 _TOTAL = re.compile(
     r"^\*+( |$)|\b((sub|grand)?-?totals?|(sub)?totaal|sum|(zwischen|gesamt)?summe|gesamt|somme"
-    r"|(gesamt)?ergebnis|result)(?![\w-])",
+    r"|(gesamt)?ergebnis|result|(sub)?totale|suma)(?![\w-])",
     re.I,
 )
 _RULE = re.compile(r"[-=_+|:`~ ]*|```\w+")
-_UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d_]{1,8}(/\w+)?|[-%€$£]|[dmyDMY./-]+")
+_UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d_]{1,8}(/\w+)?|m3|[-%€$£]|[dmyDMY./-]+")
 _NUMERIC = ("number", "tonnes")
 
 
@@ -71,7 +72,8 @@ class _Sorter:
         self.grid, self.header = grid, header
         at = {header.found[c.name][0]: c for c in columns if c.name in header.found}
         self.known = list(at)
-        self.needed = [p for p, c in at.items() if c.required and not c.blanks]
+        instead = {c.unless for c in columns if c.name not in header.found}
+        self.needed = [p for p, c in at.items() if c.required > c.blanks or c.name in instead]
         self.numbers = [p for p, c in at.items() if c.kind in _NUMERIC]
         self.times = [p for p, c in at.items() if c.kind in ("time", "end")]
         chosen = (p for p in self.needed if at[p].choices and len(self.needed) == 2)

@@ -1,50 +1,39 @@
 """Reads a table column by column, since the rest of a column settles its doubtful cells."""
 
+import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from decimal import Decimal
+from datetime import date, datetime, timedelta
+from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from cpsched.files.tables import dates, numbers, words
-from cpsched.files.tables.body import Body
 from cpsched.files.tables.columns import Column, TableOptions
 from cpsched.files.tables.grid import Broken, CellError, shown
-from cpsched.files.tables.header import Header
 from cpsched.files.tables.table import Table
-from cpsched.files.tables.weights import unit_finder
+from cpsched.files.tables.weights import UNIT, in_tonnes, unit_finder
+from cpsched.problem import limits
 
-_UNIT_NAMES = (
-    "uom,unit of measure,units,sales unit,base unit,quantity unit,weight unit,su,un,bun,"
-    "einheit,mengeneinheit,me,eenheid,unité,unidad"
-)
-UNIT = Column("unit", aliases=tuple(_UNIT_NAMES.split(",")))
 _ORDER_NAMES = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _HALF_CONVERTED = (
     "mixes dates with text, as when a spreadsheet has swapped day and month where it could; "
     "check the dates up to the 12th"
 )
 _MAX_FAULTS = 2_000
+_KILOGRAM = Decimal("0.001")
+_FLOAT_NOISE = Decimal("1e-9")
 Parsed = TypeVar("Parsed")
 
 
 class CellReader:
     """Fills a table's `rows`, `faults` and `notes`."""
 
-    def __init__(
-        self,
-        table: Table,
-        header: Header,
-        body: Body,
-        options: TableOptions,
-        horizon: dates.Horizon | None,
-    ) -> None:
-        self.table, self.header, self.body = table, header, body
-        self.options, self.horizon = options, horizon
-        self.rows = [table.grid.rows[r] for r in body.records]
+    def __init__(self, table: Table, options: TableOptions, horizon: dates.Horizon | None) -> None:
+        self.table, self.options, self.horizon = table, options, horizon
         self.written = lru_cache(None, typed=True)(numbers.written)
         self.stamp = lru_cache(None, typed=True)(
-            partial(dates.stamp, stated_order=options.date_order)
+            partial(dates.stamp, stated_order=options.date_order, from_1904=table.grid.from_1904)
         )
 
     def read(self, columns: Sequence[Column]) -> None:
@@ -59,13 +48,14 @@ class CellReader:
                 self._fill(column, cells, self._time_reader(column, orders[column.name]))
             elif column.kind == "tonnes":
                 units = self._cells(UNIT) if UNIT in present else [""] * len(cells)
-                self._fill(column, cells, self._tonnes_reader(column, cells), units)
+                self._fill_tonnes(column, cells, units)
+            elif column.kind == "text" and column.choices is not None:
+                self._fill_choices(column, cells)
             elif column is not UNIT:
                 self._fill(column, cells, self._reader(column, cells))
 
     def _cells(self, column: Column) -> list[Any]:
-        p = self.table.headers[column.name][0]
-        return [row[p] if p < len(row) else "" for row in self.rows]
+        return self.table.cells(self.table.headers[column.name][0])
 
     def _fill(
         self, column: Column, cells: list[Any], read: Callable[..., object], *more: list[Any]
@@ -105,8 +95,13 @@ class CellReader:
         if column.kind == "any":
             return lambda cell: cell
         if column.kind == "text":
-            free = column.choices is None
-            return words.text_of if free else words.chooser(column.name, column.choices or ())
+            return words.text_of
+        if column.kind == "names":
+            return _names
+        if column.kind == "clock":
+            return dates.clocks_of
+        if column.kind == "hour":
+            return _hour
         if column.kind == "numbers":
             mark = self._mark(part for cell in cells for part in _parts(cell))
             return lambda cell: [self._number(part, mark, False) for part in _parts(cell)]
@@ -122,16 +117,35 @@ class CellReader:
         value = numbers.value_of(cell, number, mark)
         return value / 100 if number.unit else value
 
-    def _tonnes_reader(self, column: Column, cells: list[Any]) -> Callable[[Any, Any], Decimal]:
-        mark, position = self._mark(cells), self.table.headers[column.name][0]
-        unit_of = unit_finder(self.table, self.header, self.body, position, self.options.unit)
+    def _fill_choices(self, column: Column, cells: list[Any]) -> None:
+        guessed: dict[str, str] = {}
+        by_part = guessed if column.name == "grade" else None
+        choose = words.chooser(column.name, column.choices or (), column.synonyms, by_part)
+        self._fill(column, cells, choose)
+        if guessed:
+            pairs = [f"{shown(text)} as {choice!r}" for text, choice in guessed.items()]
+            self.table.notes.append(f"read {', '.join(pairs[:30])}")
 
-        def read(cell: object, beside: object) -> Decimal:
+    def _fill_tonnes(self, column: Column, cells: list[Any], units: list[Any]) -> None:
+        mark, (position, title) = self._mark(cells), self.table.headers[column.name]
+        unit_of = unit_finder(self.table, position, self.options.unit)
+        notes: dict[str, None] = {}
+
+        def read(cell: object, beside: object, grade: str | None) -> Decimal:
             number = self.written(cell)
-            value = numbers.value_of(cell, number, mark)
-            return value / 1000 if unit_of(number.unit, beside) == "kg" else value
+            value, unit = numbers.value_of(cell, number, mark), unit_of(number.unit, beside)
+            tonnes = in_tonnes(value, unit, grade, column)
+            if converted := unit not in ("t", "kg"):
+                notes[f"turned {unit} into tonnes in {title!r}"] = None
+            if not (converted or column.rounded) or abs(tonnes) > limits.MAX_TONNES:
+                return tonnes
+            rounded = tonnes.quantize(_KILOGRAM, ROUND_HALF_UP)
+            if abs(rounded - tonnes) > _FLOAT_NOISE:
+                notes[f"rounded {title!r} to whole kilograms"] = None
+            return rounded
 
-        return read
+        self._fill(column, cells, read, units, [row.get("grade") for row in self.table.rows])
+        self.table.notes += notes
 
     def _date_orders(self, timed: list[Column]) -> dict[str, list[str]]:
         """A column's own dates come first, then the other columns', then the horizon."""
@@ -162,6 +176,21 @@ def _parsable(parse: Callable[[Any], Parsed], cells: Iterable[Any]) -> Iterator[
         except CellError:
             if (faults := faults + 1) > _MAX_FAULTS + 1:
                 return
+
+
+def _names(cell: object) -> list[str]:
+    """A name that holds a semicolon stands in quotes."""
+    text = words.text_of(cell).replace("\n", ";")
+    return [x.strip() for x in next(csv.reader([text], delimiter=";", skipinitialspace=True)) if x]
+
+
+def _hour(cell: object) -> Decimal:
+    if isinstance(cell, date) and cell.year <= 1904 and not isinstance(cell, datetime):
+        return Decimal(24)  # A spreadsheet keeps 24:00 as the day after its first.
+    clock, *more = dates.clocks_of(cell)
+    if more or clock % timedelta(hours=1):
+        raise CellError(f"{shown(cell)} is not a whole hour", "write one such as 6 or 06:00")
+    return Decimal(clock // timedelta(hours=1))
 
 
 def _parts(cell: object) -> list[object]:

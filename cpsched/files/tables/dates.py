@@ -13,20 +13,21 @@ from cpsched.files.tables.grid import CellError, fold, shown
 Horizon = tuple[date, date]
 """The first and last day on which dates are expected."""
 
-# English, German, Dutch, French and Spanish. Three letters or more that fit one month name it.
+# English, German, Dutch, French, Spanish, Italian and Portuguese. Three letters or more that fit
+# one month name it.
 _MONTHS = (
-    "january januar januari janvier enero",
-    "february februar februari fevrier febrero",
-    "march marz maerz mrz maart mrt mars marzo",
-    "april avril abril",
-    "may mai mei mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
+    "january januar januari janvier enero gennaio janeiro",
+    "february februar februari fevrier febrero febbraio fevereiro",
+    "march marz maerz mrz maart mrt mars marzo marco",
+    "april avril abril aprile",
+    "may mai mei mayo maggio maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
     "august augustus aout agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember decembre diciembre",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.I)
 _CLOCK = re.compile(
@@ -37,6 +38,10 @@ _CLOCK = re.compile(
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
 _SERIALS = range(30_000, 80_000)
 _DAY_ZERO = datetime(1899, 12, 30)
+_DAYS_TO_1904 = 1462
+_CLOCK_ALONE = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d))?)? ?(?:h|uhr|uur|([ap])\.?m\.?)?")
+_PLAINLY_CLOCK = re.compile(r"\d\d?(:\d\d|h\d\d| ?[ap]\.?m\b|(\.\d\d)? ?u[hu]r)", re.I)
+_TIME_HEADER = re.compile(r"(?!.*(lead|transit|durat)).*(time|zeit|tijd|heure|hora|^ora)")
 _EXAMPLE = "write one such as 2027-03-01 or 2027-03-01 06:00"
 
 
@@ -51,19 +56,21 @@ class Stamp(NamedTuple):
         return len(set(self.days.values())) > 1
 
 
-def stamp(cell: object, stated_order: str | None) -> Stamp:
+def stamp(cell: object, stated_order: str | None, from_1904: bool = False) -> Stamp:
     if isinstance(cell, datetime):
         if cell.tzinfo is not None:
             raise CellError(f"{shown(cell)} has a time zone", "give the plant's own time")
+        if cell.date() == date.max:
+            return _certain(date.max, timedelta())
         # A spreadsheet's 07:00 is a fraction of a day, which may fall just short of the hour.
         moment = (cell + timedelta(milliseconds=500)).replace(microsecond=0)
         return _certain(moment.date(), moment - datetime.combine(moment, time()))
     if isinstance(cell, date):
         return _certain(cell, timedelta())
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)[:80]
-    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", text))
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", text)).removesuffix(" Uhr")
     if re.fullmatch(r"\d{1,7}([.,]\d+)?", text):
-        serial = float(text.replace(",", "."))
+        serial = float(text.replace(",", ".")) + _DAYS_TO_1904 * from_1904
         if int(serial) not in _SERIALS:
             raise CellError(f"{shown(cell)} is a number, not a date", _EXAMPLE)
         return stamp(_DAY_ZERO + timedelta(minutes=round(serial * 1440)), None)
@@ -74,6 +81,53 @@ def stamp(cell: object, stated_order: str | None) -> Stamp:
             raise CellError(f"{shown(cell)} has the month first", "confirm with --date-order mdy")
         raise CellError(f"{shown(cell)} is not a date", _EXAMPLE)
     return Stamp(days, _time_of_day(cell, clock) if clock else timedelta())
+
+
+def written_as_midnight(cell: object) -> bool:
+    """Whether a cell that was read as a bare date holds a time of 00:00."""
+    if isinstance(cell, str) and (clock := _CLOCK.search(cell.removesuffix(" Uhr"))):
+        return not _time_of_day(cell, clock)
+    if isinstance(cell, datetime):
+        return cell.time() == time()
+    return isinstance(cell, int | float) and cell % 1 == 0 and int(cell) in _SERIALS
+
+
+def clocks_of(cell: object) -> list[timedelta]:
+    """The time of day in a cell, or both of a slot such as `08:00-12:00`."""
+    if isinstance(cell, datetime) and cell.year <= 1904:
+        cell = cell.time()
+    if isinstance(cell, time):
+        cell = datetime.combine(_DAY_ZERO, cell.replace(tzinfo=None)) - _DAY_ZERO
+    if isinstance(cell, float) and 0 <= cell < 1:
+        cell = timedelta(days=cell)
+    if isinstance(cell, timedelta) and timedelta() <= cell <= timedelta(days=1):
+        return [timedelta(seconds=round(cell.total_seconds()))]
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)[:80].lower()
+    clocks = []
+    for part in re.split(r" ?[-–] ?| (?:to|bis|tot|à|a) ", text, maxsplit=1):
+        match = _CLOCK_ALONE.fullmatch(part)
+        hour, minute, second = (int(x or 0) for x in match.groups()[:3]) if match else (25, 0, 0)
+        if match and match[4] and hour <= 12:
+            hour = hour % 12 + (12 if match[4] == "p" else 0)
+        clocks.append(timedelta(hours=hour, minutes=minute, seconds=second))
+        if minute > 59 or second > 59 or clocks[-1] > timedelta(days=1):
+            raise CellError(f"{shown(cell)} is not a time of day", "write one such as 06:00")
+    return clocks
+
+
+def holds_clocks(cells: Collection[object], title: str = "") -> bool:
+    """Whether a column holds times of day. Bare figures count only if its folded title says so."""
+    plain = [
+        cell
+        for cell in cells
+        if isinstance(cell, time | timedelta) or _PLAINLY_CLOCK.match(str(cell))
+    ]
+    if plain or not _TIME_HEADER.match(title):
+        return 2 * len(plain) > len(cells)
+    try:
+        return bool([*map(clocks_of, cells)])
+    except CellError:
+        return False
 
 
 def _certain(day: date, clock: timedelta) -> Stamp:
@@ -103,7 +157,9 @@ def _days(text: str, stated_order: str | None) -> dict[str, date]:
         return _real({order: readings[order] for order in orders})
     if re.fullmatch(r"(19|20|99)\d{6}", text):
         return _real(dict.fromkeys(DATE_ORDERS, (text[:4], text[4:6], text[6:])))
-    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", text))
+    words = re.findall(
+        r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\bde\b|[年月日]", " ", text)
+    )
     numbers = [word for word in words if word.isdecimal()]
     if len(words) == len(numbers) == 3 and len(words[0]) == 4:
         return _real(dict.fromkeys(DATE_ORDERS, (words[0], words[1], words[2])))

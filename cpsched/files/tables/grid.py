@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,6 +36,14 @@ class Grid:
     """For a text file, the line on which each row starts."""
     sideways: Sequence[int] = ()
     """If the rows are really a sheet's columns, which one each is."""
+    from_1904: bool = False
+    """Serial numbers count days from 1904, as in some workbooks from a Mac."""
+    shows_time: Callable[[int, int], bool] = lambda row, column: False
+    """Whether a date cell's format has a time of day."""
+
+    def cell(self, row: int, column: int) -> Any:
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else ""
 
     def number(self, row: int) -> int:
         return row + 1 if self.lines is None else self.lines[row]

@@ -1,6 +1,7 @@
 """Finds the header row, and which of its cells is which column."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -8,12 +9,16 @@ from itertools import islice
 from cpsched.errors import Fault
 from cpsched.files.tables.columns import Column, TableOptions
 from cpsched.files.tables.grid import Grid, fold, letters, shown
-from cpsched.files.tables.numbers import unit_named
+from cpsched.files.tables.measures import is_unit, unit_named
+from cpsched.files.tables.table import EXTRA_PREFIX
 
 _MAX_TITLE_ROWS = 100
 _MAX_WIDTH = 2_000
 _BRACKETS = re.compile(r"(.+?)\s*[(\[](?:in )?([^()\[\]]*)[)\]]", re.S)
-_SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+|(?<=[a-z])(?=[A-Z]))([A-Za-z]+)", re.S)
+_SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+|(?<=[a-z])(?=[A-Z]))([A-Za-z]+[3³]?)", re.S)
+_PATH = re.compile(r"([^/]{3,})/(.{2,})", re.S)
+_Names = dict[str, list[tuple[int, str]]]
+"""For a folded header, each column that it may be, with a rank. A lower rank wins."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,30 @@ def split_unit(header: object) -> tuple[str, str]:
     return text, ""
 
 
+def _table_and_field(header: object) -> tuple[str, str]:
+    """Odoo writes `Order Lines/Product`, and ERPNext `Item Code (Items)`."""
+    text = str(header)[:200]
+    if match := _PATH.fullmatch(text):
+        return fold(match[1]), match[2]
+    name, suffix = split_unit(text)
+    return ("", text) if is_unit(suffix) else (fold(suffix), name)
+
+
+def bare_title(header: object) -> str:
+    """A header without the name of its child table."""
+    return _table_and_field(header)[1]
+
+
+def child_positions(titles: Sequence[object]) -> set[int]:
+    """The columns of an order's lines: those whose headers name one child table."""
+    tables = [
+        _table_and_field(title)[0] if "/" in str(title) or "(" in str(title) else ""
+        for title in titles[:_MAX_WIDTH]
+    ]
+    counts = Counter(filter(None, tables))
+    return {p for p, table in enumerate(tables) if counts[table] > 1}
+
+
 def find_header(grid: Grid, columns: Sequence[Column], options: TableOptions) -> Header:
     """The first row that has every required column, or else the one that comes nearest."""
     names = _names(columns, options)
@@ -52,7 +81,8 @@ def find_header(grid: Grid, columns: Sequence[Column], options: TableOptions) ->
         missing = [
             column
             for column in columns
-            if column.name not in found and (column.required or column.name in options.columns)
+            if column.name not in found
+            and ((column.required and column.unless not in found) or column.name in options.columns)
         ]
         header = Header(r, grid.rows[r], found, missing)
         if found and (not best.found or header.score > best.score):
@@ -62,20 +92,40 @@ def find_header(grid: Grid, columns: Sequence[Column], options: TableOptions) ->
     return best
 
 
-def _names(columns: Sequence[Column], options: TableOptions) -> dict[str, tuple[int, str]]:
-    """Each header that is understood, with its rank and column. A lower rank wins."""
-    free = [column for column in columns if column.name not in options.columns]
-    names = {fold(alias): (2, column.name) for column in free for alias in column.aliases}
-    names |= {fold(column.name): (1, column.name) for column in free}
-    return names | {fold(header): (0, name) for name, header in options.columns.items()}
+def _names(columns: Sequence[Column], options: TableOptions) -> _Names:
+    names: _Names = {}
+    for column in columns:
+        if column.name in options.columns:
+            names.setdefault(fold(options.columns[column.name]), []).append((0, column.name))
+            continue
+        groups = ((column.name,), column.aliases, *column.fallbacks)
+        # Where a column's own name is among its fallbacks, it is as vague as they are.
+        ranks = {fold(x): rank for rank, group in enumerate(groups, 1) for x in group}
+        for header, rank in ranks.items():
+            names.setdefault(header, []).append((rank, column.name))
+    return names
 
 
-def _match(row: Sequence[object], names: dict[str, tuple[int, str]]) -> dict[str, list[int]]:
-    ranked: dict[str, dict[int, list[int]]] = {}
+def _match(row: Sequence[object], names: _Names) -> dict[str, list[int]]:
+    children = child_positions(row)
+    fits: dict[tuple[int, bool, str], list[int]] = {}
     for position, cell in enumerate(row[:_MAX_WIDTH]):
-        if cell != "" and (hit := names.get(fold(cell)) or names.get(fold(split_unit(cell)[0]))):
-            ranked.setdefault(hit[1], {}).setdefault(hit[0], []).append(position)
-    return {name: by_rank[min(by_rank)] for name, by_rank in ranked.items()}
+        if cell == "" or str(cell).startswith(EXTRA_PREFIX):
+            continue
+        child = position in children
+        spellings = [cell, split_unit(cell)[0]]
+        spellings += [bare_title(cell), split_unit(bare_title(cell))[0]] if child else []
+        for rank, name in next(filter(None, (names.get(fold(x)) for x in spellings)), ()):
+            # A line's own date wins over its order's, but the id is the order's.
+            fits.setdefault((rank, child == (name == "id"), name), []).append(position)
+    found: dict[str, list[int]] = {}
+    for (_, _, name), positions in sorted(fits.items()):
+        taken = {p for others in found.values() for p in others}
+        if name not in found and (free := [p for p in positions if p not in taken]):
+            found[name] = free
+    if len(found.get("unit", ())) > 1 and (after := found.get("volume", [-2])[0] + 1) >= 0:
+        found["unit"] = [after] if after in found["unit"] else found["unit"]
+    return found
 
 
 def header_faults(

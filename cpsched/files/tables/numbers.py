@@ -6,14 +6,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
-from cpsched.files.tables.grid import CellError, fold, shown
+from cpsched.files.tables.grid import CellError, shown
 
-_TONNES = "t to te mt tne ton tons tonne tonnes tonnen metricton metrictons metrictonnes"
-_KILOGRAMS = "kg kgs kgm kilo kilos kilogram kilograms kilogramm"
-_UNITS = dict.fromkeys(_TONNES.split(), "t") | dict.fromkeys(_KILOGRAMS.split(), "kg")
 _SHAPE = re.compile(
     r"(?P<open>\()?[€$£]? ?(?P<sign>[-+])?(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)"
-    r"(?P<power>[eE][-+]?\d{1,3})? ?(?P<minus>-)? ?[€$£]?(?P<unit>%|[^\W\d_]+\.?)?(?(open)\))",
+    r"(?P<power>[eE][-+]?\d{1,3})? ?(?P<minus>-)? ?[€$£]?(?P<unit>%|m3|[^\W\d_]+\.?)?(?(open)\))",
     re.A,
 )
 
@@ -32,11 +29,6 @@ class Written(NamedTuple):
 
     readings: dict[str, Decimal]
     unit: str
-
-
-def unit_named(word: object) -> str | None:
-    """`t` or `kg`, if the word is a spelling of either."""
-    return _UNITS.get(fold(word))
 
 
 def written(cell: object) -> Written:

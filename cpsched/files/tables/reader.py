@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import TYPE_CHECKING, TypeAlias
 
-from cpsched.errors import Fault, InputError
+from cpsched.errors import Fault, InputError, WrongType
 from cpsched.files.bulk import in_bulk
 from cpsched.files.disk import FilePath, read_bytes, refusal
 from cpsched.files.tables.body import Body, split_body
-from cpsched.files.tables.cells import UNIT, CellReader
+from cpsched.files.tables.cells import CellReader
 from cpsched.files.tables.columns import Column, TableOptions
 from cpsched.files.tables.dates import Horizon
 from cpsched.files.tables.delimited import decode, text_grid
-from cpsched.files.tables.grid import Grid, fold, shown, tidy
-from cpsched.files.tables.header import Header, find_header, header_faults
+from cpsched.files.tables.grid import Grid, shown, tidy
+from cpsched.files.tables.header import find_header, header_faults
 from cpsched.files.tables.table import Table
-from cpsched.files.tables.xlsx import Workbook, is_workbook
+from cpsched.files.tables.unread import note_unread
+from cpsched.files.tables.weights import UNIT, adopt_unit_column
+from cpsched.files.tables.xlsx import SheetTooLarge, Workbook, is_workbook
 from cpsched.problem import limits
 from cpsched.problem.faults import suggest
 
@@ -39,13 +40,17 @@ def read_table(
     horizon: Horizon | None = None,
     keep_faults: bool = False,
     max_rows: int = limits.MAX_ROWS,
+    prepare: Callable[[Table], None] | None = None,
+    keeps_unread: bool = False,
 ) -> Table:
     """Read `columns` from a CSV, TSV or xlsx file, whatever its extension, or from a frame.
 
     Raises `InputError` with every fault. With `keep_faults`, those of single cells stay in the
-    table instead, for a caller that adds its own: see `Table.all_faults`.
+    table instead, for a caller that adds its own: see `Table.all_faults`. The other arguments
+    are those of `read_grid`.
     """
     options, assumed = options or TableOptions(), False
+    passed: list[str] = []
     columns = _with_unit(columns)
     known = [column.name for column in columns]
     for name in options.columns.keys() - set(known):
@@ -53,7 +58,7 @@ def read_table(
     if isinstance(source, str | os.PathLike):
         label, data = os.fspath(source), read_bytes(source)
         if is_workbook(data):
-            grid = _pick_sheet(Workbook(data, source), columns, options)
+            grid = _pick_sheet(Workbook(data, source), columns, options, passed)
         else:
             text, assumed = decode(data, source, options.encoding)
             if not text.strip():
@@ -61,7 +66,17 @@ def read_table(
             grid = text_grid(text, source, lambda g: find_header(g, columns, options).score)
     else:
         label, grid = "frame", frame_grid(source)
-    table = read_grid(grid, columns, label, options=options, horizon=horizon, max_rows=max_rows)
+    table = read_grid(
+        grid,
+        columns,
+        label,
+        options=options,
+        horizon=horizon,
+        max_rows=max_rows,
+        prepare=prepare,
+        keeps_unread=keeps_unread,
+    )
+    table.notes += passed
     if assumed:
         table.notes.insert(0, _CODE_PAGE)
         table.faults[:] = [
@@ -81,8 +96,21 @@ def read_grid(
     options: TableOptions | None = None,
     horizon: Horizon | None = None,
     max_rows: int = limits.MAX_ROWS,
+    prepare: Callable[[Table], None] | None = None,
+    keeps_unread: bool = False,
 ) -> Table:
-    """Read one sheet. Faults of the header are raised, and those of cells are kept."""
+    """Read one sheet. Faults of the header are raised, and those of cells are kept.
+
+    Args:
+        grid: The sheet.
+        columns: What to look for.
+        source: What messages call the file.
+        options: Without any, messages offer none.
+        horizon: Settles the order of day and month.
+        max_rows: A table with more is refused.
+        prepare: Called before any cell is read. It may change the columns and the records.
+        keeps_unread: The caller keeps the text of the other columns, so no note calls them unused.
+    """
     mappable, options = options is not None, options or TableOptions()
     columns = _with_unit(columns)
     header = find_header(grid, columns, options)
@@ -93,15 +121,25 @@ def read_grid(
         cause = f"has {len(body.records):,} rows, past the limit of {max_rows:,}"
         raise refusal(source, cause, "split it", grid.place())
     headers = {name: (p, header.title(p)) for name, (p,) in header.found.items()}
-    rows: list[dict[str, object]] = [{} for _ in body.records]
-    table = Table(source, rows, body.faults, _skipped(grid, body), grid, body.records, headers)
-    _note_unused(table, header, columns, mappable)
-    CellReader(table, header, body, options, horizon).read(columns)
+    table = Table(source, [], body.faults, [], grid, body.records, headers, header.row, body.units)
+    table.notes += _skipped(table, body)
+    if prepare:
+        prepare(table)
+    if mappable and UNIT in columns and UNIT.name not in headers and "volume" in headers:
+        adopt_unit_column(table, headers["volume"][0])
+    table.rows = [{} for _ in table.records]
+    note_unread(table, columns, mappable, keeps_unread)
+    CellReader(table, options, horizon).read(columns)
     return table
 
 
 def frame_grid(frame: DataFrame, sheet: str | None = None) -> Grid:
     """A frame's cells. Its header counts as row 1, as it would in a sheet."""
+    from pandas import DataFrame
+
+    if not isinstance(frame, DataFrame):
+        what = f"frames[{sheet!r}] must be" if sheet else "table must be a path or"
+        raise WrongType(f"{what} a pandas DataFrame, not {type(frame).__name__}")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
@@ -123,15 +161,25 @@ def _with_unit(columns: Sequence[Column]) -> Sequence[Column]:
     return [*columns, UNIT] if weighed and not named else columns
 
 
-def _pick_sheet(book: Workbook, columns: Sequence[Column], options: TableOptions) -> Grid:
+def _pick_sheet(
+    book: Workbook, columns: Sequence[Column], options: TableOptions, notes: list[str]
+) -> Grid:
     if options.sheet is not None:
         names = book.sheets + book.hidden
         for name in names:
             if name.casefold().strip() == options.sheet.casefold().strip():
                 return book.grid(name)
         raise refusal(book.path, f"has no sheet {options.sheet!r}", suggest(options.sheet, names))
-    sheets = [(grid, find_header(grid, columns, options)) for grid in map(book.grid, book.sheets)]
+    sheets, unopened = [], []
+    for name in book.sheets:
+        try:
+            sheets.append((grid := book.grid(name), find_header(grid, columns, options)))
+        except SheetTooLarge as error:
+            unopened.append(error)
+            notes.append(f"did not look in sheet {name!r}, which {error.faults[0].cause}")
     fitting = [grid for grid, header in sheets if header.found and not header.missing]
+    if unopened and not fitting:
+        raise unopened[0]
     if len(fitting) > 1:
         both = " and ".join(repr(grid.sheet) for grid in fitting)
         raise refusal(book.path, f"sheets {both} each hold such a table", "choose with --sheet")
@@ -140,30 +188,9 @@ def _pick_sheet(book: Workbook, columns: Sequence[Column], options: TableOptions
     return fitting[0] if fitting else max(sheets, key=lambda pair: pair[1].score)[0]
 
 
-def _skipped(grid: Grid, body: Body) -> list[str]:
+def _skipped(table: Table, body: Body) -> list[str]:
     notes = []
     for kind, rows in body.skipped.items():
-        numbers = ", ".join(str(grid.number(r)) for r in rows[:10])
-        more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
-        first = shown(next(cell for cell in grid.rows[rows[0]] if cell != ""))
-        where = f"{grid.noun}{'s' if len(rows) > 1 else ''} {numbers}{more}"
-        notes.append(f"skipped {where} ({kind}: {first})")
+        first = shown(next(cell for cell in table.grid.rows[rows[0]] if cell != ""))
+        notes.append(f"skipped {table.lines(rows)} ({kind}: {first})")
     return notes
-
-
-def _note_unused(table: Table, header: Header, columns: Sequence[Column], mappable: bool) -> None:
-    """Where no option can map a header, one that is nearly ours is a slip of the pen."""
-    used = {position for position, _ in table.headers.values()}
-    absent = {fold(c.name): c.name for c in columns if c.name not in table.headers}
-    unused = []
-    for position, cell in enumerate(header.cells):
-        if cell == "" or position in used:
-            continue
-        if not mappable and (close := get_close_matches(fold(cell), absent, 1, 0.8)):
-            place = table.grid.place(header.row, position)
-            fix = f"did you mean {absent[close[0]]!r}?"
-            table.faults.append(Fault(place, f"unknown name {shown(cell)}", fix))
-        unused.append(shown(cell))
-    if unused:
-        hint = "; --column NAME=HEADER maps one" if mappable and absent.keys() - {"unit"} else ""
-        table.notes.append(f"did not use {', '.join(unused[:30])}{hint}")
