@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
+from cpsched.cpsat.spans import Span, span_within
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis.strategies import SearchStrategy
 
@@ -21,7 +22,6 @@ from benchmarks.common import markdown, write_csv
 from cpsched.checker import RULES
 from cpsched.checker.cost import cost_ticks
 from cpsched.cpsat.build import build as build_cpsat
-from cpsched.cpsat.spans import Span, span_within
 from cpsched.mip.build import CLOSING, COSTS, ROWS
 from cpsched.problem.plant import PlantChangeover
 from cpsched.testing import Case, assert_readings_agree, damaged, planted
@@ -54,7 +54,9 @@ def checker_mutants() -> Iterator[Mutant]:
     dry = swap("checker.replay", "_blend", lambda plant, *_: np.zeros(plant.hours, np.int64))
     yield Mutant("checker", "blending", "_blend", dry)
     for part in COSTS:
-        free = swap("solving.board", "cost_ticks", lambda r, part=part: cost_ticks(r) | {part: 0})
+        free = swap(
+            "solving.incumbent", "cost_ticks", lambda r, part=part: cost_ticks(r) | {part: 0}
+        )
         yield Mutant("checker", "cost", part, free)
 
 

@@ -4,7 +4,6 @@ from .advice.feasible import Feasibility as Feasibility, feasible as feasible
 from .advice.left_out import LeftOut as LeftOut, Omission as Omission, why_left_out as why_left_out
 from .advice.promise import Offer as Offer, Promise as Promise, promise as promise
 from .advice.replan import Replanned as Replanned, replan as replan
-from .updating.roll import Rolled as Rolled, roll_forward as roll_forward
 from .checker.verdict import Verdict as Verdict, Violation as Violation, check as check
 from .demand.assumptions import Disturbances as Disturbances, Penalties as Penalties
 from .demand.forecasting import forecast as forecast
@@ -90,6 +89,7 @@ from .studies.study import ScenarioResult as ScenarioResult, Study as Study
 from .studies.whatif import whatif as whatif
 from .updating.concessions import LateOrder as LateOrder
 from .updating.events import Event as Event, Fact as Fact
+from .updating.roll import Rolled as Rolled, roll_forward as roll_forward
 from .updating.update import Updated as Updated, update as update
 
 __version__: str

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from cpsched.solving.options import COMPILING
+
 if TYPE_CHECKING:
     from cpsched.solving.result import Progress
 
@@ -74,6 +76,8 @@ def live_line() -> Iterator[Callable[[str], None]]:
 def progress_line(progress: Progress) -> str:
     from cpsched.report.terminal import amount, percent
 
+    if progress.cost is None and progress.stage == COMPILING:
+        return f"{progress.seconds:5.1f} s  compiling the search, once for this machine"
     if progress.cost is None:
         return f"{progress.seconds:5.1f} s  no schedule yet  bound {amount(progress.bound)}"
     return f"{progress.seconds:5.1f} s  cost {amount(progress.cost)}  gap {percent(progress.gap)}"

@@ -8,9 +8,10 @@ from cpsched.cpsat.build import build
 from cpsched.cpsat.model import Model, weighted
 from cpsched.cpsat.outline import DayOutline
 from cpsched.cpsat.scope import Scope
-from cpsched.cpsat.steering import breach_terms, clutter_terms, hour_kg
+from cpsched.cpsat.steering import breach_terms, clutter_terms
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
+from cpsched.search.score import hour_kg
 from cpsched.solving.budget import Budget
 
 # An hour's production off the outline costs as much as holding it for this many days.
@@ -37,7 +38,9 @@ def construct(plant: Plant, days: list[DayOutline], budget: Budget, seed: int) -
         )
         m = build(scope, budget)
         _follow(m, day, due_kg, price)
-        objective = solver.minimize(m, [*m.costs, *breach_terms(m, price), *clutter_terms(m, price // 1000)])
+        objective = solver.minimize(
+            m, [*m.costs, *breach_terms(m, price), *clutter_terms(m, price // 1000)]
+        )
         part = budget.part(2 * budget.left() / (len(days) - n + 1))
         found = solver.run(m, part, seed=seed, absolute_gap_limit=price / 10 / objective.scale).rows
         rows = _without_last_waste(plant, found or rows)

@@ -13,8 +13,8 @@ from cpsched.cpsat.tidy import tidy_up, tidying_time
 from cpsched.problem.activities import Activities
 from cpsched.search.goal import Goal
 from cpsched.search.windows import WindowSearch
-from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import valid_cost
 from cpsched.solving.job import Job
 
 __all__ = ["exact", "exact_size", "run"]
@@ -51,20 +51,20 @@ def run(job: Job) -> None:
 def _search_then_prove(job: Job, budget: Budget, size: int) -> None:
     if size <= _MOST_VARIABLES:
         _search(job, budget.part(0.7 * budget.left()), iter([0]))
-        if not job.board.settled() and not budget.over():
+        if not job.incumbent.settled() and not budget.over():
             exact(job, budget)
     _search(job, budget, count(0, -1))
 
 
 def _search(job: Job, budget: Budget, attempts: Iterator[int]) -> None:
     """Each attempt starts from a new outline, or from the best schedule, and ends when it stalls."""
-    plant, board = job.plant, job.board
+    plant, incumbent = job.plant, job.incumbent
     extent = plant.days * len(plant.units)
     for made, attempt in enumerate(attempts):
-        if budget.over() or board.settled():
+        if budget.over() or incumbent.settled():
             return
         seed = (job.seed + 7919 * attempt) % 2**30
-        rows = (board.best or job.start) if attempt % 2 == 0 else None
+        rows = (incumbent.best or job.start) if attempt % 2 == 0 else None
         if rows is None:
             seconds = min(_OUTLINE_SECONDS * extent * (1 + made / 2), budget.left() / 3)
             days = outline(plant, budget.part(seconds), seed)
@@ -72,7 +72,7 @@ def _search(job: Job, budget: Budget, attempts: Iterator[int]) -> None:
             rows = construct(plant, days, part, seed) if days else Activities()
             _offer(job, rows, "day by day")
         windows, stalled = WindowSearch(plant, Goal(), seed), 0
-        while stalled < _PATIENCE * extent and not budget.over() and not board.settled():
+        while stalled < _PATIENCE * extent and not budget.over() and not incumbent.settled():
             stalled += 1
             if better := windows.step(rows, budget):
                 rows, stalled = better, 0
@@ -82,4 +82,4 @@ def _search(job: Job, budget: Budget, attempts: Iterator[int]) -> None:
 def _offer(job: Job, rows: Activities, stage: str) -> None:
     """Elastic models give near attempts too, which are no fault of the model's."""
     if valid_cost(job.plant, rows) is not None:
-        job.board.offer(rows, stage)
+        job.incumbent.offer(rows, stage)

@@ -3,7 +3,8 @@
 from cpsched.cpsat import tanks
 from cpsched.cpsat.model import Model
 from cpsched.cpsat.objective import days_affected, excess_kg
-from cpsched.cpsat.rows import TABLES, hourly, variables
+from cpsched.cpsat.rows import variables
+from cpsched.problem.activities import LASTING
 from cpsched.search.goal import DROPPED_WEIGHT
 
 
@@ -11,9 +12,9 @@ def pins(m: Model) -> None:
     """Pinned rows stay, and a pinned barge does nothing else."""
     goal, scope = m.scope.goal, m.scope
     pinned = goal.pinned.between(goal.now, scope.hours.stop if scope.open_end else m.plant.hours)
-    for table in TABLES:
-        chosen, wanted = variables(m, table), hourly(pinned, table)
-        for row in wanted - hourly(scope.fixed, table) if wanted else ():
+    for table in LASTING:
+        chosen, wanted = variables(m, table), pinned.hourly(table)
+        for row in wanted - scope.fixed.hourly(table) if wanted else ():
             m.cp.add(chosen.get(row, 0) == 1)
         for row, on in chosen.items() if table in ("loads", "discharges") else ():
             if row.barge in goal.pinned_barges and row not in wanted:
@@ -34,8 +35,8 @@ def changes(m: Model) -> None:
     price, old = m.scope.goal.change_cost, m.scope.goal.old
     if not price:
         return
-    for table in TABLES:
-        before = hourly(old, table)
+    for table in LASTING:
+        before = old.hourly(table)
         m.costs += [(-price if x in before else price, on) for x, on in variables(m, table).items()]
     sizes = {row._replace(size_kg=0): row.size_kg for row in old.batches}
     for row, batch in m.batches.items():

@@ -86,7 +86,9 @@ def barges(m: Model) -> None:
         for row, on in chosen.items():
             barge, grade = plant.barges[row.barge], plant.grades[plant.tanks[row.tank].grade]
             aboard = grade.holding * _midnights_from(m, row.start + 1)
-            m.costs.append(((barge.cost_per_kg + aboard if loading else -aboard) * barge.rate_kg, on))
+            m.costs.append(
+                ((barge.cost_per_kg + aboard if loading else -aboard) * barge.rate_kg, on)
+            )
 
 
 def changeovers(m: Model) -> None:

@@ -1,4 +1,4 @@
-"""Minimises the exact model, and posts its schedules and proofs on a job's board."""
+"""Minimises the exact model, and posts its schedules and proofs on a job's incumbent."""
 
 from collections import defaultdict
 from itertools import count
@@ -15,8 +15,8 @@ from cpsched.cpsat.scope import exact_scope
 from cpsched.cpsat.tanks import daily_counts
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS_PER_CENT
-from cpsched.solving.board import OPTIMAL_GAP
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import OPTIMAL_GAP
 from cpsched.solving.job import Job
 
 _STAGE = "exact model"
@@ -35,18 +35,18 @@ def exact(job: Job, budget: Budget) -> None:
     m = build(exact_scope(job.plant), budget)
     daily_counts(m)
     objective = solver.minimize(m, m.costs)
-    job.board.details["variables"] = len(m.cp.proto.variables)
-    job.board.details["constraints"] = len(m.cp.proto.constraints)
+    job.incumbent.details["variables"] = len(m.cp.proto.variables)
+    job.incumbent.details["constraints"] = len(m.cp.proto.constraints)
     if any(x.min_kg < x.max_kg for unit in job.plant.units for x in unit.recipes):
         _with_batch_sizes(job, m, objective, budget)
         return
-    if start := job.board.best or job.start:
+    if start := job.incumbent.best or job.start:
         hint(m, start)
 
     def on_bound(bound: float) -> None:
         # With no schedule, a bound may be the solver on its way to a false "infeasible".
-        if job.board.best is not None:
-            job.board.raise_bound(objective.ticks(bound), _STAGE)
+        if job.incumbent.best is not None:
+            job.incumbent.raise_bound(objective.ticks(bound), _STAGE)
 
     answer = _solve(
         job,
@@ -62,9 +62,11 @@ def exact(job: Job, budget: Budget) -> None:
 
 def _post(job: Job, objective: solver.Objective, answer: solver.SolverAnswer) -> None:
     if answer.infeasible:
-        job.board.prove_infeasible("the exact model, which admits every valid schedule, has none")
+        job.incumbent.prove_infeasible(
+            "the exact model, which admits every valid schedule, has none"
+        )
     elif answer.bound is not None:
-        job.board.raise_bound(objective.ticks(answer.bound), _STAGE)
+        job.incumbent.raise_bound(objective.ticks(answer.bound), _STAGE)
 
 
 def _with_batch_sizes(job: Job, m: Model, objective: solver.Objective, budget: Budget) -> None:
@@ -73,14 +75,14 @@ def _with_batch_sizes(job: Job, m: Model, objective: solver.Objective, budget: B
     The last cents lie in how amounts round to kilograms. They would take most of a proof's time,
     so they are looked for only afterwards.
     """
-    board, gap = job.board, 0.9 * OPTIMAL_GAP
+    incumbent, gap = job.incumbent, 0.9 * OPTIMAL_GAP
     _branch_on_counts(m)
     turn = 0
     for attempt in count():
-        if budget.over() or board.settled():
+        if budget.over() or incumbent.settled():
             return
         cutoff = None
-        if (cost := board.cost) is not None:
+        if (cost := incumbent.cost) is not None:
             cents = int(gap * abs(cost)) // TICKS_PER_CENT
             cutoff = objective.at_most(m, cost - max(1, cents * TICKS_PER_CENT))
         rounds, search = divmod(turn, len(_BATCH_SEARCHES))
@@ -100,9 +102,9 @@ def _with_batch_sizes(job: Job, m: Model, objective: solver.Objective, budget: B
         if cutoff is None:
             _post(job, objective, answer)
         elif answer.infeasible:
-            board.raise_bound(objective.ticks(cutoff + 1), _STAGE)
+            incumbent.raise_bound(objective.ticks(cutoff + 1), _STAGE)
         elif answer.bound is not None:
-            board.raise_bound(objective.ticks(min(answer.bound, cutoff + 1)), _STAGE)
+            incumbent.raise_bound(objective.ticks(min(answer.bound, cutoff + 1)), _STAGE)
         if answer.infeasible or answer.optimal:
             if not gap:
                 return
@@ -122,11 +124,13 @@ def _branch_on_counts(m: Model) -> None:
     m.cp.add_decision_strategy(in_time, cp_model.CHOOSE_FIRST, cp_model.SELECT_MAX_VALUE)
 
 
-def _solve(job: Job, m: Model, budget: Budget, attempt: int = 0, **options: Any) -> solver.SolverAnswer:
+def _solve(
+    job: Job, m: Model, budget: Budget, attempt: int = 0, **options: Any
+) -> solver.SolverAnswer:
     def offer(rows: Activities) -> bool:
-        if not job.board.offer(rows, _STAGE):
-            job.board.warnings.append("the checker rejected a schedule from the CP-SAT model")
-        return job.board.settled()
+        if not job.incumbent.offer(rows, _STAGE):
+            job.incumbent.warnings.append("the checker rejected a schedule from the CP-SAT model")
+        return job.incumbent.settled()
 
     answer = solver.prove(
         m,
@@ -134,8 +138,8 @@ def _solve(job: Job, m: Model, budget: Budget, attempt: int = 0, **options: Any)
         seed=job.seed + attempt,
         workers=job.workers,
         on_rows=offer,
-        until=job.board.settled,
+        until=job.incumbent.settled,
         **options,
     )
-    job.board.details["work"] = job.board.details.get("work", 0.0) + answer.work
+    job.incumbent.details["work"] = job.incumbent.details.get("work", 0.0) + answer.work
     return answer

@@ -10,8 +10,8 @@ from cpsched.cpsat.tanks import daily_counts
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant, overlap
 from cpsched.search.goal import Goal
-from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget, OutOfTimeError
+from cpsched.solving.incumbent import valid_cost
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from cpsched.cpsat.model import Expr, Model, total
-from cpsched.problem.activities import Activities, Lift
+from cpsched.problem.activities import LASTING, Activities, Lift
 
 Value = Callable[[Expr], int]
-TABLES = ("production", "transfers", "loads", "discharges")
-"""The tables whose rows last, and which the model chooses hour by hour."""
 
 
 def variables(m: Model, table: str) -> dict[Any, Expr]:
@@ -18,18 +16,9 @@ def variables(m: Model, table: str) -> dict[Any, Expr]:
     return found
 
 
-def hourly(rows: Activities, table: str) -> Counter[Any]:
-    """A table as rows of one hour."""
-    return Counter(
-        type(row)(hour, 1, *row[2:])
-        for row in getattr(rows, table)
-        for hour in range(row.start, row.start + row.hours)
-    )
-
-
 def read(m: Model, value: Value) -> Activities:
     """The whole schedule: a solution's rows together with the fixed ones."""
-    tables = {x: tuple(row for row, on in variables(m, x).items() if value(on)) for x in TABLES}
+    tables = {x: tuple(row for row, on in variables(m, x).items() if value(on)) for x in LASTING}
     batches = (row._replace(size_kg=value(x.size)) for row, x in m.batches.items() if value(x.on))
     return m.scope.fixed + Activities(
         **tables, pickups=tuple(_pickups(m, value)), batches=tuple(batches)
@@ -51,10 +40,10 @@ def _pickups(m: Model, value: Value) -> Iterator[Lift]:
 
 def _values(m: Model, rows: Activities) -> Iterator[tuple[Expr, int]]:
     """Each variable that stands for a choice, with its value in `rows`."""
-    for table in TABLES:
+    for table in LASTING:
         if chosen := variables(m, table):
             hours = [row.start for row in chosen]
-            done = hourly(rows.between(min(hours), max(hours) + 1), table)
+            done = rows.between(min(hours), max(hours) + 1).hourly(table)
             yield from ((on, done[row]) for row, on in chosen.items())
     sizes = {row._replace(size_kg=0): row.size_kg for row in rows.batches}
     for row, batch in m.batches.items():

@@ -1,18 +1,10 @@
 """Terms of an objective that steer a search, and are no part of a schedule's cost."""
 
 from collections.abc import Iterator
-from statistics import median_low
 
 from cpsched.cpsat.model import Expr, Model
 from cpsched.cpsat.objective import run_starts
-from cpsched.problem.plant import Plant
-
-
-def hour_kg(plant: Plant) -> int:
-    """What a unit typically makes in an hour, which sets the scale of a breach."""
-    rates = [mode.rate_kg for unit in plant.units for mode in unit.modes]
-    rates += [x.max_kg // x.hours for unit in plant.units for x in unit.recipes]
-    return max(1, median_low(rates or [1]))
+from cpsched.search.score import hour_kg
 
 
 def breach_terms(m: Model, price: int) -> Iterator[tuple[int, Expr]]:

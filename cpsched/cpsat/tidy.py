@@ -28,18 +28,18 @@ def clutter(plant: Plant, rows: Activities) -> int:
 
 
 def tidy_up(job: Job) -> None:
-    """Tidy the board's best schedule. It knows no goal, so it is not for one with pins."""
-    plant, board = job.plant, job.board
+    """Tidy the incumbent's best schedule. It knows no goal, so it is not for one with pins."""
+    plant, incumbent = job.plant, job.incumbent
     # A search that was over in a moment should not spend long on looks.
     budget = job.budget.part(min(4.0, 0.5 + 0.1 * job.budget.now(), 0.9 * job.budget.left()))
     for start in range(0, max(1, plant.hours - _WINDOW_HOURS // 2), _WINDOW_HOURS // 2):
-        rows, hours = board.best, plant.clip(range(start, start + _WINDOW_HOURS))
+        rows, hours = incumbent.best, plant.clip(range(start, start + _WINDOW_HOURS))
         if rows is None or budget.over():
             return
         if clutter(plant, rows.between(hours.start, hours.stop)):
             found = _window(plant, rows, hours, budget.part(_WINDOW_SECONDS))
             if found and clutter(plant, found) < clutter(plant, rows):
-                board.offer(found, "tidying")
+                incumbent.offer(found, "tidying")
 
 
 def _window(plant: Plant, rows: Activities, hours: range, budget: Budget) -> Activities | None:

@@ -110,7 +110,9 @@ def route(m: Model, order: PlantOrder, k: int) -> bool:
 
 def order_window(m: Model, order: PlantOrder) -> range:
     """The hours in which an order may be picked up, late ones included."""
-    return range(order.window.start, m.plant.hours if order.late_cost is not None else order.window.stop)
+    return range(
+        order.window.start, m.plant.hours if order.late_cost is not None else order.window.stop
+    )
 
 
 def onsite_only(m: Model, order: PlantOrder, k: int) -> bool:

@@ -106,7 +106,7 @@ def sequence(m: Model, u: int, old: int | None, new: int) -> PlantChangeover | N
     if old is None:
         return _FREE
     if m.scope.goal.cycle:
-        wheel = [g for g in m.scope.goal.cycle if g in unit.products]
+        wheel = m.scope.goal.wheel(unit.products)
         if old in wheel and (old, new) not in zip(wheel, wheel[1:] + wheel[:1], strict=True):
             return None
     return unit.changeovers.get((old, new))

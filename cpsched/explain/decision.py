@@ -15,8 +15,8 @@ from cpsched.explain.proofs.past import Breach, past_breaches, pin_breaches
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.search.goal import Goal
-from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget, OutOfTimeError
+from cpsched.solving.incumbent import valid_cost
 
 if TYPE_CHECKING:
     from cpsched.search.driver import Search

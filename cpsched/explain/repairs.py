@@ -15,8 +15,8 @@ from cpsched.explain.proofs import shortage
 from cpsched.explain.requirements.loosening import Amounts, Loosening, SoftConstraint, loosened
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant, plant_of
-from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import valid_cost
 
 KINDS = (
     *("defer", "late", "sequence", "outage", "downtime", "release", "minimum", "maximum"),

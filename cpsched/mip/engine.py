@@ -14,7 +14,7 @@ from cpsched.mip.matrix import Floats, Matrix, SolverCall, SolverExit, matrix_of
 from cpsched.mip.network import VARIANTS, Network
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
-from cpsched.solving.board import Board
+from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.job import Job
 
 # Leaves a solver that overruns its limit the time to hand in its last bound.
@@ -26,20 +26,20 @@ _ROUNDING_GAP = 3e-5
 
 
 def run(job: Job) -> None:
-    """Solve the job's variant, and post what is found on its board."""
-    job.board.details.update(variant=job.variant, variant_status="unknown")
+    """Solve the job's variant, and post what is found on its incumbent."""
+    job.incumbent.details.update(variant=job.variant, variant_status="unknown")
     try:
         net = build(job.plant, VARIANTS[job.variant], job.budget.ensure)
     except InputError as refusal:
-        job.board.notes += refusal.lines()
+        job.incumbent.notes += refusal.lines()
         return
     matrix = matrix_of(net.model)
-    job.board.details.update(variables=len(matrix.cost), constraints=len(matrix.rules))
+    job.incumbent.details.update(variables=len(matrix.cost), constraints=len(matrix.rules))
     ledger = _Ledger(job, net, matrix)
     if net.size:
         # Solvers are many times quicker when batch sizes need not be whole kilograms.
         _search(job, ledger, matrix_of(net.model, relaxed=True), ledger.post_relaxed)
-    if ledger.own.status() not in ("optimal", "infeasible") and not job.board.settled():
+    if ledger.own.status() not in ("optimal", "infeasible") and not job.incumbent.settled():
         _search(job, ledger, matrix, ledger.post_solution)
 
 
@@ -51,7 +51,7 @@ def _search(
         on_solution=on_solution,
         on_bound=ledger.post_bound,
         stopped=job.budget.stopped,
-        gap=job.board.gap,
+        gap=job.incumbent.gap,
         seed=job.seed,
         workers=job.workers,
         start=_start(job, ledger.net, matrix),
@@ -65,7 +65,7 @@ def _search(
         _solve(job, matrix, replace(call, careful=True, seconds=seconds))
         if ledger.own.cost is None and ledger.solutions == before:
             ledger.post_infeasible()
-        elif not job.board.settled():
+        elif not job.incumbent.settled():
             _solve(job, matrix, replace(call, careful=True))
     elif ended.failure or (ledger.net.variant.exact and ledger.rejected):
         _solve(job, matrix, replace(call, careful=True))
@@ -77,17 +77,17 @@ def _solve(job: Job, matrix: Matrix, search: SolverCall) -> SolverExit:
     if seconds <= 0 or job.budget.stopped():
         return SolverExit(False, 0)
     outcome: SolverExit = solver.solve(matrix, replace(search, seconds=seconds))
-    job.board.details["work"] = job.board.details.get("work", 0) + outcome.iterations
+    job.incumbent.details["work"] = job.incumbent.details.get("work", 0) + outcome.iterations
     if outcome.failure:
-        job.board.warnings.append(outcome.failure)
+        job.incumbent.warnings.append(outcome.failure)
     return outcome
 
 
 def _start(job: Job, net: Network, matrix: Matrix) -> Floats | None:
     """The user's valid schedule as a solution, if the variant has the same schedules."""
-    if job.board.best is None or not net.variant.exact:
+    if job.incumbent.best is None or not net.variant.exact:
         return None
-    return matrix.from_model(values_of(net, job.board.best))
+    return matrix.from_model(values_of(net, job.incumbent.best))
 
 
 class _Ledger:
@@ -95,18 +95,18 @@ class _Ledger:
 
     def __init__(self, job: Job, net: Network, matrix: Matrix) -> None:
         self.job, self.net, self.matrix = job, net, matrix
-        self.own = Board(job.plant, job.budget)
+        self.own = Incumbent(job.plant, job.budget)
         self.solutions = 0
         self.rejected = ""
         """Why the checker refused the best answer so far, if it did."""
 
     def post_solution(self, solution: Floats, cost: float) -> None:
         self.solutions += 1
-        board, ticks = self.job.board, round(cost * TICKS)
+        incumbent, ticks = self.job.incumbent, round(cost * TICKS)
         rows = read_answer(self.net, self.matrix.to_model(solution))
-        valid = board.offer(rows, "mip")
+        valid = incumbent.offer(rows, "mip")
         if self.net.variant.exact:
-            self.own.cost = board.cost
+            self.own.cost = incumbent.cost
             self._say_why("" if valid else self._breaches(rows))
         elif self.own.cost is None or ticks <= self.own.cost:
             self.own.cost = ticks
@@ -135,15 +135,15 @@ class _Ledger:
         if self.own.bound is None or ticks > self.own.bound:
             self.own.bound = ticks
             if self.net.variant.exact:
-                self.job.board.raise_bound(ticks, "mip")
+                self.job.incumbent.raise_bound(ticks, "mip")
             self._publish()
 
     def post_infeasible(self) -> None:
         self.own.infeasible, self.own.bound = True, None
         if self.net.variant.exact:
-            self.job.board.prove_infeasible("the MIP has no solution")
+            self.job.incumbent.prove_infeasible("the MIP has no solution")
         else:
-            self.job.board.notes.append(
+            self.job.incumbent.notes.append(
                 f"variant {self.job.variant} has no solution, which proves nothing of the plant"
             )
         self._publish()
@@ -156,7 +156,7 @@ class _Ledger:
         )
 
     def _say_why(self, rejected: str) -> None:
-        warnings = self.job.board.warnings
+        warnings = self.job.incumbent.warnings
         if self.rejected:
             warnings.remove(self.rejected)
         if rejected:
@@ -165,6 +165,6 @@ class _Ledger:
 
     def _publish(self) -> None:
         now = self.own.progress()
-        self.job.board.details.update(
+        self.job.incumbent.details.update(
             variant_status=self.own.status(), variant_cost=now.cost, variant_bound=now.bound
         )

@@ -1,5 +1,6 @@
 """A schedule in a `Plant`'s terms: indexes, hours and kilograms."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -64,6 +65,8 @@ class Lift(NamedTuple):
 
 Lasting = TypeVar("Lasting", Make, Move, Pump)
 Row = TypeVar("Row")
+LASTING = ("production", "transfers", "loads", "discharges")
+"""The tables whose rows have a length."""
 # Looking for a like name is slow, and nobody reads more hints than this.
 _MOST_SUGGESTIONS = 50
 _ORDER_GONE = (
@@ -97,6 +100,14 @@ class Activities:
     def joined(self) -> "Activities":
         """The same, in time order, with rows that continue each other joined."""
         return self + Activities()
+
+    def hourly(self, table: str) -> Counter[Any]:
+        """One of the `LASTING` tables, as rows of one hour."""
+        return Counter(
+            type(row)(hour, 1, *row[2:])
+            for row in getattr(self, table)
+            for hour in range(row.start, row.start + row.hours)
+        )
 
     def between(self, start: int, stop: int) -> "Activities":
         """What happens in hours `start` to `stop`, with longer rows cut at those edges.
@@ -200,7 +211,9 @@ def known_activities(plant: Plant, schedule: Schedule) -> tuple[Activities, list
             return Lift(start, orders[row.order], tank(row.tank))
         # A like id that has a pickup of its own is another order, and no slip of the pen.
         fix = _ORDER_GONE
-        if len(unknown) < _MOST_SUGGESTIONS and (like := get_close_matches(row.order, idle, 1, 0.8)):
+        if len(unknown) < _MOST_SUGGESTIONS and (
+            like := get_close_matches(row.order, idle, 1, 0.8)
+        ):
             fix += f". Or is it {like[0]!r}, which has no pickup?"
         return Lift(start, fault("order", f"unknown order {row.order!r}", fix), tank(row.tank))
 

@@ -29,7 +29,9 @@ def show_updated(answer: Updated) -> None:
     _section("Assumed: check these", [x.message for x in facts if x.kind == "assumed"], "yellow")
     timing = f"({answer.seconds:.1f} s{', interrupted' if answer.interrupted else ''})"
     if answer.schedule is None:
-        say(f"\nunknown: no plan was found in the time; give a longer limit {timing}", "bold yellow")
+        say(
+            f"\nunknown: no plan was found in the time; give a longer limit {timing}", "bold yellow"
+        )
         return
     _section(plural(len(answer.changes), "change"), [x.message for x in answer.changes])
     _section("LATE", [x.message for x in answer.late], "yellow")

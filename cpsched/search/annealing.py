@@ -4,11 +4,11 @@ from cpsched.search.evaluator.booking import book_transfer, set_pump, set_truck
 from cpsched.search.evaluator.breaches import RULE_COUNT
 from cpsched.search.evaluator.journal import settle
 from cpsched.search.evaluator.state import HUGE, State
-from cpsched.search.native.tables import compiled, copy_bytes
 from cpsched.search.evaluator.totals import evaluate
 from cpsched.search.moves.assignment import assign_trucks
 from cpsched.search.moves.catalogue import REASSIGN_TRUCKS, propose
 from cpsched.search.moves.chance import chance, exponential, uniform
+from cpsched.search.native.tables import compiled, copy_bytes
 
 
 @compiled
@@ -47,7 +47,7 @@ def _update_weights(s: State) -> float:
 
 
 def anneal(s: State, moves: int) -> None:
-    """Try this many moves. A move of -1 stands for loading a start, and -2 for a review."""
+    """Try this many moves. Before the first, book a start that waits to be loaded."""
     annealing, totals = s.annealing, s.totals
     for done in range(-1, moves):
         # Review: list the breaches, change the weights, and evaluate with the new ones.

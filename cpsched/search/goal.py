@@ -1,12 +1,16 @@
 """What a search is asked for, beyond a valid schedule at the least cost."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 
 from cpsched.problem.activities import Activities
 
 # Turning a customer away is worse than asking for another hour.
 DROPPED_WEIGHT = 3
+# The evaluator keeps a bit for each place on the wheel, in one word.
+MOST_CYCLE_PLACES = 60
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,11 @@ class Goal:
     @cached_property
     def past(self) -> Activities:
         return self.old.between(0, self.now).joined()
+
+    def wheel(self, products: Collection[int]) -> list[int]:
+        """The cycle of a unit that makes only these grades."""
+        wheel = [g for g, _ in groupby(g for g in self.cycle if g in products)]
+        return wheel[:-1] if len(wheel) > 1 and wheel[0] == wheel[-1] else wheel
 
     @property
     def free(self) -> bool:

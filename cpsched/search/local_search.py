@@ -10,16 +10,18 @@ import numpy as np
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS
-from cpsched.search.native.loader import annealer
 from cpsched.search.evaluator.workspace import Workspace
 from cpsched.search.goal import Goal
 from cpsched.search.moves.catalogue import move_shares
+from cpsched.search.native.loader import annealer
 from cpsched.search.params import SearchParams
 from cpsched.solving.budget import Budget
 
 # Moves between two looks at the clock: about 20 ms, and fewer in a short cooling.
 _CHUNK_MOVES = 4000
 _LEAST_STEPS = 40
+# The checker takes milliseconds, so it sees a better schedule only this often.
+_POST_SECONDS = 0.5
 # A repeatable run counts this many moves as a second.
 MOVES_PER_SECOND = 200_000
 # Of the coldest temperature. It makes few runs and transfers win among equal costs.
@@ -54,6 +56,10 @@ class LocalSearch:
     def best(self) -> Activities:
         return self._space.rows()
 
+    def can_hold(self, rows: Activities) -> bool:
+        """Whether there is room for their transfers."""
+        return sum(row.hours for row in rows.transfers) <= len(self._space.arrays["transfers"])
+
     def start_from(self, rows: Activities) -> None:
         self._space.load(rows)
         self._annealing["best_breach"] = self._annealing["best_objective"] = math.inf
@@ -68,15 +74,26 @@ class LocalSearch:
         while not self.valid and not budget.over() and not until():
             self._run(_CHUNK_MOVES, budget)
 
-    def cool(self, budget: Budget, heat: float, until: Callable[[], bool]) -> None:
-        """From `heat` down to the coldest temperature, in the whole of `budget`."""
+    def cool(
+        self, budget: Budget, heat: float, until: Callable[[], bool], post: Callable[[], object]
+    ) -> None:
+        """From `heat` down to the coldest temperature, in the whole of `budget`.
+
+        `post` is called now and then, and at the end, if `best` has improved.
+        """
         params, length = self._params, budget.left()
+        posted, posted_at = self.rank, budget.now()
         self._annealing["first_only"] = False
         moves = int(min(_CHUNK_MOVES, 100 + length * MOVES_PER_SECOND / _LEAST_STEPS))
         while (left := budget.left()) > 0 and not until():
             temperature = params.cold * (heat / params.cold) ** (left / length)
             self._set(temperature, params.breach_price)
             self._run(moves, budget)
+            if self.rank < posted and budget.now() > posted_at + _POST_SECONDS:
+                post()
+                posted, posted_at = self.rank, budget.now()
+        if self.rank < posted:
+            post()
 
     def return_to_best(self) -> None:
         self._space.return_to_best()

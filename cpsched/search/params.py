@@ -49,6 +49,8 @@ class SearchParams:
     hopeful_share: float = 0.3
     """Share of moves that may count on trucks to pay for any stock that they add."""
 
+    first_seconds: float = 0.1
+    """The length of the first cooling."""
     first_temperature: float = 0.5
     """While there is no schedule yet."""
     first_price: float = 3.0

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from cpsched.errors import InputError
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget, OutOfTimeError
+from cpsched.solving.incumbent import Incumbent
 
 # How long a solver may take to notice that it must stop, before it is left behind.
 _GRACE_SECONDS = 0.7
@@ -21,19 +21,19 @@ class EngineError(RuntimeError):
 
 @dataclass(frozen=True)
 class Job:
-    """An engine is a function of a job. It posts all that it finds on `board`."""
+    """An engine is a function of a job. It posts all that it finds on `incumbent`."""
 
     plant: Plant
     budget: Budget
-    board: Board
+    incumbent: Incumbent
     seed: int = 0
     workers: int = 1
     variant: str = "full"
     mip_solver: str = "highs"
     start: Activities | None = None
-    """The user's starting schedule. If it is valid, it is already on the board."""
-    thrifty: bool = True
-    """If not, any valid schedule will do, at any cost."""
+    """The user's starting schedule. If it is valid, it is already on the incumbent."""
+    cycle: tuple[int, ...] = ()
+    """The grades of a wheel that campaigns must follow."""
 
 
 def all_cores() -> int:

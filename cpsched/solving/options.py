@@ -8,3 +8,5 @@ ENGINES = {
 }
 VARIANTS = ("full", "reduced-auxiliary", "no-pumping", "no-waste", "simplified")
 MIP_SOLVERS = ("highs", "scip")
+COMPILING = "compiling"
+"""The stage of a first run, until the search's machine code is there."""

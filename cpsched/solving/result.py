@@ -18,7 +18,10 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 def gap_of(cost: Decimal | None, bound: Decimal | None) -> float | None:
     if cost is None or bound is None:
         return None
-    return float((cost - bound) / cost) if cost else 0.0
+    if not cost:
+        # No share of nothing measures a bound below it.
+        return 0.0 if bound >= 0 else None
+    return float((cost - bound) / abs(cost))
 
 
 def number(value: Decimal | None) -> float | None:
@@ -33,6 +36,8 @@ class Progress:
     cost: Decimal | None
     bound: Decimal | None
     stage: str
+    schedule: Schedule | None = field(default=None, repr=False, compare=False)
+    """The best so far, which has passed the checker. Only `on_progress` gets it."""
 
     @property
     def gap(self) -> float | None:

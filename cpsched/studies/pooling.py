@@ -11,8 +11,8 @@ from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS_PER_CENT
 from cpsched.report.summary import voyages
-from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.solve import conclude
 from cpsched.studies.study import ScenarioResult
 from cpsched.studies.task import Outcome
@@ -48,21 +48,21 @@ def _result(
     deadline: float,
 ) -> ScenarioResult:
     plant = plant_of(instance)
-    board = Board(plant, Budget(0), infeasible=outcome.status == "infeasible")
+    incumbent = Incumbent(plant, Budget(0), infeasible=outcome.status == "infeasible")
     if outcome.bound is not None:
-        board.bound = int(outcome.bound * 100) * TICKS_PER_CENT
+        incumbent.bound = int(outcome.bound * 100) * TICKS_PER_CENT
     if own is not None:
-        board.offer(known_activities(plant, own)[0], name)
+        incumbent.offer(known_activities(plant, own)[0], name)
     lender = None
     for other, schedule in lenders.items():
-        if board.within(0) or time.monotonic() > deadline:
+        if incumbent.within(0) or time.monotonic() > deadline:
             break
-        trial = Board(plant, board.budget)
+        trial = Incumbent(plant, incumbent.budget)
         if other != name and trial.offer(known_activities(plant, schedule)[0], other):
             assert trial.best is not None and trial.cost is not None
-            if board.cost is None or trial.cost < board.cost:
-                board.best, board.cost, lender = trial.best, trial.cost, other
-    final = conclude(instance, board, "")
+            if incumbent.cost is None or trial.cost < incumbent.cost:
+                incumbent.best, incumbent.cost, lender = trial.best, trial.cost, other
+    final = conclude(instance, incumbent, "")
     # That the base case's schedule is only a guide to a scenario is no news.
     warnings = [w for w in outcome.warnings if not w.startswith(("start:", "the start "))]
     result = ScenarioResult(
@@ -81,7 +81,7 @@ def _result(
         instance=instance,
         schedule=final.schedule,
     )
-    if board.best is None:
+    if incumbent.best is None:
         return result
-    played = replay(plant, board.best)
+    played = replay(plant, incumbent.best)
     return replace(result, barges=len(voyages(played)), changeovers=len(played.changes))

@@ -6,7 +6,7 @@ from itertools import islice, permutations, product
 
 from cpsched.problem.activities import Activities, Charge, Lift, Make, Move, Pump
 from cpsched.problem.plant import Plant
-from cpsched.solving.board import valid_cost
+from cpsched.solving.incumbent import valid_cost
 
 Option = tuple[str, Make | Charge | Move | Pump | Lift] | None
 MOST_SCHEDULES = 1_500

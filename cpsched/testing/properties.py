@@ -16,8 +16,8 @@ from cpsched.problem.activities import Activities, activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.units import TICKS_PER_CENT
-from cpsched.solving.board import Board, valid_cost
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import Incumbent, valid_cost
 from cpsched.solving.job import Job, supervise
 from cpsched.solving.options import ENGINES
 from cpsched.testing import brute
@@ -75,9 +75,11 @@ def assert_engines_match_brute_force(
     assume(brute.schedule_count(plant) <= brute.MOST_SCHEDULES)
     best = brute.cheapest(plant)
     boards = {name: _search(plant, name, seconds) for name in engines}
-    for name, board in boards.items():
-        if board.cost is not None:
-            _require(best is not None and best <= board.cost, f"{name} beats brute force, {best}")
+    for name, incumbent in boards.items():
+        if incumbent.cost is not None:
+            _require(
+                best is not None and best <= incumbent.cost, f"{name} beats brute force, {best}"
+            )
     return _consistent(boards, best)
 
 
@@ -86,18 +88,18 @@ def assert_bound_holds(case: Case, *, seconds: float = 2) -> str:
     from cpsched.search.dayplan.bound import relaxation_bound
 
     plant = plant_of(case.instance)
-    board = _search(plant, "cpsat", seconds)
-    costs = (board.cost, valid_cost(plant, activities_of(plant, case.schedule)))
+    incumbent = _search(plant, "cpsat", seconds)
+    costs = (incumbent.cost, valid_cost(plant, activities_of(plant, case.schedule)))
     best = min((cost for cost in costs if cost is not None), default=None)
     if best is None:
-        return "infeasible" if board.infeasible else "unproved"
+        return "infeasible" if incumbent.infeasible else "unproved"
     bound = relaxation_bound(plant, seconds)
     _require(bound is not None and bound <= best, f"the bound is {bound}; a schedule costs {best}")
     return "feasible"
 
 
-class _WatchfulBoard(Board):
-    """A plain board hides an invalid schedule from users. Here it must show."""
+class _WatchfulBoard(Incumbent):
+    """A plain incumbent hides an invalid schedule from users. Here it must show."""
 
     refused: Activities | None = None
 
@@ -108,28 +110,30 @@ class _WatchfulBoard(Board):
         return valid
 
 
-def _search(plant: Plant, engine: str, seconds: float) -> Board:
+def _search(plant: Plant, engine: str, seconds: float) -> Incumbent:
     """`mip:scip:reduced-auxiliary` names the MIP's solver and variant."""
     name, *options = engine.split(":")
     run, budget = import_module(ENGINES[name]).run, Budget(seconds)
-    board = _WatchfulBoard(plant, budget)
-    job = Job(plant, budget, board, **dict(zip(("mip_solver", "variant"), options, strict=False)))  # type: ignore[arg-type]
+    incumbent = _WatchfulBoard(plant, budget)
+    job = Job(
+        plant, budget, incumbent, **dict(zip(("mip_solver", "variant"), options, strict=False))
+    )  # type: ignore[arg-type]
     if supervise(lambda: run(job), budget):
         raise KeyboardInterrupt
-    _require(board.refused is None, f"{engine} gave an invalid {board.refused}")
-    _require(not board.warnings, f"{engine} warns: {board.warnings}")
-    return board
+    _require(incumbent.refused is None, f"{engine} gave an invalid {incumbent.refused}")
+    _require(not incumbent.warnings, f"{engine} warns: {incumbent.warnings}")
+    return incumbent
 
 
-def _consistent(boards: dict[str, Board], known: int | None) -> str:
+def _consistent(boards: dict[str, Incumbent], known: int | None) -> str:
     """Judged on what the engines posted, before any refuted proof is withdrawn."""
     costs = [cost for cost in (known, *(b.cost for b in boards.values())) if cost is not None]
-    for name, board in boards.items() if costs else ():
+    for name, incumbent in boards.items() if costs else ():
         best = min(costs)
-        _require(not board.infeasible, f"{name} says infeasible, but a schedule costs {best}")
-        over = 0 if board.bound is None else board.bound - best
+        _require(not incumbent.infeasible, f"{name} says infeasible, but a schedule costs {best}")
+        over = 0 if incumbent.bound is None else incumbent.bound - best
         _require(over <= TICKS_PER_CENT // 10, f"{name} bounds {over} ticks above a cost of {best}")
-    if not all(board.status() in ("optimal", "infeasible") for board in boards.values()):
+    if not all(incumbent.status() in ("optimal", "infeasible") for incumbent in boards.values()):
         return "unproved"
     return "feasible" if costs else "infeasible"
 

@@ -168,7 +168,9 @@ class Actuals:
             if held or unit.downtime.isdisjoint(range(batch.start, batch.start + hours)):
                 continue
             working = [t for t in range(batch.start, plant.hours + hours) if t not in unit.downtime]
-            late = [replace(x, hour=working[x.hour - batch.start]) for x in outputs_of(plant, batch)]
+            late = [
+                replace(x, hour=working[x.hour - batch.start]) for x in outputs_of(plant, batch)
+            ]
             for x in late:
                 self.held_up_kg[plant.tanks[x.tank].grade] += x.volume_kg
             receipts = [receipt_of(plant, x, unit.name) for x in late]
@@ -200,7 +202,12 @@ class Actuals:
         self._take_back([step for step in self.past if stopped(step)], "a unit or tank was out")
         for name, x in self.book.loaded().items():
             k, new = self.index.get(x.tank), name not in self.book.logged
-            if new and k is not None and barred(k, x.hour, True) and not self.book.is_confirmed(name):
+            if (
+                new
+                and k is not None
+                and barred(k, x.hour, True)
+                and not self.book.is_confirmed(name)
+            ):
                 self.book.miss(name, f": {x.tank} could not be drawn", "assumed")
 
     def _take_back(self, steps: list[Step], why: str) -> None:
@@ -301,7 +308,9 @@ class Actuals:
             if off_kg := abs(level_kg - self.level_kg[k]):
                 state = "above its capacity" if level_kg else "short"
                 taken = f"it is taken as {'full' if level_kg else 'empty'}, so check its gauge"
-                self._assume(tank.name, f"{tank.name} would be {show_tonnes(off_kg)} {state}: {taken}")
+                self._assume(
+                    tank.name, f"{tank.name} would be {show_tonnes(off_kg)} {state}: {taken}"
+                )
             self.level_kg[k] = level_kg
 
     def _ease(self, k: int) -> bool:
@@ -370,4 +379,6 @@ class Actuals:
             others = [other for other in corrections[k] if other != x]
             name, expected_kg = self.plant.tanks[k].name, self._level_kg(k, others, x.moment)
             measured, planned = show_tonnes(x.amount_kg), show_tonnes(expected_kg)
-            self.facts.append(Fact("level", name, f"{name}: measured {measured}, planned {planned}"))
+            self.facts.append(
+                Fact("level", name, f"{name}: measured {measured}, planned {planned}")
+            )

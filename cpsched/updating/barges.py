@@ -45,7 +45,9 @@ def fleet_of(actuals: Actuals) -> Fleet:
             cargo, first = show_tonnes(len(landed) * barge.rate_kg), landed[0].hour
             fleet.notes.append(f"{barge.name} has {cargo} aboard, due {plant.clock.show(first)}")
         room_kg = barge.capacity_kg - barge.rate_kg * sum(x.table == "loads" for x in done)
-        lands = range(landed[-1].hour + 1 if landed else barge.discharge.start, barge.discharge.stop)
+        lands = range(
+            landed[-1].hour + 1 if landed else barge.discharge.start, barge.discharge.stop
+        )
         if (done or barge.name in loading) and not (loads and lands and room_kg > 0):
             fleet.sailed += 1
             berthed.append(range(now, barge.load.stop))
@@ -53,7 +55,9 @@ def fleet_of(actuals: Actuals) -> Fleet:
             if done:
                 windows = {"load": range(now, barge.load.stop), "discharge": lands}
                 record = changed(record, capacity=tonnes(room_kg), fixed_cost=Decimal(0))
-                record = changed(record, **{k: window_of(plant.clock, x) for k, x in windows.items()})
+                record = changed(
+                    record, **{k: window_of(plant.clock, x) for k, x in windows.items()}
+                )
             fleet.barges.append(record)
             fleet.steps += loads + rest
     windows = {x.name: x.load for x in plant.barges}

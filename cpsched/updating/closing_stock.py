@@ -35,7 +35,9 @@ def drain_warnings(plant: Plant, result: Result) -> list[str]:
     for g, need_kg in due_kg.items():
         spare_kg = sum(max(0, closing_kg[k] - plant.tanks[k].heel_kg) for k in plant.tanks_of(g))
         if spare_kg < _DRAINED_SHARE * need_kg:
-            short.append(f"{plant.grades[g].name} ({show_tonnes(spare_kg)} for {show_tonnes(need_kg)})")
+            short.append(
+                f"{plant.grades[g].name} ({show_tonnes(spare_kg)} for {show_tonnes(need_kg)})"
+            )
     if short:
         return [
             f"the plan ends with little for the next week's orders of {', '.join(short)}; "
@@ -43,7 +45,10 @@ def drain_warnings(plant: Plant, result: Result) -> list[str]:
         ]
     sold = {truck.grade for truck in plant.orders if not plant.grades[truck.grade].final_value}
     tanks = [k for k, tank in enumerate(plant.tanks) if tank.grade in sold]
-    opening_kg, left_kg = sum(plant.tanks[k].initial_kg for k in tanks), sum(closing_kg[k] for k in tanks)
+    opening_kg, left_kg = (
+        sum(plant.tanks[k].initial_kg for k in tanks),
+        sum(closing_kg[k] for k in tanks),
+    )
     chosen = any(plant.tanks[k].min_final_kg for k in tanks)
     if due_kg or chosen or left_kg >= _DRAINED_SHARE * opening_kg:
         return []
@@ -106,7 +111,9 @@ def _with_cover(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> I
                 kept_kg[k] += truck.volume_kg
                 break
     tanks = [
-        record.replace(min_final=tonnes(kg)) if kg > max(tank.heel_kg, tank.min_final_kg) else record
+        record.replace(min_final=tonnes(kg))
+        if kg > max(tank.heel_kg, tank.min_final_kg)
+        else record
         for record, tank, kg in zip(instance.tanks, plant.tanks, kept_kg, strict=True)
     ]
     return instance.replace(tanks=tanks)
@@ -116,7 +123,9 @@ def _for_the_instance(result: Result, covered: int, wanted: int) -> Result:
     """The bound was one on schedules with those closing stocks, so it is no claim on the others."""
     warnings = [x for x in result.warnings if "--look-ahead" not in x]
     if covered < wanted:
-        warnings.append(f"the closing stock covers the first {covered:,} of {wanted:,} later trucks")
+        warnings.append(
+            f"the closing stock covers the first {covered:,} of {wanted:,} later trucks"
+        )
     history = tuple(replace(progress, bound=None) for progress in result.history)
     result = replace(result, bound=None, history=history, warnings=tuple(warnings))
     if result.schedule is None:

@@ -73,7 +73,9 @@ def with_prices(plant: Plant, goal: Goal, owed: Collection[int], allow: str = ""
 def without_totals(plant: Plant) -> Plant:
     """With no handshakes, service targets or final stocks."""
     grades = tuple(replace(x, min_kg=0, max_kg=None, target_kg=0) for x in plant.grades)
-    return replace(plant, grades=grades, tanks=tuple(replace(x, min_final_kg=0) for x in plant.tanks))
+    return replace(
+        plant, grades=grades, tanks=tuple(replace(x, min_final_kg=0) for x in plant.tanks)
+    )
 
 
 def with_reached_totals(
@@ -84,7 +86,9 @@ def with_reached_totals(
 
     def tell(what: str, old_kg: int, new_kg: int) -> None:
         verb = "lowered" if new_kg < old_kg else "raised"
-        lines.append(f"{what} is {verb} by {show_tonnes(abs(new_kg - old_kg))}, to {show_tonnes(new_kg)}")
+        lines.append(
+            f"{what} is {verb} by {show_tonnes(abs(new_kg - old_kg))}, to {show_tonnes(new_kg)}"
+        )
 
     for g, (row, grade) in enumerate(zip(instance.grades, plant.grades, strict=True)):
         made_kg, sold_kg = played.made_kg[g], played.sold_kg[g]
@@ -115,7 +119,11 @@ def with_later_receipts(instance: Instance, rows: Activities, now: int) -> Insta
     while waiting:
         receipt = waiting.pop(0)
         hour, k = clock.hour(receipt.start), index[receipt.tank]
-        over_kg = int(levels[k, hour + 1]) - plant.tanks[k].capacity_kg if now <= hour < plant.hours else 0
+        over_kg = (
+            int(levels[k, hour + 1]) - plant.tanks[k].capacity_kg
+            if now <= hour < plant.hours
+            else 0
+        )
         if (late := tonnes(min(over_kg, kg(receipt.volume)))) > 0:
             later = hour + 24
             while later in plant.tanks[k].outage:

@@ -83,9 +83,7 @@ class Event(Record):
     """
 
     kind: Annotated[
-        Literal[
-            "no-show", "loaded", "cancelled", "down", "outage", "late", "failed-test", "level"
-        ],
+        Literal["no-show", "loaded", "cancelled", "down", "outage", "late", "failed-test", "level"],
         BeforeValidator(_kind),
     ]
     subject: Name | None = None

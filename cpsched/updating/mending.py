@@ -147,7 +147,9 @@ class Mending:
         orders = (
             replace(x, firm=False)
             if o not in hours
-            else replace(x, late_cost=None, window=range(x.window.start, _day_end(x.window, hours[o])))
+            else replace(
+                x, late_cost=None, window=range(x.window.start, _day_end(x.window, hours[o]))
+            )
             for o, x in enumerate(plant.orders)
         )
         self._try(replace(plant, orders=tuple(orders)), budget, length)

@@ -101,7 +101,9 @@ class _Builder:
 
     def leave_out(self, blamed: set[str | None]) -> bool:
         """Keep less of the past around the subjects of some breaches. Says if there was any."""
-        if fresh := {x for x in blamed - self.folded if x in self.actuals.index or x in self._trucks()}:
+        if fresh := {
+            x for x in blamed - self.folded if x in self.actuals.index or x in self._trucks()
+        }:
             self.folded |= fresh
             return True
         kept = self._unit_steps()
@@ -139,7 +141,9 @@ class _Builder:
         future = [x for x in steps_of(actuals.future) if not isinstance(x.row, Pump)]
         future = [x for x in future if x not in waste] + self.fleet.steps
         booked = {x: y for x, y in actuals.book.bookings.items() if y.hour >= self.now}
-        rest = [x for u, s in zip(self.units, by_unit, strict=True) for x in u.rest_of_changeover(s)]
+        rest = [
+            x for u, s in zip(self.units, by_unit, strict=True) for x in u.rest_of_changeover(s)
+        ]
         least, now = self._rows(new, kept + rest, trucks), self.now - self.origin
         today = (x for x, y in actuals.book.loaded().items() if y.hour // 24 == self.now // 24)
         built = Restart(
@@ -171,7 +175,9 @@ class _Builder:
     def _transfers(self) -> list[Step]:
         recent = (x for x in self.actuals.past if x.row.start >= self.origin)
         moves = (x for x in recent if x.table == "transfers")
-        return [x for x in moves if all(self.plant.tanks[k].name not in self.folded for k in _used(x))]
+        return [
+            x for x in moves if all(self.plant.tanks[k].name not in self.folded for k in _used(x))
+        ]
 
     def _receipts(self, kept: list[Step], waste: list[Step]) -> list[Receipt]:
         plant, stays = self.plant, set(kept)
@@ -191,7 +197,9 @@ class _Builder:
                 found.append(receipt if hour == first else moved)
         return found
 
-    def _play(self, kept: list[Step], trucks: dict[str, Booking], receipts: list[Receipt]) -> Replay:
+    def _play(
+        self, kept: list[Step], trucks: dict[str, Booking], receipts: list[Receipt]
+    ) -> Replay:
         """What is kept, on the old plant's hours. Only the changes of level mean anything."""
         actuals, plant, index = self.actuals, self.plant, self.actuals.index
         tanks = list(plant.tanks)
@@ -219,7 +227,9 @@ class _Builder:
 
         until = max(tank.held_until, released(self.actuals.played))
         held = self.plant.clock.moment(until) if until > max(self.now, released(played)) else None
-        return changed(record, initial=tonnes(self.actuals.level_kg[k] - gained_kg), held_until=held)
+        return changed(
+            record, initial=tonnes(self.actuals.level_kg[k] - gained_kg), held_until=held
+        )
 
     def _grades(self, played: Replay, trucks: dict[str, Booking]) -> Iterator[Grade]:
         actuals, plant, book = self.actuals, self.plant, self.actuals.book
@@ -261,7 +271,9 @@ class _Builder:
             changes["jetty"] = changed(instance.jetty, slots=max(0, slots - self.fleet.sailed))
         lists: dict[str, object] = {"barges": self.fleet.barges, "receipts": receipts}
         if not self.rolling or instance.shipped:
-            lists["shipped"] = [book.shipment(x) for x in sorted(recent, key=lambda x: gone[x].hour)]
+            lists["shipped"] = [
+                book.shipment(x) for x in sorted(recent, key=lambda x: gone[x].hour)
+            ]
         changes |= {key: x for key, x in lists.items() if x or getattr(instance, key)}
         as_of = None if self.rolling else self.plant.clock.moment(self.now)
         return changed(instance, as_of=as_of).replace(**changes)

@@ -142,7 +142,9 @@ def _into(
         tanks.append(tank)
     for name, state in carried.items():
         if state.initial and name not in measured:
-            cause = f"holds {state.initial:,f} t, and the next instance has no such tank of its grade"
+            cause = (
+                f"holds {state.initial:,f} t, and the next instance has no such tank of its grade"
+            )
             faults.append(Fault(name, cause, "add it, or give its measured level"))
     if faults:
         raise InputError(faults)
@@ -201,7 +203,9 @@ def _with_levels(instance: Instance, levels: Mapping[str, object], notes: list[s
     tanks = {row["name"]: row for row in data["tanks"]}
     unknown = [x for x in levels if x not in tanks]
     if unknown:
-        raise InputError([Fault("levels", f"unknown tank {x!r}", suggest(x, tanks)) for x in unknown])
+        raise InputError(
+            [Fault("levels", f"unknown tank {x!r}", suggest(x, tanks)) for x in unknown]
+        )
     for name, level in levels.items():
         notes.append(f"{name}: measured {level} t, planned {tanks[name].get('initial', 0)} t")
         tanks[name]["initial"] = level

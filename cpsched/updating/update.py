@@ -261,7 +261,9 @@ def _choices(new: Restart, mending: Mending, late: list[LateOrder], lowered: boo
 def _shipped(book: OrderBook, name: str) -> Fact:
     booking = book.bookings[name]
     where = f"{booking.tank} on {book.clock.show(booking.hour)}"
-    return Fact("shipped", name, f"{name} took {show_tonnes(book.drawn_kg(name, booking))} from {where}")
+    return Fact(
+        "shipped", name, f"{name} took {show_tonnes(book.drawn_kg(name, booking))} from {where}"
+    )
 
 
 def _keep_book(
@@ -338,7 +340,9 @@ def _from_options(
     rows: list[dict[str, object]] = [{"kind": "no-show", "subject": name} for name in names]
     for stop in down:
         if isinstance(stop, str) or len(stop) not in (2, 3):
-            raise InputError([Fault("down", f"holds {stop!r}", "give (from, to) or (unit, from, to)")])
+            raise InputError(
+                [Fault("down", f"holds {stop!r}", "give (from, to) or (unit, from, to)")]
+            )
         unit = {"subject": stop[0]} if len(stop) == 3 else {}
         rows.append({"kind": "down", "start": stop[-2], "end": stop[-1]} | unit)
     rows += [{"kind": "level", "subject": tank, "tonnes": x} for tank, x in levels.items()]

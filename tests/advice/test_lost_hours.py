@@ -3,7 +3,6 @@
 import json
 
 import pytest
-from cpsched.search.dayplan.proofs import campaign_proof, day_proof
 
 from cpsched import check, load_instance, load_schedule, save_instance, save_schedule
 from cpsched.advice.replan import replan
@@ -11,6 +10,7 @@ from cpsched.explain.proofs import shortage
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
+from cpsched.search.dayplan.proofs import campaign_proof, day_proof
 from cpsched.search.goal import Goal
 from cpsched.solving.budget import Budget
 from tests.advice.support import ONE, down, rows_of

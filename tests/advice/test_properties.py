@@ -3,12 +3,11 @@
 from collections import Counter
 from dataclasses import replace
 
-from cpsched.cpsat.prove import exact_answer
-from cpsched.search.dayplan.proofs import campaign_proof, day_proof
 from hypothesis import assume, given, strategies as st
 
 from cpsched import check, feasible, replan, solve
 from cpsched.checker import replay
+from cpsched.cpsat.prove import exact_answer
 from cpsched.explain.proofs import shortage
 from cpsched.explain.proofs.past import past_breaches, pin_breaches
 from cpsched.explain.repairs import KINDS
@@ -17,9 +16,10 @@ from cpsched.explain.requirements.edits import validated
 from cpsched.explain.requirements.loosening import loosened, only
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import plant_of
+from cpsched.search.dayplan.proofs import campaign_proof, day_proof
 from cpsched.search.goal import Goal
-from cpsched.solving.board import valid_cost
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import valid_cost
 from cpsched.testing import damaged, planted
 from tests.advice.support import ONE, down, rows_of
 from tests.properties.profile import cases

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from cpsched.advice.replan import replan
-from cpsched.updating.roll import roll_forward
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance
+from cpsched.updating.roll import roll_forward
 from tests.advice.support import ONE, WORKED, WORKED_SCHEDULE, depot, down, order, plan, rows_of
 from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
 

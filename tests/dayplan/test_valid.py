@@ -12,7 +12,7 @@ from cpsched.search.dayplan.linear import LinearSolver, branch
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.proofs import campaign_proof, commit, day_proof
 from cpsched.search.goal import Goal
-from cpsched.solving.board import Board, valid_cost
+from cpsched.solving.incumbent import Incumbent, valid_cost
 from cpsched.testing import planted
 from tests.dayplan.support import opened, reference, work
 from tests.properties.profile import cases
@@ -52,10 +52,10 @@ def test_a_reference_is_admitted_at_nearly_its_cost(name):
 @given(SIZES)
 def test_the_bound_is_at_most_a_planted_cost(case):
     plant, rows = opened(case)
-    board, guides = Board(plant, work(1)), []
-    prover = Prover(board, on_guide=guides.append)
-    prover.prove(board.budget)
-    assert not board.infeasible and prover.bound <= valid_cost(plant, rows)
+    incumbent, guides = Incumbent(plant, work(1)), []
+    prover = Prover(incumbent, on_guide=guides.append)
+    prover.prove(incumbent.budget)
+    assert not incumbent.infeasible and prover.bound <= valid_cost(plant, rows)
     for guide in guides:
         assert guide.between(0, plant.hours).joined() == guide
 

@@ -16,8 +16,8 @@ from cpsched.mip.sequencing import default_min_run_hours
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.solving import options
-from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.job import Job
 from cpsched.solving.solve import solve
 from tests.properties.profile import LONG
@@ -189,11 +189,11 @@ def test_a_stopped_budget_ends_the_solver_itself(solver):
         plant_of(load_instance(INSTANCES / "high-demand-low-stock-4d.json")),
         Budget(3600),
     )
-    board = Board(plant, budget)
-    job = Job(plant, budget, board, mip_solver=solver)
+    incumbent = Incumbent(plant, budget)
+    job = Job(plant, budget, incumbent, mip_solver=solver)
     thread = threading.Thread(target=lambda: run(job), daemon=True)
     thread.start()
-    while "variables" not in board.details and thread.is_alive():
+    while "variables" not in incumbent.details and thread.is_alive():
         thread.join(0.3)
     budget.stop()
     thread.join(300)
@@ -203,10 +203,10 @@ def test_a_stopped_budget_ends_the_solver_itself(solver):
 def test_workers_can_differ_from_run_to_run_on_one_thread():
     plant = plant_of(with_waste(2))
     for workers in (1, 2, 1):
-        board = Board(plant, Budget(600))
-        run(Job(plant, board.budget, board, workers=workers))
-        assert (board.status(), board.warnings) == ("optimal", [])
-        assert board.details["variables"] == len(
+        incumbent = Incumbent(plant, Budget(600))
+        run(Job(plant, incumbent.budget, incumbent, workers=workers))
+        assert (incumbent.status(), incumbent.warnings) == ("optimal", [])
+        assert incumbent.details["variables"] == len(
             matrix_of(build(plant, VARIANTS["full"]).model).cost
         )
 

@@ -80,13 +80,16 @@ def test_the_relaxation_holds_over_several_days_with_long_tests():
 @pytest.mark.parametrize(
     ("lie", "complaint"),
     [
-        (lambda board: board.prove_infeasible("no"), "says infeasible"),
-        (lambda board: board.raise_bound(16_628_100_000, "lie"), "bounds 100000 ticks above"),
-        (lambda board: board.offer(Activities(), "lie"), "gave an invalid"),
+        (lambda incumbent: incumbent.prove_infeasible("no"), "says infeasible"),
+        (
+            lambda incumbent: incumbent.raise_bound(16_628_100_000, "lie"),
+            "bounds 100000 ticks above",
+        ),
+        (lambda incumbent: incumbent.offer(Activities(), "lie"), "gave an invalid"),
     ],
 )
 def test_what_the_board_hides_from_users_fails_the_property(monkeypatch, engine, lie, complaint):
-    monkeypatch.setattr(f"{ENGINES[engine]}.run", lambda job: lie(job.board))
+    monkeypatch.setattr(f"{ENGINES[engine]}.run", lambda job: lie(job.incumbent))
     case = Case(load_instance(EXAMPLE_INSTANCE), load_schedule(EXAMPLE_SCHEDULE))
     with pytest.raises(AssertionError, match=complaint):
         assert_engines_reach(case, engines=[engine], seconds=60)

@@ -3,15 +3,15 @@
 from random import Random
 
 import pytest
-
-from cpsched import Instance
 from cpsched.cpsat.frame import whole_horizon
-from cpsched.problem.plant import plant_of
 from cpsched.search.packing import unreachable_kg
 from cpsched.search.plan import Campaign, Pause, Plan, Routes
 from cpsched.search.pricing import Pricer
 from cpsched.search.regrouping import regrouped
 from cpsched.search.stance import Stance
+
+from cpsched import Instance
+from cpsched.problem.plant import plant_of
 from cpsched.solving.budget import Budget
 
 

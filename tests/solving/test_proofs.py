@@ -12,8 +12,8 @@ from cpsched.problem.activities import Activities, Make
 from cpsched.problem.plant import plant_of
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.bound import relaxation_bound
-from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.solve import conclude
 from tests.rules.cases import plant, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, INSTANCES
@@ -50,16 +50,16 @@ def test_a_plant_with_no_tanks(firm, status):
 
 
 def test_the_board_refuses_an_invalid_schedule():
-    board = Board(plant_of(plant()), Budget(1))
-    assert not board.offer(Activities((Make(0, 9, 0, 10_000),)), "test")
-    assert board.status() == "unknown"
+    incumbent = Incumbent(plant_of(plant()), Budget(1))
+    assert not incumbent.offer(Activities((Make(0, 9, 0, 10_000),)), "test")
+    assert incumbent.status() == "unknown"
 
 
 def test_a_checked_schedule_withdraws_a_false_proof():
-    board = Board(plant_of(plant()), Budget(1))
-    board.raise_bound(500 * TICKS, "test")
-    board.offer(Activities(), "test")
-    result = conclude(plant(), board, "auto")
+    incumbent = Incumbent(plant_of(plant()), Budget(1))
+    incumbent.raise_bound(500 * TICKS, "test")
+    incumbent.offer(Activities(), "test")
+    result = conclude(plant(), incumbent, "auto")
     assert (result.status, result.cost, result.bound) == ("feasible", 121, None)
     assert "withdrawn" in result.warnings[0]
 

@@ -4,14 +4,14 @@ import itertools
 from random import Random
 
 import pytest
+from cpsched.search.improve import Improver, draft_of
 
 from cpsched import Instance, check, load_instance, load_schedule, solve
 from cpsched.cpsat.tidy import tidy_up
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
-from cpsched.search.improve import Improver, draft_of
-from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.job import Job
 from tests.rules.cases import move, plant, run, schedule
 from tests.support import DATA, INSTANCES, read_json
@@ -93,11 +93,15 @@ def test_tidying_joins_runs_and_drops_idle_transfers():
     compiled = plant_of(plant())
     rows = [move("P1", "P2", 0), move("P2", "P1", 1), run("P1", 3), run("P2", 6), run("P1", 9)]
     budget = Budget(600, work=10)
-    board = Board(compiled, budget)
-    assert board.offer(activities_of(compiled, schedule(rows)), "test")
-    cost = board.cost
-    tidy_up(Job(compiled, budget, board))
-    assert (len(board.best.production), board.best.transfers, board.cost) == (1, (), cost)
+    incumbent = Incumbent(compiled, budget)
+    assert incumbent.offer(activities_of(compiled, schedule(rows)), "test")
+    cost = incumbent.cost
+    tidy_up(Job(compiled, budget, incumbent))
+    assert (len(incumbent.best.production), incumbent.best.transfers, incumbent.cost) == (
+        1,
+        (),
+        cost,
+    )
 
 
 def test_lot_sizing_matches_enumeration():

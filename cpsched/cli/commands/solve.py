@@ -23,6 +23,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--start-from", metavar="SCHEDULE", help="improve on this schedule")
     parser.add_argument(
+        "--cycle",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        default=[],
+        metavar="A,B,C",
+        help="campaigns follow this wheel of grades, from any point on it",
+    )
+    parser.add_argument(
         "--work-limit",
         type=common.positive_number,
         metavar="UNITS",
@@ -61,6 +68,7 @@ def run(args: argparse.Namespace) -> int:
             gap=args.gap,
             start_from=start,
             work_limit=args.work_limit,
+            cycle=args.cycle,
             variant=args.variant,
             mip_solver=args.mip_solver,
             on_progress=lambda progress: show(common.progress_line(progress)),

@@ -13,8 +13,8 @@ from cpsched.search.dayplan.guide import guide_of
 from cpsched.search.dayplan.linear import INF, LinearSolver, Values, branch
 from cpsched.search.dayplan.model import DayModel, is_short
 from cpsched.search.dayplan.proofs import NO_CAMPAIGNS, reason_of
-from cpsched.solving.board import Board
 from cpsched.solving.budget import Budget
+from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.job import supervise
 
 STAGE = "day relaxation"
@@ -29,18 +29,18 @@ _STALLED = 2e-4
 
 def relaxation_bound(plant: Plant, seconds: float) -> int | None:
     """A bound in ticks on the cost of every valid schedule, or None if there is no schedule."""
-    board = Board(plant, Budget(seconds))
-    prover = Prover(board)
-    if supervise(lambda: prover.prove(board.budget), board.budget):
+    incumbent = Incumbent(plant, Budget(seconds))
+    prover = Prover(incumbent)
+    if supervise(lambda: prover.prove(incumbent.budget), incumbent.budget):
         raise KeyboardInterrupt
-    return None if board.infeasible else prover.bound
+    return None if incumbent.infeasible else prover.bound
 
 
 class Prover:
-    """Posts ever better bounds, or infeasibility, on a board.
+    """Posts ever better bounds, or infeasibility, on an incumbent.
 
     Args:
-        board: Its plant is the one to bound, and its cost ends the search for better bounds.
+        incumbent: Its plant is the one to bound, and its cost ends the search for better bounds.
         seed: For HiGHS.
         on_guide: Hears of each good solution, as rough rows that need not be valid.
 
@@ -51,12 +51,12 @@ class Prover:
 
     def __init__(
         self,
-        board: Board,
+        incumbent: Incumbent,
         seed: int = 0,
         on_guide: Callable[[Activities], object] | None = None,
     ) -> None:
-        self._board, self._seed, self._on_guide = board, seed, on_guide
-        self._model = DayModel(board.plant, is_short(board.plant))
+        self._incumbent, self._seed, self._on_guide = incumbent, seed, on_guide
+        self._model = DayModel(incumbent.plant, is_short(incumbent.plant))
         lp = self._model.lp
         self.bound = math.floor(lp.dual_bound(np.zeros(len(lp.rows))) * TICKS)
         self._solver = LinearSolver(lp)
@@ -65,19 +65,19 @@ class Prover:
     @property
     def exhausted(self) -> bool:
         """Whether the day model has no more to give."""
-        return not self._steps or self._board.infeasible
+        return not self._steps or self._incumbent.infeasible
 
     def prove(self, budget: Budget) -> None:
         """Work until the budget ends or nothing is left to gain. A later call goes on from there."""
-        self._board.raise_bound(self.bound, STAGE)
-        while not (self.exhausted or budget.over() or self._board.settled()):
+        self._incumbent.raise_bound(self.bound, STAGE)
+        while not (self.exhausted or budget.over() or self._incumbent.settled()):
             if self._steps[0](budget) or not budget.over():
                 del self._steps[0]
 
     def _post(self, bound: float) -> None:
         if math.isfinite(bound) and bound * TICKS > self.bound + 1:
             self.bound = math.floor(bound * TICKS)
-            self._board.raise_bound(self.bound, STAGE)
+            self._incumbent.raise_bound(self.bound, STAGE)
 
     def _guide(self, values: Values) -> None:
         if self._on_guide:
@@ -86,7 +86,7 @@ class Prover:
     def _relax(self, budget: Budget) -> bool:
         solved = self._solver.solve(budget, self._post)
         if self._solver.ray is not None:
-            self._board.prove_infeasible(reason_of(self._model.lp, self._solver.ray))
+            self._incumbent.prove_infeasible(reason_of(self._model.lp, self._solver.ray))
         return solved
 
     def _choose_cargo(self, budget: Budget) -> bool:
@@ -147,12 +147,12 @@ class Prover:
         def post(bound: float) -> bool:
             # Less a margin for the solver's tolerances.
             self._post(bound - 2e-7 * abs(bound) - 1e-4)
-            return self._board.settled()
+            return self._incumbent.settled()
 
         lp = self._model.lp
         optimum = branch(lp, whole, budget, post, on_solution, random_seed=self._seed, **options)
         if optimum == INF:
-            self._board.prove_infeasible(NO_CAMPAIGNS)
+            self._incumbent.prove_infeasible(NO_CAMPAIGNS)
         elif optimum is not None:
             post(optimum)
         return optimum is not None

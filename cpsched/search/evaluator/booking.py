@@ -3,8 +3,8 @@
 from cpsched.problem.production import PARTS
 from cpsched.search.evaluator.journal import remember
 from cpsched.search.evaluator.state import Run, State
-from cpsched.search.native.tables import address_of, compiled, size_of
 from cpsched.search.goal import DROPPED_WEIGHT
+from cpsched.search.native.tables import address_of, compiled, size_of
 
 
 @compiled
@@ -124,7 +124,9 @@ def set_truck(s: State, o: int, t: int, k: int) -> None:
             remember(s, address_of(day), size_of(day))
             # The count with this truck in it decides whether it is one too many.
             crowded = sign * (bays.trucks + (sign > 0) > s.plant.bays)
-            totals.gantry_excess += crowded + sign * (day.trucks + (sign > 0) > s.plant.slots_per_day)
+            totals.gantry_excess += crowded + sign * (
+                day.trucks + (sign > 0) > s.plant.slots_per_day
+            )
             day.over_bays += crowded
             bays.trucks += sign
             day.trucks += sign

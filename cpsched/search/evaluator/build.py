@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from cpsched.problem.plant import Plant, PlantOrder
-from cpsched.problem.production import Mode, PlantUnit
+from cpsched.problem.production import Mode
 from cpsched.problem.units import TICKS
 from cpsched.search.evaluator.state import HUGE, State
-from cpsched.search.native.tables import dtype_of, members_of
 from cpsched.search.evaluator.tasks import Task, flows_of, method_of
 from cpsched.search.goal import Goal
+from cpsched.search.native.tables import dtype_of, members_of
 from cpsched.search.params import SearchParams
 
 # Of the exponential distribution: enough for a tail of nine means.
@@ -85,7 +85,10 @@ def _grades(plant: Plant, tasks: list[Task], orders: list[int]) -> Arrays:
     listed: list[int] = []
     for g, grade in enumerate(plant.grades):
         first_order = rows[-1]["orders_to"] if rows else 0
-        row: dict[str, Any] = {"orders_from": first_order, "orders_to": first_order + len(volumes[g])}
+        row: dict[str, Any] = {
+            "orders_from": first_order,
+            "orders_to": first_order + len(volumes[g]),
+        }
         row["tanks_from"] = len(tanks)
         tanks += plant.tanks_of(g, onsite=True)
         row["onsite_to"] = len(tanks)
@@ -148,7 +151,10 @@ def _tanks(plant: Plant, goal: Goal) -> Arrays:
 
 def _units(plant: Plant, goal: Goal, tasks: list[Task]) -> Arrays:
     count, grades = len(plant.units), len(plant.grades)
-    slots, slot_at = empty("slot_data", count, plant.hours + 1), empty("slot_at", count, plant.hours + 1)
+    slots, slot_at = (
+        empty("slot_data", count, plant.hours + 1),
+        empty("slot_at", count, plant.hours + 1),
+    )
     changeovers = empty("changeover_data", count * grades, grades)
     places, received = empty("cycle_places", count, grades), np.zeros(plant.hours + 1, np.int64)
     for receipt in plant.receipts:
@@ -166,7 +172,7 @@ def _units(plant: Plant, goal: Goal, tasks: list[Task]) -> Arrays:
             changeovers[u * grades + g, g]["allowed"] = True
         for (old, new), x in unit.changeovers.items():
             changeovers[u * grades + old, new] = (True, x.hours, x.waste_hours, x.cost / TICKS)
-        wheel = wheel_of(unit, goal)
+        wheel = goal.wheel(unit.products)
         for place, g in enumerate(wheel):
             places[u, g] |= 1 << place
         mine = [task for task in tasks if task.unit == u]
@@ -199,12 +205,6 @@ def _units(plant: Plant, goal: Goal, tasks: list[Task]) -> Arrays:
     }
 
 
-def wheel_of(unit: PlantUnit, goal: Goal) -> list[int]:
-    """The goal's cycle, without the grades that this unit does not make."""
-    wheel = [g for g, _ in groupby(g for g in goal.cycle if g in unit.products)]
-    return wheel[:-1] if len(wheel) > 1 and wheel[0] == wheel[-1] else wheel
-
-
 def _tasks(plant: Plant, tasks: list[Task]) -> Arrays:
     rows: Rows = []
     ports: Rows = []
@@ -224,7 +224,11 @@ def _tasks(plant: Plant, tasks: list[Task]) -> Arrays:
                 row |= {"step_hours": 1, "min_kg": method.rate_kg, "max_kg": method.rate_kg}
                 row["blend_kg"] = method.blend_kg
             else:
-                row |= {"step_hours": method.hours, "min_kg": method.min_kg, "max_kg": method.max_kg}
+                row |= {
+                    "step_hours": method.hours,
+                    "min_kg": method.min_kg,
+                    "max_kg": method.max_kg,
+                }
                 row |= {"batch": True, "step_cost": method.cost / TICKS}
             rows.append(row)
     return {"task_data": table("task_data", rows), "port_data": table("port_data", ports)}

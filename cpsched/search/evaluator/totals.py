@@ -10,10 +10,10 @@ from cpsched.search.evaluator.breaches import (
     breach,
 )
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.tables import compiled
 from cpsched.search.evaluator.tanks import evaluate_tank, margin_cost
 from cpsched.search.evaluator.timing import apply_edit
 from cpsched.search.evaluator.unit import evaluate_unit
+from cpsched.search.native.tables import compiled
 
 
 @compiled

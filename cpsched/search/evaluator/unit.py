@@ -2,8 +2,8 @@
 
 from cpsched.search.evaluator.breaches import CLEANING, MIN_CAMPAIGN, SEQUENCE, breach
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.tables import compiled
 from cpsched.search.evaluator.timing import changeover
+from cpsched.search.native.tables import compiled
 
 
 @compiled
@@ -86,7 +86,9 @@ def unit_cost(s: State, u: int) -> float:
         idle -= run.hours + run.waste_hours
         if unit.start_cost:
             slot, end = run.start, run.start + run.hours
-            starts += (run.waste_hours > 0) - (task.tank == tank and s.slot_data[u, slot].hour == stopped)
+            starts += (run.waste_hours > 0) - (
+                task.tank == tank and s.slot_data[u, slot].hour == stopped
+            )
             while slot < end:
                 slot, starts = s.slot_data[u, slot].stretch_to, starts + 1
             tank, stopped = task.tank, s.slot_data[u, end - 1].hour + 1

@@ -10,9 +10,9 @@ from cpsched.problem.plant import Plant
 from cpsched.search.evaluator.breaches import RULE_COUNT
 from cpsched.search.evaluator.build import Arrays, empty, fixed_tables
 from cpsched.search.evaluator.state import SCHEDULE_TABLES, State
-from cpsched.search.native.tables import descriptors_of, members_of
 from cpsched.search.evaluator.tasks import task_of, tasks_of
 from cpsched.search.goal import Goal
+from cpsched.search.native.tables import descriptors_of, members_of
 from cpsched.search.params import SearchParams
 
 # A move that changes more rows than this is taken back by copying everything.
@@ -38,7 +38,8 @@ class Workspace:
         self._tasks = tasks_of(plant, known)
         self._task_index = {task: n for n, task in enumerate(self._tasks)}
         self._orders = sorted(
-            range(len(plant.orders)), key=lambda o: (plant.orders[o].grade, plant.orders[o].window.stop)
+            range(len(plant.orders)),
+            key=lambda o: (plant.orders[o].grade, plant.orders[o].window.stop),
         )
         self._order_index = {o: i for i, o in enumerate(self._orders)}
         self.arrays = a = fixed_tables(plant, goal, params, self._tasks, self._orders)
@@ -97,7 +98,9 @@ class Workspace:
                         made.append(Make(hours[slot], part, task.into[0], size_kg, u, task.feeds))
                         slot += part
         pumps = defaultdict(list)
-        for (b, loading, t), k in zip(self._pump_hours, tables["pumps"]["tank"].tolist(), strict=True):
+        for (b, loading, t), k in zip(
+            self._pump_hours, tables["pumps"]["tank"].tolist(), strict=True
+        ):
             if k >= 0:
                 pumps[loading].append(Pump(t, 1, b, k))
         trucks = zip(self._orders, tables["trucks"].tolist(), strict=True)
@@ -245,7 +248,9 @@ class Workspace:
         for i, o in enumerate(self._orders):
             order = plant.orders[o]
             if listed[i][0] < 0 and order.firm and first[i] <= last[i]:
-                due = a["hour_data"]["last_loading"][max(first[i], min(last[i], order.window.stop - 1))]
+                due = a["hour_data"]["last_loading"][
+                    max(first[i], min(last[i], order.window.stop - 1))
+                ]
                 listed[i] = (due, homes[a["grade_data"]["tanks_from"][order.grade]])
         trucks[:] = listed
 
@@ -277,4 +282,6 @@ class Workspace:
         goal, tanks, table = self.goal, self.plant.tanks, self.arrays["transfers"]
         old, fixed, wanted = hours(goal.old), hours(goal.past + goal.pinned), hours(later)
         listed = [*sorted(old), *sorted(wanted - old)][: len(table)]
-        table[: len(listed)] = [(x in wanted or x in fixed, *x, x in old, x in fixed) for x in listed]
+        table[: len(listed)] = [
+            (x in wanted or x in fixed, *x, x in old, x in fixed) for x in listed
+        ]

@@ -15,8 +15,8 @@ from cpsched.search.evaluator.breaches import (
     breach,
 )
 from cpsched.search.evaluator.state import HUGE, State, Waiting
-from cpsched.search.native.tables import compiled
 from cpsched.search.moves.chance import about, chance, uniform
+from cpsched.search.native.tables import compiled
 
 
 @compiled
@@ -45,7 +45,12 @@ def _survey(s: State, k: int, first: int, end: int) -> None:
         elif s.hour_data[t].next_loading == t and not s.outages[k, t]:
             next_open = t
         offer = s.availability[k, t]
-        s.spare_kg[k, t], offer.next_open, offer.closes, offer.peak_kg = spare, next_open, closes, peak
+        s.spare_kg[k, t], offer.next_open, offer.closes, offer.peak_kg = (
+            spare,
+            next_open,
+            closes,
+            peak,
+        )
 
 
 @compiled
@@ -73,7 +78,11 @@ def _earliest_hour(s: State, k: int, kg: int, first: int, last: int) -> int:
 def _price(s: State, truck: Waiting, t: int, k: int) -> float:
     """Roughly what a pickup adds to the objective and the penalties."""
     o, tank, offer = truck.order, s.tank_data[k], s.availability[k, t]
-    kg, grade, taken_kg = s.order_data[o].volume_kg, s.grade_data[tank.grade], s.outlooks[k].taken_kg
+    kg, grade, taken_kg = (
+        s.order_data[o].volume_kg,
+        s.grade_data[tank.grade],
+        s.outlooks[k].taken_kg,
+    )
     penalty = 0.0
     short_kg = min(kg, kg - min(s.spare_kg[k, t], s.outlooks[k].later_spare_kg - taken_kg))
     if short_kg > 0:
@@ -134,7 +143,9 @@ def _assign(s: State, truck: Waiting) -> None:
             elif attempt == 1:
                 t = order.old_hour
             elif attempt == 2:
-                while t >= first and (s.availability[k, t].next_open != t or gantry_is_full(s, k, t)):
+                while t >= first and (
+                    s.availability[k, t].next_open != t or gantry_is_full(s, k, t)
+                ):
                     t -= 1
             elif attempt < 5:
                 t = first if attempt == 3 else truck.hour

@@ -2,11 +2,11 @@
 
 from cpsched.problem.plant import Plant
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.tables import compiled
 from cpsched.search.goal import Goal
 from cpsched.search.moves import pumping, runs, trucks
 from cpsched.search.moves.editing import open_edit
 from cpsched.search.moves.focus import choose_focus, focus_run, focus_task
+from cpsched.search.native.tables import compiled
 
 
 def move_shares(plant: Plant, goal: Goal) -> dict[str, float]:

@@ -1,9 +1,9 @@
 """Edits a unit's drafts as a list. The evaluator then times them: see evaluator/timing.py."""
 
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.tables import address_of, compiled, copy_bytes, size_of
 from cpsched.search.evaluator.timing import changeover, earliest_start, latest_end
 from cpsched.search.moves.chance import chance
+from cpsched.search.native.tables import address_of, compiled, copy_bytes, size_of
 
 
 @compiled

@@ -2,8 +2,8 @@
 
 from cpsched.search.evaluator.breaches import CLEANING, OUTAGE, SERVICE_LEVEL, STOCK, TEST_HOLD
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.tables import compiled
 from cpsched.search.moves.chance import about, between, chance
+from cpsched.search.native.tables import compiled
 
 
 @compiled

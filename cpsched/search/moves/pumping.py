@@ -4,8 +4,8 @@ from cpsched.search.evaluator.barges import loaded_hours
 from cpsched.search.evaluator.booking import book_transfer, set_pump
 from cpsched.search.evaluator.journal import remember
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.tables import address_of, compiled, size_of
 from cpsched.search.moves.chance import about, between, chance
+from cpsched.search.native.tables import address_of, compiled, size_of
 
 
 @compiled
@@ -27,7 +27,9 @@ def _find_pump(s: State, b: int, loading: bool, g: int) -> int:
 @compiled
 def _tank_for(s: State, g: int, onsite: bool) -> int:
     grade = s.grade_data[g]
-    first, end = (grade.tanks_from, grade.onsite_to) if onsite else (grade.onsite_to, grade.tanks_to)
+    first, end = (
+        (grade.tanks_from, grade.onsite_to) if onsite else (grade.onsite_to, grade.tanks_to)
+    )
     return s.tanks_by_grade[between(s, first, end)] if first < end else -1
 
 

@@ -1,7 +1,6 @@
 """Moves on a unit's runs. Each edits the drafts around position `i`, and says if it did."""
 
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.tables import compiled
 from cpsched.search.moves.chance import about, between, chance, uniform
 from cpsched.search.moves.editing import (
     campaign_edge,
@@ -15,6 +14,7 @@ from cpsched.search.moves.editing import (
     take_hours,
 )
 from cpsched.search.moves.focus import focus_slot, step_hours
+from cpsched.search.native.tables import compiled
 
 
 @compiled

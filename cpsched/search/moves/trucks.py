@@ -3,9 +3,9 @@
 from cpsched.search.evaluator.booking import set_truck
 from cpsched.search.evaluator.breaches import GANTRY
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.tables import compiled
 from cpsched.search.moves.assignment import gantry_is_full
 from cpsched.search.moves.chance import about, between, chance
+from cpsched.search.native.tables import compiled
 
 # Random tries at finding a truck or an hour that suits. They cost little beside an evaluation.
 _TRIES = 8
@@ -67,7 +67,9 @@ def move_truck(s: State) -> bool:
             t = s.hour_data[between(s, order.first_hour, last + 1)].next_loading
             if truck.hour >= 0 and chance(s, 0.25):
                 t = truck.hour
-            if s.tank_hours[k, t].released <= t and (t == truck.hour or not gantry_is_full(s, k, t)):
+            if s.tank_hours[k, t].released <= t and (
+                t == truck.hour or not gantry_is_full(s, k, t)
+            ):
                 break
     if not _may_load(s, o, t, k) or (t == truck.hour and k == truck.tank):
         return False

@@ -86,8 +86,14 @@ def target_machine() -> Any:
 def _code_path() -> Path:
     """Named after all that the code depends on, so that an edit or another processor recompiles."""
     checked = os.environ.get("NUMBA_BOUNDSCHECK")
-    digest = hashlib.sha256(repr((_processor(), sys.platform, llvmlite.__version__, checked)).encode())
-    sources = [*_SEARCH.glob("evaluator/*.py"), *_SEARCH.glob("moves/*.py"), *_SEARCH.glob("native/*.py")]
+    digest = hashlib.sha256(
+        repr((_processor(), sys.platform, llvmlite.__version__, checked)).encode()
+    )
+    sources = [
+        *_SEARCH.glob("evaluator/*.py"),
+        *_SEARCH.glob("moves/*.py"),
+        *_SEARCH.glob("native/*.py"),
+    ]
     for path in sorted([*sources, *(_SEARCH / f"{x}.py" for x in ("annealing", "params", "goal"))]):
         digest.update(path.read_bytes())
     name = f"search-{digest.hexdigest()[:20]}.o"
@@ -111,13 +117,16 @@ def _machine_code() -> bytes:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_DISABLE_JIT": "0"},
+                env=os.environ
+                | {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_DISABLE_JIT": "0"},
                 start_new_session=True,
                 check=False,
             )
             log.seek(0)
             if done.returncode:
-                raise RuntimeError(f"the search did not compile:\n{log.read().decode(errors='replace')}")
+                raise RuntimeError(
+                    f"the search did not compile:\n{log.read().decode(errors='replace')}"
+                )
     return path.read_bytes()
 
 

@@ -13,12 +13,12 @@ from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.units import TICKS, TICKS_PER_CENT
 from cpsched.search.goal import Goal
+from cpsched.search.score import COMMITMENT, Score, score
 from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
-from cpsched.search.windows.score import Score, follows_cycle, score
 from cpsched.solving.budget import Budget, OutOfTimeError
 
 # The model has no variables for rows that break these rules, so it cannot start from them.
-_UNREADABLE = frozenset({"horizon", "route", "rate"})
+_UNREADABLE = frozenset({"horizon", "route", "rate", COMMITMENT})
 _LEVEL_RULES = frozenset({"stock", "ullage", "heel"})
 # A neighbourhood grows while CP-SAT finishes it within a step, and shrinks when it does not.
 _GROWTH, _SHRINKAGE = 1.15, 0.8
@@ -65,7 +65,9 @@ class WindowSearch:
         self._plant, self._goal, self._seconds = plant, goal, seconds
         self._rng = Random(seed)
         self._current: Score | None = None
-        self.records = {name: Record(x.hours) for name, x in NEIGHBOURHOODS.items() if x.suits(plant)}
+        self.records = {
+            name: Record(x.hours) for name, x in NEIGHBOURHOODS.items() if x.suits(plant)
+        }
         self._grade_of = {x.name: g for g, x in enumerate(plant.grades)}
         self._grade_of |= {x.name: x.grade for x in plant.tanks}
         self._grade_of |= {x.id: x.grade for x in plant.orders}
@@ -117,7 +119,7 @@ class WindowSearch:
             gain = 1 - found.severity_kg / current.severity_kg
         else:
             gain = (current.price - found.price) / max(TICKS, abs(current.price))
-        if gain <= 0 or found.rank > current.rank or not follows_cycle(self._plant, self._goal, rows):
+        if gain <= 0 or found.rank > current.rank:
             self._current = current
             return 0
         return gain
@@ -160,7 +162,11 @@ class WindowSearch:
         hint(m, current.rows)
         size = max(TICKS, abs(current.price))
         close = max(TICKS_PER_CENT // 2, round(_CLOSE_ENOUGH * size))
-        terms = [*m.costs, *clutter_terms(m, close // 4), *breach_terms(m, round(_BREACH_SHARE * size))]
+        terms = [
+            *m.costs,
+            *clutter_terms(m, close // 4),
+            *breach_terms(m, round(_BREACH_SHARE * size)),
+        ]
         objective = solver.minimize(m, terms)
         return solver.run(
             m,

@@ -1,4 +1,4 @@
-"""The board on which every thread of a search posts its schedules and proofs."""
+"""The best checked schedule and the best proof so far, which every thread of a search shares."""
 
 import math
 import threading
@@ -25,7 +25,7 @@ def valid_cost(plant: Plant, rows: Activities) -> int | None:
 
 
 @dataclass
-class Board:
+class Incumbent:
     """Costs and bounds are in ticks."""
 
     plant: Plant
@@ -42,6 +42,8 @@ class Board:
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     """Further fields of `Result`, such as `work` and `variant_status`."""
+    activity: str = ""
+    """Shown in place of the last stage, while the search waits for something."""
     _optimal_at: float = math.inf
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -64,7 +66,7 @@ class Board:
         """Post a proof that no valid schedule costs less than `bound`."""
         with self._lock:
             if self.bound is None or bound > self.bound:
-                self.bound = max(0, bound)
+                self.bound = bound
                 self._record(stage)
 
     def prove_infeasible(self, reason: str) -> None:
@@ -83,7 +85,7 @@ class Board:
         if self.cost is None or self.bound is None:
             return False
         cost, bound = (int(money(value) * 100) for value in (self.cost, self.bound))
-        return cost - bound <= max(1, gap * cost)
+        return cost - bound <= max(1, gap * abs(cost))
 
     def settled(self) -> bool:
         """Whether more searching is pointless."""
@@ -97,7 +99,8 @@ class Board:
         """A checked schedule refutes a solver's proof."""
         if self.cost is None:
             return False
-        return self.infeasible or (self.bound or 0) > self.cost + TICKS_PER_CENT
+        too_high = self.bound is not None and self.bound > self.cost + TICKS_PER_CENT
+        return self.infeasible or too_high
 
     def status(self) -> Status:
         if self.cost is None:
@@ -110,10 +113,10 @@ class Board:
             bound = None if self.bound is None or self.contradicted() else money(self.bound)
             if cost is not None and bound is not None:
                 bound = min(bound, cost)
-            stage = stage or (self.history[-1].stage if self.history else "")
+            stage = stage or self.activity or (self.history[-1].stage if self.history else "")
         return Progress(self.budget.seconds(), cost, bound, stage)
 
-    def snapshot(self) -> "Board":
+    def snapshot(self) -> "Incumbent":
         """A copy that a solver which is slow to stop can no longer change."""
         with self._lock:
             return replace(self, history=list(self.history), details=dict(self.details))

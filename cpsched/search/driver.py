@@ -1,0 +1,85 @@
+"""The search as its callers see it: find a valid schedule for a goal, and then improve it."""
+
+from collections.abc import Callable
+from functools import partial
+
+from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
+from cpsched.search.goal import Goal
+from cpsched.search.params import SearchParams
+from cpsched.search.score import Score
+from cpsched.search.shared import Shared
+from cpsched.search.worker import Worker
+from cpsched.solving.budget import Budget
+from cpsched.solving.threads import together
+
+# More threads than this only wait for Python's lock.
+_MOST_WORKERS = 8
+
+
+class Search:
+    """Each call goes on where the last one ended. Any thread may read `best` at any time.
+
+    Args:
+        plant: The plant.
+        goal: What must be kept, and what is priced besides the rules' cost.
+        seed: Varies the search.
+        workers: Threads. A repeatable budget uses the first alone.
+        params: The tuning values.
+        on_best: Hears of each better schedule, valid or not, with the stage that found it.
+
+    Attributes:
+        workers: For a caller that has other work for some of its threads.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        goal: Goal = Goal(),  # noqa: B008 - frozen
+        seed: int = 0,
+        workers: int = 1,
+        params: SearchParams = SearchParams(),  # noqa: B008 - frozen
+        on_best: Callable[[Score, str], object] = lambda *_: None,
+    ) -> None:
+        self._shared = Shared(plant, goal, params, on_best)
+        count = min(workers, _MOST_WORKERS)
+        self.workers = [Worker(self._shared, seed * _MOST_WORKERS + n, n) for n in range(count)]
+
+    @property
+    def best(self) -> Score:
+        """The cheapest valid schedule so far, or else the one that is nearest to valid."""
+        return self._shared.best
+
+    def start_from(self, rows: Activities) -> None:
+        """Have every worker go on from these rows, which need not be valid."""
+        self._shared.offer(rows, "start")
+        for worker in self.workers:
+            worker.start = rows
+
+    def suggest(self, rows: Activities) -> None:
+        """Rough rows, which a worker will try to make valid when it next looks up."""
+        self._shared.guides.append(rows)
+
+    def find(self, budget: Budget, start: Activities | None = None) -> None:
+        """Search until `best` is valid, or the budget ends."""
+        if start is not None:
+            self.start_from(start)
+        if not self.best.valid:
+            together([partial(x.find, budget) for x in self._active(budget)], budget)
+
+    def improve(self, budget: Budget, patience: float | None = None) -> None:
+        """Lower the price, until the budget ends or `patience` of it has passed with no gain."""
+        shared = self._shared
+        best, since = shared.best, budget.now()
+
+        def stalled() -> bool:
+            nonlocal best, since
+            if shared.best is not best:
+                best, since = shared.best, budget.now()
+            return patience is not None and budget.now() - since > patience
+
+        tasks = [partial(x.improve, budget, stalled, patience) for x in self._active(budget)]
+        together(tasks, budget)
+
+    def _active(self, budget: Budget) -> list[Worker]:
+        return self.workers[:1] if budget.repeatable else self.workers

@@ -1,0 +1,95 @@
+"""The engine `auto`: one thread proves bounds while the others search for schedules."""
+
+from dataclasses import replace
+from functools import partial
+
+from cpsched.search.driver import Search
+from cpsched.search.goal import Goal
+from cpsched.search.native import loader
+from cpsched.search.score import Score
+from cpsched.solving.budget import Budget
+from cpsched.solving.job import Job
+from cpsched.solving.options import COMPILING
+from cpsched.solving.threads import together
+
+# The exact model is worth a core up to this many variables.
+_EXACT_VARIABLES = 40_000
+# A first schedule matters more than a bound, and importing the solvers would slow it down.
+_HEAD_START = 0.7
+# On a month the bound soon slows down, and its core does more good in the search.
+_PROVING_SHARE = 0.3
+
+
+def run(job: Job) -> None:
+    """Search and prove until the two meet, or the budget ends."""
+    incumbent, budget = job.incumbent, job.budget
+
+    def post(found: Score, stage: str) -> None:
+        if found.valid:
+            incumbent.offer(found.rows, stage)
+
+    search = Search(job.plant, Goal(cycle=job.cycle), job.seed, job.workers, on_best=post)
+    post(search.best, "doing nothing")
+    if job.start is not None:
+        search.start_from(job.start)
+    if not job.plant.tanks:
+        _exact(job, search, budget)
+        return
+    _wait_for_compiler(job, search)
+    tasks = [partial(_first_thread, job, search)]
+    tasks += [partial(x.improve, budget, incumbent.settled) for x in search.workers[1:]]
+    together(tasks, budget, lambda: incumbent.settled() or budget.over())
+    if not incumbent.best and not incumbent.infeasible:
+        incumbent.note_shortfalls([finding.message for _, finding in search.best.breaches])
+
+
+def _wait_for_compiler(job: Job, search: Search) -> None:
+    """CP-SAT needs no compiling, and settles a short horizon in the meantime."""
+    ready = loader.prepare()
+    if loader.is_compiled() or job.budget.repeatable or job.cycle:
+        return
+    from cpsched.cpsat import engine
+
+    job.incumbent.activity = COMPILING
+    with job.budget.apart() as own:
+        ready.add_done_callback(lambda _: own.stop())
+        together([partial(engine.run, replace(job, budget=own, workers=1))], own)
+    job.incumbent.activity = ""
+    if job.incumbent.best is not None:
+        search.start_from(job.incumbent.best)
+
+
+def _first_thread(job: Job, search: Search) -> None:
+    """It proves while that pays, and searches before and after."""
+    incumbent, budget, alone = job.incumbent, job.budget, job.workers == 1
+    worker, settled = search.workers[0], incumbent.settled
+
+    def searching(seconds: float) -> None:
+        if alone:
+            worker.improve(budget.part(seconds), settled)
+
+    worker.find(budget.part(min(_HEAD_START, budget.left() / 4)), settled)
+    if settled():
+        return
+    from cpsched.cpsat.prove import exact_size
+    from cpsched.search.dayplan.bound import Prover
+    from cpsched.search.dayplan.model import is_short
+
+    small, short = exact_size(job.plant) <= _EXACT_VARIABLES, is_short(job.plant)
+    searching(min(1.0, budget.left() / 10))
+    prover = Prover(incumbent, job.seed, search.suggest)
+    share = (0.5 if short else _PROVING_SHARE) / (2 if alone else 1)
+    prover.prove(budget.part(share * budget.left()))
+    if small and not settled() and not job.cycle:
+        searching(min(2.0, budget.left() / 4))
+        if not settled():
+            _exact(job, search, budget.part(budget.left() / (2 if alone else 1)))
+    worker.improve(budget, settled)
+
+
+def _exact(job: Job, search: Search, budget: Budget) -> None:
+    from cpsched.cpsat.optimum import exact
+
+    exact(replace(job, workers=1), budget)
+    if job.incumbent.best is not None:
+        search.start_from(job.incumbent.best)

@@ -1,0 +1,124 @@
+"""How good a schedule is for a goal, as the checker sees it. The evaluator is not trusted here."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import median_low
+
+from cpsched.checker import RULES, Replay, replay
+from cpsched.checker.cost import cost_ticks
+from cpsched.checker.finding import Finding
+from cpsched.problem.activities import LASTING, Activities
+from cpsched.problem.plant import Plant
+from cpsched.search.goal import DROPPED_WEIGHT, Goal
+
+COMMITMENT = "commitment"
+"""Stands for the rule, where a schedule breaks the goal's past, pins, notice or cycle."""
+# Only a far worse breach of the rules outweighs a broken commitment.
+_COMMITMENT_HOURS = 1000
+
+
+@dataclass(frozen=True)
+class Score:
+    """A schedule and its measures.
+
+    Attributes:
+        rows: The schedule.
+        breaches: Each rule that it breaks, with the checker's finding.
+        severity_kg: For each breach, its amount and an hour's production.
+        price: The cost of the rules and the goal's prices, in ticks.
+    """
+
+    rows: Activities
+    breaches: tuple[tuple[str, Finding], ...]
+    severity_kg: int
+    price: int
+
+    @property
+    def valid(self) -> bool:
+        """Whether it has passed the checker, and keeps the goal's commitments."""
+        return not self.breaches
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """Lower is better."""
+        return self.severity_kg, self.price
+
+
+def score(plant: Plant, goal: Goal, rows: Activities) -> Score:
+    """Check and price a schedule."""
+    played, hour = replay(plant, rows), hour_kg(plant)
+    breaches = [(rule, x) for rule, findings in RULES.items() for x in findings(played)]
+    for message in _broken_commitments(played, goal, rows):
+        breaches.append((COMMITMENT, Finding(message, amount_kg=_COMMITMENT_HOURS * hour)))
+    severity_kg = sum(hour + (x.amount_kg or 0) for _, x in breaches)
+    price = sum(cost_ticks(played).values()) + _reserves(played, goal)
+    if goal.change_cost:
+        price += goal.change_cost * _changes(plant, goal.old, rows)
+    return Score(rows, tuple(breaches), severity_kg, price)
+
+
+def hour_kg(plant: Plant) -> int:
+    """What a unit typically makes in an hour, which sets the scale of a breach."""
+    rates = [mode.rate_kg for unit in plant.units for mode in unit.modes]
+    rates += [x.max_kg // x.hours for unit in plant.units for x in unit.recipes]
+    return max(1, median_low(rates or [1]))
+
+
+def _changes(plant: Plant, old: Activities, new: Activities) -> int:
+    hours = sum(len(old.hourly(table).keys() ^ new.hourly(table).keys()) for table in LASTING)
+    batches = set(old.batches) ^ set(new.batches)
+    hours += sum(plant.units[x.unit].recipes[x.recipe].hours for x in batches)
+    dropped = {x.order for x in old.pickups} - {x.order for x in new.pickups}
+    return hours + len(set(new.pickups) - set(old.pickups)) + DROPPED_WEIGHT * len(dropped)
+
+
+def _reserves(played: Replay, goal: Goal) -> int:
+    price = 0
+    for x in goal.reserves:
+        brim_kg = played.plant.tanks[x.tank].capacity_kg - x.room_kg
+        for levels in played.level_kg[x.tank, 1:].reshape(-1, 24)[x.days.start : x.days.stop]:
+            price += x.stock_price * max(0, x.stock_kg - int(levels.min()))
+            price += x.room_price * max(0, int(levels.max()) - brim_kg)
+    return price
+
+
+def _broken_commitments(played: Replay, goal: Goal, rows: Activities) -> Iterator[str]:
+    if goal.free:
+        return
+    if rows.between(0, goal.now).joined() != goal.past:
+        yield "the past is changed"
+    if not _keeps_pins(goal, rows):
+        yield "something that is pinned is moved"
+    booked = {lift.order: lift.start for lift in goal.old.pickups}
+    soon = rows.between(goal.now, goal.notice_until).pickups
+    if any(lift.start < booked.get(lift.order, goal.notice_until) for lift in soon):
+        yield "a truck is called in with too little notice"
+    if not _follows_cycle(played, goal):
+        yield "the campaigns do not follow the cycle"
+
+
+def _keeps_pins(goal: Goal, rows: Activities) -> bool:
+    pinned, barges = goal.pinned, goal.pinned_barges
+    pumped = (x for x in rows.loads + rows.discharges if x.barge in barges)
+    allowed = (x for x in goal.old.loads + goal.old.discharges if x.barge in barges)
+    return (
+        all(pinned.hourly(x) <= rows.hourly(x) for x in LASTING if getattr(pinned, x))
+        and set(pinned.pickups) <= set(rows.pickups)
+        and set(pinned.batches) <= set(rows.batches)
+        and sum(x.hours for x in pumped) == sum(x.hours for x in allowed)
+    )
+
+
+def _follows_cycle(played: Replay, goal: Goal) -> bool:
+    """Each unit follows the wheel, left without the grades that it cannot make."""
+    for unit in played.units if goal.cycle else ():
+        wheel = goal.wheel(unit.unit.products)
+        grades = [campaign.grade for campaign in unit.campaigns]
+        if unit.unit.last_grade in wheel and grades[:1] != [unit.unit.last_grade]:
+            grades.insert(0, unit.unit.last_grade)
+        if wheel and not any(
+            all(g == wheel[(first + n) % len(wheel)] for n, g in enumerate(grades))
+            for first in range(len(wheel))
+        ):
+            return False
+    return True

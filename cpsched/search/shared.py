@@ -1,0 +1,41 @@
+"""What the workers of one search share."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
+from cpsched.search.goal import Goal
+from cpsched.search.params import SearchParams
+from cpsched.search.score import Score, score
+
+
+class Shared:
+    """The question, and the best answer so far.
+
+    Attributes:
+        best: At first, the goal's old schedule.
+        guides: Rough rows that wait for a worker. Only the latest is kept.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        goal: Goal,
+        params: SearchParams,
+        on_best: Callable[[Score, str], object],
+    ) -> None:
+        self.plant, self.goal, self.params, self._on_best = plant, goal, params, on_best
+        self.best = score(plant, goal, goal.old)
+        self.guides: deque[Activities] = deque(maxlen=1)
+        self._lock = threading.Lock()
+
+    def offer(self, rows: Activities, stage: str) -> Score:
+        """Check and price the rows, and keep them if they are the best."""
+        found = score(self.plant, self.goal, rows)
+        with self._lock:
+            if found.rank < self.best.rank:
+                self.best = found
+                self._on_best(found, stage)
+        return found
