@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from random import Random
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,27 @@ _POST_SECONDS = 0.5
 MOVES_PER_SECOND = 200_000
 # Of the coldest temperature. It makes few runs and transfers win among equal costs.
 _TIE_BREAK = 1.0
+
+
+class Evaluation(NamedTuple):
+    """The evaluator's reading of a schedule.
+
+    Attributes:
+        rows: As it holds them: made to fit the units, and with a pickup for each firm order.
+        valid: Whether those break no rule.
+        cost: Theirs, in the currency.
+    """
+
+    rows: Activities
+    valid: bool
+    cost: float
+
+
+def evaluated(plant: Plant, rows: Activities) -> Evaluation:
+    """What the search makes of a schedule, to be held against the checker."""
+    search = LocalSearch(plant, Goal(), SearchParams(), 0, rows)
+    search.start_from(rows)
+    return search.present()
 
 
 class LocalSearch:
@@ -55,6 +77,11 @@ class LocalSearch:
 
     def best(self) -> Activities:
         return self._space.rows()
+
+    def present(self) -> Evaluation:
+        """The schedule that the next move will change."""
+        totals = self._space.arrays["totals"][0]
+        return Evaluation(self._space.rows(False), not totals["penalty"], float(totals["cost"]))
 
     def can_hold(self, rows: Activities) -> bool:
         """Whether there is room for their transfers."""

@@ -102,7 +102,7 @@ def solve(
 def conclude(
     instance: Instance, incumbent: Incumbent, engine: str, interrupted: bool = False
 ) -> Result:
-    """Turn an incumbent into a result, checking the schedule once more in the form that users get."""
+    """The result, with its schedule checked once more in the form that users get."""
     incumbent = incumbent.snapshot()
     final, status, warnings = incumbent.progress(), incumbent.status(), list(incumbent.warnings)
     schedule = verdict = None

@@ -68,7 +68,7 @@ class Prover:
         return not self._steps or self._incumbent.infeasible
 
     def prove(self, budget: Budget) -> None:
-        """Work until the budget ends or nothing is left to gain. A later call goes on from there."""
+        """Work until the budget ends or nothing is left to gain. A later call resumes."""
         self._incumbent.raise_bound(self.bound, STAGE)
         while not (self.exhausted or budget.over() or self._incumbent.settled()):
             if self._steps[0](budget) or not budget.over():

@@ -83,7 +83,7 @@ class CycleStock:
             for d, columns in self._lifts[i].items():
                 sold[n, d + 1] = values[columns].sum() / len(f.groups[i].orders)
         sold = sold.cumsum(axis=1)
-        begun = sum(values[[x.begun[g, d + 1] for d in days]] for x, g in self._makers)
+        begun = np.sum([values[[x.begun[g, d + 1] for d in days]] for x, g in self._makers], 0)
         for first in days:
             ahead = days[first : first + _LOOK_AHEAD_DAYS]
             start = value_of(self._meetings(first, first), values) - begun[first]
@@ -92,7 +92,7 @@ class CycleStock:
             terms = list(self._stock[first - 1]) if first else []
             least = self._heel - (0 if first else sum(pool.opening for pool in self._pools))
             reach = first
-            for n in np.flatnonzero(excess.max(axis=1) > 1e-6):
+            for n in np.flatnonzero(excess.max(axis=1) > 1e-6).tolist():
                 group, last = f.groups[groups[n]], first + int(excess[n].argmax())
                 lifts = self._lifts[groups[n]].items()
                 terms += scaled(

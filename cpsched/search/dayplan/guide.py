@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cpsched.problem.activities import Activities, Charge, Lift, Make, Pump
 from cpsched.search.dayplan.campaigns import UnitDays
@@ -113,7 +113,7 @@ def _lay_out(unit: UnitDays, lots: list[_Lot], values: Values, tanks: _Tanks) ->
     f, u, plant = unit.flows, unit.u, unit.flows.plant
     owed: Counter[int] = Counter()
     steps: list[tuple[float, int, int, Make | Charge]] = []
-    tasks = defaultdict(list)
+    tasks: dict[Any, list[Any]] = defaultdict(list)
     for (v, m, p, d), column in f.making.items():
         mode = plant.units[v].modes[m]
         if v == u and values[column] > 1e-3:

@@ -79,7 +79,7 @@ def campaign_proof(plant: Plant, goal: Goal, budget: Budget, detailed: bool = Fa
 
 def reason_of(lp: LinearModel, ray: Values) -> str:
     """Name the requirements and the limits that a certificate of infeasibility adds up."""
-    weights, noise = lp.matrix().T @ ray, 1e-7 * np.abs(ray).max()
+    weights, noise = np.asarray(lp.matrix().T @ ray), 1e-7 * np.abs(ray).max()
     labels = [label for row, label in lp.row_labels.items() if abs(ray[row]) > noise]
     labels += [label for column, label in lp.upper_labels.items() if weights[column] > noise]
     subjects = defaultdict(list)

@@ -49,7 +49,7 @@ def add_trucks(f: Flows, late_days: int) -> None:
     for (g, onsite_only, price), entries in backlogs.items():
         cells = [(p, d) for p in f.of_grade(g, onsite_only or None) for d in f.days if hours[p, d]]
         _backlog(f, entries, price * PER_TONNE, cells, trucks)
-    gantry = defaultdict(list)
+    gantry: dict[int, list[int]] = defaultdict(list)
     for (p, d), terms in trucks.items():
         f.trucks[p, d] = lp.total(terms)
         f.draw(p, d, f.trucks[p, d], hours[p, d][-1])

@@ -68,7 +68,7 @@ def _limit(value: int | None) -> int:
 
 
 def _grades(plant: Plant, tasks: list[Task], orders: list[int]) -> Arrays:
-    giving, taking, flows = defaultdict(list), defaultdict(list), defaultdict(list)
+    giving, taking, flows = (defaultdict[int, list[int]](list) for _ in range(3))
     for n, task in enumerate(tasks):
         method = method_of(plant, task)
         assert method is not None

@@ -85,10 +85,10 @@ def _place(s: State, u: int, count: int, run: Run, push: bool) -> int:
         room -= room % task.step_hours
         run.start, run.hours, hours = start + room, hours - room, room
     continues = start == end and before.task == run.task and before.size_kg == run.size_kg
-    if continues and count > unit.past_runs:
-        if not task.batch or s.slot_data[u, start].stretch_from < start:
-            before.hours += hours
-            return count
+    unbroken = not task.batch or s.slot_data[u, start].stretch_from < start
+    if continues and unbroken and count > unit.past_runs:
+        before.hours += hours
+        return count
     s.timed[count] = run
     placed = s.timed[count]
     placed.start, placed.hours, placed.idle = start, hours, start - earliest

@@ -193,7 +193,8 @@ class Workspace:
     def _spans(self, u: int, rows: Activities, products: bool) -> list[Span]:
         """The unit's rows in slots, in order: those of its products, or else its waste."""
         a, unit, spans = self.arrays, self.plant.units[u], []
-        for row in (*rows.production, *rows.batches):
+        listed: tuple[Make | Charge, ...] = (*rows.production, *rows.batches)
+        for row in listed:
             n = self._task_index.get(task_of(self.plant, row)) if row.unit == u else None
             if n is None or (self._tasks[n].grade in unit.products) != products:
                 continue

@@ -1,4 +1,7 @@
-"""The list of moves, and how often each is tried."""
+"""The list of moves, and how often each is tried. A new move needs one line here."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from cpsched.problem.plant import Plant
 from cpsched.search.evaluator.state import State
@@ -9,73 +12,81 @@ from cpsched.search.moves.focus import choose_focus, focus_run, focus_task
 from cpsched.search.native.tables import compiled
 
 
+class Move(NamedTuple):
+    """A compiled function, its share of the tries, and whether it can apply at all."""
+
+    function: Callable[..., bool]
+    share: float
+    suits: Callable[[Plant, Goal], object] = lambda *_: True
+
+
+RUN_MOVES = (
+    Move(runs.resize_run, 12),
+    Move(runs.shift_runs, 12),
+    Move(runs.move_hours, 18),
+    Move(runs.relocate_hours, 12),
+    Move(runs.exchange_campaigns, 8),
+    Move(runs.change_task, 8),
+    Move(runs.remove_runs, 2),
+    Move(runs.change_unit, 8, lambda plant, _: len(plant.units) > 1),
+    Move(runs.resize_batches, 12, lambda plant, _: any(unit.recipes for unit in plant.units)),
+)
+"""Each gets the state, a unit whose drafts are open, and a position among them."""
+OTHER_MOVES = (
+    Move(trucks.reassign_trucks, 4, lambda plant, _: plant.orders),
+    Move(trucks.move_truck, 20, lambda plant, _: plant.orders),
+    Move(trucks.swap_trucks, 20, lambda plant, _: plant.orders),
+    Move(runs.add_run, 6),
+    Move(runs.restore_runs, 10, lambda _, goal: goal.old.production or goal.old.batches),
+    Move(pumping.add_cargo, 1, lambda plant, _: plant.barges),
+    Move(pumping.move_cargo, 1, lambda plant, _: plant.barges),
+    Move(pumping.move_pumping, 1, lambda plant, _: plant.barges),
+    Move(pumping.toggle_transfer, 1, lambda plant, _: plant.transfer_kg),
+)
+"""Each gets the state alone."""
+_RUN_MOVE_COUNT = len(RUN_MOVES)
+REASSIGN_TRUCKS = [x.function for x in RUN_MOVES + OTHER_MOVES].index(trucks.reassign_trucks)
+
+
 def move_shares(plant: Plant, goal: Goal) -> dict[str, float]:
-    """In the order of `propose`. A move that cannot apply to the plant gets no share."""
-    batches = any(unit.recipes for unit in plant.units)
-    orders, barges = bool(plant.orders), bool(plant.barges)
-    return {
-        "resize_run": 12,
-        "shift_runs": 12,
-        "move_hours": 18,
-        "relocate_hours": 12,
-        "exchange_campaigns": 8,
-        "change_task": 8,
-        "remove_runs": 2,
-        "change_unit": 8 * (len(plant.units) > 1),
-        "resize_batches": 12 * batches,
-        "add_run": 6,
-        "restore_runs": 10 * bool(goal.change_cost or not goal.free),
-        "move_truck": 20 * orders,
-        "swap_trucks": 20 * orders,
-        "reassign_trucks": 4 * orders,
-        "add_cargo": 1 * barges,
-        "move_cargo": 1 * barges,
-        "move_pumping": 1 * barges,
-        "toggle_transfer": 1 * bool(plant.transfer_kg),
-    }
+    """By name, in the order of `propose`."""
+    moves = RUN_MOVES + OTHER_MOVES
+    return {x.function.__name__: x.share * bool(x.suits(plant, goal)) for x in moves}
 
 
-ADD_RUN, RESTORE_RUNS, MOVE_TRUCK, SWAP_TRUCKS, REASSIGN_TRUCKS = range(9, 14)
+def _switch(moves: Sequence[Move], on_run: bool) -> Callable[[State, int, int, int], bool]:
+    """Compiled code cannot index functions, so each link tries one and passes the rest on."""
+    if not moves:
+        return _no_move
+    first, others = moves[0].function, _switch(moves[1:], on_run)
+
+    def with_run(s: State, n: int, u: int, i: int) -> bool:
+        return first(s, u, i) if n == 0 else others(s, n - 1, u, i)
+
+    def without(s: State, n: int, u: int, i: int) -> bool:
+        return first(s) if n == 0 else others(s, n - 1, u, i)
+
+    return compiled(with_run if on_run else without)
+
+
+@compiled
+def _no_move(s: State, n: int, u: int, i: int) -> bool:
+    return False
+
+
+_run_move, _other_move = _switch(RUN_MOVES, True), _switch(OTHER_MOVES, False)
 
 
 @compiled
 def propose(s: State, move: int) -> bool:
     """Make a move on the working schedule. Says whether there is anything to evaluate."""
     choose_focus(s)
-    if move <= RESTORE_RUNS:
-        n = focus_task(s, move == ADD_RUN)
-        if n < 0:
-            return False
-        u = s.task_data[n].unit
-        open_edit(s, u)
-        if move >= ADD_RUN:
-            return runs.add_run(s, u, n) if move == ADD_RUN else runs.restore_runs(s, u)
-        i = focus_run(s, u)
-        if i < 0:
-            return False
-        if move == 0:
-            return runs.resize_run(s, u, i)
-        if move == 1:
-            return runs.shift_runs(s, u, i)
-        if move == 2:
-            return runs.move_hours(s, u, i)
-        if move == 3:
-            return runs.relocate_hours(s, u, i)
-        if move == 4:
-            return runs.exchange_campaigns(s, u, i)
-        if move == 5:
-            return runs.change_task(s, u, i)
-        if move == 6:
-            return runs.remove_runs(s, u, i)
-        return runs.change_unit(s, u, i) if move == 7 else runs.resize_batches(s, u, i)
-    if move == MOVE_TRUCK:
-        return trucks.move_truck(s)
-    if move == SWAP_TRUCKS:
-        return trucks.swap_trucks(s)
-    if move == REASSIGN_TRUCKS:
-        return trucks.reassign_trucks(s)
-    if move == 14:
-        return pumping.add_cargo(s)
-    if move == 15:
-        return pumping.move_cargo(s)
-    return pumping.move_pumping(s) if move == 16 else pumping.toggle_transfer(s)
+    if move >= _RUN_MOVE_COUNT:
+        return _other_move(s, move - _RUN_MOVE_COUNT, move, move)
+    n = focus_task(s, False)
+    if n < 0:
+        return False
+    u = s.task_data[n].unit
+    open_edit(s, u)
+    i = focus_run(s, u)
+    return i >= 0 and _run_move(s, move, u, i)

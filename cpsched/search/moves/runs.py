@@ -1,4 +1,4 @@
-"""Moves on a unit's runs. Each edits the drafts around position `i`, and says if it did."""
+"""Moves on a unit's runs. Each edits its drafts, most around position `i`, and says if it did."""
 
 from cpsched.search.evaluator.state import State
 from cpsched.search.moves.chance import about, between, chance, uniform
@@ -13,7 +13,7 @@ from cpsched.search.moves.editing import (
     split,
     take_hours,
 )
-from cpsched.search.moves.focus import focus_slot, step_hours
+from cpsched.search.moves.focus import focus_slot, focus_task, step_hours
 from cpsched.search.native.tables import compiled
 
 
@@ -186,14 +186,18 @@ def _add(s: State, n: int, size_kg: int, slot: int, hours: int) -> None:
 
 
 @compiled
-def add_run(s: State, u: int, n: int) -> bool:
-    """A new run of task `n`."""
+def add_run(s: State) -> bool:
+    """A new run, of a task that should ease the breach in focus."""
+    n = focus_task(s, True)
+    if n < 0:
+        return False
     task, hours = s.task_data[n], step_hours(s, n)
+    open_edit(s, task.unit)
     if chance(s, 0.7):
         least = s.grade_data[task.grade].min_campaign_hours
         hours = max(hours, least + -least % task.step_hours)
     size_kg = task.max_kg if chance(s, 0.7) else between(s, task.min_kg, task.max_kg + 1)
-    _add(s, n, size_kg, focus_slot(s, u), hours)
+    _add(s, n, size_kg, focus_slot(s, task.unit), hours)
     return True
 
 
@@ -240,8 +244,13 @@ def resize_batches(s: State, u: int, i: int) -> bool:
 
 
 @compiled
-def restore_runs(s: State, u: int) -> bool:
-    """Put back what the schedule in force does, over some hours."""
+def restore_runs(s: State) -> bool:
+    """Put back what the schedule in force does on a unit, over some hours."""
+    n = focus_task(s, False)
+    if n < 0:
+        return False
+    u = s.task_data[n].unit
+    open_edit(s, u)
     unit, slot = s.unit_data[u], focus_slot(s, u)
     stop = slot + 1 + about(s, s.params.aim_hours * (1.0 if chance(s, 0.7) else 5.0))
     i = position_at(s, u, slot, True)

@@ -11,6 +11,7 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.imputils import lower_builtin, lower_getattr_generic
+from numba.core.types.containers import BaseTuple
 from numba.core.typing import templates
 from numba.extending import models, register_model, type_callable
 
@@ -22,13 +23,13 @@ _BYTES = ir.IntType(8).as_pointer()
 _DESCRIPTOR = 3
 
 
-class StateType(types.Type):  # type: ignore[misc]
+class StateType(types.Type):
     def __init__(self, state: type) -> None:
         self.state = state
         super().__init__(state.__name__)
 
 
-class _TableType(types.Type):  # type: ignore[misc]
+class _TableType(types.Type):
     def __init__(self, row: Any) -> None:
         self.row = row
         super().__init__(f"Table({row})")
@@ -74,7 +75,7 @@ def _member(context: Any, builder: Any, state: StateType, value: Any, name: str)
 
 def _cell(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     table, kind = args[0], signature.args[1]
-    pair = isinstance(kind, types.BaseTuple)
+    pair = isinstance(kind, BaseTuple)
     given = cgutils.unpack_tuple(builder, args[1]) if pair else [args[1]]
     kinds = kind if pair else [kind]
     indexes = [context.cast(builder, i, t, types.int64) for i, t in zip(given, kinds, strict=True)]

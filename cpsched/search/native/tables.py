@@ -6,7 +6,7 @@ functions, and the tables and records of one state. It cannot allocate.
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -25,9 +25,11 @@ def compiled(function: Function) -> Function:
 class Table(Generic[Row]):
     """The declared type of a table. Compiled code indexes it by `[i]` or `[i, j]`, from 0."""
 
-    __getitem__: Callable[[Any, int | tuple[int, int]], Row]
-    __setitem__: Callable[[Any, int | tuple[int, int], Row], None]
-    __len__: Callable[[Any], int]
+    if TYPE_CHECKING:
+
+        def __getitem__(self, index: int | tuple[int, int]) -> Row: ...
+        def __setitem__(self, index: int | tuple[int, int], row: Row) -> None: ...
+        def __len__(self) -> int: ...
 
 
 def address_of(record: object) -> int:
