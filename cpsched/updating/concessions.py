@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 
-from cpsched.advice.edits import lowered
 from cpsched.checker import replay
 from cpsched.explain.prices import late_price
+from cpsched.explain.requirements.edits import lowered
 from cpsched.problem.activities import Activities
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, PlantOrder, plant_of

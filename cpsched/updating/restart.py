@@ -9,10 +9,10 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from cpsched.advice.edits import lowered
 from cpsched.checker import RULES, replay
 from cpsched.checker.finding import Finding
 from cpsched.checker.replay import Replay
+from cpsched.explain.requirements.edits import lowered
 from cpsched.problem.activities import Activities, Charge, Lift, Pump
 from cpsched.problem.instance import Grade, Instance, Receipt, Tank
 from cpsched.problem.plant import Plant, PlantReceipt, plant_of

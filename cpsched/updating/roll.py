@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
-from cpsched.advice.situation import hour_of, rows_in_force
+from cpsched.advice.arguments import hour_of, rows_in_force
 from cpsched.checker import check, replay
 from cpsched.errors import Fault, InputError
 from cpsched.problem.activities import Activities, known_activities, schedule_of
