@@ -1,0 +1,141 @@
+// The side panel: the search under way, the last answer, what was found, and the broken rules.
+
+import { choose, shown, timeline } from "./board.js";
+import { change, desk, request, toast } from "./client.js";
+import { addForm } from "./editor.js";
+import { actions, button, byId, card, fill, money, muted, plural, select } from "./widgets.js";
+
+const MOST_LISTED = 200;
+export const settings = { seconds: Number(localStorage.seconds) || 60 };
+
+/** Each row is text, or what to show and what a click on it does. */
+const list = (rows) => element("ul", {},
+  rows.slice(0, MOST_LISTED).map((row) => element("li", {}, typeof row === "string" ? row : button(...row))),
+  rows.length > MOST_LISTED && element("li", {}, `and ${rows.length - MOST_LISTED} more`));
+
+function costLine({ costs, elapsed }) {
+  const values = costs.map(([, cost]) => cost), low = Math.min(...values), high = Math.max(...values);
+  const y = (cost) => (high > low ? (100 * (high - cost)) / (high - low) : 50);
+  const steps = costs.map(([seconds, cost], n) => (n ? `H${seconds}V${y(cost)}` : `M${seconds},${y(cost)}`));
+  const svg = shape("svg", { viewBox: `0 0 ${elapsed} 100`, preserveAspectRatio: "none", "aria-label": "Cost over time" });
+  svg.append(shape("path", { d: `${steps.join("")}H${elapsed}` }));
+  return svg;
+}
+
+export function drawTask() {
+  const { task } = desk.state, part = byId("task");
+  if (!task) return fill(part);
+  // The button stays the same element, or a redraw between press and release would lose a click.
+  if (!part.firstChild) {
+    const stop = button("", () => change("stop"), { id: "stop", className: "primary", title: "Esc" });
+    part.append(card("", null, element("div"), actions(stop)));
+  }
+  const [first, best] = [task.costs[0]?.[1], task.costs.at(-1)?.[1]];
+  byId("stop").textContent = task.stopping ? "Stopping…" : task.costs.length ? "Stop: this is good enough" : "Stop";
+  fill(part.firstChild.firstChild,
+    element("h2", {}, `${task.title}… ${Math.floor(task.elapsed)} s`),
+    element("progress", { max: task.seconds, value: task.elapsed }),
+    task.costs.length > 0 && costLine(task),
+    task.costs.length > 0 && muted(`Cost ${money(best)}, from ${money(first)} at first.`,
+      task.gap !== null && ` At most ${figure(100 * task.gap)}% is left to gain.`));
+}
+
+/** Shows a proposal against the plan, or without one, the plan against what it was before. */
+export async function compare(proposal) {
+  const { answered, revision } = desk.state;
+  const other = await (proposal === null ? request("before") : request("proposal", { answered, proposal }))
+    .catch((error) => toast(error.message));
+  if (!other || answered !== desk.state.answered || revision !== desk.state.revision) return;
+  const [before, after] = proposal === null ? [other, desk.plan] : [desk.plan, other];
+  Object.assign(desk, { comparison: { before, after, side: "after", proposal }, chosen: null, tab: "Plan" });
+  desk.render();
+}
+
+function changeList(changes) {
+  const reveal = ({ start, hours, tank }) => {
+    const hour = timeline.hour(Date.parse(`${start}Z`));
+    timeline.reveal(`tank:${tank}`, hour, hour + hours, true);
+  };
+  return changes.length
+    ? [element("h3", {}, plural(changes.length, "change")), list(changes.map((x) => [x.message, () => reveal(x)]))]
+    : [];
+}
+
+export function drawAnswer() {
+  const { answer, answered } = desk.state;
+  if (!answer) return fill(byId("answer"));
+  const several = answer.proposals.length > 1 || answer.tone === "no";
+  const dismiss = button(answer.proposals.length ? "Decline" : "Close", () => change("decline"), { name: "decline" });
+  const proposals = answer.proposals.map(({ title, verb, changes }, proposal) =>
+    element("div", { className: "proposal" },
+      element("p", {}, title),
+      actions(
+        button(verb, () => change("accept", { answered, proposal }), { className: "primary", name: `accept-${proposal}` }),
+        several ? button("Show", () => compare(proposal), { name: `show-${proposal}` }) : dismiss),
+      (!several || desk.comparison?.proposal === proposal) && changeList(changes),
+      !several && !changes.length && muted("Nothing else has to move.")));
+  const lists = answer.lists.flatMap(([heading, lines]) => [element("h3", {}, heading), list(lines)]);
+  fill(byId("answer"), card(answer.tone, answer.title,
+    answer.text && element("p", {}, answer.text),
+    ...(several ? [lists, proposals.length > 0 && element("h3", {}, "What would work"), proposals] : [proposals, lists]),
+    changeList(answer.changes),
+    (several || !proposals.length) && actions(dismiss)));
+}
+
+export function showOrder(id) {
+  const bar = desk.plan.drawing.bars.find((x) => x.order === id);
+  desk.tab = "Plan";
+  if (!bar) return addForm(null, desk.plan.orders.find((x) => x.id === id).from, { order: id });
+  choose(bar.id, { closer: true });
+  byId("board").focus({ preventScroll: true });
+}
+
+/** The orders whose number, customer or other text holds every word that was typed. */
+export function matches() {
+  const words = byId("find").value.toLowerCase().split(/\s+/).filter(Boolean);
+  const phrase = words.join(" "), texts = (order) => [order.id, ...order.about].join("\n").toLowerCase();
+  if (!words.length || !desk.plan) return [];
+  const exact = desk.plan.orders.filter((order) => texts(order).includes(phrase));
+  return exact.length ? exact : desk.plan.orders.filter((order) => words.every((word) => texts(order).includes(word)));
+}
+
+export function drawFound(orders) {
+  const bars = new Map(desk.plan.drawing.bars.map((bar) => [bar.order, bar]));
+  const rows = orders.map(({ id, about }) => [
+    [element("b", {}, id), ` ${[bars.get(id)?.tip[1] || "not planned", ...about].join(", ")}`],
+    () => showOrder(id),
+  ]);
+  fill(byId("found"), byId("find").value.trim() && card("", `${plural(rows.length, "order")} found`, list(rows)));
+}
+
+function breachCard({ breaches }) {
+  const reveal = ({ lane, span }) => {
+    desk.tab = span ? "Plan" : "Totals";
+    desk.render();
+    if (span) timeline.reveal(lane, ...span, true);
+  };
+  return card("no", "Broken rules",
+    list(breaches.map((x) => [[element("span", { className: "badge" }, x.number), x.message], () => reveal(x)])),
+    shown() === desk.plan && muted("Mend keeps what is pinned, and moves the rest."));
+}
+
+export function drawStatus(plan) {
+  const { headlines, cautions } = shown(), { draft_fault: fault, task } = desk.state;
+  const limit = select("seconds", [[10, "10 s"], [30, "30 s"], [60, "1 min"], [300, "5 min"], [900, "15 min"]], settings.seconds, {
+    "aria-label": "Time limit",
+    onchange: () => (settings.seconds = localStorage.seconds = Number(limit.value)),
+  });
+  fill(byId("status"),
+    fault && card("no", fault),
+    plan.planned && !plan.valid && breachCard(plan.drawing),
+    plan.pinned.length > 0 && card("", `${plan.pinned.length} pinned`,
+      muted("What you edit is pinned, and marked with a dot. Mend and Solve leave it where it is."),
+      !task && actions(button("Unpin all", () => change("unpin")))),
+    cautions.length > 0 && card("open", "Worth a look", list(cautions)),
+    plan.planned
+      ? card("", "In figures", element("dl", {}, headlines.map(([name, value]) => [element("dt", {}, name), element("dd", {}, value)])))
+      : !task && !desk.state.answer?.proposals.length &&
+        card("", "There is no plan yet", muted(`Solve finds one for the ${plural(shown().orders.length, "truck")}. You can stop it when the cost is good enough.`)),
+    !task && card("", null, element("label", {}, "Solve for at most ", limit)),
+    plan.planned && !desk.chosen && muted("Drag a run or a truck to move it, or a run's end to stretch it. Double-click a lane to add. Ctrl and the wheel zoom."));
+}
