@@ -112,7 +112,9 @@ def open_(desk: Workspace, tab: str) -> Json | None:
     if asked.kind == "draft" and (source := dict(desk.drafts.waiting()).get(asked.name)):
         desk.open(source, tab, draft=asked.name)
     elif asked.kind == "example" and asked.name in examples.INSTANCES:
-        desk.open(Source("example", examples.path_of(asked.name)), tab)
+        plan = f"{asked.name}-plan"
+        schedule = examples.path_of(plan) if plan in examples.OTHERS else None
+        desk.open(Source("example", examples.path_of(asked.name), schedule), tab)
     elif asked.kind == "file" and (path := sources.listed(desk.folder).get(asked.name)):
         return _take(desk, Source("file", path), tab)
     else:

@@ -41,8 +41,8 @@ def edited(plan: Plan, edit: Edit) -> Plan:
     """The row is pinned, since mending would otherwise just put it back."""
     rows, pins = list(getattr(plan.schedule, edit.table)), set(plan.pins)
     index, old = len(rows), {}
-    if edit.index is not None:
-        index, row = edit.index, _row(plan, edit)
+    if edit.index is not None or edit.fields is None:
+        row, index = _row(plan, edit), edit.index or 0
         old = row.to_dict()
         pins -= plan.pins_on(edit.table, row)
     rows[index : index + 1] = [] if edit.fields is None else [_new_row(plan, edit, old)]

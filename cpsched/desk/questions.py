@@ -86,10 +86,10 @@ def solve(plan: Plan, task: Task) -> Answer:
 
     def watch(progress: cpsched.Progress) -> None:
         task.gap = progress.gap
-        if progress.schedule and progress.cost is not None:
-            if not task.costs or progress.cost < task.costs[-1][1]:
-                task.costs.append((progress.seconds, progress.cost))
-                task.show(Plan(plan.instance, progress.schedule))
+        cost, schedule = progress.cost, progress.schedule
+        if schedule and cost is not None and (not task.costs or cost < task.costs[-1][1]):
+            task.costs.append((progress.seconds, cost))
+            task.show(Plan(plan.instance, schedule))
 
     result = cpsched.solve(
         plan.instance,

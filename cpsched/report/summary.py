@@ -56,14 +56,17 @@ def late_trucks(r: Replay) -> int:
 def headlines(r: Replay, verdict: Verdict) -> list[tuple[str, str]]:
     """The figures that sum a schedule up. What the plant does not have is left out."""
     plant = r.plant
-    lifted = len({lift.order for lift in r.within.pickups})
+    lifted = {lift.order for lift in r.within.pickups}
+    waiting = (x for o, x in enumerate(plant.orders) if o not in lifted and not x.firm)
+    later = sum(order.window.stop > plant.hours for order in waiting)
     busy = sum(int((unit.busy > 0).sum()) for unit in r.units)
     running = "Units running" if len(plant.units) > 1 else "Unit running"
     figures = [
         ("Cost", amount(verdict.cost) if verdict.valid else "–", True),
         ("Made", f"{weight(sum(r.made_kg[g] for g in plant.products))} t", True),
         ("Sold", f"{weight(sum(r.sold_kg))} t", plant.orders),
-        ("Trucks loaded", f"{lifted:,} of {len(plant.orders):,}", plant.orders),
+        ("Trucks loaded", f"{len(lifted):,} of {len(plant.orders) - later:,}", plant.orders),
+        ("Left for later", f"{later:,}", later),
         ("Late trucks", f"{late_trucks(r):,}", late_trucks(r)),
         (running, f"{busy:,} of {plant.hours * len(plant.units):,} h", True),
         ("Batches", f"{len(r.within.batches):,}", any(unit.recipes for unit in plant.units)),

@@ -41,7 +41,7 @@ const FORMS = {
       unitField(units, unit),
       field("Into", select("tank", tankChoices(fits), tank?.name)),
       ...tanksFor("From", "feeds", modes[0]?.inputs || [], row),
-      modes.length > 1 && field("t an hour", select("rate", modes.map((x) => x.rate), row.rate)),
+      modes.length > 1 && field("Rate", select("rate", modes.map((x) => [x.rate, `${x.rate} t an hour`]), row.rate)),
     ];
   }],
   batches: ["Batch", (plan) => plan.units.some((x) => x.recipes.length), (row) => {

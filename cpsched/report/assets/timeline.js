@@ -87,6 +87,7 @@ class PlanTimeline {
     }
     for (const lane of lanes) this.paint(lane);
     this.drawLegend();
+    if (extras.skip) this.say(this.bars.get(extras.skip).tip, this.pointer);
   }
 
   /** Makes the next `draw` put a bar back where the drawing has it. */
@@ -335,7 +336,8 @@ class PlanTimeline {
   }
 
   explain(event) {
-    if (event.buttons) return this.say(this.extras.skip && this.bars.get(this.extras.skip)?.tip, event);
+    this.pointer = event;
+    if (event.buttons) return this.say(this.bars.get(this.extras.skip)?.tip, event);
     const { lane, hour, bar } = this.under(event);
     let lines = bar?.tip;
     if (!bar && lane?.curve) {
