@@ -1,10 +1,22 @@
 """Debian's Chromium, headless, with a laptop's screen."""
 
+import os
 import shutil
 
 from selenium import webdriver
 from selenium.common import StaleElementReferenceException
 from selenium.webdriver.support.wait import WebDriverWait
+
+FLAGS = (
+    "headless=new",
+    "disable-dev-shm-usage",
+    "disable-gpu",
+    "disable-quic",
+    "disable-background-networking",
+    "disable-component-update",
+    "disable-sync",
+    "no-first-run",
+)
 
 
 def chromium(width=1366, height=768):
@@ -13,8 +25,11 @@ def chromium(width=1366, height=768):
     assert driver_path and binary, "run `make test-desktop`, which installs Chromium"
     options = webdriver.ChromeOptions()
     options.binary_location = binary
-    for flag in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "disable-gpu"):
+    for flag in FLAGS:
         options.add_argument(f"--{flag}")
+    # Chromium does not start as root with its sandbox.
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
     options.add_argument(f"--window-size={width},{height + 200}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     driver = webdriver.Chrome(options, webdriver.ChromeService(driver_path))

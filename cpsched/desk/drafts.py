@@ -24,12 +24,20 @@ _UPLOAD_SECONDS = 7 * 24 * 3600
 
 class _Head(BaseModel):
     source: Source
+    unsaved: bool = True
+    """If not, the draft is there for its pins alone, which no saved file holds."""
 
 
-class _Draft(_Head):
+class Draft(_Head):
+    """A plan as a desk left it."""
+
     instance: Instance
     schedule: Schedule
     pins: list[Pin]
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.instance, self.schedule, frozenset(self.pins))
 
 
 class Drafts:
@@ -39,24 +47,23 @@ class Drafts:
         self._folder = folder
         self._lock: FileLock | None = None
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        needed = {source.instance.parent for _, source in self._all()}
+        needed = {head.source.instance.parent for _, head in self._all()}
         for upload in set(folder.glob("uploads/*")) - needed:
             if time.time() - upload.stat().st_mtime > _UPLOAD_SECONDS:
                 shutil.rmtree(upload, ignore_errors=True)
 
-    def claim(self, source: Source, name: str | None = None) -> tuple[Source, Plan] | None:
-        """Make a source's draft this desk's, and give the unsaved work in it, if there is any."""
+    def claim(self, source: Source, name: str | None = None) -> Draft | None:
+        """Make a source's draft this desk's, and give it if there is one."""
         self.release()
-        left = (x for x, kept in self.waiting() if kept.paths == source.paths)
+        left = (x for x, head in self._all() if head.source.paths == source.paths)
         self.start(source, [name] if name else left)
         if not self._path.exists():
             return None
         try:
-            draft = _Draft.model_validate_json(self._path.read_bytes())
+            return Draft.model_validate_json(self._path.read_bytes())
         except ValidationError:
             self._path.replace(self._path.with_suffix(".unreadable"))
             return None
-        return draft.source, Plan(draft.instance, draft.schedule, frozenset(draft.pins))
 
     def start(self, source: Source, left: Iterable[str] = ()) -> None:
         """Take the first of the drafts `left` that is still free, or else an empty one."""
@@ -77,9 +84,13 @@ class Drafts:
             self._lock.release()
         self._lock = None
 
-    def keep(self, source: Source, plan: Plan) -> None:
-        draft = _Draft.model_construct(
-            source=source, instance=plan.instance, schedule=plan.schedule, pins=sorted(plan.pins)
+    def keep(self, source: Source, plan: Plan, unsaved: bool) -> None:
+        draft = Draft.model_construct(
+            source=source,
+            unsaved=unsaved,
+            instance=plan.instance,
+            schedule=plan.schedule,
+            pins=sorted(plan.pins),
         )
         write_bytes(self._path, draft.model_dump_json(by_alias=True, exclude_unset=True).encode())
 
@@ -87,11 +98,11 @@ class Drafts:
         self._path.unlink(missing_ok=True)
 
     def waiting(self) -> list[tuple[str, Source]]:
-        """The drafts that no desk has open, newest first."""
+        """The unsaved work that no desk has open, newest first."""
         free = []
-        for name, source in self._all():
+        for name, head in (x for x in self._all() if x[1].unsaved):
             with suppress(Timeout), FileLock(self._folder / f"{name}.lock", blocking=False):
-                free.append((name, source))
+                free.append((name, head.source))
         return free
 
     def remember(self, folder: Path, source: Source) -> None:
@@ -99,7 +110,8 @@ class Drafts:
         write_bytes(self._last(folder), _Head(source=source).model_dump_json().encode())
 
     def last(self, folder: Path) -> Source | None:
-        return _source_in(self._last(folder))
+        head = _head_in(self._last(folder))
+        return head.source if head else None
 
     def upload(self, name: str, data: bytes) -> Path:
         """Store a file from the browser. Its name is kept for messages, less what is unsafe."""
@@ -117,17 +129,19 @@ class Drafts:
     def _last(self, folder: Path) -> Path:
         return self._folder / f"{_key(str(folder))}.last"
 
-    def _all(self) -> list[tuple[str, Source]]:
+    def _all(self) -> list[tuple[str, _Head]]:
+        """Those with unsaved work come first, and then the newest."""
         paths = sorted(self._folder.glob("*.draft"), key=lambda path: -path.stat().st_mtime)
-        return [(path.stem, source) for path in paths if (source := _source_in(path))]
+        heads = [(path.stem, head) for path in paths if (head := _head_in(path))]
+        return sorted(heads, key=lambda x: not x[1].unsaved)
 
 
 def _key(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:24]
 
 
-def _source_in(path: Path) -> Source | None:
+def _head_in(path: Path) -> _Head | None:
     try:
-        return _Head.model_validate_json(path.read_bytes()).source
+        return _Head.model_validate_json(path.read_bytes())
     except (OSError, ValidationError):
         return None

@@ -82,7 +82,7 @@ def _new_row(plan: Plan, edit: Edit, old: dict[str, Any]) -> Record:
     row: Any = _ROWS[edit.table][0].from_dict(given)
     # An hour number would mean another time once an update has moved the start.
     row = row.replace(start=plan.clock.moment(plan.clock.hour(row.start)))
-    return _with_tanks(plan.judged.replay.plant, row) if isinstance(row, Run | Batch) else row  # type: ignore[no-any-return]
+    return _with_tanks(plan.judged.replay.plant, row) if isinstance(row, Run | Batch) else row
 
 
 def _with_tanks(plant: Plant, row: Run | Batch) -> Run | Batch:

@@ -122,7 +122,7 @@ def promise(plan: Plan, task: Task, order: NewOrder) -> Answer:
     """Can the plan take one more order, and what would move?"""
     if not plan.judged.verdict.valid:
         raise InputError("An order can be promised only on a plan that keeps the rules.")
-    asked = order.model_dump() | {"now": max(plan.now, _hour(plan, order.now))}
+    asked: dict[str, Any] = order.model_dump() | {"now": max(plan.now, _hour(plan, order.now))}
     result = cpsched.promise(
         plan.instance, plan.schedule, **asked, time_limit=task.seconds, stop=task.stop
     )

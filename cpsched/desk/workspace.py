@@ -84,8 +84,8 @@ class Workspace:
         read = None if draft else sources.read(source)
         kept = self.drafts.claim(source, draft)
         self.undos, self.redos, self.saved = [], [], None
-        if kept:
-            self.source, plan = kept
+        if kept and kept.unsaved:
+            self.source, plan = kept.source, kept.plan
             text = "To start again from the file, choose Open and then Read the file again."
             if self.source.changed_on_disk():
                 text = f"{self.source.title} has changed since, and those changes are not in it."
@@ -94,6 +94,7 @@ class Workspace:
             answer = None if self.saved else Answer("open", "Your unsaved work is back", text)
         else:
             self.source, plan, notes = read or sources.read(source)
+            plan = kept.plan.followed_by(plan.instance, plan.schedule) if kept else plan
             self.saved, answer = plan, noted(f"Opened {source.title}", notes)
         self._set(plan, tab)
         self.say(answer)
@@ -194,7 +195,7 @@ class Workspace:
         assert self.source
         try:
             if self.unsaved or self.plan.pins:
-                self.drafts.keep(self.source, self.plan)
+                self.drafts.keep(self.source, self.plan, self.unsaved)
             else:
                 self.drafts.discard()
             self.draft_fault = ""

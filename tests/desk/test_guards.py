@@ -76,7 +76,7 @@ def test_no_name_leads_out_of_the_folder(tab, folder):
     tab.refused("orders", 400, upload=str(outside))
     tab.upload("../../../out.csv", b"id,grade\n")
     assert sorted(path.name for path in folder.parent.iterdir()) == ["other.json", "state", "work"]
-    assert tab.client.get("/assets/..%2Fserver.py", ADDRESS).status_code == 404
+    assert tab.client.get(f"/assets/..%2Fserver.py?token={tab.token}", ADDRESS).status_code == 404
 
 
 def test_names_stay_text_in_every_section(start, folder):

@@ -99,6 +99,17 @@ def test_a_workbook_that_changed_on_disk_is_not_overwritten(start, book, restart
     assert openpyxl.load_workbook(book.with_name("mine.xlsx"))["my notes"]["A2"].value == "done"
 
 
+def test_pins_on_a_saved_plan_do_not_hide_later_changes_to_the_workbook(start, book):
+    tab = start(book)
+    tab.do("pin", **FIRST_RUN)
+    instance = cpsched.load_instance(book).replace(name="changed in a spreadsheet")
+    cpsched.save_plan(instance, cpsched.load_schedule(book), book)
+    assert start().get("choices")["drafts"] == []
+    tab = start(book)
+    assert (tab.plan["name"], tab.plan["pinned"]) == (instance.name, ["production:0"])
+    assert not tab.state["unsaved"]
+
+
 def test_an_upload_is_saved_in_place_only_if_it_is_the_folders_own_file(start, book):
     tab = start()
     assert tab.upload(book.name, book.read_bytes())["source"]["savable"]

@@ -79,7 +79,8 @@ def _graph(plant: Plant) -> tuple[list[_Box], list[tuple[int, int]]]:
             if (modes := unit.modes_of(g))
         ]
         boxes.append(_Box("unit", unit.name or "Unit", _few(lines)))
-        links += [(x.grade, n) for way in (*unit.modes, *unit.recipes) for x in way.inputs]
+        links += [(x.grade, n) for mode in unit.modes for x in mode.inputs]
+        links += [(x.grade, n) for recipe in unit.recipes for x in recipe.inputs]
         links += [(n, mode.grade) for mode in unit.modes]
         links += [(n, x.grade) for recipe in unit.recipes for x in recipe.outputs]
     if plant.orders:
