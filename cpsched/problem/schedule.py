@@ -16,7 +16,7 @@ class Run(Record):
     hours: Duration = 1
     rate: Tonnes | None = None
     unit: Name | None = None
-    feeds: tuple[Name, ...] = Field((), max_length=limits.MAX_PORTIONS)
+    feeds: tuple[Name, ...] = Field(default=(), max_length=limits.MAX_PORTIONS)
 
 
 class Batch(Record):
@@ -26,8 +26,8 @@ class Batch(Record):
     recipe: Name
     start: When
     size: Tonnes
-    feeds: tuple[Name, ...] = Field((), max_length=limits.MAX_PORTIONS)
-    into: tuple[Name, ...] = Field((), max_length=limits.MAX_PORTIONS)
+    feeds: tuple[Name, ...] = Field(default=(), max_length=limits.MAX_PORTIONS)
+    into: tuple[Name, ...] = Field(default=(), max_length=limits.MAX_PORTIONS)
 
 
 class Transfer(Record):
@@ -63,12 +63,12 @@ class Schedule(Record):
     status: Label | None = None
     cost: Claim | None = None
     bound: Claim | None = None
-    production: tuple[Run, ...] = Field((), max_length=limits.MAX_ROWS)
-    batches: tuple[Batch, ...] = Field((), max_length=limits.MAX_ROWS)
-    transfers: tuple[Transfer, ...] = Field((), max_length=limits.MAX_ROWS)
-    loads: tuple[Pumping, ...] = Field((), max_length=limits.MAX_ROWS)
-    discharges: tuple[Pumping, ...] = Field((), max_length=limits.MAX_ROWS)
-    pickups: tuple[Pickup, ...] = Field((), max_length=limits.MAX_ROWS)
+    production: tuple[Run, ...] = Field(default=(), max_length=limits.MAX_ROWS)
+    batches: tuple[Batch, ...] = Field(default=(), max_length=limits.MAX_ROWS)
+    transfers: tuple[Transfer, ...] = Field(default=(), max_length=limits.MAX_ROWS)
+    loads: tuple[Pumping, ...] = Field(default=(), max_length=limits.MAX_ROWS)
+    discharges: tuple[Pumping, ...] = Field(default=(), max_length=limits.MAX_ROWS)
+    pickups: tuple[Pickup, ...] = Field(default=(), max_length=limits.MAX_ROWS)
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": self.format} | super().to_dict()
