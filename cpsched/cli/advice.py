@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
@@ -17,6 +16,7 @@ from cpsched.errors import InputError
 
 if TYPE_CHECKING:
     from cpsched.advice.answers import Repair
+    from cpsched.files.sheets import Sheet
     from cpsched.problem.instance import Instance
     from cpsched.problem.schedule import Schedule
 
@@ -71,37 +71,76 @@ def add_now(parser: argparse.ArgumentParser, required: bool = False) -> None:
 def require_outputs(
     args: argparse.Namespace, instance_path: str | None, schedule_path: str | None
 ) -> None:
-    """A file may replace an input of its own kind, but not one of the other kind."""
-    from cpsched.files.disk import refusal
+    """Only a workbook may hold both an instance and a schedule, and no output replaces a table."""
+    from cpsched.files.disk import refusal, require_apart
+    from cpsched.files.sheets import is_xlsx
     from cpsched.files.store import require_savable
 
     schedules = [schedule_path, getattr(args, "schedule", None)]
     instances = [instance_path, args.instance, getattr(args, "next", None)]
+    tables = [getattr(args, name, None) for name in ("orders", "events", "levels")]
     faults: list[str] = []
     for path, others in ((instance_path, schedules), (schedule_path, instances)):
         if not path:
             continue
         try:
             require_savable(path)
-            if any(os.path.realpath(path) == os.path.realpath(x) for x in others if x):
-                raise refusal(path, "would hold both an instance and a schedule", "name another")
+            if not is_xlsx(path):
+                require_apart(path, *tables)
+                if any(_is_same(path, other) for other in others):
+                    cause = "would hold both an instance and a schedule"
+                    raise refusal(path, cause, "name another, or a workbook")
         except InputError as error:
             faults += error.lines()
     if faults:
         raise InputError("\n".join(dict.fromkeys(faults)))
 
 
-def save(
-    instance: Instance, instance_path: str | None, schedule: Schedule, schedule_path: str | None
-) -> list[str]:
-    """Write each that has a path, and return those paths."""
-    from cpsched.files.store import save_instance, save_schedule
+def _is_same(path: str, other: str | None) -> bool:
+    return other is not None and os.path.realpath(path) == os.path.realpath(other)
 
-    if instance_path:
-        save_instance(instance, instance_path)
-    if schedule_path:
-        save_schedule(schedule, schedule_path, instance)
-    return [path for path in (instance_path, schedule_path) if path]
+
+def save(
+    instance: Instance,
+    instance_path: str | None,
+    schedule: Schedule,
+    schedule_path: str | None,
+    *,
+    model: str | None = None,
+    keep_previous: bool = False,
+    sheets: Sequence[Sheet] = (),
+) -> list[str]:
+    """Write each that has a path, and return the files that were written.
+
+    Args:
+        instance: The plant and its orders.
+        instance_path: A workbook that holds a plan, or is `schedule_path` too, gets both.
+        schedule: The plan.
+        schedule_path: Where it goes.
+        model: The workbook from which a new `instance_path` takes what its owner added.
+        keep_previous: Keep a copy of each file that is replaced.
+        sheets: Further sheets for the instance's workbook.
+    """
+    from cpsched.files.books.saving import save_book
+    from cpsched.files.sheets import is_xlsx
+    from cpsched.files.store import contents, save_instance, save_schedule
+
+    written = []
+    if instance_path and is_xlsx(instance_path):
+        both = _is_same(instance_path, schedule_path)
+        base = instance_path if os.path.exists(instance_path) else model
+        with suppress(InputError):
+            both = both or bool(base and is_xlsx(base) and len(contents(base)) == 2)
+        plan = schedule if both else None
+        keywords: dict[str, Any] = {"keep_previous": keep_previous, "sheets": sheets}
+        written.append(save_book(instance_path, instance, plan, model=base, **keywords))
+    elif instance_path:
+        written.append(save_instance(instance, instance_path, keep_previous=keep_previous))
+    if schedule_path and not _is_same(schedule_path, instance_path):
+        written.append(
+            save_schedule(schedule, schedule_path, instance, keep_previous=keep_previous)
+        )
+    return [str(path) for path in written]
 
 
 def add_save_repairs(parser: argparse.ArgumentParser) -> None:
@@ -136,11 +175,8 @@ def save_repairs(repairs: Sequence[Repair], args: argparse.Namespace) -> list[st
             )
             for kind, x in given.items()
         )
-        if is_xlsx(args.instance):
-            # Saving merges into a workbook that is there, and reports any fault of the path.
-            with suppress(OSError):
-                shutil.copyfile(args.instance, instance_path)
-        written += save(repair.instance, instance_path, repair.schedule, schedule_path)
+        paths = repair.instance, instance_path, repair.schedule, schedule_path
+        written += save(*paths, model=args.instance)
     return written
 
 

@@ -199,7 +199,8 @@ class Repairer:
 
 def _ways(constraints: Iterable[SoftConstraint], *kinds: str) -> list[Loosening]:
     ways = [x for c in constraints for x in c.loosenings if x.kind in kinds and x.most > 0]
-    return sorted(ways[::-1], key=lambda way: kinds.index(way.kind))
+    ways.reverse()
+    return sorted(ways, key=lambda way: kinds.index(way.kind))
 
 
 def _unmet_orders(plant: Plant, rows: Activities) -> set[int]:

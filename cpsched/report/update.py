@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from cpsched.updating.update import Updated
 
 
-def show_updated(answer: Updated) -> None:
+def show_updated(answer: Updated, saved: bool) -> None:
     """Print what was taken as fact, what changes, and last what needs a decision.
 
     Args:
         answer: The result of `update`.
+        saved: Whether any file was written.
     """
     clock, facts = Clock(answer.instance.start), answer.facts
     shipped = [fact.message for fact in facts if fact.kind == "shipped"]
@@ -42,6 +43,8 @@ def show_updated(answer: Updated) -> None:
         state += f", {plural(len(answer.late), 'truck')} LATE"
     colour = "yellow" if answer.late or answer.concessions else "green"
     say(f"\nfeasible: {state}; cost {amount(answer.cost)} {timing}", f"bold {colour}")
+    if not saved:
+        say("Nothing was written.")
 
 
 def _section(title: str, lines: Sequence[str], colour: str = "") -> None:

@@ -53,9 +53,9 @@ def drain_warnings(plant: Plant, result: Result) -> list[str]:
     if due_kg or chosen or left_kg >= _DRAINED_SHARE * opening_kg:
         return []
     return [
-        f"the plan drains the tanks from {show_tonnes(opening_kg)} to {show_tonnes(left_kg)} by its "
-        "end, which leaves little for later orders; give those with --look-ahead TABLE, or set "
-        "the tanks' min_final"
+        f"the plan drains the tanks from {show_tonnes(opening_kg)} to {show_tonnes(left_kg)} by "
+        "its end, which leaves little for later orders; give those with --look-ahead TABLE, or "
+        "set the tanks' min_final"
     ]
 
 
@@ -93,7 +93,7 @@ def solve_ahead(
 
 
 def _soon_after(plant: Plant) -> list[PlantOrder]:
-    """The trucks that can wait until after the end, and open soon after it, the most urgent first."""
+    """The trucks that can wait until after the end, and open soon after it, by deadline."""
     soon = plant.hours + 24 * _COVER_DAYS
     trucks = (x for x in plant.orders if x.window.stop > plant.hours and x.window.start < soon)
     return sorted(trucks, key=lambda truck: truck.window.stop)

@@ -81,7 +81,7 @@ def without_totals(plant: Plant) -> Plant:
 def with_reached_totals(
     instance: Instance, plant: Plant, rows: Activities
 ) -> tuple[Instance, list[str]]:
-    """The instance with each total that the rows miss set to what they reach, and a line on each."""
+    """The instance with each total that the rows miss set to what they reach, and a line each."""
     played, grades, tanks, lines = replay(plant, rows), [], [], []
 
     def tell(what: str, old_kg: int, new_kg: int) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -20,6 +20,7 @@ from cpsched.problem.plant import trucks_of
 if TYPE_CHECKING:
     from cpsched.files.tables import TableSource
 
+SHEET = "events"
 KINDS = {
     "no-show": "A truck or a barge did not come. For a truck, start and end give a new window",
     "loaded": "A truck loaded other tonnes, at another start, or from another tank",
@@ -119,8 +120,29 @@ class Fact:
     message: str
 
 
+def events_from(rows: Iterable[Mapping[str, object]]) -> list[Event]:
+    """Events from their fields. Raises `InputError` with the faults of them all."""
+    events, faults = [], []
+    for row in rows:
+        try:
+            events.append(Event.from_dict(row))
+        except InputError as error:
+            place = f"{row.get('kind', 'event')} {row.get('subject', '')}".strip()
+            faults += [Fault(f"{place}, {x.place}", x.cause, x.fix) for x in error.faults]
+    if faults:
+        raise InputError(faults)
+    return events
+
+
+def spelling_of(options: TableOptions) -> TableOptions:
+    """Those of the orders' options that hold for a second table too."""
+    return TableOptions(
+        encoding=options.encoding, decimal=options.decimal, date_order=options.date_order
+    )
+
+
 def read_events(
-    instance: Instance, now: int, source: TableSource, options: TableOptions | None = None
+    instance: Instance, now: int, source: TableSource, options: TableOptions
 ) -> tuple[list[Event], list[str]]:
     """A table's events that are not yet recorded, and the reader's notes."""
     horizon = (instance.start, instance.start + timedelta(days=instance.days - 1))

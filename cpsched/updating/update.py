@@ -16,6 +16,7 @@ from cpsched.advice.changes import Change, change_size, changes_between
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError
 from cpsched.files.orders import add_orders
+from cpsched.files.tables import TableOptions
 from cpsched.problem import limits
 from cpsched.problem.activities import Activities, known_activities, schedule_of
 from cpsched.problem.clock import Clock, Time, format_time, parse_time
@@ -33,7 +34,16 @@ from cpsched.updating.concessions import (
     with_late_orders,
     with_reached_totals,
 )
-from cpsched.updating.events import Event, Fact, read_events, require_sense
+from cpsched.updating.event_sheet import has_event_sheet
+from cpsched.updating.events import (
+    SHEET,
+    Event,
+    Fact,
+    events_from,
+    read_events,
+    require_sense,
+    spelling_of,
+)
 from cpsched.updating.horizon import plan_ahead
 from cpsched.updating.mending import Mending
 from cpsched.updating.order_book import OrderBook, bookings_of
@@ -41,7 +51,7 @@ from cpsched.updating.restart import Restart, restart
 from cpsched.updating.times import changed, dated
 
 if TYPE_CHECKING:
-    from cpsched.files.tables import TableOptions, TableSource
+    from cpsched.files.tables import TableSource
 
 # A later `now` than this many days past the horizon is taken for a slip of the pen.
 _MOST_DAYS_PAST_END = 31
@@ -99,7 +109,7 @@ def update(
     *,
     now: Time | str,
     orders: Iterable[Order] | TableSource | None = None,
-    events: Iterable[Event] | TableSource = (),
+    events: Iterable[Event | TableSource] | TableSource = (),
     no_shows: Collection[str] = (),
     down: Iterable[Sequence[Time | str]] = (),
     levels: Mapping[str, float | Decimal] | None = None,
@@ -123,7 +133,7 @@ def update(
         now: The hour up to which things have happened.
         orders: All open orders, as records, a table's path or a frame. They are merged by id. One
             that is missing is shipped or cancelled, and one that should have loaded did not come.
-        events: What did not go as planned, as records, a table's path or a frame.
+        events: What did not go as planned, as records, tables' paths or frames.
         no_shows: Trucks that did not come.
         down: Stops, as `(from, to)` or `(unit, from, to)`.
         levels: Gauge readings at now, in tonnes by tank.
@@ -143,7 +153,9 @@ def update(
     hour, end = _hour_of(instance, now), 24 * instance.days
     instance = changed(dated(instance, clock), days=max(instance.days, hour // 24 + 1))
     plant, warnings = plant_of(instance), list[str]()
-    listed = _open_orders(instance, orders, options, warnings)
+    options = options or TableOptions()
+    instance, listed = _open_orders(instance, orders, options, warnings)
+    options = options if listed is None else spelling_of(options)
     reported = _events(instance, hour, events, options, warnings)
     reported += _from_options(no_shows, down, levels or {})
     require_sense(instance, hour, reported)
@@ -312,24 +324,33 @@ def _is_table(source: object) -> bool:
 
 
 def _open_orders(
-    instance: Instance, orders: Any, options: TableOptions | None, warnings: list[str]
-) -> Sequence[Order] | None:
+    instance: Instance, orders: Any, options: TableOptions, warnings: list[str]
+) -> tuple[Instance, Sequence[Order] | None]:
+    """The instance with any mapping that is to be kept, and the list."""
     if orders is None:
-        return None
+        return instance, None
     if not _is_table(orders):
-        return instance.replace(orders=list(orders)).orders
+        return instance, instance.replace(orders=list(orders)).orders
     imported = add_orders(instance, orders, replace=True, options=options)
     warnings += [f"orders: {note}" for note in imported.notes]
-    return imported.instance.orders
+    if options.keep_mapping:
+        instance = changed(instance, tables=imported.instance.tables)
+    return instance, imported.instance.orders
 
 
 def _events(
-    instance: Instance, now: int, events: Any, options: TableOptions | None, warnings: list[str]
+    instance: Instance, now: int, events: Any, options: TableOptions, warnings: list[str]
 ) -> list[Event]:
-    if not _is_table(events):
-        return [x if isinstance(x, Event) else Event.from_dict(x, "events") for x in events]
-    found, notes = read_events(instance, now, events, options)
-    warnings += [f"events: {note}" for note in notes]
+    found = []
+    for item in [events] if _is_table(events) else events:
+        if _is_table(item):
+            own = isinstance(item, str | os.PathLike) and has_event_sheet(item)
+            settled = replace(spelling_of(options), sheet=SHEET) if own else options
+            some, notes = read_events(instance, now, item, settled)
+            warnings += [f"events: {note}" for note in notes]
+            found += some
+        else:
+            found += [item] if isinstance(item, Event) else events_from([item])
     return found
 
 
@@ -346,16 +367,7 @@ def _from_options(
         unit = {"subject": stop[0]} if len(stop) == 3 else {}
         rows.append({"kind": "down", "start": stop[-2], "end": stop[-1]} | unit)
     rows += [{"kind": "level", "subject": tank, "tonnes": x} for tank, x in levels.items()]
-    events, faults = [], []
-    for row in rows:
-        try:
-            events.append(Event.from_dict(row))
-        except InputError as error:
-            place = f"{row['kind']} {row.get('subject', '')}".strip()
-            faults += [Fault(f"{place}, {x.place}", x.cause, x.fix) for x in error.faults]
-    if faults:
-        raise InputError(faults)
-    return events
+    return events_from(rows)
 
 
 def _hour_of(instance: Instance, now: Time | str) -> int:

@@ -44,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
         )
     written = []
     if offer := answer.offer:
-        written = advice.save(offer.instance, args.save_instance, offer.schedule, args.output)
+        written = advice.save(
+            offer.instance, args.save_instance, offer.schedule, args.output, model=args.instance
+        )
     advice.present(args, answer.to_dict(), lambda: show_promise(answer), written)
     return common.EXIT_CODES[answer.status]

@@ -53,7 +53,9 @@ def run(args: argparse.Namespace) -> int:
         )
     written = []
     if answer.schedule:
-        written = advice.save(instance, args.save_instance, answer.schedule, args.output)
+        written = advice.save(
+            instance, args.save_instance, answer.schedule, args.output, model=args.instance
+        )
     written += advice.save_repairs(answer.repairs, args)
     advice.present(args, answer.to_dict(), lambda: show_replanned(answer), written)
     return common.EXIT_CODES[answer.status]

@@ -63,6 +63,12 @@ def run(args: argparse.Namespace) -> int:
         state = "is still valid" if rolled.valid else "no longer suffices: replan it with --now 0"
         say(f"The rest of the schedule {state}.")
 
-    written = advice.save(rolled.instance, args.output, rolled.schedule, args.save_schedule)
+    written = advice.save(
+        rolled.instance,
+        args.output,
+        rolled.schedule,
+        args.save_schedule,
+        model=args.next or args.instance,
+    )
     advice.present(args, rolled.to_dict(), show, written)
     return common.YES

@@ -86,7 +86,7 @@ def _is_in_the_way(grid: Grid, page: Page) -> bool:
         own = sum(cell in names for row in grid.rows for cell in row) < 2
     elif all(column.kind == "any" for column in page.part.columns):
         found = find_header(grid, page.part.columns, TableOptions()).found
-        own = len(found) < min(3, len(page.part.columns))
+        own = len(found) < min(3, len(page.part.columns) - 1)
     else:
         own = is_users_own(grid, page.part)
     if own and page.rows:

@@ -24,7 +24,7 @@ from cpsched.files.disk import (
     write_beside,
     write_bytes,
 )
-from cpsched.files.sheets import Sheet, xlsx_bytes
+from cpsched.files.sheets import Sheet, is_xlsx, xlsx_bytes
 from cpsched.files.tables.grid import fold
 from cpsched.files.tables.xlsx import Workbook
 from cpsched.problem.instance import Instance
@@ -42,6 +42,7 @@ def save_book(
     seen_with: Instance | None = None,
     keep_previous: bool = False,
     sheets: Sequence[Sheet] = (),
+    model: FilePath | None = None,
 ) -> Path:
     """Returns the file that was written.
 
@@ -51,12 +52,16 @@ def save_book(
         schedule: The plan to save, if any.
         seen_with: The plan's plant, where that is not to be saved.
         keep_previous: Copy the file before it is replaced.
-        sheets: Further sheets.
+        sheets: Further sheets. A row is known by all its cells but the last.
+        model: If `path` does not exist, a workbook to start from.
     """
     old, data = None, b""
     if exists := os.path.isfile(path) and os.path.getsize(path) > 0:
         with suppress(InputError):
             old = Workbook(data := read_bytes(path), path)
+    elif model:
+        with suppress(InputError):
+            old = Workbook(data := read_bytes(model), path) if is_xlsx(model) else None
     # The sheets that show a plan depend on both, so the half that is already there is read.
     with suppress(InputError), quietly():
         if old and not schedule and has_plan(old):
@@ -67,7 +72,7 @@ def save_book(
     pages = [
         *(instance_pages(instance) if instance else ()),
         *(schedule_pages(schedule, plant) if schedule else ()),
-        *(view(sheet, tuple(sheet.columns)) for sheet in sheets),
+        *(view(sheet, tuple(sheet.columns[:-1])) for sheet in sheets),
     ]
     pages.sort(key=lambda page: page.sheet.name != BREACHES)
     result = _sealed(xlsx_bytes([page.sheet for page in pages]))
