@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from cpsched.problem.clock import Clock
 from cpsched.problem.fields import Record
-from cpsched.problem.instance import Instance, Order, SiteUnit, Unit, Window
+from cpsched.problem.instance import Instance, LoadingHours, Order, SiteUnit, Unit, Window
 
 R = TypeVar("R", bound=Record)
 _TIMES = {"from_", "to", "held_until", "gauged_at", "start", "as_of"}
@@ -18,7 +18,7 @@ def dated(record: R, clock: Clock) -> R:
         value = getattr(record, key)
         if isinstance(value, int) and key in _TIMES:
             changes[key] = clock.moment(value)
-        elif isinstance(value, Record):
+        elif isinstance(value, Record) and not isinstance(value, LoadingHours):
             changes[key] = dated(value, clock)
         elif isinstance(value, tuple) and value and isinstance(value[0], Record):
             changes[key] = tuple(dated(item, clock) for item in value)
