@@ -65,8 +65,10 @@ def read_export(
             source, columns, options=settled, keep_faults=True, prepare=prepare_and_filter, **more
         )
     except InputError as error:
+        if not kept:
+            raise
         hint = Fault("", "was read with the plant's kept mapping", "--ignore-mapping does without")
-        raise InputError([*error.faults, *[hint] * kept], error.source) from None
+        raise type(error)([*error.faults, hint], error.source) from None
     if kept:
         table.notes.insert(0, "read with the plant's kept mapping")
     return table

@@ -157,8 +157,11 @@ def test_one_date_can_be_widened_and_an_empty_one_is_named(added):
 
 @pytest.mark.parametrize(
     ("header", "cell", "kind"),
-    [("Arrival", "08:00", "a time of day"), ("Credit status", "B", "a status")]
-    + [("Packing unit", "crate", "a unit")],
+    [
+        ("Arrival", "08:00", "a time of day"),
+        ("Credit status", "B", "a status"),
+        ("Packing unit", "crate", "a unit"),
+    ],
 )
 def test_a_column_that_might_matter_gets_more_than_the_routine_note(added, header, cell, kind):
     notes = added(f"Order,Material,Qty,Due,Customer,{header}", f"1,A,24,{DAY},Acme,{cell}").notes

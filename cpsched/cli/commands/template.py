@@ -22,7 +22,5 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         common.emit_json({"output": args.output})
     else:
-        say(
-            f"Wrote {args.output}; its sheet 'guide' explains every column, and 'example' shows a site"
-        )
+        say(f"Wrote {args.output}; 'guide' explains every column, and 'example' shows a site")
     return common.YES
