@@ -1,9 +1,11 @@
 """Drops each rule and cost in turn from each reading, and sees that the properties notice.
 
 python -m benchmarks.mutants
+python -m benchmarks.mutants --only 'heel|evaluator'
 """
 
 import argparse
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -14,17 +16,16 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
-from cpsched.cpsat.spans import Span, span_within
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis.strategies import SearchStrategy
 
 from benchmarks.common import markdown, write_csv
 from cpsched.checker import RULES
 from cpsched.checker.cost import cost_ticks
-from cpsched.cpsat.build import build as build_cpsat
+from cpsched.checker.replay import _Ledger
 from cpsched.mip.build import CLOSING, COSTS, ROWS
-from cpsched.problem.plant import PlantChangeover
-from cpsched.testing import Case, assert_readings_agree, damaged, planted
+from cpsched.problem.plant import Plant, PlantChangeover
+from cpsched.testing import Case, assert_evaluator_agrees, assert_readings_agree, damaged, planted
 
 
 class Mutant(NamedTuple):
@@ -51,8 +52,8 @@ def checker_mutants() -> Iterator[Mutant]:
     for rule, function in RULES.items():
         silent = patch.dict(RULES, {rule: lambda _: iter(())})
         yield Mutant("checker", rule, function.__name__, silent)
-    dry = swap("checker.replay", "_blend", lambda plant, *_: np.zeros(plant.hours, np.int64))
-    yield Mutant("checker", "blending", "_blend", dry)
+    dry = patch.object(_Ledger, "blending", lambda self, _: np.zeros(self.plant.hours, np.int64))
+    yield Mutant("checker", "blending", "blending", dry)
     for part in COSTS:
         free = swap(
             "solving.incumbent", "cost_ticks", lambda r, part=part: cost_ticks(r) | {part: 0}
@@ -72,66 +73,61 @@ def mip_mutants() -> Iterator[Mutant]:
         yield Mutant("mip", "cost", part, patch.dict(COSTS, {part: nothing}))
 
 
-def _with_near_rates(plant, *rest):
+def _with_near_rates(unit):
     """The model has no variable for another rate, so dropping the rule means adding some."""
-    grades = []
-    for grade in plant.grades:
-        rates = tuple(dict.fromkeys((*grade.rates_kg, *(rate + 1 for rate in grade.rates_kg))))
-        blends = tuple(grade.blends_kg[0] * rate // grade.rate_kg for rate in rates)
-        grades.append(replace(grade, rates_kg=rates, blends_kg=blends))
-    return build_cpsat(replace(plant, grades=tuple(grades)), *rest)
+    return [*unit.modes, *(replace(mode, rate_kg=mode.rate_kg + 1) for mode in unit.modes)]
 
 
-def _double_span(cp, hours):
-    """An hour in which a pair of tanks may carry two transfers."""
-    span, count = span_within(cp, hours), cp.new_int_var(0, 2, "")
-    cp.add(count <= 2 * span.on)
-    cp.add(count >= span.on)
-    return type("Doubled", (Span,), {"hours": count})(span.on, span.start, span.length, span.end)
+def _any_size(m, recipe, on):
+    size = m.integer(_HUGE)
+    m.cp.add(size <= _HUGE * on)
+    return size
 
 
-_HUGE = 10**10
-_FREE = PlantChangeover(0, 0, 0)
+def _any_sequence(m, u, old, new):
+    return m.plant.units[u].changeovers.get((old, new), PlantChangeover(0, 0, 0))
+
+
+_HUGE = 10**9
 _CPSAT = [
     ("horizon", "fixed.horizon", always),
-    ("route", "unit.route", always),
+    ("route", "production.route", lambda m, grade: m.plant.tanks_of(grade)),
     ("route", "tanks.route", always),
     ("route", "barges.route", always),
     ("route", "trucks.route", always),
     ("one-at-a-time", "unit.one_at_a_time", nothing),
-    ("rate", "fixed.build", _with_near_rates),
-    ("downtime", "unit.downtime", nothing),
-    ("sequence", "unit.sequence", lambda m, old, new: m.plant.changeovers.get((old, new), _FREE)),
-    ("changeover", "unit.changeover_hours", lambda listed: 0),
+    ("rate", "production.rate", _with_near_rates),
+    ("batch-size", "production.batch_size", _any_size),
+    ("downtime", "production.downtime", nothing),
+    ("sequence", "unit.sequence", _any_sequence),
+    ("changeover", "unit.changeover", lambda listed: 0),
+    ("min-campaign", "unit.min_campaign", nothing),
+    ("cleaning", "unit.cleaning", nothing),
     ("waste", "waste.waste", nothing),
     ("blending", "waste.blending", nothing),
-    ("handshake", "unit.handshake", nothing),
-    ("stock", "tanks.level_range", lambda m, k: (-_HUGE, m.steps(m.plant.tanks[k].capacity_kg))),
-    ("ullage", "tanks.level_range", lambda m, k: (0, _HUGE)),
+    ("handshake", "production.handshake", nothing),
+    ("stock", "tanks.stock", lambda m, k: -_HUGE),
+    ("ullage", "tanks.ullage", lambda m, k: _HUGE),
+    ("heel", "tanks.heel", lambda m, k: 0),
     ("test-hold", "tanks.test_hold", nothing),
-    ("test-hold", "tanks.released", lambda m, k: 0),
+    ("test-hold", "tanks.released", always),
     ("outage", "tanks.outage", nothing),
     ("final-stock", "tanks.final_stock", nothing),
-    ("transfer", "tanks.span_within", _double_span),
-    ("barge-window", "barges.barge_window", lambda window, block: block),
+    ("transfer", "tanks.transfer", lambda m: m.integer(2)),
+    ("barge-window", "barges.barge_window", lambda window, hours: hours),
     ("barge-line", "barges.barge_line", nothing),
     ("barge-capacity", "barges.barge_capacity", nothing),
     ("barge-balance", "barges.barge_balance", nothing),
     ("jetty-berths", "barges.jetty_berths", nothing),
     ("jetty-slots", "barges.jetty_slots", nothing),
     ("order-once", "trucks.order_once", nothing),
-    ("order-window", "trucks.order_window", always),
+    ("order-window", "trucks.order_window", lambda m, order: range(m.plant.hours)),
     ("onsite-only", "trucks.onsite_only", always),
     ("calendar", "trucks.calendar", always),
     ("gantry-bays", "trucks.gantry_bays", nothing),
     ("gantry-slots", "trucks.gantry_slots", nothing),
     ("service-level", "trucks.service_level", nothing),
-    ("cost", "objective.holding", nothing),
-    ("cost", "objective.barges", nothing),
-    ("cost", "objective.changeovers", nothing),
-    ("cost", "objective.idle", nothing),
-    ("cost", "objective.margins", nothing),
-    ("cost", "objective.lost_sales", nothing),
+    *(("cost", f"objective.{part}", nothing) for part in COSTS if part != "cargo_holding"),
 ]
 
 
@@ -141,13 +137,84 @@ def cpsat_mutants() -> Iterator[Mutant]:
         yield Mutant("cpsat", rule, part, swap(f"cpsat.{module}", name, stand_in))
 
 
+def _each(table: str, change: Callable[[Any], dict[str, Any]]) -> Callable[[Plant], Plant]:
+    """Changes some fields of each of a plant's tanks, grades, orders or units."""
+    return lambda plant: replace(
+        plant, **{table: tuple(replace(x, **change(x)) for x in getattr(plant, table))}
+    )
+
+
+def _recipes(change: Callable[[Any], dict[str, Any]]) -> Callable[[Plant], Plant]:
+    return _each("units", lambda u: {"recipes": tuple(replace(x, **change(x)) for x in u.recipes)})
+
+
+def _unfed(unit):
+    modes = (replace(x, inputs=tuple(p._replace(parts=0) for p in x.inputs)) for x in unit.modes)
+    return {"modes": tuple(modes)}
+
+
+def _just_cleaned(unit):
+    return {"cleaning": unit.cleaning and unit.cleaning.model_copy(update={"hours_since": 0})}
+
+
+def _none_deferred(plant: Plant) -> Plant:
+    def firm(order):
+        return {"firm": order.firm or (order.window.stop > plant.hours and not order.lost_cost)}
+
+    return _each("orders", firm)(plant)
+
+
+def _equal_trucks(plant: Plant) -> Plant:
+    first = {order.source: order.volume_kg for order in reversed(plant.orders)}
+    return _each("orders", lambda order: {"volume_kg": first[order.source]})(plant)
+
+
+def _late_outputs(recipe):
+    return {"outputs": tuple(x._replace(after_hours=recipe.hours) for x in recipe.outputs)}
+
+
+# Many keys have no function of their own, and compiled code has none that can be swapped. So these
+# mutants show one reading a plant that lacks the key. Each has the rule that its cases aim at.
+_KEYS: list[tuple[str, str, Callable[[Plant], Plant]]] = [
+    ("loading_hours", "calendar", lambda plant: replace(plant, loading_hours=range(24))),
+    ("heel", "heel", _each("tanks", lambda _: {"heel_kg": 0})),
+    ("tested", "cost", _each("tanks", lambda _: {"tested": True})),
+    ("min_campaign_hours", "min-campaign", _each("grades", lambda _: {"min_campaign_hours": 0})),
+    ("cleaning", "cleaning", _each("units", lambda _: {"cleaning": None})),
+    ("hours_since", "cleaning", _each("units", _just_cleaned)),
+    ("start_cost", "cost", _each("units", lambda _: {"start_cost": 0})),
+    ("late_cost", "cost", _each("orders", lambda _: {"late_cost": None})),
+    ("late_cost's price", "cost", _each("orders", lambda x: {"late_cost": x.late_cost and 0})),
+    ("truck_size", "cost", _equal_trucks),
+    ("later_orders", "cost", _none_deferred),
+    ("receipts", "cost", lambda plant: replace(plant, receipts=())),
+    ("final_value", "cost", _each("grades", lambda _: {"final_value": 0})),
+    ("inputs", "cost", _each("units", _unfed)),
+    ("min_size", "batch-size", _recipes(lambda _: {"min_kg": 1})),
+    ("after_hours", "stock", _recipes(_late_outputs)),
+    ("a recipe's cost", "cost", _recipes(lambda _: {"cost": 0})),
+]
+_READERS = {
+    "checker": ("testing.properties", "valid_cost"),
+    "cpsat": ("cpsat.fixed", "fixed_cost"),
+    "mip": ("mip.fixed", "fix"),
+    "evaluator": ("search.local_search", "evaluated"),
+}
+
+
+def key_mutants() -> Iterator[Mutant]:
+    for reading, (module, name) in _READERS.items():
+        read = getattr(import_module(f"cpsched.{module}"), name)
+        for key, rule, without in _KEYS:
+
+            def blind(plant, rows, read=read, without=without):
+                return read(without(plant), rows)
+
+            yield Mutant(reading, rule, f"key {key}", swap(module, name, blind))
+
+
 def all_mutants() -> list[Mutant]:
-    return [*checker_mutants(), *cpsat_mutants(), *mip_mutants()]
-
-
-# CP-SAT's set-up flow already keeps runs apart, so its no-overlap shows on changeovers. Its waste
-# runs follow from the changeovers, so losing their flow shows on the cost.
-_AIMS = {"unit.one_at_a_time": "changeover", "waste.waste": "cost"}
+    return [*checker_mutants(), *cpsat_mutants(), *mip_mutants(), *key_mutants()]
 
 
 class CaughtError(BaseException):
@@ -156,8 +223,8 @@ class CaughtError(BaseException):
 
 def hunt(mutant: Mutant, cases: int, run_seed: int = 0) -> int | None:
     """How many cases it takes to catch the mutant, or None if it survives."""
-    aim = _AIMS.get(mutant.part, mutant.rule)
-    aimed = [damaged(rule=aim) if aim in RULES else planted(), damaged()]
+    aimed = [damaged(rule=mutant.rule) if mutant.rule in RULES else planted(), damaged()]
+    holds = assert_evaluator_agrees if mutant.reading == "evaluator" else assert_readings_agree
     tried = 0
 
     def attempt(case: Case) -> None:
@@ -165,10 +232,10 @@ def hunt(mutant: Mutant, cases: int, run_seed: int = 0) -> int | None:
         tried += 1
         try:
             with mutant.applied:
-                assert_readings_agree(case)
+                holds(case)
         except AssertionError:
             # It counts only if the code as it stands passes the same case.
-            assert_readings_agree(case)
+            holds(case)
             raise CaughtError from None
 
     try:
@@ -194,14 +261,19 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=2000, help="the most for each strategy")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="a pattern for 'reading rule (part)'")
     args = parser.parse_args()
     rows = []
     for mutant in all_mutants():
+        name = f"{mutant.reading} {mutant.rule} ({mutant.part})"
+        if not re.search(args.only, name):
+            continue
         tried = hunt(mutant, args.cases, args.seed)
         rows.append(dict(zip(("reading", "rule", "part"), mutant, strict=False), cases=tried))
         verdict = "SURVIVED" if tried is None else f"caught by case {tried}"
-        print(f"{mutant.reading} {mutant.rule} ({mutant.part}): {verdict}", file=sys.stderr)
-    write_csv("mutants", rows)
+        print(f"{name}: {verdict}", file=sys.stderr)
+    if not args.only:
+        write_csv("mutants", rows)
     table = []
     for reading, count in Counter(row["reading"] for row in rows).items():
         caught = [row["cases"] for row in rows if row["reading"] == reading and row["cases"]]

@@ -57,7 +57,7 @@ def _search_then_prove(job: Job, budget: Budget, size: int) -> None:
 
 
 def _search(job: Job, budget: Budget, attempts: Iterator[int]) -> None:
-    """Each attempt starts from a new outline, or from the best schedule, and ends when it stalls."""
+    """Each attempt starts from a new outline, or the best schedule, and ends when it stalls."""
     plant, incumbent = job.plant, job.incumbent
     extent = plant.days * len(plant.units)
     for made, attempt in enumerate(attempts):

@@ -1,5 +1,7 @@
 """A goal's pins as constraints, and its prices as costs. `trucks` keeps its notice."""
 
+from itertools import pairwise
+
 from cpsched.cpsat import tanks
 from cpsched.cpsat.model import Model
 from cpsched.cpsat.objective import days_affected, excess_kg
@@ -65,7 +67,7 @@ def reserves(m: Model) -> None:
             # The level is at its least and its most where the background's is, between two flows.
             first, stop = 24 * day + 1, 24 * day + 25
             edges = [first, *(t for t in range(first + 1, stop) if t in m.added[k]), stop]
-            spans = [(t, fixed[t:end]) for t, end in zip(edges, edges[1:], strict=False)]
+            spans = [(t, fixed[t:end]) for t, end in pairwise(edges)]
             if reserve.stock_kg and reserve.stock_price:
                 lows = [reserve.stock_kg - level(t + int(x.argmin())) for t, x in spans]
                 m.costs.append((reserve.stock_price, excess_kg(m, lows, reserve.stock_kg)))

@@ -37,7 +37,7 @@ class DayOutline:
 
 
 class _Task(NamedTuple):
-    """An hour of a run, or a full batch. Its flows are grades and kilograms, negative for inputs."""
+    """An hour of a run, or a full batch. Flows are grades and kilograms, negative for inputs."""
 
     grade: int
     hours: int

@@ -18,7 +18,7 @@ def breach_terms(m: Model, price: int) -> Iterator[tuple[int, Expr]]:
 
 
 def clutter_terms(m: Model, price: int) -> Iterator[tuple[int, Expr]]:
-    """Tank switches and transfers are mostly free, so without a small price CP-SAT scatters them."""
+    """Without a small price, CP-SAT scatters the tank switches and transfers that are free."""
     for u in m.scope.units if m.scope.slack is None else ():
         yield from ((price, started) for started in run_starts(m, u))
     yield from ((price, on) for on in m.transfers.values())

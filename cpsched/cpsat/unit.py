@@ -81,7 +81,7 @@ def _any_order(m: Model, u: int) -> bool:
 
 
 def _keep_setups(m: Model, u: int, line: Timeline) -> None:
-    """A product is made only while the unit is set up for it, and in a changeover it is for none."""
+    """A product is made only while the unit is set up for it. In a changeover it is for none."""
     steps: dict[int | None, dict[int, list[Expr]]] = defaultdict(lambda: defaultdict(list))
     for change in m.changes[u]:
         steps[change.old][change.hour - changeover(change.listed)].append(-change.on)

@@ -34,12 +34,6 @@ class PlantGrade:
     lost_sale_cost: int
     min_campaign_hours: int
     final_value: int
-    rates_kg: tuple[int, ...]  # TRANSITIONAL: use PlantUnit.modes
-    blends_kg: tuple[int, ...]  # TRANSITIONAL: use PlantUnit.modes
-
-    @property
-    def rate_kg(self) -> int:  # TRANSITIONAL
-        return self.rates_kg[0]
 
 
 @dataclass(frozen=True)
@@ -172,22 +166,6 @@ class Plant:
         stop = order.window.stop if order.late_cost is None else self.hours
         return self.clip(range(order.window.start, stop))
 
-    @property
-    def last_grade(self) -> int | None:  # TRANSITIONAL
-        return self.units[0].last_grade
-
-    @property
-    def downtime(self) -> frozenset[int]:  # TRANSITIONAL
-        return self.units[0].downtime
-
-    @property
-    def changeovers(self) -> dict[tuple[int, int], PlantChangeover]:  # TRANSITIONAL
-        return self.units[0].changeovers
-
-    @property
-    def idle_cost(self) -> int:  # TRANSITIONAL
-        return self.units[0].idle_cost
-
 
 def overlap(first: range, second: range) -> range:
     """The hours that two windows share."""
@@ -256,7 +234,7 @@ def plant_of(instance: Instance) -> Plant:
     return Plant(
         clock=clock,
         days=instance.days,
-        grades=tuple(_grades(instance, units)),
+        grades=tuple(_grades(instance)),
         tanks=tanks,
         units=units,
         waste=plant_waste,
@@ -328,8 +306,8 @@ def _trucks(instance: Instance, clock: Clock, index: dict[str, int]) -> Iterator
             )
 
 
-def _grades(instance: Instance, units: tuple[PlantUnit, ...]) -> Iterator[PlantGrade]:
-    for g, grade in enumerate(instance.grades):
+def _grades(instance: Instance) -> Iterator[PlantGrade]:
+    for grade in instance.grades:
         yield PlantGrade(
             name=grade.name,
             holding=ticks_per_kg(grade.holding_cost),
@@ -342,6 +320,4 @@ def _grades(instance: Instance, units: tuple[PlantUnit, ...]) -> Iterator[PlantG
             lost_sale_cost=ticks_per_kg(grade.lost_sale_cost),
             min_campaign_hours=grade.min_campaign_hours,
             final_value=ticks_per_kg(grade.final_value),
-            rates_kg=tuple(mode.rate_kg for mode in units[0].modes_of(g)),
-            blends_kg=tuple(mode.blend_kg for mode in units[0].modes_of(g)),
         )

@@ -9,6 +9,7 @@ from cpsched.testing.properties import (
     assert_engines_agree,
     assert_engines_match_brute_force,
     assert_engines_reach,
+    assert_evaluator_agrees,
     assert_readings_agree,
 )
 from cpsched.testing.strategies import damaged, loosened, planted, renamed
@@ -19,6 +20,7 @@ __all__ = [
     "assert_engines_agree",
     "assert_engines_match_brute_force",
     "assert_engines_reach",
+    "assert_evaluator_agrees",
     "assert_readings_agree",
     "damaged",
     "loosened",

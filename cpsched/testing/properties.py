@@ -1,9 +1,11 @@
-"""What must hold between the checker, the CP-SAT model and the MIP.
+"""What must hold between the checker, the CP-SAT model, the MIP and the search.
 
 Each function raises `AssertionError`, or returns a word for what kind of case it was. `unproved`
-means that an engine ran out of time, so a test should demand a share of the other words.
+means that an engine found a schedule but no proof, and `unknown` that it found neither. So a test
+should demand a share of the other words.
 """
 
+import math
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -15,7 +17,8 @@ from cpsched.mip import fixed as mip_fixed
 from cpsched.problem.activities import Activities, activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
-from cpsched.problem.units import TICKS_PER_CENT
+from cpsched.problem.units import TICKS, TICKS_PER_CENT
+from cpsched.search import local_search
 from cpsched.solving.budget import Budget
 from cpsched.solving.incumbent import Incumbent, valid_cost
 from cpsched.solving.job import Job, supervise
@@ -24,12 +27,17 @@ from cpsched.testing import brute
 from cpsched.testing.draft import Case
 
 _ENGINES = ("cpsat", "mip", "auto")
+# An engine that finds nothing tries again for this long, so that a busy machine decides as much.
+_SECOND_TRY_SECONDS = 30
 
 
 def assert_readings_agree(case: Case) -> str:
     """With the schedule fixed, all three readings give the same validity and the same cost.
 
     Where the checker finds one rule broken, the MIP must name that rule too.
+
+    Args:
+        case: An instance, and a schedule that need not be valid.
     """
     plant = plant_of(case.instance)
     rows = activities_of(plant, case.schedule)
@@ -49,10 +57,39 @@ def assert_readings_agree(case: Case) -> str:
     return "invalid" if broken else "valid"
 
 
+def assert_evaluator_agrees(case: Case) -> str:
+    """The search's evaluator gives the checker's verdict and cost, and keeps a valid schedule.
+
+    It mends some faults as it loads a schedule, so it is judged on the rows that it then holds.
+
+    Args:
+        case: An instance, and a schedule that need not be valid.
+    """
+    plant = plant_of(case.instance)
+    rows = activities_of(plant, case.schedule)
+    held = local_search.evaluated(plant, rows)
+    if valid_cost(plant, rows) is not None:
+        _require(held.rows.joined() == rows.joined(), f"valid rows come back as {held.rows}")
+    cost = valid_cost(plant, held.rows)
+    _require(held.valid == (cost is not None), f"the checker's cost is {cost}, for {held}")
+    if cost is None:
+        return "invalid"
+    # The evaluator adds in floating point.
+    close = math.isclose(held.cost, cost / TICKS, rel_tol=1e-9, abs_tol=1e-6)
+    _require(close, f"the checker's cost is {cost / TICKS}, for {held}")
+    return "valid"
+
+
 def assert_engines_reach(
     case: Case, *, engines: Sequence[str] = _ENGINES, seconds: float = 5
 ) -> str:
-    """No engine calls the instance infeasible, or proves anything above the valid schedule."""
+    """No engine calls the instance infeasible, or proves anything above the valid schedule.
+
+    Args:
+        case: An instance and a valid schedule.
+        engines: Their names. `mip:scip:reduced-auxiliary` names the MIP's solver and variant too.
+        seconds: How long each may try for a proof.
+    """
     plant = plant_of(case.instance)
     cost = valid_cost(plant, activities_of(plant, case.schedule))
     _require(cost is not None, "the checker rejects the planted schedule")
@@ -62,7 +99,13 @@ def assert_engines_reach(
 def assert_engines_agree(
     instance: Instance, *, engines: Sequence[str] = _ENGINES, seconds: float = 5
 ) -> str:
-    """No engine's proof is refuted by any engine's schedule, so all optima are the same."""
+    """No engine's proof is refuted by any engine's schedule, so all optima are the same.
+
+    Args:
+        instance: Feasible or not.
+        engines: Their names. `mip:scip:reduced-auxiliary` names the MIP's solver and variant too.
+        seconds: How long each may try for a proof.
+    """
     plant = plant_of(instance)
     return _consistent({name: _search(plant, name, seconds) for name in engines}, None)
 
@@ -70,21 +113,32 @@ def assert_engines_agree(
 def assert_engines_match_brute_force(
     instance: Instance, *, engines: Sequence[str] = _ENGINES, seconds: float = 5
 ) -> str:
-    """The engines agree with trying every schedule. Hypothesis skips a case that has too many."""
+    """The engines agree with trying every schedule. Hypothesis skips a case that has too many.
+
+    Args:
+        instance: A tiny one.
+        engines: Their names. `mip:scip:reduced-auxiliary` names the MIP's solver and variant too.
+        seconds: How long each may try for a proof.
+    """
     plant = plant_of(instance)
     assume(brute.schedule_count(plant) <= brute.MOST_SCHEDULES)
     best = brute.cheapest(plant)
-    boards = {name: _search(plant, name, seconds) for name in engines}
-    for name, incumbent in boards.items():
+    ends = {name: _search(plant, name, seconds) for name in engines}
+    for name, incumbent in ends.items():
         if incumbent.cost is not None:
             _require(
                 best is not None and best <= incumbent.cost, f"{name} beats brute force, {best}"
             )
-    return _consistent(boards, best)
+    return _consistent(ends, best)
 
 
 def assert_bound_holds(case: Case, *, seconds: float = 2) -> str:
-    """The relaxation's bound is at most the cost of the schedule, and of the best one found."""
+    """The day model's bound is at most the cost of any schedule, and no false `infeasible`.
+
+    Args:
+        case: Its schedule counts if it is valid, beside the best that CP-SAT finds.
+        seconds: For CP-SAT, and again for the bound.
+    """
     from cpsched.search.dayplan.bound import relaxation_bound
 
     plant = plant_of(case.instance)
@@ -92,13 +146,13 @@ def assert_bound_holds(case: Case, *, seconds: float = 2) -> str:
     costs = (incumbent.cost, valid_cost(plant, activities_of(plant, case.schedule)))
     best = min((cost for cost in costs if cost is not None), default=None)
     if best is None:
-        return "infeasible" if incumbent.infeasible else "unproved"
+        return "infeasible" if incumbent.infeasible else "unknown"
     bound = relaxation_bound(plant, seconds)
     _require(bound is not None and bound <= best, f"the bound is {bound}; a schedule costs {best}")
     return "feasible"
 
 
-class _WatchfulBoard(Incumbent):
+class _WatchfulIncumbent(Incumbent):
     """A plain incumbent hides an invalid schedule from users. Here it must show."""
 
     refused: Activities | None = None
@@ -111,10 +165,16 @@ class _WatchfulBoard(Incumbent):
 
 
 def _search(plant: Plant, engine: str, seconds: float) -> Incumbent:
-    """`mip:scip:reduced-auxiliary` names the MIP's solver and variant."""
+    incumbent = _run(plant, engine, seconds, gap=0)
+    if incumbent.status() == "unknown":
+        return _run(plant, engine, _SECOND_TRY_SECONDS, gap=1)
+    return incumbent
+
+
+def _run(plant: Plant, engine: str, seconds: float, gap: float) -> Incumbent:
     name, *options = engine.split(":")
     run, budget = import_module(ENGINES[name]).run, Budget(seconds)
-    incumbent = _WatchfulBoard(plant, budget)
+    incumbent = _WatchfulIncumbent(plant, budget, gap)
     job = Job(
         plant, budget, incumbent, **dict(zip(("mip_solver", "variant"), options, strict=False))
     )  # type: ignore[arg-type]
@@ -125,15 +185,18 @@ def _search(plant: Plant, engine: str, seconds: float) -> Incumbent:
     return incumbent
 
 
-def _consistent(boards: dict[str, Incumbent], known: int | None) -> str:
+def _consistent(ends: dict[str, Incumbent], known: int | None) -> str:
     """Judged on what the engines posted, before any refuted proof is withdrawn."""
-    costs = [cost for cost in (known, *(b.cost for b in boards.values())) if cost is not None]
-    for name, incumbent in boards.items() if costs else ():
+    costs = [cost for cost in (known, *(b.cost for b in ends.values())) if cost is not None]
+    for name, incumbent in ends.items() if costs else ():
         best = min(costs)
         _require(not incumbent.infeasible, f"{name} says infeasible, but a schedule costs {best}")
         over = 0 if incumbent.bound is None else incumbent.bound - best
         _require(over <= TICKS_PER_CENT // 10, f"{name} bounds {over} ticks above a cost of {best}")
-    if not all(incumbent.status() in ("optimal", "infeasible") for incumbent in boards.values()):
+    statuses = {incumbent.status() for incumbent in ends.values()}
+    if "unknown" in statuses:
+        return "unknown"
+    if "feasible" in statuses:
         return "unproved"
     return "feasible" if costs else "infeasible"
 

@@ -3,21 +3,28 @@
 import os
 from collections import Counter, defaultdict
 
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 
 LONG = os.environ.get("CPSCHED_PROFILE") == "long"
-# Nearly every case is settled in a fraction of this, which leaves room for a slow machine.
-SECONDS = 5
+# CPSCHED_CASES scales the long profile down.
+MOST_CASES = int(os.environ.get("CPSCHED_CASES", 2000))
+# Where a schedule decides a case, a proof gets little time. Tiny plants must be proved, which
+# takes a fraction of a second, so their limit is never reached.
+SECONDS, PROOF_SECONDS = 1, 30
 KINDS = ("basic", "operating", "site")
+# Shrinking a failure takes minutes, so it is done on request.
+PHASES = [Phase.generate, *[Phase.shrink] * ("CPSCHED_SHRINK" in os.environ)]
 TALLY = defaultdict(Counter)
 
 
 def cases(quick, long=2000):
     return settings(
-        max_examples=long if LONG else quick,
+        max_examples=min(long, MOST_CASES) if LONG else quick,
         derandomize=not LONG,
         database=None,
         deadline=None,
+        phases=PHASES,
+        print_blob=True,
         suppress_health_check=list(HealthCheck),
     )
 

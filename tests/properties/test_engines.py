@@ -17,7 +17,7 @@ from cpsched.testing import (
     damaged,
     planted,
 )
-from tests.properties.profile import KINDS, SECONDS, shares
+from tests.properties.profile import KINDS, PROOF_SECONDS, SECONDS, shares
 from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE
 
 # One of these rules, moved by a notch, often leaves an instance with no schedule at all.
@@ -38,7 +38,8 @@ each_kind = pytest.mark.parametrize("kind", KINDS)
 @each_kind
 def test_no_engine_misses_a_planted_schedule(kind):
     holds = partial(assert_engines_reach, seconds=SECONDS)
-    assert shares(f"Planted schedule, {kind}", planted(kind=kind), holds, 5)["feasible"] >= 0.6
+    found = shares(f"Planted schedule, {kind}", planted(kind=kind), holds, 4)
+    assert found["feasible"] + found["unproved"] >= 0.99
 
 
 @each_kind
@@ -47,19 +48,20 @@ def test_the_engines_prove_the_same_optimum(kind):
         return assert_engines_agree(case.instance, seconds=SECONDS)
 
     tightened = st.sampled_from(TIGHTENING).flatmap(lambda rule: damaged(rule=rule, kind=kind))
-    assert (
-        shares(f"Same optimum, {kind}", damaged(kind=kind) | tightened, holds, 5)["unproved"] <= 0.4
-    )
+    found = shares(f"Same optimum, {kind}", damaged(kind=kind) | tightened, holds, 4)
+    assert found["unknown"] <= 0.01
 
 
 @each_kind
 def test_the_engines_match_brute_force(kind):
     def holds(case):
         engines = ("cpsat", "mip", "auto", *OTHER_MIPS)
-        return assert_engines_match_brute_force(case.instance, engines=engines, seconds=SECONDS)
+        return assert_engines_match_brute_force(
+            case.instance, engines=engines, seconds=PROOF_SECONDS
+        )
 
-    found = shares(f"Brute force, {kind}", damaged(size="tiny", kind=kind), holds, 8)
-    assert found["unproved"] <= 0.25
+    found = shares(f"Brute force, {kind}", damaged(size="tiny", kind=kind), holds, 6)
+    assert found["feasible"] + found["infeasible"] >= 0.99
     assert found["feasible"] >= 0.25
 
 
@@ -88,7 +90,7 @@ def test_the_relaxation_holds_over_several_days_with_long_tests():
         (lambda incumbent: incumbent.offer(Activities(), "lie"), "gave an invalid"),
     ],
 )
-def test_what_the_board_hides_from_users_fails_the_property(monkeypatch, engine, lie, complaint):
+def test_what_solve_hides_from_users_fails_the_property(monkeypatch, engine, lie, complaint):
     monkeypatch.setattr(f"{ENGINES[engine]}.run", lambda job: lie(job.incumbent))
     case = Case(load_instance(EXAMPLE_INSTANCE), load_schedule(EXAMPLE_SCHEDULE))
     with pytest.raises(AssertionError, match=complaint):
@@ -98,5 +100,5 @@ def test_what_the_board_hides_from_users_fails_the_property(monkeypatch, engine,
 def test_an_engine_that_finds_nothing_decides_no_case(monkeypatch):
     monkeypatch.setattr(f"{ENGINES['auto']}.run", lambda job: None)
     case = Case(load_instance(EXAMPLE_INSTANCE), load_schedule(EXAMPLE_SCHEDULE))
-    assert assert_engines_reach(case, engines=["auto"]) == "unproved"
-    assert assert_engines_agree(case.instance, engines=["auto"]) == "unproved"
+    assert assert_engines_reach(case, engines=["auto"]) == "unknown"
+    assert assert_engines_agree(case.instance, engines=["auto"]) == "unknown"

@@ -9,7 +9,7 @@ from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
 from cpsched.solving.solve import solve
 from cpsched.testing import assert_readings_agree, damaged, loosened, planted, renamed
-from tests.properties.profile import SECONDS, cases, shares, tally
+from tests.properties.profile import PROOF_SECONDS, cases, shares, tally
 
 ANY_CASE = planted() | damaged()
 
@@ -27,7 +27,7 @@ def test_renaming_and_reordering_keep_the_verdict(case, data):
 def test_renaming_and_reordering_keep_the_optimum(engine):
     def holds(pair):
         before, after = (
-            solve(c.instance, engine=engine, time_limit=SECONDS, workers=1) for c in pair
+            solve(c.instance, engine=engine, time_limit=PROOF_SECONDS, workers=1) for c in pair
         )
         if not {before.status, after.status} <= {"optimal", "infeasible"}:
             return "unproved"
@@ -36,7 +36,7 @@ def test_renaming_and_reordering_keep_the_optimum(engine):
         return before.status
 
     pairs = damaged(size="tiny").flatmap(lambda case: st.tuples(st.just(case), renamed(case)))
-    found = shares("Renaming keeps the optimum", pairs, holds, 5, 700)
+    found = shares("Renaming keeps the optimum", pairs, holds, 4, 700)
     assert found["unproved"] <= 0.2
     assert found["optimal"] >= 0.2
 

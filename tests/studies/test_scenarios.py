@@ -77,7 +77,7 @@ def test_records_are_added_and_removed(removal):
     assert [order.id for order in new.orders] == ["SO-2", "SO-3", "N"]
     assert new.barges == () and new.orders[-1].to == 5
     plant = plant_of(new)
-    assert sorted(plant.downtime) == [22, 23, 24, 25]
+    assert sorted(plant.units[0].downtime) == [22, 23, 24, 25]
     assert new.tanks[-1].outages[0].to == datetime(2027, 3, 3)
     assert new.tanks[0].outages[0].to == 4
 
