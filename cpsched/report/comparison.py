@@ -10,7 +10,7 @@ from cpsched.report.endings import PICTURES, ending_of
 from cpsched.report.pictures import COLOURS, new_figure, save_figure, tidy
 from cpsched.report.terminal import amount, percent, say, show_table
 from cpsched.studies.comparison import Comparison, EngineRun, by_instance
-from cpsched.studies.scores import SIMPLIFIED, Score, scores
+from cpsched.studies.scores import SIMPLIFIED, EngineScore, scores
 
 ENDINGS = (".csv", ".xlsx", ".json", *PICTURES)
 _VERDICTS = {True: "valid", False: "invalid", None: "-"}
@@ -96,7 +96,7 @@ SCORE_COLUMNS = (
 )
 
 
-def score_row(score: Score) -> list[str]:
+def score_row(score: EngineScore) -> list[str]:
     star = "*" if score.own_rules else ""
     return [
         str(score.days),

@@ -7,7 +7,7 @@ from cpsched.report.page import ALARM, BLUE, FAINT, GREEN, GREY, INK, Figure, la
 from cpsched.report.pictures import new_figure, save_figure, tidy
 from cpsched.report.study import status_of
 from cpsched.report.terminal import amount
-from cpsched.studies.study import ScenarioResult, Study
+from cpsched.studies.study import ScenarioResult, Study, floor_of
 
 _AXIS = "Cost. A dot is the schedule found; its bar reaches to the bound, below which none exists."
 _MOST_NAMES = 120
@@ -48,7 +48,7 @@ def page_figure(study: Study) -> Figure:
         "error_x": {
             "symmetric": False,
             "array": [0] * len(priced),
-            "arrayminus": [cost - float(s.bound or 0) for _, s, cost in priced],
+            "arrayminus": [cost - float(floor_of(s)) for _, s, cost in priced],
             "color": GREY,
         },
         "hoverinfo": "text",
@@ -95,7 +95,7 @@ def plot_study(study: Study, path: FilePath) -> None:
             text.set(fontsize="small", bbox={"color": "white", "pad": 1})
         else:
             colour = _colour(study, s, cheapest)
-            axes.plot([float(s.bound or 0), float(s.cost)], [y, y], color=colour, alpha=0.3, lw=4)
+            axes.plot([float(floor_of(s)), float(s.cost)], [y, y], color=colour, alpha=0.3, lw=4)
             axes.plot(float(s.cost), y, "o", color=colour)
     if study.base.cost is not None:
         axes.axvline(float(study.base.cost), color=INK, linestyle=":", linewidth=1)

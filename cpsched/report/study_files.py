@@ -11,7 +11,7 @@ from cpsched.report.endings import PICTURES, ending_of
 from cpsched.report.page import fragment, page
 from cpsched.report.study import RANKS, conclusion, remarks, table_of
 from cpsched.report.study_chart import page_figure, plot_study
-from cpsched.studies.shelf import make_folder
+from cpsched.studies.cache import make_folder
 from cpsched.studies.study import ScenarioResult, Study
 
 ENDINGS = (".csv", ".xlsx", ".json", ".html", *PICTURES)

@@ -17,7 +17,7 @@ class ChangeError(ValueError):
 
 
 @dataclass(frozen=True)
-class Change:
+class ScenarioChange:
     action: str
     path: str
     value: Any
@@ -26,9 +26,9 @@ class Change:
 
 
 @dataclass
-class Draft:
+class WrittenScenario:
     """One scenario, or many if a change is a sweep."""
 
     name: str
     place: str
-    changes: list[Change] = field(default_factory=list)
+    changes: list[ScenarioChange] = field(default_factory=list)

@@ -8,32 +8,35 @@ import json
 import os
 import queue
 import signal
-import sys
 import threading
 import time
+from concurrent.futures import wait
 from contextlib import suppress
 from importlib import import_module
+from typing import BinaryIO
 
 from cpsched import __version__
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 from cpsched.solving.options import ENGINES
 from cpsched.solving.solve import solve
-from cpsched.studies.task import Outcome, Task
+from cpsched.studies.task import StudyTask, TaskResult
 
 _IDLE_SECONDS = 120
 _STOP_SECONDS = 1.2
 _EXPLAIN_SECONDS = 3.0
+# Less than the time after which a silent process counts as hung.
+_COMPILE_SECONDS = 100.0
 # A run that the study's deadline shortens by more than this has not had its turn.
 _SLACK_SECONDS = 2.0
 _TIMED_SLACK = 0.05
 _RISKS = ("service_level", "stop_probability", "expected_cost")
 
 
-def perform(task: Task, deadline: float) -> Outcome:
+def perform(task: StudyTask, deadline: float) -> TaskResult:
     """`deadline` is the end of the whole study, by `time.time`."""
     if task.release != __version__:
-        return Outcome(error=f"a worker has cpsched {__version__}; install {task.release} there")
+        return TaskResult(error=f"a worker has cpsched {__version__}; install {task.release} there")
     instance = Instance.from_dict(task.instance)
     schedule = None if task.schedule is None else Schedule.from_dict(task.schedule)
     if task.kind == "simulate" and schedule is not None:
@@ -41,17 +44,23 @@ def perform(task: Task, deadline: float) -> Outcome:
     return _solve(task, instance, schedule, deadline)
 
 
-def _solve(task: Task, instance: Instance, start: Schedule | None, deadline: float) -> Outcome:
+def _solve(
+    task: StudyTask, instance: Instance, start: Schedule | None, deadline: float
+) -> TaskResult:
     # Imported before the clock starts, or the first run in each process would look slower.
     import_module(ENGINES[task.options.get("engine", "auto")])
     if "mip_solver" in task.options:
         import_module(f"cpsched.mip.{task.options['mip_solver']}")
+    if task.timed and task.options.get("engine", "auto") == "auto":
+        _await_compiled_search(deadline)
     wanted = task.seconds or 0.0
     seconds = max(0.0, min(wanted, deadline - time.time()))
     result = solve(
         instance, time_limit=seconds, workers=task.cores, start_from=start, **task.options
     )
-    fields = {name: value for name, value in vars(result).items() if name in Outcome.model_fields}
+    fields = {
+        name: value for name, value in vars(result).items() if name in TaskResult.model_fields
+    }
     fields["schedule"] = result.schedule.to_dict() if result.schedule else None
     slack = _TIMED_SLACK * wanted if task.timed else _SLACK_SECONDS
     if seconds < wanted - slack and result.status in ("feasible", "unknown"):
@@ -59,7 +68,14 @@ def _solve(task: Task, instance: Instance, start: Schedule | None, deadline: flo
     if task.explain and result.status == "infeasible" and not result.interrupted:
         left = min(max(seconds - result.seconds, _EXPLAIN_SECONDS), deadline - time.time())
         fields |= _explain(instance, max(0.0, left), task.cores)
-    return Outcome(**fields)
+    return TaskResult(**fields)
+
+
+def _await_compiled_search(deadline: float) -> None:
+    """A machine compiles the search once, which is no part of the speed that is compared."""
+    from cpsched.search.native import loader
+
+    wait([loader.prepare()], min(max(0.0, deadline - time.time()), _COMPILE_SECONDS))
 
 
 def _explain(instance: Instance, seconds: float, cores: int) -> dict[str, object]:
@@ -73,16 +89,28 @@ def _explain(instance: Instance, seconds: float, cores: int) -> dict[str, object
     return {"conflict": answer["conflict"], "interrupted": answer["interrupted"]}
 
 
-def _simulate(task: Task, instance: Instance, schedule: Schedule) -> Outcome:
+def _simulate(task: StudyTask, instance: Instance, schedule: Schedule) -> TaskResult:
     from cpsched.demand.simulation import simulate
 
     figures = simulate(instance, schedule, **task.options).to_dict()
     whole = figures["runs"] == task.options["runs"]
-    return Outcome(risk={name: figures[name] for name in _RISKS}, interrupted=not whole)
+    return TaskResult(risk={name: figures[name] for name in _RISKS}, interrupted=not whole)
 
 
-def _listen(requests: "queue.Queue[bytes]") -> None:
-    for line in sys.stdin.buffer:
+def _private_input() -> BinaryIO:
+    """Take the pipe away from standard input, which then reads nothing.
+
+    On Windows, a library that looks at standard input as it loads, as scipy's do, waits for ever
+    while another thread is blocked reading it (numpy issue 24290).
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+def _listen(pipe: BinaryIO, requests: "queue.Queue[bytes]") -> None:
+    for line in pipe:
         requests.put(line)
     _thread.interrupt_main()
     requests.put(b"")
@@ -90,12 +118,12 @@ def _listen(requests: "queue.Queue[bytes]") -> None:
     os._exit(0)
 
 
-def _answer(line: bytes) -> Outcome:
+def _answer(line: bytes) -> TaskResult:
     try:
         request = json.loads(line)
-        return perform(Task(**request["task"]), request["deadline"])
+        return perform(StudyTask(**request["task"]), request["deadline"])
     except Exception as error:
-        return Outcome(error=f"{type(error).__name__}: {error}")
+        return TaskResult(error=f"{type(error).__name__}: {error}")
 
 
 def _solver_left_behind() -> bool:
@@ -113,7 +141,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     requests: queue.Queue[bytes] = queue.Queue()
     with suppress(KeyboardInterrupt, queue.Empty, BrokenPipeError):
-        threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+        threading.Thread(target=_listen, args=(_private_input(), requests), daemon=True).start()
         while line := requests.get(timeout=_IDLE_SECONDS):
             outcome = _answer(line)
             reply = {"outcome": outcome.model_dump(mode="json"), "spent": _solver_left_behind()}

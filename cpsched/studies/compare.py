@@ -13,7 +13,7 @@ from cpsched.solving.options import ENGINES
 from cpsched.studies.comparison import Comparison, EngineRun, contradictions
 from cpsched.studies.entrants import Entrant, entrants_of
 from cpsched.studies.runner import DEFAULT_SECONDS, Runner, StudyProgress, limit_faults
-from cpsched.studies.task import Outcome, Task
+from cpsched.studies.task import StudyTask, TaskResult
 
 # What starting the processes takes from the whole limit, and what each run adds to its own.
 _START_SECONDS = 2.5
@@ -63,7 +63,7 @@ def compare(
         fresh=fresh,
         on_progress=on_progress,
     ) as runner:
-        lanes = max(1, runner.pool.cores() // cores_each)
+        lanes = max(1, runner.executor.cores() // cores_each)
         seconds = time_each or _share(time_limit or 0.0, math.ceil(len(pairs) / lanes))
         data = {name: instance.to_dict() for name, instance in named.items()}
         tasks = [
@@ -92,15 +92,17 @@ def _share(limit: float, rounds: int) -> float:
     return float(f"{max(0.8 * each, each - _BETWEEN_SECONDS):.3g}")
 
 
-def _task(data: dict[str, object], entrant: Entrant, seed: int, seconds: float, cores: int) -> Task:
+def _task(
+    data: dict[str, object], entrant: Entrant, seed: int, seconds: float, cores: int
+) -> StudyTask:
     options = {**entrant.options(), "seed": seed}
     terms = f"{seconds:g} s each"
-    return Task(
+    return StudyTask(
         instance=data, options=options, terms=terms, timed=True, seconds=seconds, cores=cores
     )
 
 
-def _run(name: str, instance: Instance, entrant: Entrant, outcome: Outcome) -> EngineRun:
+def _run(name: str, instance: Instance, entrant: Entrant, outcome: TaskResult) -> EngineRun:
     schedule = None if outcome.schedule is None else Schedule.from_dict(outcome.schedule)
     valid = None if outcome.variant_cost is None else False
     if schedule is not None:

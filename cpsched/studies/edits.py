@@ -9,17 +9,22 @@ from cpsched.problem import limits
 from cpsched.problem.clock import format_time, parse_time
 from cpsched.problem.faults import Path, suggest
 from cpsched.problem.numbers import bounded
-from cpsched.studies.changes import Change, ChangeError
-from cpsched.studies.paths import Slot, names_of, slots_of
+from cpsched.studies.changes import ChangeError, ScenarioChange
+from cpsched.studies.paths import Slot, slots_of
 
 Data = dict[str, Any]
 _MOST_FACTOR = 1000
-_WHOLE = ("hours", "days", "slots", "slots_per_day", "bays", "berths")
+# How the keys of whole numbers end, and of numbers with four decimals. Tonnes have three.
+_WHOLE = ("hours", "hours_since", "days", "slots", "slots_per_day", "bays", "berths", "from", "to")
+_FOUR_DECIMALS = ("cost", "cost_per_tonne", "final_value", "fraction", "density")
 _WINDOWS = ("outages", "downtime", "load", "discharge", "orders")
-_LISTS = ("outages", "other_rates", "downtime", "changeovers", "holidays", "loading_days")
+_LISTS = (
+    *("outages", "other_rates", "downtime", "changeovers", "holidays", "loading_days"),
+    *("makes", "recipes", "inputs", "outputs", "aliases"),
+)
 
 
-def apply(data: Data, change: Change) -> list[Path]:
+def apply(data: Data, change: ScenarioChange) -> list[Path]:
     """Returns the places that were written to, so that a fault can be traced to its change."""
     action = {"remove": _remove, "scale": _scale, "add": _add, "set": _set}[change.action]
     return [slot.path for slot in action(data, change.path.strip(), change.value)]
@@ -92,14 +97,16 @@ def _scale(data: Data, path: str, value: Any) -> list[Slot]:
         if isinstance(slot.value, bool) or not isinstance(slot.value, int | float | Decimal):
             raise ChangeError("is not a number", "scale demand, or a path such as tanks.*.capacity")
         key = str(slot.key)
-        step = Decimal(10) ** -(4 if "cost" in key else 0 if key.endswith(_WHOLE) else 3)
+        step = Decimal(10) ** -(
+            4 if key.endswith(_FOUR_DECIMALS) else 0 if key.endswith(_WHOLE) else 3
+        )
         slot.holder[slot.key] = (Decimal(str(slot.value)) * factor).quantize(step, ROUND_HALF_UP)
     return slots
 
 
 def _totals(data: Data, kind: str, grade: str, drop_orders: bool) -> list[Slot]:
     """The figures that make up demand or the handshake, of one grade or of all."""
-    known = names_of(data["grades"])
+    known = [str(record.get("name")) for record in data["grades"]]
     if grade not in (*known, "", "*"):
         raise ChangeError(f"unknown grade {grade!r}", suggest(grade, known))
     grades = [grade] if grade in known else known

@@ -9,8 +9,20 @@ from cpsched.studies.changes import ChangeError
 _SHORT = {
     "downtime": "unit.downtime",
     "changeovers": "unit.changeovers",
+    "cleaning": "unit.cleaning",
     "holidays": "calendar.holidays",
+    "loading_hours": "calendar.loading_hours",
 }
+# The keys by which a path picks a record from each list. Any other list goes by `name`.
+NAMED_BY = {
+    "orders": ("id",),
+    "shipped": ("id",),
+    "receipts": ("source", "tank", "start"),
+    **dict.fromkeys(("makes", "inputs", "outputs"), ("grade",)),
+    **dict.fromkeys(("outages", "downtime"), ("from",)),
+}
+# Records within a record, which `set` begins where they are absent.
+_PARTS = ("forecast", "cleaning", "load", "discharge", "loading_hours", "extra")
 
 
 class Slot(NamedTuple):
@@ -28,19 +40,23 @@ class Slot(NamedTuple):
 def slots_of(data: dict[str, Any], path: str, create: bool = False) -> list[Slot]:
     """`*` is every record of a list. With `create`, an absent part such as a forecast is begun."""
     first, dot, rest = path.strip().partition(".")
-    return list(_walk(data, _SHORT.get(first, first) + dot + rest, (), create))
+    path = _SHORT.get(first, first) + dot + rest
+    if data.get("units") and path.partition(".")[0] == "unit":
+        # A stop of the whole site is one thing; a change to every unit must be asked for with `*`.
+        if first != "downtime":
+            fix = f"write units.NAME{path.removeprefix('unit')}, with * as the name for all"
+            raise ChangeError("does not say which unit", fix)
+        path = f"units.*.downtime{dot}{rest}"
+    return list(_walk(data, path, (), create))
 
 
-def names_of(items: list[Any]) -> list[str]:
-    """A record goes by its name or id, a changeover by `A>B`, and a window by its start."""
-
-    def name(item: Any) -> str:
-        if not isinstance(item, dict):
-            return str(item)
-        label = item.get("name", item.get("id"))
-        return str(item.get("from") if label is None else label)
-
-    return [name(item) for item in items]
+def _names(item: Any, kind: str) -> list[str]:
+    """What a path may call an item of the list `kind`."""
+    if not isinstance(item, dict):
+        return [str(item)]
+    if kind == "changeovers":
+        return [f"{item.get('from')}>{item.get('to')}"]
+    return [str(item[key]) for key in NAMED_BY.get(kind, ("name",)) if item.get(key) is not None]
 
 
 def _walk(node: Any, rest: str, path: Path, create: bool) -> Iterator[Slot]:
@@ -61,20 +77,19 @@ def _steps(node: Any, rest: str, path: Path) -> list[tuple[str | int, str | None
     beyond = tail if dot else None
     if isinstance(node, dict):
         # A record that a scenario adds lacks its optional keys; validation judges those.
-        if word not in node and (beyond is not None or not path):
+        if word not in node and (not path or (beyond is not None and word not in _PARTS)):
             raise ChangeError(f"unknown key {word!r}", suggest(word, node))
         return [(word, beyond)]
     if not isinstance(node, list):
         raise ChangeError(f"{path[-1]} is a single value, with no {word!r} in it", "end it there")
-    names = names_of(node)
-    if path[-1] == "changeovers":
-        names = [f"{c.get('from')}>{c.get('to')}" if isinstance(c, dict) else "" for c in node]
+    named = [_names(item, str(path[-1])) for item in node]
+    names = [name for own in named for name in own]
     # A name may hold a dot itself, so the longest that fits wins.
     fitting = [name for name in names if rest == name or rest.startswith(f"{name}.")]
     if fitting:
         name = max(fitting, key=len)
         beyond = None if rest == name else rest[len(name) + 1 :]
-        return [(i, beyond) for i, other in enumerate(names) if other == name]
+        return [(i, beyond) for i, own in enumerate(named) if name in own]
     if word == "*":
         return [(i, beyond) for i in range(len(node))]
     raise ChangeError(f"{path[-1]} has no {word!r}", suggest(word, names))

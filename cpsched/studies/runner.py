@@ -16,9 +16,9 @@ from cpsched.files.disk import FilePath
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 from cpsched.solving.job import all_cores
-from cpsched.studies.pools import DaskPool, LocalPool, Pool
-from cpsched.studies.shelf import Shelf
-from cpsched.studies.task import NOT_RUN, Outcome, Task
+from cpsched.studies.cache import ResultCache
+from cpsched.studies.executors import DaskExecutor, Executor, LocalExecutor
+from cpsched.studies.task import NOT_RUN, StudyTask, TaskResult
 
 DEFAULT_SECONDS = 60.0
 DESERTED_SECONDS = 60.0
@@ -68,8 +68,8 @@ class _Batch:
 
     keys: list[str]
     end: float
-    waiting: deque[tuple[str, Task]] = field(default_factory=deque)
-    running: dict["Future[Outcome]", tuple[str, Task]] = field(default_factory=dict)
+    waiting: deque[tuple[str, StudyTask]] = field(default_factory=deque)
+    running: dict["Future[TaskResult]", tuple[str, StudyTask]] = field(default_factory=dict)
 
 
 class Runner:
@@ -92,20 +92,20 @@ class Runner:
         self.total = 0
         """The number of tasks that progress is counted against, if more than have been given."""
         self._done = 0
-        self._outcomes: dict[str, Outcome] = {}
+        self._outcomes: dict[str, TaskResult] = {}
         self._on_progress = on_progress
-        self._shelf = Shelf(folder, fresh)
-        self.pool: Pool = (
-            LocalPool(workers or all_cores())
+        self._cache = ResultCache(folder, fresh)
+        self.executor: Executor = (
+            LocalExecutor(workers or all_cores())
             if cluster is None
-            else DaskPool(cluster, workers, self.left())
+            else DaskExecutor(cluster, workers, self.left())
         )
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.pool.close()
+        self.executor.close()
 
     def seconds(self) -> float:
         return time.monotonic() - self.started
@@ -114,8 +114,8 @@ class Runner:
         return max(0.0, self.deadline - time.monotonic())
 
     def run(
-        self, tasks: Sequence[tuple[str, Task]], share: float = 1.0, again: bool = False
-    ) -> list[Outcome]:
+        self, tasks: Sequence[tuple[str, StudyTask]], share: float = 1.0, again: bool = False
+    ) -> list[TaskResult]:
         """An outcome for each named task. Those with no limit split `share` of the time left.
 
         With `again`, tasks that this runner has already done get another turn.
@@ -128,13 +128,13 @@ class Runner:
         except KeyboardInterrupt:
             self.stopped = True
         if batch.running:
-            self.pool.stop()
+            self.executor.stop()
             self._collect(batch, wait(batch.running, _STOP_SECONDS).done)
         self._done += len(tasks)
         return [self._outcomes.get(key, NOT_RUN) for key in batch.keys]
 
-    def _plan(self, batch: _Batch, key: str, name: str, task: Task, again: bool) -> None:
-        if key not in self._outcomes and (saved := self._shelf.get(task)) and _holds(task, saved):
+    def _plan(self, batch: _Batch, key: str, name: str, task: StudyTask, again: bool) -> None:
+        if key not in self._outcomes and (saved := self._cache.get(task)) and _holds(task, saved):
             if saved.answers(task):
                 self._outcomes[key] = saved.model_copy(update={"reused": True})
             elif not task.timed:
@@ -148,7 +148,7 @@ class Runner:
     def _work(self, batch: _Batch) -> None:
         manned = time.monotonic()
         while (batch.waiting or batch.running) and not self.stopped:
-            cores = self.pool.cores()
+            cores = self.executor.cores()
             if cores:
                 manned = time.monotonic()
             elif time.monotonic() - manned > DESERTED_SECONDS:
@@ -173,9 +173,9 @@ class Runner:
         if task.seconds is None and task.kind == "solve":
             seconds = max(0.0, batch.end - time.monotonic() - _MARGIN_SECONDS) / rounds
             task = task.model_copy(update={"seconds": max(seconds, _MARGIN_SECONDS)})
-        batch.running[self.pool.submit(task, self.left() - _MARGIN_SECONDS)] = (name, task)
+        batch.running[self.executor.submit(task, self.left() - _MARGIN_SECONDS)] = (name, task)
 
-    def _collect(self, batch: _Batch, done: set["Future[Outcome]"]) -> None:
+    def _collect(self, batch: _Batch, done: set["Future[TaskResult]"]) -> None:
         for future in done:
             task = batch.running[future][1]
             outcome = _outcome_of(future).model_copy(update={"terms": task.terms})
@@ -184,10 +184,10 @@ class Runner:
             self._save(task, self._outcomes[key])
             del batch.running[future]
 
-    def _save(self, task: Task, outcome: Outcome) -> None:
+    def _save(self, task: StudyTask, outcome: TaskResult) -> None:
         """A full disk costs the means to resume, but not the answers in hand."""
         try:
-            self._shelf.put(task, outcome)
+            self._cache.put(task, outcome)
         except InputError as error:
             self.warnings.append(f"a result was not saved: {error}")
 
@@ -199,14 +199,14 @@ class Runner:
             self._on_progress(StudyProgress(done, total, names, self.seconds()))
 
 
-def _outcome_of(future: "Future[Outcome]") -> Outcome:
+def _outcome_of(future: "Future[TaskResult]") -> TaskResult:
     if future.cancelled():
-        return Outcome(error="the cluster dropped it")
+        return TaskResult(error="the cluster dropped it; has a worker joined with other versions?")
     error = future.exception()
-    return Outcome(error=f"{type(error).__name__}: {error}") if error else future.result()
+    return TaskResult(error=f"{type(error).__name__}: {error}") if error else future.result()
 
 
-def _holds(task: Task, saved: Outcome) -> bool:
+def _holds(task: StudyTask, saved: TaskResult) -> bool:
     """A file can be edited, so its schedule goes through the checker again."""
     if saved.schedule is None:
         return saved.cost is None and saved.status in ("infeasible", "unknown")

@@ -6,7 +6,7 @@ from typing import Any
 
 from cpsched.errors import Fault
 from cpsched.problem.faults import suggest
-from cpsched.studies.changes import ACTIONS, SWEEP, Change, Draft
+from cpsched.studies.changes import ACTIONS, SWEEP, ScenarioChange, WrittenScenario
 
 _KEYS = ("name", *ACTIONS, SWEEP, "note")
 _SHAPES = {
@@ -18,7 +18,7 @@ _SHAPES = {
 }
 
 
-def drafts_of(data: Any, faults: list[Fault]) -> list[Draft]:
+def drafts_of(data: Any, faults: list[Fault]) -> list[WrittenScenario]:
     data = _plain(data)
     if isinstance(data, dict) and {"grades", "tanks"} <= set(data):
         faults.append(Fault("", "is an instance, not scenarios", "the scenarios come second"))
@@ -41,16 +41,16 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
-def _draft(place: str, item: Any, faults: list[Fault]) -> Draft | None:
+def _draft(place: str, item: Any, faults: list[Fault]) -> WrittenScenario | None:
     if not isinstance(item, dict):
         faults.append(Fault(place, "is not an object", "put its keys in { }"))
         return None
     name = item.get("name")
     if isinstance(name, str) and name.strip():
-        draft = Draft(name.strip(), f"{place} ({name.strip()[:40]})")
+        draft = WrittenScenario(name.strip(), f"{place} ({name.strip()[:40]})")
     else:
         faults.append(Fault(place, "has no name", 'add one as text, such as "name": "dear"'))
-        draft = Draft(place, place)
+        draft = WrittenScenario(place, place)
     for key, body in item.items():
         if key not in _KEYS:
             faults.append(Fault(draft.place, f"unknown key {key!r}", suggest(key, _KEYS)))
@@ -61,7 +61,9 @@ def _draft(place: str, item: Any, faults: list[Fault]) -> Draft | None:
                 fix = f"write it like {_SHAPES[key]}"
                 faults.append(Fault(f"{draft.place}, {key}", "has the wrong form", fix))
                 continue
-            draft.changes += [Change(key, p, v, f"{draft.place}, {key} {p}") for p, v in pairs]
+            draft.changes += [
+                ScenarioChange(key, p, v, f"{draft.place}, {key} {p}") for p, v in pairs
+            ]
     return draft
 
 

@@ -11,7 +11,8 @@ from cpsched.files.disk import FilePath
 from cpsched.files.tables import Column, Table, TableOptions, dates, numbers, read_table, words
 from cpsched.files.tables.grid import CellError
 from cpsched.problem.instance import Instance
-from cpsched.studies.changes import ACTIONS, SWEEP, Change, Draft
+from cpsched.studies.changes import ACTIONS, SWEEP, ScenarioChange, WrittenScenario
+from cpsched.studies.paths import NAMED_BY
 from cpsched.studies.sweeps import EACH_DAY, is_path
 
 _COLUMNS = [
@@ -26,27 +27,37 @@ _COLUMNS = [
     Column("note", "any", ("notes", "comment", "remark")),
 ]
 _WINDOW = ("from", "to", "days", "hours")
-_TEXTS = ("name", "id", "grade", "site", "last_grade", "blend_into", "loading_days")
+_TEXTS = (
+    *("name", "id", "grade", "site", "last_grade", "blend_into", "loading_days", "aliases"),
+    *("tank", "unit", "source", "later_orders", "unlisted_changeovers"),
+)
 _TIMES = ("from", "to", "start", "held_until", "holidays")
-_FLAGS = ("firm", "onsite_only")
-_LISTS = ("loading_days", "holidays", "other_rates")
-_NAMED_BY = {"tanks": "name", "barges": "name", "grades": "name", "blends": "name", "orders": "id"}
+_CLOCK = "hour of the day"
+_FLAGS = ("firm", "onsite_only", "tested")
+_LISTS = ("loading_days", "holidays", "other_rates", "aliases")
+# `add` begins a record of these lists with this key, by which later rows then find it.
+_NAMED_BY = {
+    **dict.fromkeys(("tanks", "barges", "grades", "blends", "units", "recipes"), "name"),
+    **{kind: NAMED_BY[kind][0] for kind in ("orders", "receipts", "makes", "inputs", "outputs")},
+}
 
 
 def read_sheet(
     path: FilePath, instance: Instance, options: TableOptions, faults: list[Fault]
-) -> tuple[list[Draft], list[str]]:
+) -> tuple[list[WrittenScenario], list[str]]:
     """The scenarios, and notes of what was skipped. A row with no name goes with the one above."""
     table = read_table(path, _COLUMNS, options=options, keep_faults=True)
     cells = _Cells(table, instance, options)
-    drafts: dict[str, Draft] = {}
+    drafts: dict[str, WrittenScenario] = {}
     name, mine = None, []
     for i, row in enumerate(table.rows):
         name = row.get("name", name)
         if name is None:
             mine.append(table.fault(i, "name", "is empty", "name the scenario"))
         elif "action" in row and "path" in row:
-            draft = drafts.setdefault(name, Draft(name, f"{table.place(i, None)} ({name[:40]})"))
+            draft = drafts.setdefault(
+                name, WrittenScenario(name, f"{table.place(i, None)} ({name[:40]})")
+            )
             try:
                 change = _change(row, table.place(i, None), cells)
                 draft.changes.append(replace(change, place=f"{change.place} ({change.path})"))
@@ -63,7 +74,7 @@ def read_sheet(
     return list(drafts.values()), table.notes
 
 
-def _change(row: dict[str, Any], place: str, cells: "_Cells") -> Change:
+def _change(row: dict[str, Any], place: str, cells: "_Cells") -> ScenarioChange:
     action, path = row["action"], row["path"]
     key = path.rpartition(".")[2]
     window = [column for column in _WINDOW if column in row]
@@ -75,9 +86,12 @@ def _change(row: dict[str, Any], place: str, cells: "_Cells") -> Change:
         raise CellError(f"has no meaning for {action}", "empty it")
     elif action == SWEEP:
         value = _sweep(row, key if is_path(path) else None, cells)
+    elif key in ("from", "to") and "loading_hours" in path:
+        value = cells.read(row, "value", _CLOCK)
     elif window or (action == "add" and key in _NAMED_BY):
-        kinds = {"from": "grade", "to": "grade"} if key == "changeovers" else {}
-        value = {column: cells.read(row, column, kinds.get(column, column)) for column in window}
+        ends = {"changeovers": "grade", "loading_hours": _CLOCK}.get(key)
+        kinds = {"from": ends, "to": ends}
+        value = {column: cells.read(row, column, kinds.get(column) or column) for column in window}
         if key in _NAMED_BY or key == "outages" == path:
             value[_NAMED_BY.get(key, "tank")] = cells.read(row, "value", "name")
         elif "value" in row:
@@ -87,7 +101,7 @@ def _change(row: dict[str, Any], place: str, cells: "_Cells") -> Change:
         value = cells.read_list(row, key)
     else:
         value = cells.read(row, "value", "factor" if action == "scale" else key)
-    return Change(action, path, value, place)
+    return ScenarioChange(action, path, value, place)
 
 
 def _sweep(row: dict[str, Any], key: str | None, cells: "_Cells") -> Any:
@@ -146,6 +160,8 @@ class _Cells:
             return words.text_of(cell)
         if key in _FLAGS:
             return words.flag_of(cell)
+        if key == _CLOCK and (hour := re.fullmatch(r"(\d\d?)(:00){1,2}", str(cell))):
+            return int(hour[1])
         if key in _TIMES:
             return self._time(cell, key == "to")
         number = numbers.written(cell)

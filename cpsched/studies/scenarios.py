@@ -15,8 +15,8 @@ from cpsched.files.json_text import parse_json
 from cpsched.files.tables import TableOptions
 from cpsched.problem.clock import Clock
 from cpsched.problem.faults import Path
-from cpsched.problem.instance import Instance
-from cpsched.studies.changes import ACTIONS, Change, ChangeError, Draft
+from cpsched.problem.instance import Instance, Window
+from cpsched.studies.changes import ACTIONS, ChangeError, ScenarioChange, WrittenScenario
 from cpsched.studies.edits import apply
 from cpsched.studies.scenario_json import drafts_of
 from cpsched.studies.scenario_sheet import read_sheet
@@ -61,7 +61,7 @@ def prepare(
 
 def _read(
     instance: Instance, source: ScenarioSource, options: TableOptions, faults: list[Fault]
-) -> tuple[list[Draft], list[str]]:
+) -> tuple[list[WrittenScenario], list[str]]:
     if not isinstance(source, str | os.PathLike):
         return drafts_of(source, faults), []
     data = read_bytes(source)
@@ -72,7 +72,7 @@ def _read(
     return read_sheet(source, instance, options, faults)
 
 
-def _name_faults(drafts: list[Draft]) -> list[Fault]:
+def _name_faults(drafts: list[WrittenScenario]) -> list[Fault]:
     uses, faults = Counter(draft.name for draft in drafts), []
     for draft in drafts:
         if draft.name == BASE:
@@ -84,9 +84,9 @@ def _name_faults(drafts: list[Draft]) -> list[Fault]:
     return faults
 
 
-def _changed(full: dict[str, Any], draft: Draft, faults: list[Fault]) -> Instance | None:
+def _changed(full: dict[str, Any], draft: WrittenScenario, faults: list[Fault]) -> Instance | None:
     data, failed = copy.deepcopy(full), False
-    written: dict[Path, Change] = {}
+    written: dict[Path, ScenarioChange] = {}
     for change in sorted(draft.changes, key=lambda change: ACTIONS.index(change.action)):
         try:
             paths = apply(data, change)
@@ -105,13 +105,15 @@ def _changed(full: dict[str, Any], draft: Draft, faults: list[Fault]) -> Instanc
     return None if failed else _canonical(changed)
 
 
-def _set_before(paths: list[Path], written: dict[Path, Change], change: Change) -> Change | None:
+def _set_before(
+    paths: list[Path], written: dict[Path, ScenarioChange], change: ScenarioChange
+) -> ScenarioChange | None:
     """The same path twice is a slip, whereas `*` and then one record is an exception to a rule."""
     earlier = written.get(paths[0]) if paths else None
     return earlier if earlier and (earlier.action, earlier.path) == ("set", change.path) else None
 
 
-def _traced(fault: Fault, draft: Draft, written: dict[Path, Change]) -> Fault:
+def _traced(fault: Fault, draft: WrittenScenario, written: dict[Path, ScenarioChange]) -> Fault:
     """Name the change that wrote the faulty value, if one did."""
     for length in range(len(fault.path), 0, -1):
         if change := written.get(fault.path[:length]):
@@ -127,13 +129,19 @@ def _canonical(instance: Instance) -> Instance:
     )
 
 
+def _stops(instance: Instance) -> set[tuple[str, Window]]:
+    """Each outage and downtime, with what it stops."""
+    windows = {f"tank {tank.name}": tank.outages for tank in instance.tanks}
+    windows |= {f"unit {unit.name}": unit.downtime for unit in instance.units}
+    windows["unit"] = instance.unit.downtime
+    return {(owner, window) for owner, listed in windows.items() for window in listed}
+
+
 def _doubts(name: str, base: Instance, changed: Instance) -> list[str]:
     if changed == base:
         return [f"{name}: changes nothing"]
     clock, hours = Clock(changed.start), 24 * changed.days
-    old = {(tank.name, window) for tank in base.tanks for window in tank.outages}
-    new = [w for tank in changed.tanks for w in tank.outages if (tank.name, w) not in old]
-    new += [window for window in changed.unit.downtime if window not in base.unit.downtime]
+    new = [window for _, window in _stops(changed) - _stops(base)]
     if any(clock.hour(w.from_) < 0 or clock.end_hour(w.to) > hours for w in new):
         return [f"{name}: a stop reaches outside the horizon, where it costs nothing"]
     return []

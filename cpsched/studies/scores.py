@@ -13,7 +13,7 @@ SIMPLIFIED = ("no-pumping", "no-waste", "simplified")
 
 
 @dataclass(frozen=True)
-class Score:
+class EngineScore:
     """One engine on the instances of one horizon."""
 
     label: str
@@ -31,7 +31,7 @@ class Score:
     mean_seconds: float
 
 
-def scores(runs: Iterable[EngineRun]) -> list[Score]:
+def scores(runs: Iterable[EngineRun]) -> list[EngineScore]:
     """Runs that were interrupted are left out; one that failed counts as having no answer."""
     counted = [run for run in runs if not run.interrupted]
     cheapest = {
@@ -45,11 +45,11 @@ def scores(runs: Iterable[EngineRun]) -> list[Score]:
     for (label, days), group in groups.items():
         firsts = [r.first_schedule_seconds for r in group if r.first_schedule_seconds is not None]
         excess = [
-            float(run.cost / best - 1)
+            float((run.cost - best) / abs(best))
             for run in group
             if run.cost is not None and (best := cheapest[run.instance])
         ]
-        score = Score(
+        score = EngineScore(
             label=label,
             days=days,
             runs=len(group),

@@ -100,19 +100,23 @@ def ranked(results: Sequence[ScenarioResult]) -> tuple[ScenarioResult, ...]:
     """Add differences and ranks. A scenario with no answer could still be as cheap as its bound."""
     base, *others = results
     costs = sorted(s.cost for s in others if s.cost is not None)
-    bounds = sorted(_floor(s) for s in others if s.status != "infeasible")
+    bounds = sorted(floor_of(s) for s in others if s.status != "infeasible")
     done = [base]
     for s in others:
         if s.cost is not None:
-            surely_cheaper = bisect_left(costs, _floor(s))
-            perhaps_cheaper = bisect_left(bounds, s.cost) - (_floor(s) < s.cost)
+            surely_cheaper = bisect_left(costs, floor_of(s))
+            perhaps_cheaper = bisect_left(bounds, s.cost) - (floor_of(s) < s.cost)
             s = replace(s, rank=(1 + surely_cheaper, 1 + perhaps_cheaper))
         if s.cost is not None and base.cost is not None:
-            span = (_floor(s) - base.cost, s.cost - _floor(base))
+            span = (floor_of(s) - base.cost, s.cost - floor_of(base))
             s = replace(s, difference=s.cost - base.cost, difference_range=span)
         done.append(s)
     return tuple(done)
 
 
-def _floor(scenario: ScenarioResult) -> Decimal:
-    return scenario.bound or Decimal(0)
+def floor_of(scenario: ScenarioResult) -> Decimal:
+    """A cost that no schedule can beat. With no bound, it is that of ending with full tanks."""
+    if scenario.bound is not None:
+        return scenario.bound
+    credit = {grade.name: max(grade.final_value, 0) for grade in scenario.instance.grades}
+    return Decimal(0) - sum(credit[tank.grade] * tank.capacity for tank in scenario.instance.tanks)

@@ -14,7 +14,7 @@ from cpsched.problem.clock import format_time, parse_time
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
 from cpsched.problem.numbers import to_decimal
-from cpsched.studies.changes import SWEEP, Change, ChangeError, Draft
+from cpsched.studies.changes import SWEEP, ChangeError, ScenarioChange, WrittenScenario
 
 MAX_SCENARIOS = 10_000
 EACH_DAY = "each day"
@@ -27,7 +27,9 @@ def is_path(key: str) -> bool:
     return "." in key or key in Instance.model_fields
 
 
-def expand(draft: Draft, instance: Instance, faults: list[Fault]) -> list[Draft]:
+def expand(
+    draft: WrittenScenario, instance: Instance, faults: list[Fault]
+) -> list[WrittenScenario]:
     sweeps = {change.path: change for change in draft.changes if change.action == SWEEP}
     if not sweeps:
         return [draft]
@@ -52,18 +54,18 @@ def expand(draft: Draft, instance: Instance, faults: list[Fault]) -> list[Draft]
     return [_at(draft, point) for point in points]
 
 
-def _at(draft: Draft, point: Mapping[str, Any]) -> Draft:
+def _at(draft: WrittenScenario, point: Mapping[str, Any]) -> WrittenScenario:
     changes = []
     for change in draft.changes:
         path = _fill_text(change.path, point)
         if change.action != SWEEP:
             changes.append(replace(change, path=path, value=_fill(change.value, point)))
         elif is_path(change.path):
-            changes.append(Change("set", path, point[change.path], change.place))
+            changes.append(ScenarioChange("set", path, point[change.path], change.place))
     named = set(_placeholders(draft.name))
     rest = ", ".join(f"{key}={_shown(value)}" for key, value in point.items() if key not in named)
     name = _fill_text(draft.name, point) + (f" ({rest})" if rest else "")
-    return Draft(name, draft.place, changes)
+    return WrittenScenario(name, draft.place, changes)
 
 
 def _values(given: Any, instance: Instance) -> list[Any]:

@@ -13,7 +13,7 @@ from cpsched.solving.result import Status
 Json = dict[str, Any]
 
 
-class Task(BaseModel):
+class StudyTask(BaseModel):
     """A solve or a simulation."""
 
     model_config = ConfigDict(frozen=True)
@@ -48,7 +48,7 @@ class Task(BaseModel):
         return hashlib.sha256(json.dumps(question, sort_keys=True).encode()).hexdigest()[:32]
 
 
-class Outcome(BaseModel):
+class TaskResult(BaseModel):
     """The answer to a task. Most fields are those of `Result`."""
 
     model_config = ConfigDict(frozen=True)
@@ -80,13 +80,13 @@ class Outcome(BaseModel):
     def finished(self) -> bool:
         return not self.interrupted and self.error is None
 
-    def answers(self, task: Task) -> bool:
+    def answers(self, task: StudyTask) -> bool:
         """Whether doing the task again would be a waste."""
         explained = bool(self.conflict) or not task.explain
         proved = self.status == "optimal" or (self.status == "infeasible" and explained)
         return self.finished and (proved or self.terms == task.terms)
 
-    def after(self, earlier: "Outcome") -> "Outcome":
+    def after(self, earlier: "TaskResult") -> "TaskResult":
         """This outcome, with whatever an earlier turn at the same task knew better."""
         if self.status == "unknown" and earlier.status != "unknown":
             best = earlier.model_copy(update={"error": self.error, "terms": self.terms})
@@ -101,4 +101,4 @@ class Outcome(BaseModel):
         )
 
 
-NOT_RUN = Outcome(interrupted=True)
+NOT_RUN = TaskResult(interrupted=True)

@@ -12,7 +12,6 @@ from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
 from cpsched.solving.options import ENGINES
 from cpsched.solving.result import gap_of
-from cpsched.studies.pooling import results_of
 from cpsched.studies.runner import (
     DEFAULT_SECONDS,
     Runner,
@@ -21,14 +20,15 @@ from cpsched.studies.runner import (
     started_at as counted_from,
 )
 from cpsched.studies.scenarios import BASE, ScenarioSource, prepare
+from cpsched.studies.sharing import results_of
 from cpsched.studies.study import ScenarioResult, Study, ranked
-from cpsched.studies.task import Outcome, Task
+from cpsched.studies.task import StudyTask, TaskResult
 
 # Shares of the time left: the least for the base case, and what is kept for later steps.
 _BASE_SHARE = 0.15
-_POOLING_SHARE = 0.03
+_SHARING_SHARE = 0.03
 _SIMULATION_SHARE = 0.25
-_LEAST_POOLING_SECONDS = 0.5
+_LEAST_SHARING_SECONDS = 0.5
 
 
 def whatif(
@@ -68,7 +68,7 @@ def whatif(
     prepared = prepare(instance, scenarios, table_options)
     if time_each is None and time_limit is None:
         time_limit = DEFAULT_SECONDS
-    model = Task(
+    model = StudyTask(
         instance={},
         options={"engine": engine, "gap": float(gap), "seed": seed},
         explain=True,
@@ -87,9 +87,9 @@ def whatif(
         ) as runner,
     ):
         runner.total = len(prepared.instances)
-        share = 1 - _POOLING_SHARE - (_SIMULATION_SHARE if simulate else 0)
+        share = 1 - _SHARING_SHARE - (_SIMULATION_SHARE if simulate else 0)
         outcomes = _solve_all(runner, prepared.instances, model, share, cluster is None)
-        spare = max(0 if runner.stopped else runner.left() / 2, _LEAST_POOLING_SECONDS)
+        spare = max(0 if runner.stopped else runner.left() / 2, _LEAST_SHARING_SECONDS)
         results = results_of(prepared.instances, outcomes, time.monotonic() + spare)
         if simulate:
             results = _with_risk(runner, results, simulate, seed)
@@ -98,12 +98,12 @@ def whatif(
 
 
 def _solve_all(
-    runner: Runner, instances: Mapping[str, Instance], model: Task, share: float, local: bool
-) -> dict[str, Outcome]:
-    def task(name: str, **more: object) -> tuple[str, Task]:
+    runner: Runner, instances: Mapping[str, Instance], model: StudyTask, share: float, local: bool
+) -> dict[str, TaskResult]:
+    def task(name: str, **more: object) -> tuple[str, StudyTask]:
         return name, model.model_copy(update={"instance": instances[name].to_dict(), **more})
 
-    names, cores = list(instances)[1:], max(1, runner.pool.cores())
+    names, cores = list(instances)[1:], max(1, runner.executor.cores())
     base_share = max(_BASE_SHARE, 1 / (1 + math.ceil(len(names) / cores)))
     # The others wait for the base case, so on one machine it has every core.
     (base,) = runner.run([task(BASE, cores=cores if local else 1)], share * base_share)
@@ -125,7 +125,7 @@ def _solve_all(
     return dict.fromkeys(instances, outcomes[BASE]) | outcomes
 
 
-def _open(outcome: Outcome, gap: float) -> bool:
+def _open(outcome: TaskResult, gap: float) -> bool:
     if outcome.reused or not outcome.finished or outcome.status in ("optimal", "infeasible"):
         return False
     return outcome.cost is None or (gap_of(outcome.cost, outcome.bound) or 1) > gap
@@ -136,7 +136,7 @@ def _with_risk(
 ) -> list[ScenarioResult]:
     """Every scenario has the same seed, so that differences come less from the dice."""
     tasks = {
-        result.name: Task(
+        result.name: StudyTask(
             kind="simulate",
             instance=result.instance.to_dict(),
             schedule=result.schedule.to_dict(),

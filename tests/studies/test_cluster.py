@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.cluster import loopback_cluster
 from cpsched.errors import InputError
-from cpsched.studies import pools, runner
+from cpsched.studies import executors, runner
 from cpsched.studies.compare import compare
 from cpsched.studies.whatif import whatif
 from tests.studies.support import DEPOT, costs, priced, solvers_under
@@ -38,6 +38,13 @@ def test_studies_outlive_a_worker_and_resume_after_the_scheduler(tmp_path, monke
         comparison = compare([DEPOT], engines=["cpsat", "mip"], **options)
         assert [(run.status, run.cost) for run in comparison.runs] == [("optimal", 70)] * 2
 
+        for package in ("cpsched", "distributed"):
+            with monkeypatch.context() as patch, pytest.raises(InputError) as caught:
+                patch.setattr(f"{package}.__version__", "1999.1")
+                compare([DEPOT], **options)
+            assert f"a worker has {package} " in str(caught.value)
+            assert "this machine has 1999.1" in str(caught.value)
+
         monkeypatch.setattr(runner, "DESERTED_SECONDS", 0.5)
 
         def end_the_scheduler(_):
@@ -51,7 +58,7 @@ def test_studies_outlive_a_worker_and_resume_after_the_scheduler(tmp_path, monke
 
 
 def test_an_unreachable_cluster_is_bad_input(monkeypatch):
-    monkeypatch.setattr(pools, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(executors, "CONNECT_SECONDS", 1)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

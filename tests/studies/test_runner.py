@@ -2,17 +2,17 @@ import sys
 
 import pytest
 
-from cpsched.studies import crew
+from cpsched.studies import processes
+from cpsched.studies.cache import ResultCache
 from cpsched.studies.runner import Runner
-from cpsched.studies.shelf import Shelf
-from cpsched.studies.task import Outcome, Task
+from cpsched.studies.task import StudyTask, TaskResult
 from tests.studies.support import PLANT, solvers_under
 from tests.support import DATA, EXAMPLE_SCHEDULE, INSTANCES, read_json
 
 
 def task(instance=PLANT, seed=0, **more):
     options = {"engine": "cpsat", "seed": seed}
-    return "a task", Task(**{"instance": instance, "options": options, "seconds": 60} | more)
+    return "a task", StudyTask(**{"instance": instance, "options": options, "seconds": 60} | more)
 
 
 def test_a_failing_task_and_a_killed_process_lose_nothing_else(tmp_path):
@@ -34,8 +34,8 @@ def test_a_failing_task_and_a_killed_process_lose_nothing_else(tmp_path):
 
 @pytest.mark.parametrize(("program", "code"), [("exit(9)", "9"), ("input(); input()", "-9")])
 def test_a_process_that_always_crashes_or_hangs_is_reported(monkeypatch, program, code):
-    monkeypatch.setattr(crew, "COMMAND", [sys.executable, "-c", program])
-    monkeypatch.setattr(crew, "_HUNG_SECONDS", 0.2 if "input" in program else 60)
+    monkeypatch.setattr(processes, "COMMAND", [sys.executable, "-c", program])
+    monkeypatch.setattr(processes, "_HUNG_SECONDS", 0.2 if "input" in program else 60)
     with Runner(workers=1) as runner:
         (outcome,) = runner.run([task(seconds=0)])
     assert outcome.status == "unknown" and f"exit code {code}" in outcome.error
@@ -49,7 +49,7 @@ def test_the_deadline_ends_a_study_whose_tasks_would_take_an_hour(tmp_path):
 
 
 def test_ctrl_c_keeps_the_best_schedule_so_far(tmp_path, monkeypatch):
-    monkeypatch.setattr(crew, "_STOP_SECONDS", 60)
+    monkeypatch.setattr(processes, "_STOP_SECONDS", 60)
     monkeypatch.setattr("cpsched.studies.runner._STOP_SECONDS", 60)
     instance = read_json(INSTANCES / "low-demand-low-stock-6d.json")
     start = read_json(DATA / "reference" / "low-demand-low-stock-6d.json")
@@ -67,31 +67,48 @@ def test_ctrl_c_keeps_the_best_schedule_so_far(tmp_path, monkeypatch):
         _, cut, never = runner.run([task(), long, task(seed=1)])
     assert cut.interrupted and cut.status == "feasible" and float(cut.cost) <= start["cost"]
     assert never.interrupted and never.status == "unknown"
-    saved = Shelf(tmp_path).get(long[1])
+    saved = ResultCache(tmp_path).get(long[1])
     assert saved.schedule == cut.schedule and not saved.answers(long[1])
 
 
 def test_what_may_be_reused():
     _, asked = task(terms="10 s each", explain=True)
-    assert Outcome(status="feasible", terms="10 s each").answers(asked)
-    assert Outcome(status="optimal", terms="5 s each").answers(asked)
-    assert not Outcome(status="feasible", terms="5 s each").answers(asked)
-    assert not Outcome(status="infeasible", terms="5 s each").answers(asked)
-    assert not Outcome(terms="10 s each", error="crash").answers(asked)
+    assert TaskResult(status="feasible", terms="10 s each").answers(asked)
+    assert TaskResult(status="optimal", terms="5 s each").answers(asked)
+    assert not TaskResult(status="feasible", terms="5 s each").answers(asked)
+    assert not TaskResult(status="infeasible", terms="5 s each").answers(asked)
+    assert not TaskResult(terms="10 s each", error="crash").answers(asked)
     assert task(terms="5", timed=True)[1].key() != task(terms="10", timed=True)[1].key()
     assert task(schedule=read_json(EXAMPLE_SCHEDULE))[1].key() == task()[1].key()
 
 
 def test_a_second_turn_never_loses_what_the_first_knew():
-    first = Outcome(status="feasible", cost=10, bound=8, schedule={}, seconds=1)
-    better = Outcome(status="feasible", cost=9, bound=7, schedule={}, seconds=2).after(first)
+    first = TaskResult(status="feasible", cost=10, bound=8, schedule={}, seconds=1)
+    better = TaskResult(status="feasible", cost=9, bound=7, schedule={}, seconds=2).after(first)
     assert (better.cost, better.bound, better.seconds) == (9, 8, 3)
-    stopped = Outcome(interrupted=True).after(first)
+    stopped = TaskResult(interrupted=True).after(first)
     assert stopped.cost == 10 and stopped.finished
 
 
 def test_fresh_drops_a_saved_outcome(tmp_path):
-    Shelf(tmp_path).put(task()[1], Outcome())
-    assert Shelf(tmp_path).get(task()[1]) is not None
-    assert Shelf(tmp_path, fresh=True).get(task()[1]) is None
-    assert Shelf(tmp_path).get(task()[1]) is None
+    ResultCache(tmp_path).put(task()[1], TaskResult())
+    assert ResultCache(tmp_path).get(task()[1]) is not None
+    assert ResultCache(tmp_path, fresh=True).get(task()[1]) is None
+    assert ResultCache(tmp_path).get(task()[1]) is None
+
+
+def test_solvers_load_while_nothing_waits_on_standard_input(monkeypatch):
+    """A stand-in for Windows, where loading scipy then hangs (numpy issue 24290)."""
+    program = """
+import os, stat, sys
+def watch(event, details):
+    if event == "import" and details[0].startswith("ortools"):
+        if stat.S_ISFIFO(os.fstat(0).st_mode):
+            os._exit(9)
+sys.addaudithook(watch)
+from cpsched.studies.child import main
+main()
+"""
+    monkeypatch.setattr(processes, "COMMAND", [sys.executable, "-c", program])
+    with Runner(workers=1) as runner:
+        assert runner.run([task()])[0].cost == 70

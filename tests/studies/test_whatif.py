@@ -9,10 +9,10 @@ from python_calamine import CalamineWorkbook
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.report.study import conclusion
-from cpsched.studies.pooling import results_of
 from cpsched.studies.scenarios import prepare
+from cpsched.studies.sharing import results_of
 from cpsched.studies.study import ScenarioResult, Study, ranked
-from cpsched.studies.task import Outcome
+from cpsched.studies.task import TaskResult
 from cpsched.studies.whatif import whatif
 from tests.studies.support import DEPOT, PLANT, QUICK, costs, priced, write_json
 from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, read_json, run_cli
@@ -136,13 +136,13 @@ def test_a_cheaper_schedule_is_borrowed_only_where_it_is_valid():
         {"name": "refuted", "set": {"gantry.bays": 2}},
     ]
     firm = {"order": "007", "tank": "T.1", "start": 8}
-    poor = Outcome(status="feasible", cost=70, bound=50, schedule={"pickups": [firm]})
+    poor = TaskResult(status="feasible", cost=70, bound=50, schedule={"pickups": [firm]})
     both = {"pickups": [firm, {"order": "x", "tank": "T.1", "start": 1}]}
     outcomes = {
         "base": poor,
-        "lucky": Outcome(status="feasible", cost=50, schedule=both),
+        "lucky": TaskResult(status="feasible", cost=50, schedule=both),
         "barred": poor,
-        "refuted": Outcome(status="infeasible"),
+        "refuted": TaskResult(status="infeasible"),
     }
     results = results_of(prepare(base, scenarios).instances, outcomes, math.inf)
     assert [(s.status, s.cost, s.schedule_from) for s in results] == [
@@ -155,7 +155,7 @@ def test_a_cheaper_schedule_is_borrowed_only_where_it_is_valid():
 
 
 def test_barges_and_changeovers_are_counted():
-    outcome = Outcome(status="feasible", cost=1662.8, schedule=read_json(EXAMPLE_SCHEDULE))
+    outcome = TaskResult(status="feasible", cost=1662.8, schedule=read_json(EXAMPLE_SCHEDULE))
     (result,) = results_of({"base": load_instance(EXAMPLE_INSTANCE)}, {"base": outcome}, 0)
     # The unit was on A, makes B, and goes back to A.
     assert (result.barges, result.changeovers) == (1, 2)

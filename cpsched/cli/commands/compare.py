@@ -38,8 +38,8 @@ def run(args: argparse.Namespace) -> int:
     from cpsched.report.comparison import ENDINGS, save_comparison, show_comparison
     from cpsched.report.endings import require_outputs
     from cpsched.report.terminal import say, say_all
+    from cpsched.studies.cache import make_folder
     from cpsched.studies.compare import compare
-    from cpsched.studies.shelf import make_folder
 
     instances = _read(args.instances)
     folder = make_folder(args.folder or _FOLDER)

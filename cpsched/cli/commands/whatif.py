@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     from cpsched.report.study import show_study
     from cpsched.report.study_files import ENDINGS, REPORTS, save_study
     from cpsched.report.terminal import say, say_all
-    from cpsched.studies.shelf import make_folder
+    from cpsched.studies.cache import make_folder
     from cpsched.studies.whatif import whatif
 
     instance = read_instance(args)

@@ -10,19 +10,18 @@ from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS_PER_CENT
-from cpsched.report.summary import voyages
 from cpsched.solving.budget import Budget
 from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.solve import conclude
 from cpsched.studies.study import ScenarioResult
-from cpsched.studies.task import Outcome
+from cpsched.studies.task import TaskResult
 
 # Every scenario tries this many of the cheapest schedules, and the base case tries them all.
 _LENDERS = 8
 
 
 def results_of(
-    instances: Mapping[str, Instance], outcomes: Mapping[str, Outcome], deadline: float
+    instances: Mapping[str, Instance], outcomes: Mapping[str, TaskResult], deadline: float
 ) -> list[ScenarioResult]:
     """Each scenario with its best checked schedule. Borrowing ends at `deadline`."""
     priced = sorted((o.cost or 0, name) for name, o in outcomes.items() if o.schedule)
@@ -42,7 +41,7 @@ def results_of(
 def _result(
     name: str,
     instance: Instance,
-    outcome: Outcome,
+    outcome: TaskResult,
     own: Schedule | None,
     lenders: Mapping[str, Schedule],
     deadline: float,
@@ -84,4 +83,5 @@ def _result(
     if incumbent.best is None:
         return result
     played = replay(plant, incumbent.best)
-    return replace(result, barges=len(voyages(played)), changeovers=len(played.changes))
+    barges = {load.barge for load in incumbent.best.loads}
+    return replace(result, barges=len(barges), changeovers=len(played.changes))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cpsched.files.disk import FilePath, refusal, require_writable, write_bytes
-from cpsched.studies.task import Outcome, Task
+from cpsched.studies.task import StudyTask, TaskResult
 
 
 def make_folder(folder: FilePath) -> Path:
@@ -14,7 +14,7 @@ def make_folder(folder: FilePath) -> Path:
     return Path(folder)
 
 
-class Shelf:
+class ResultCache:
     """With no folder it keeps nothing. With `fresh` it drops each outcome that is asked for."""
 
     def __init__(self, folder: FilePath | None, fresh: bool = False) -> None:
@@ -23,7 +23,7 @@ class Shelf:
         if self._folder:
             require_writable(self._folder / "outcome.json")
 
-    def get(self, task: Task) -> Outcome | None:
+    def get(self, task: StudyTask) -> TaskResult | None:
         """A file that is damaged, or from a later release, counts as missing."""
         if self._folder is None:
             return None
@@ -32,11 +32,11 @@ class Shelf:
             if self._fresh:
                 # Or a fresh study that is interrupted would resume with the old outcomes.
                 path.unlink()
-            return Outcome.model_validate_json(path.read_bytes())
+            return TaskResult.model_validate_json(path.read_bytes())
         except (OSError, ValueError):
             return None
 
-    def put(self, task: Task, outcome: Outcome) -> None:
+    def put(self, task: StudyTask, outcome: TaskResult) -> None:
         """A failure or an empty interruption never replaces an earlier answer."""
         worth_keeping = outcome.finished or outcome.status != "unknown"
         if self._folder and worth_keeping:

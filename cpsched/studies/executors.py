@@ -1,5 +1,6 @@
-"""Where tasks go: this machine's cores, or a Dask cluster. Both call the same `crew.perform`."""
+"""Where tasks go: this machine's cores, or a Dask cluster. Both use `processes.perform`."""
 
+import pkgutil
 import time
 import uuid
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -7,17 +8,19 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from cpsched.errors import Fault, InputError
-from cpsched.studies import crew
-from cpsched.studies.task import Outcome, Task
+from cpsched.studies import processes
+from cpsched.studies.task import StudyTask, TaskResult
 
 CONNECT_SECONDS = 10.0
+_PACKAGES = ("dask", "distributed", "cpsched")
+_SAME_VERSIONS = "install the same versions of Python, Dask and cpsched everywhere"
 
 
-class Pool(Protocol):
+class Executor(Protocol):
     def cores(self) -> int:
         """How many can be used now. A cluster grows and shrinks."""
 
-    def submit(self, task: Task, seconds_left: float) -> "Future[Outcome]": ...
+    def submit(self, task: StudyTask, seconds_left: float) -> "Future[TaskResult]": ...
 
     def stop(self) -> None:
         """Have running tasks answer now."""
@@ -25,27 +28,27 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-class LocalPool:
+class LocalExecutor:
     def __init__(self, cores: int) -> None:
         self._cores = cores
-        self._crew = crew.Crew()
+        self._processes = processes.ProcessPool()
         self._threads = ThreadPoolExecutor(cores, "study")
 
     def cores(self) -> int:
         return self._cores
 
-    def submit(self, task: Task, seconds_left: float) -> "Future[Outcome]":
-        return self._threads.submit(self._crew.perform, task, seconds_left)
+    def submit(self, task: StudyTask, seconds_left: float) -> "Future[TaskResult]":
+        return self._threads.submit(self._processes.perform, task, seconds_left)
 
     def stop(self) -> None:
-        self._crew.dismiss()
+        self._processes.dismiss()
 
     def close(self) -> None:
         self.stop()
         self._threads.shutdown()
 
 
-class DaskPool:
+class DaskExecutor:
     """Each thread of a worker counts as a core. Dask itself reruns the tasks of a lost worker."""
 
     def __init__(self, address: str, most_cores: int | None, seconds_left: float) -> None:
@@ -61,6 +64,34 @@ class DaskPool:
                 self._client.close()
                 raise _refusal(f"{address} has no workers", f"run: dask worker {address}")
             time.sleep(0.1)
+        if strangers := self._other_versions():
+            self._client.close()
+            raise InputError([Fault("cluster", cause, _SAME_VERSIONS) for cause in strangers])
+
+    def _other_versions(self) -> list[str]:
+        """What the cluster has in another version than this machine. Dask would drop our tasks."""
+        found = []
+        for package in _PACKAGES:
+            # A function of the standard library runs there whatever is installed.
+            question = (pkgutil.resolve_name, f"{package}:__version__")
+            own = pkgutil.resolve_name(question[1])
+            places = {"a worker": self._client.run, "the scheduler": self._client.run_on_scheduler}
+            for place, run in places.items():
+                try:
+                    answer = self._call(run, *question, callback_timeout=CONNECT_SECONDS)
+                except ImportError:
+                    found.append(f"{place} lacks {package}")
+                except (OSError, TimeoutError):
+                    continue  # A busy or lost machine is no sign of another version.
+                except Exception as error:
+                    found.append(f"{place} cannot run this machine's calls ({error!r})")
+                else:
+                    theirs = set(answer.values()) if isinstance(answer, dict) else {answer}
+                    found += [
+                        f"{place} has {package} {version}, and this machine has {own}"
+                        for version in sorted(theirs - {own})
+                    ]
+        return list(dict.fromkeys(found))
 
     def cores(self) -> int:
         when, count = self._counted
@@ -73,10 +104,10 @@ class DaskPool:
             self._counted = (time.monotonic(), count)
         return min(count, self._most_cores or count)
 
-    def submit(self, task: Task, seconds_left: float) -> "Future[Outcome]":
-        future: Future[Outcome] = Future()
+    def submit(self, task: StudyTask, seconds_left: float) -> "Future[TaskResult]":
+        future: Future[TaskResult] = Future()
         try:
-            future = self._executor.submit(crew.perform, self._study, task, seconds_left)
+            future = self._executor.submit(processes.perform, self._study, task, seconds_left)
         except Exception as error:
             future.set_exception(error)
         return future
@@ -85,7 +116,11 @@ class DaskPool:
         # A cluster that is gone has nothing left to stop.
         with suppress(Exception):
             self._call(
-                self._client.run, crew.dismiss, self._study, on_error="ignore", callback_timeout=1
+                self._client.run,
+                processes.dismiss,
+                self._study,
+                on_error="ignore",
+                callback_timeout=1,
             )
 
     def close(self) -> None:

@@ -1,6 +1,8 @@
 """The child processes that do a study's tasks on one machine, a laptop or a Dask worker.
 
 A solver in a process of its own can crash, hang or hold the interpreter's lock, and harm nothing.
+The pools of `multiprocessing` and loky cannot do this job: they refuse to start inside a Dask
+worker, which is a daemon, and cannot ask a running task for its best answer so far.
 """
 
 import json
@@ -11,7 +13,7 @@ import threading
 import time
 from contextlib import suppress
 
-from cpsched.studies.task import NOT_RUN, Json, Outcome, Task
+from cpsched.studies.task import NOT_RUN, Json, StudyTask, TaskResult
 
 COMMAND = [sys.executable, "-P", "-m", "cpsched.studies.child"]
 _ATTEMPTS = 2
@@ -33,6 +35,7 @@ class Child:
             env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(sys.path)},
             # Ctrl-C goes to the study alone, which then stops its children in good order.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     def ask(self, request: Json, patience: float | None) -> Json | None:
@@ -70,7 +73,7 @@ class Child:
         return timer
 
 
-class Crew:
+class ProcessPool:
     """Gives each calling thread a child, and replaces those that die."""
 
     def __init__(self) -> None:
@@ -79,7 +82,7 @@ class Crew:
         self._dismissed = False
         self._lock = threading.Lock()
 
-    def perform(self, task: Task, seconds_left: float) -> Outcome:
+    def perform(self, task: StudyTask, seconds_left: float) -> TaskResult:
         request = {"task": task.model_dump(mode="json"), "deadline": time.time() + seconds_left}
         patience = 2 * (task.seconds or 0) + _HUNG_SECONDS if task.kind == "solve" else None
         for _ in range(_ATTEMPTS):
@@ -89,11 +92,11 @@ class Crew:
             reply = child.ask(request, patience)
             self._release(child, keep=reply is not None and not reply["spent"])
             if reply is not None:
-                return Outcome(**reply["outcome"])
+                return TaskResult(**reply["outcome"])
             code = child.process.returncode
         if self._dismissed:
             return NOT_RUN
-        return Outcome(error=f"its process ended twice with no answer (exit code {code})")
+        return TaskResult(error=f"its process ended twice with no answer (exit code {code})")
 
     def dismiss(self) -> None:
         with self._lock:
@@ -127,14 +130,14 @@ class Crew:
                 child.end()
 
 
-# A Dask worker can serve several studies at once, so each has a crew of its own.
-_CREWS: dict[str, Crew] = {}
+# A Dask worker can serve several studies at once, so each has a pool of its own.
+_POOLS: dict[str, ProcessPool] = {}
 
 
-def perform(study: str, task: Task, seconds_left: float) -> Outcome:
-    return _CREWS.setdefault(study, Crew()).perform(task, seconds_left)
+def perform(study: str, task: StudyTask, seconds_left: float) -> TaskResult:
+    return _POOLS.setdefault(study, ProcessPool()).perform(task, seconds_left)
 
 
 def dismiss(study: str) -> None:
     """Stop a study's tasks on this machine, and refuse any that are still on their way."""
-    _CREWS.setdefault(study, Crew()).dismiss()
+    _POOLS.setdefault(study, ProcessPool()).dismiss()
