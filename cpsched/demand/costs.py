@@ -6,6 +6,7 @@ from decimal import Decimal
 from cpsched.demand.assumptions import LOST_SALE_PER_TONNE, STOP_PER_DAY, Penalties
 from cpsched.demand.month import SimulatedMonth
 from cpsched.demand.risk import AssumedPrices
+from cpsched.demand.tanks import Trouble
 from cpsched.problem.numbers import to_decimal
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS, ticks, ticks_per_kg
@@ -30,6 +31,13 @@ class Prices:
             else ticks_per_kg(to_decimal(given.lost_sale_cost))
             for grade in plant.grades
         ]
+
+    def of(self, trouble: Trouble) -> int:
+        """What one piece of trouble costs."""
+        hourly = self.stop_a_day[trouble.unit] * trouble.stop_hours
+        hourly += self.demurrage_a_day * trouble.demurrage_hours
+        lost = self.lost_kg[self.plant.tanks[trouble.tank].grade] * trouble.missed_kg
+        return hourly // 24 + self.missed_truck * trouble.missed_trucks + lost
 
     def assumed(self) -> AssumedPrices:
         """The same prices as a report states them."""

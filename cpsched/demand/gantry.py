@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from cpsched.demand.tanks import SHORT, TankFarm
+from cpsched.demand.tanks import SHORT, TankFarm, Trouble
 from cpsched.demand.timetable import Timetable, Truck
 
 
@@ -21,14 +21,20 @@ class TruckQueue:
         self.slots = math.inf if plant.slots_per_day is None else plant.slots_per_day
         self.wait_days = wait_days
         self.arrivals: dict[int, list[Truck]] = defaultdict(list)
-        for truck in trucks:
-            self.arrivals[truck.hour].append(truck)
+        self.expect(trucks, 0)
         self.queue: list[Truck] = []
         self.loaded: list[tuple[Truck, int, int]] = []
         """Each with its hour and tank."""
         self.missed: list[Truck] = []
         self.slots_left = self.slots
         self.bays_were_full = False
+
+    def expect(self, trucks: Iterable[Truck], now: int) -> None:
+        """Make these the trucks that come from `now` on."""
+        for hour in [hour for hour in self.arrivals if hour >= now]:
+            del self.arrivals[hour]
+        for truck in trucks:
+            self.arrivals[truck.hour].append(truck)
 
     def load(self, hour: int) -> None:
         """Load the trucks that can be loaded, first come first served."""
@@ -77,4 +83,7 @@ class TruckQueue:
     def _miss(self, truck: Truck) -> None:
         self.missed.append(truck)
         if truck.tanks:
-            self.farm.troubles.add((truck.tanks[0], truck.hour // 24, SHORT))
+            place, planned = (truck.tanks[0], truck.hour // 24, SHORT), truck.order is not None
+            self.farm.troubles.append(
+                Trouble(*place, missed_trucks=planned, missed_kg=truck.volume_kg)
+            )

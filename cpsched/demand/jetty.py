@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Sequence
 
-from cpsched.demand.tanks import FULL, SHORT, TankFarm
+from cpsched.demand.tanks import FULL, SHORT, TankFarm, Trouble
 from cpsched.demand.timetable import Sailing, Timetable
 from cpsched.problem.plant import Plant
 
@@ -12,7 +12,7 @@ class Voyage:
     """What a barge has aboard, and what it has still to do."""
 
     def __init__(self, plant: Plant, sailing: Sailing, late_hours: int) -> None:
-        self.barge = plant.barges[sailing.barge]
+        self.sailing, self.barge = sailing, plant.barges[sailing.barge]
         self.loads, self.discharges = deque(sailing.loads), deque(sailing.discharges)
         self.delay = late_hours
         """Hours behind the plan. A wait that ends within the window adds nothing to it."""
@@ -38,11 +38,24 @@ class BargeFleet:
     ) -> None:
         self.plant, self.neighbours, self.farm = table.plant, table.neighbours, farm
         self.wait_hours = 24 * wait_days
-        self.voyages = [Voyage(table.plant, row, late[row.barge]) for row in table.sailings]
-        self.under_way = list(self.voyages)
+        self.late = late
+        self.voyages: list[Voyage] = []
+        self.under_way: list[Voyage] = []
         self.berthed: set[Voyage] = set()
         self.demurrage_hours = 0
-        self.next_hour = 0
+        self.follow(table, 0)
+
+    def follow(self, table: Timetable, now: int) -> None:
+        """Take a timetable's sailings, but for barges that were due before `now`."""
+        begun = [v for v in self.voyages if v.sailing.loads[0].hour < now]
+        taken = {voyage.sailing.barge for voyage in begun}
+        self.voyages = begun + [
+            Voyage(self.plant, row, self.late[row.barge])
+            for row in table.sailings
+            if row.barge not in taken
+        ]
+        self.under_way = [v for v in self.voyages if v.loads or v.discharges]
+        self.next_hour = now
 
     def discharge(self, hour: int) -> None:
         for voyage in self.under_way:
@@ -115,5 +128,5 @@ class BargeFleet:
         if overstay > 0:
             self.demurrage_hours += overstay
             if voyage.blocked_by:
-                self.farm.troubles.add(voyage.blocked_by)
+                self.farm.troubles.append(Trouble(*voyage.blocked_by, demurrage_hours=overstay))
         voyage.blocked_by = None

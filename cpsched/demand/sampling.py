@@ -56,11 +56,8 @@ class Sampler:
         self.planned = [[t for t in table.trucks if t.grade == g] for g in range(len(plant.grades))]
         # A deferred later order need not be planned, but once it is, its truck comes.
         self.firm = {o for o, x in enumerate(plant.orders) if instance.orders[x.source].firm}
-        self.open_days = [d for d, loads in enumerate(plant.loading_days) if loads] or [0]
-        all_days = len(self.open_days)
-        self.open_days = [day for day in self.open_days if 24 * day >= now]
-        self.share_ahead = len(self.open_days) / all_days
-        """Of the forecast's surprise, the part that is still to come."""
+        today = min(now // 24, plant.days - 1)
+        self.open_days = [d for d in range(today, plant.days) if plant.loading_days[d]] or [today]
         self.demand_kg = {
             g: (kg(forecast.mean), kg(forecast.std))
             for g in plant.products
@@ -125,7 +122,7 @@ class Sampler:
         self, planned: list[Truck], demand_kg: int, turn: list[float]
     ) -> tuple[list[Truck], int]:
         """The planned trucks that come, and the demand that is left over after all of them."""
-        spare_kg = round(self.share_ahead * (sum(t.volume_kg for t in planned) - demand_kg))
+        spare_kg = sum(truck.volume_kg for truck in planned) - demand_kg
         if spare_kg <= 0:
             return planned, -spare_kg
         ahead = [
@@ -149,7 +146,7 @@ class Sampler:
             like = likes[rng.integers(len(likes))]
             hour = 24 * self.open_days[rng.integers(len(self.open_days))] + like.hour % 24
             volume_kg = min(extra_kg, max(least_kg, like.volume_kg))
-            trucks.append(Truck(hour, g, volume_kg, like.tanks, None))
+            trucks.append(Truck(max(self.now, hour), g, volume_kg, like.tanks, None))
             extra_kg -= volume_kg
         return trucks
 

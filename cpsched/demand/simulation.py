@@ -40,7 +40,7 @@ class Simulation:
             fix = "only a valid schedule can be simulated"
             raise InputError(Fault(x.rule, x.message, fix) for x in verdict.violations)
         self.planned_cost, self.planned = verdict.cost, cost_ticks(replayed)
-        self.disturbances, self.seed = disturbances, seed
+        self.disturbances, self.seed, self.level_kg = disturbances, seed, replayed.level_kg
         self.table = timetable_of(plant, rows)
         self.sampler = Sampler(instance, self.table, disturbances, seed, now)
         self.totals = RiskTotals(plant, Prices(plant, penalties))
@@ -50,10 +50,11 @@ class Simulation:
     def runs(self) -> int:
         return len(self.totals.costs)
 
-    def play(self) -> None:
+    def play(self) -> SimulatedMonth:
         """Play one more month."""
         month = SimulatedMonth(self.table, self.sampler.sample(self.runs), self.disturbances)
         self.totals.add(month.play(), self.planned)
+        return month
 
     def risk(self, replanned: bool = False) -> Risk:
         return self.totals.risk(

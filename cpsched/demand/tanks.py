@@ -2,10 +2,24 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cpsched.problem.plant import Plant
 
 FULL, SHORT = "full", "short"
+
+
+class Trouble(NamedTuple):
+    """A cost that a tank caused: by stopping a unit, keeping a barge, or failing a truck."""
+
+    tank: int
+    day: int
+    cause: str
+    unit: int = 0
+    stop_hours: int = 0
+    demurrage_hours: int = 0
+    missed_trucks: int = 0
+    missed_kg: int = 0
 
 
 @dataclass(slots=True)
@@ -31,8 +45,7 @@ class TankFarm:
         self.opening_kg = self.level_kg.copy()
         """The levels at the start of the hour."""
         self.free_from = [tank.held_until for tank in plant.tanks]
-        self.troubles: set[tuple[int, int, str]] = set()
-        """The tank, day and cause of everything that cost money."""
+        self.troubles: list[Trouble] = []
 
     def spare_kg(self, k: int) -> int:
         """What may still leave in this hour. A tank below its heel can pass on what it gets."""

@@ -54,8 +54,8 @@ class RiskTotals:
         for truck in month.gantry.missed:
             self.lost_kg[truck.grade] += truck.volume_kg
         self.months_short.update({truck.grade for truck in month.gantry.missed})
-        self.by_day.update(month.farm.troubles)
-        self.by_tank.update({(k, cause) for k, _, cause in month.farm.troubles})
+        self.by_day.update({(x.tank, x.day, x.cause) for x in month.farm.troubles})
+        self.by_tank.update({(x.tank, x.cause) for x in month.farm.troubles})
         self.midnights_kg += np.minimum(month.midnights_kg, self.capacities_kg)
 
     def risk(

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from cpsched.demand.tanks import FULL, SHORT, TankFarm
+from cpsched.demand.tanks import FULL, SHORT, TankFarm, Trouble
 from cpsched.demand.timetable import Timetable, UnitHour
 from cpsched.problem.activities import Charge
 
@@ -29,7 +29,6 @@ class Units:
         """[unit]: an hour and a tank."""
         self.stop_hours = [0] * len(units)
         self.broken_hours = self.changeover_cost = self.start_cost = self.batch_cost = 0
-        self.lost_batches: list[Charge] = []
 
     def begin(self, tasks: Iterable[UnitHour], hour: int) -> list[Working]:
         """Start the hour's work. Feed may be overdrawn, as another flow can still bring it."""
@@ -91,10 +90,8 @@ class Units:
             short = [k for k, x in inputs if not farm.is_released(k, hour) or farm.spare_kg(k) < x]
             if hour in self.broken[batch.unit]:
                 self.broken_hours += recipe.hours
-                self.lost_batches.append(batch)
             elif short:
                 self._stop(batch.unit, short[0], hour, SHORT, recipe.hours)
-                self.lost_batches.append(batch)
             else:
                 charged.append((batch, recipe, inputs))
                 for k, amount_kg in inputs:
@@ -103,7 +100,6 @@ class Units:
         for batch, recipe, inputs in charged:
             if full := [k for k in batch.into if farm.level_kg[k] > farm.tanks[k].capacity_kg]:
                 self._stop(batch.unit, full[0], hour, FULL, recipe.hours)
-                self.lost_batches.append(batch)
                 for k, amount_kg in inputs:
                     farm.level_kg[k] += amount_kg
                 continue
@@ -126,4 +122,4 @@ class Units:
 
     def _stop(self, u: int, tank: int, hour: int, cause: str, hours: int = 1) -> None:
         self.stop_hours[u] += hours
-        self.farm.troubles.add((tank, hour // 24, cause))
+        self.farm.troubles.append(Trouble(tank, hour // 24, cause, u, hours))

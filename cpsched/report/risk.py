@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -77,12 +78,29 @@ class _Table(NamedTuple):
 
 
 def show_risk(risk: Risk) -> None:
+    """Print a simulation's tables and headlines."""
     for table in _tables(risk):
         show_table(*table)
     say(f"\nOver {plural(risk.runs, 'month')}, seed {risk.seed}", "bold")
     for name, value, detail in _headlines(risk):
         say(f"{name}: {value} ({detail})")
     say(prices_line(risk))
+
+
+def show_plans(title: str, risks: Mapping[str, Risk]) -> None:
+    """Print plans of one instance side by side, each under its name."""
+    figures = ("Planned cost", "Expected cost", "Chance of a stop", "Hours stopped", "Service level")
+    rows = [
+        [
+            *(name, amount(risk.planned_cost), amount(risk.expected_cost)),
+            *(_share(risk.stop_probability), f"{risk.stop_hours:,.1f}", _share(risk.service_level)),
+        ]
+        for name, risk in risks.items()
+    ]
+    show_table(title, ["Plan", *(f">{name}" for name in figures)], rows)
+    *_, last = risks.values()
+    say(f"\nMeasured in {plural(last.runs, 'random month')} that no plan was tuned on.")
+    say(prices_line(last))
 
 
 def prices_line(risk: Risk) -> str:
@@ -114,12 +132,16 @@ def _headlines(risk: Risk) -> list[tuple[str, str, str]]:
     if risk.expected_cost_interval:
         costs = f"95% interval {' to '.join(map(amount, risk.expected_cost_interval))}; {costs}"
     missed = f"of tonnes asked for; {risk.missed_trucks:,.1f} trucks missed in the mean month"
-    return [
+    headlines = [
         ("Service level", _share(risk.service_level), missed),
         ("Chance of a forced stop", _share(risk.stop_probability), stops),
         ("Expected cost", amount(risk.expected_cost), costs),
         ("Cost of a bad month", amount(risk.bad_month_cost), "one month in twenty costs more"),
     ]
+    if risk.moved_trucks is not None:
+        moved = f"{risk.moved_trucks:,.1f}"
+        headlines.append(("Trucks moved", moved, "in the mean month, by the mornings' updates"))
+    return headlines
 
 
 def _tables(risk: Risk) -> list[_Table]:

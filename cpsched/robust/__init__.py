@@ -1,0 +1,1 @@
+"""Plans that cost least once the month departs from them: `solve --robust`."""
