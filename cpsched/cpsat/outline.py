@@ -137,7 +137,9 @@ class _Days:
 
     def trucks(self) -> None:
         """Each order loads on one day, on site or off it."""
-        plant, sold, gantry = self.plant, defaultdict(list), defaultdict(list)
+        plant = self.plant
+        sold: dict[int, list[tuple[int, Expr]]] = defaultdict(list)
+        gantry: dict[int, list[Expr]] = defaultdict(list)
         for o, order in enumerate(plant.orders):
             window, choices = plant.pickup_window(order), []
             # A late truck waits a week at most, to keep the model small.

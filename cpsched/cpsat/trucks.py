@@ -175,7 +175,7 @@ def _limit_gantry(m: Model, length: int, most: int | None) -> None:
 
 def service_level(m: Model) -> None:
     """The volume picked up of a grade reaches its target."""
-    sold = defaultdict(list)
+    sold: dict[int, list[tuple[int, Expr]]] = defaultdict(list)
     for lot in m.lots:
         order = m.plant.orders[lot.orders[0]]
         sold[order.grade] += [(order.volume_kg, count) for count in lot.counts]

@@ -87,7 +87,7 @@ def _adopt_times(table: Table, position: int, name: str) -> None:
 def make_windows(table: Table, options: TableOptions) -> None:
     """Leave each row with a `from` and a `to` on whole hours, and say what was assumed."""
     noted: dict[str, list[int]] = {}
-    edges = [edge for edge in ("from", "to") if edge in table.headers]
+    edges: list[str] = [edge for edge in ("from", "to") if edge in table.headers]
     due = _is_among(table, headers.DUE_NAMES)
     for i, row in enumerate(table.rows):
         for note in _window(table, i, row, options, edges, due):

@@ -194,7 +194,7 @@ class SiteBuilder:
             return
         stop, amount = start + steps * step, unit.rates[grade] * step
         feeds = self.tanks[self.made_from[grade]] if self.made_from else []
-        row = {"unit": unit.name, "feeds": [feed.name for feed in feeds]}
+        row: dict[str, object] = {"unit": unit.name, "feeds": [feed.name for feed in feeds]}
         tank.flow[start + step : stop + 1 : step] += amount
         tank.held.update(range(start, stop + (tank.test_hours or 0)))
         for feed in feeds:

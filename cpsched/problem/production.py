@@ -92,6 +92,12 @@ class PlantUnit:
         """What a message calls it."""
         return self.name or "the unit"
 
+    @property
+    def feed_grades(self) -> set[int]:
+        """The grades that it may draw."""
+        feeds = {x.grade for mode in self.modes for x in mode.inputs}
+        return feeds | {x.grade for recipe in self.recipes for x in recipe.inputs}
+
     def modes_of(self, grade: int) -> list[Mode]:
         """The rates at which it makes a grade, its own rate first."""
         return [mode for mode in self.modes if mode.grade == grade]

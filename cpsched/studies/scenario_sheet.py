@@ -9,6 +9,7 @@ from typing import Any
 from cpsched.errors import Fault
 from cpsched.files.disk import FilePath
 from cpsched.files.tables import Column, Table, TableOptions, dates, numbers, read_table, words
+from cpsched.files.tables.measures import unit_named
 from cpsched.files.tables.grid import CellError
 from cpsched.problem.instance import Instance
 from cpsched.studies.changes import ACTIONS, SWEEP, ScenarioChange, WrittenScenario
@@ -170,7 +171,7 @@ class _Cells:
             if str(cell).startswith(("+", "-")):
                 raise CellError(f"{cell!r} is not a factor", "write a tenth more as 110% or 1.1")
             return value / 100
-        if number.unit and numbers.unit_named(number.unit) != "t":
+        if number.unit and unit_named(number.unit) != "t":
             raise CellError(f"{cell!r} is not a plain number", "give tonnes, hours or money alone")
         return value
 

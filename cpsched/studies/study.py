@@ -118,5 +118,5 @@ def floor_of(scenario: ScenarioResult) -> Decimal:
     """A cost that no schedule can beat. With no bound, it is that of ending with full tanks."""
     if scenario.bound is not None:
         return scenario.bound
-    credit = {grade.name: max(grade.final_value, 0) for grade in scenario.instance.grades}
-    return Decimal(0) - sum(credit[tank.grade] * tank.capacity for tank in scenario.instance.tanks)
+    credit = {grade.name: max(grade.final_value, Decimal(0)) for grade in scenario.instance.grades}
+    return sum((-credit[x.grade] * x.capacity for x in scenario.instance.tanks), Decimal(0))

@@ -8,6 +8,7 @@ should demand a share of the other words.
 import math
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from hypothesis import assume
 
@@ -175,9 +176,8 @@ def _run(plant: Plant, engine: str, seconds: float, gap: float) -> Incumbent:
     name, *options = engine.split(":")
     run, budget = import_module(ENGINES[name]).run, Budget(seconds)
     incumbent = _WatchfulIncumbent(plant, budget, gap)
-    job = Job(
-        plant, budget, incumbent, **dict(zip(("mip_solver", "variant"), options, strict=False))
-    )  # type: ignore[arg-type]
+    chosen: dict[str, Any] = dict(zip(("mip_solver", "variant"), options, strict=False))
+    job = Job(plant, budget, incumbent, **chosen)
     if supervise(lambda: run(job), budget):
         raise KeyboardInterrupt
     _require(incumbent.refused is None, f"{engine} gave an invalid {incumbent.refused}")

@@ -84,7 +84,7 @@ def _land(
         aboard[plant.tanks[row.tank].grade] += 1 if table == "loads" else -1
     pumps = [x.row for x in planned if x.table == "discharges" and isinstance(x.row, Pump)]
     tanks: list[int] = []
-    others = []
+    others: list[int] = []
     for pump in pumps:
         grade = plant.tanks[pump.tank].grade
         (tanks if aboard[grade] > 0 else others).append(pump.tank)

@@ -81,7 +81,7 @@ def restart(actuals: Actuals, end: int, rolling: bool = False) -> Restart:
         if built is not None and (not blamed or not builder.leave_out(blamed)):
             return built
         if built is None and not builder.leave_out(blamed):
-            raise RuntimeError(f"no restart holds the levels of {sorted(blamed)}")
+            raise RuntimeError(f"no restart holds the levels of {sorted(map(str, blamed))}")
 
 
 class _Builder:

@@ -164,7 +164,7 @@ def _into(
     receipts = [x for x in rolled.receipts if (x.tank, x.volume, clock.hour(x.start)) not in due]
     loading = {x.source for x in rolled.receipts} - {x.name for x in following.barges}
     barges = [x for x in rolled.barges if x.name in loading]
-    more = {"receipts": receipts, "barges": barges, "shipped": list(rolled.shipped)}
+    more: dict[str, Any] = {"receipts": receipts, "barges": barges, "shipped": rolled.shipped}
     lists = {key: (*some, *getattr(following, key)) for key, some in more.items() if some}
     orders = _next_orders(following, rolled, book, notes)
     return changed(with_units(following, units), tanks=tuple(tanks), orders=orders, **lists)

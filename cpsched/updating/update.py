@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter
 
+from cpsched.advice.arguments import run_within
 from cpsched.advice.changes import Change, change_size, changes_between
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError
@@ -25,7 +26,7 @@ from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural, show_tonnes
 from cpsched.solving.budget import Budget
-from cpsched.solving.job import all_cores, supervise
+from cpsched.solving.job import all_cores
 from cpsched.solving.result import Result
 from cpsched.updating.actuals import FAR, Actuals
 from cpsched.updating.concessions import (
@@ -173,11 +174,7 @@ def update(
     owed = {x.id for x in new.plant.orders if new.instance.orders[x.source].firm}
     owed = book.absent | (owed & book.bookings.keys())
     mending = Mending(new, notice_until, owed, seed, 1 if work_limit else workers or all_cores())
-    interrupted = False
-    if not mending.stands():
-        interrupted = supervise(
-            lambda: mending.run(budget), budget, lambda: stop and stop.is_set() and budget.stop()
-        )
+    interrupted = not mending.stands() and run_within(lambda: mending.run(budget), budget, stop)
     loaded = sorted(book.loaded().items(), key=lambda pair: pair[1].hour)
     shipped = [name for name, x in loaded if x.hour >= actuals.since]
     result = Updated(
@@ -189,7 +186,7 @@ def update(
         bound=None,
         seconds=budget.seconds(),
         first_schedule_seconds=mending.first_seconds,
-        interrupted=interrupted or bool(stop and stop.is_set()),
+        interrupted=interrupted,
         warnings=tuple(warnings),
         notes=(*notes, *new.notes),
         instance=new.instance,
@@ -365,7 +362,7 @@ def _from_options(
                 [Fault("down", f"holds {stop!r}", "give (from, to) or (unit, from, to)")]
             )
         unit = {"subject": stop[0]} if len(stop) == 3 else {}
-        rows.append({"kind": "down", "start": stop[-2], "end": stop[-1]} | unit)
+        rows.append({"kind": "down", "start": stop[-2], "end": stop[-1], **unit})
     rows += [{"kind": "level", "subject": tank, "tonnes": x} for tank, x in levels.items()]
     return events_from(rows)
 

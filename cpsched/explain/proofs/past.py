@@ -54,7 +54,7 @@ def open_waste(plant: Plant, goal: Goal) -> range:
 def _is_final(plant: Plant, goal: Goal, rule: str, finding: Finding) -> bool:
     if rule == "order-once":
         # A truck that has not come is no fault of the past: a repair can give it a later hour.
-        return Counter(plant.orders[x.order].id for x in goal.past.pickups)[finding.subject] > 1
+        return sum(plant.orders[x.order].id == finding.subject for x in goal.past.pickups) > 1
     if rule == "ullage" and finding.span:
         # Receipts and outputs that are still to come may find room, even now if a batch starts.
         return finding.span.start + any(unit.recipes for unit in plant.units) <= goal.now

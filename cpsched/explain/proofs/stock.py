@@ -99,8 +99,7 @@ def totals(s: Supply, g: int) -> Iterator[str]:
             f"{who} need {show_tonnes(s.outgoing_kg(g) + fed)} of {grade.name}; its tanks "
             f"{_start_with(s, g, None, received)}, and {made}"
         )
-    ways = (way for unit in plant.units for way in (*unit.modes, *unit.recipes))
-    is_feed = any(portion.grade == g for way in ways for portion in way.inputs)
+    is_feed = any(g in unit.feed_grades for unit in plant.units)
     room = sum(tank.capacity_kg - tank.initial_kg for tank in tanks)
     if not is_feed and grade.min_kg + received > room + offered:
         who = "the handshake and receipts bring" if received else "the handshake needs"

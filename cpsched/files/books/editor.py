@@ -256,11 +256,9 @@ def _restore_menus(sheet: Worksheet, xml: bytes) -> None:
         return
     for node in fromstring(xml).iterfind("{*}extLst/{*}ext/{*}dataValidations/{*}dataValidation"):
         settings = {key: value for key, value in node.items() if not key.startswith("{")}
-        settings |= {
-            "formula1": node.findtext("{*}formula1/{*}f"),
-            "formula2": node.findtext("{*}formula2/{*}f"),
-        }
-        sheet.add_data_validation(DataValidation(sqref=node.findtext("{*}sqref"), **settings))
+        formulas = {key: node.findtext(f"{{*}}{key}/{{*}}f") for key in ("formula1", "formula2")}
+        cells = node.findtext("{*}sqref")
+        sheet.add_data_validation(DataValidation(sqref=cells, **(settings | formulas)))
 
 
 def _with_results(xml: bytes, results: dict[bytes, tuple[bytes, bytes]]) -> bytes:

@@ -146,6 +146,7 @@ def _assemble(
         owners = _Owners(part, placed)
         # Changeovers and downtime belong to the plant's one unit, unless it has several.
         owned = part.owners and (not part.path or rows[UNITS.sheet])
+        keys: Keys
         for i, row in enumerate(rows[part.sheet]):
             if not owned:
                 if not dig(data, part.path):

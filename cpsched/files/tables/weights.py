@@ -83,7 +83,7 @@ def in_tonnes(value: Decimal, unit: str, grade: str | None, column: Column) -> D
     """A weight, or a volume at the density of its grade."""
     if unit in TONNES_IN:
         return value if unit == "t" else value * TONNES_IN[unit]
-    if grade not in column.densities:
+    if grade is None or grade not in column.densities:
         whose = f"{grade!r} has no" if grade else "there is no grade's"
         cause = f"is a volume, in {unit}, and {whose} density"
         raise CellError(cause, "give the grade a density in tonnes a cubic metre, or give tonnes")

@@ -109,8 +109,8 @@ def _units(plant: Plant, grade: int, rng: Random) -> list[int]:
 
 
 def _grades_handled(unit: PlantUnit) -> set[int]:
-    used = {x.grade for mode in unit.modes for x in (mode, *mode.inputs)}
-    return used | {x.grade for recipe in unit.recipes for x in recipe.inputs + recipe.outputs}
+    made = {mode.grade for mode in unit.modes}
+    return made | unit.feed_grades | {x.grade for recipe in unit.recipes for x in recipe.outputs}
 
 
 def _grades_made(base: Scope, units: list[int]) -> list[int]:
