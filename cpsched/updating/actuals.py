@@ -197,7 +197,9 @@ class Actuals:
             row, (drawn, filled) = step.row, tanks_of(step)
             if isinstance(row, Make | Charge) and row.start in plant.units[row.unit].downtime:
                 return True
-            return any(barred(k, row.start, k in drawn) for k in (*drawn, *filled))
+            # A batch fills its tanks later, and its output can wait for them.
+            used = drawn if isinstance(row, Charge) else (*drawn, *filled)
+            return any(barred(k, row.start, k in drawn) for k in used)
 
         self._take_back([step for step in self.past if stopped(step)], "a unit or tank was out")
         for name, x in self.book.loaded().items():

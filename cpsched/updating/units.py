@@ -19,6 +19,8 @@ from cpsched.problem.units import plural
 from cpsched.updating.actuals import Actuals, Step, rows_of, steps_of
 from cpsched.updating.times import changed, unit_records, window_of
 
+PAUSED = "is kept free for a changeover until"
+
 
 class UnitState:
     """One unit at the hour of an update.
@@ -106,6 +108,9 @@ class UnitState:
             stops.append(range(now, max(free, self.last_end)))
             if self.last_end > now:
                 notes.append(f"has a batch under way until {plant.clock.show(self.last_end)}")
+            if free > max(now, self.last_end) and not rolling:
+                why = "as today's levels leave no way to show the run that it was on"
+                notes.append(f"{PAUSED} {plant.clock.show(free)}, {why}")
         if self._short and not products and grade == self.last_grade:
             needs = plant.grades[self._short.grade].min_campaign_hours - self._short.hours
             notes.append(f"owes its campaign {plural(needs, 'more hour')}: keep them in the plan")

@@ -119,7 +119,7 @@ def test_each_operating_rule_is_named_and_loosened(instance, rule, repair):
 
 def test_an_empty_list_of_changeovers_is_named_and_filled():
     answer = feasible(two_grades(), repairs=1, **ONE)
-    assert answer.reason == "Q, R must be made after P, and the unit's list of changeovers is empty"
+    assert answer.reason == "R must be made after P, and the unit's list of changeovers is empty"
     assert len(answer.repairs[0].instance.unit.changeovers) == 2
 
 

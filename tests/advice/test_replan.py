@@ -76,10 +76,18 @@ def test_rolling_into_the_next_instance():
     assert (rolled.tanks[0].initial, [x.id for x in rolled.orders]) == (0, ["b"])
 
 
-@pytest.mark.parametrize(("to", "words"), [(24, "50 t aboard"), (50, "midnight"), (72, "--next")])
+@pytest.mark.parametrize(("to", "words"), [(50, "midnight"), (72, "--next")])
 def test_what_cannot_be_carried_is_refused(to, words):
     with pytest.raises(InputError, match=words):
         roll_forward(WORKED, WORKED_SCHEDULE, to=to)
+
+
+def test_cargo_aboard_is_carried_as_receipts():
+    rolled = roll_forward(WORKED, WORKED_SCHEDULE, to=24)
+    assert ([(x.tank, x.volume) for x in rolled.instance.receipts], rolled.valid) == (
+        [("A3", 50)],
+        True,
+    )
 
 
 def test_measured_levels(tmp_path, capsys):

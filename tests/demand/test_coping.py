@@ -18,6 +18,10 @@ BEYOND_THE_PLAN = ("forced_stops", "demurrage", "missed_trucks", "unmet_demand")
 GRADE = {"name": "P", "rate": 10, "holding_cost": 0}
 
 
+def places(month):
+    return {(x.tank, x.day, x.cause) for x in month.farm.troubles}
+
+
 def tank(name, initial=0, capacity=100, **more):
     return {"name": name, "grade": "P", "capacity": capacity, "initial": initial, **more}
 
@@ -57,7 +61,7 @@ def test_a_truck_that_stays_away_stops_the_unit():
     month, costs = play(BRIM, BRIM_ROWS, moved={"a": None})
     assert (month.units.stop_hours, month.farm.level_kg) == ([3], [100_000, 0])
     assert costs == {"forced_stops": 12_500}
-    assert month.farm.troubles == {(0, 1, "full")}
+    assert places(month) == {(0, 1, "full")}
 
 
 def test_a_stop_costs_the_given_price_or_else_the_instances_own():
@@ -94,7 +98,7 @@ def test_a_breakdown_is_charged_only_by_what_follows_from_it():
     month, costs = play(plant, JUST_IN_TIME_ROWS, broken=range(10, 31))
     assert (month.units.broken_hours, month.farm.level_kg) == (1, [20_000])
     assert costs == {"missed_trucks": 2000, "unmet_demand": 210}
-    assert month.farm.troubles == {(0, 2, "short")}
+    assert places(month) == {(0, 2, "short")}
 
 
 def test_only_a_truck_that_may_load_off_site_goes_to_the_terminal():
@@ -157,7 +161,7 @@ def test_a_late_barge_waits_for_a_test_and_the_plant_pays_past_its_window():
     month, costs = play(SHIPPING, voyage("b", 10, 50) | {"production": [run(14, 2)]}, late=[6])
     # Released at 28 and loaded by 30, where its window of 10 to 14 has moved to end at 20.
     assert costs == {"demurrage": Decimal("4166.67")}
-    assert (month.farm.level_kg, month.farm.troubles) == ([20_000, 40_000], {(0, 1, "short")})
+    assert (month.farm.level_kg, places(month)) == ([20_000, 40_000], {(0, 1, "short")})
 
 
 def test_a_barge_sails_with_what_it_has():
@@ -171,7 +175,7 @@ def test_a_barge_waits_for_room_at_the_terminal():
     rows = voyage("b", 10, 50) | {"pickups": [pickup("a", 30, "far")]}
     month, costs = play(plant | {"orders": [order("a", 20)]}, rows, moved={"a": 76})
     # Its first hour fills the tank, which is then on test until 63. It ends at 78, not 54.
-    assert (costs, month.farm.troubles) == ({"demurrage": 10_000}, {(1, 3, "full")})
+    assert (costs, places(month)) == ({"demurrage": 10_000}, {(1, 3, "full")})
 
 
 def test_a_barge_waits_for_the_berth():
@@ -225,7 +229,7 @@ def test_a_breakdown_upstream_starves_the_line_at_its_own_price():
         plant, {"production": [x | {"start": 0, "hours": 5} for x in runs]}, broken=[1, 2]
     )
     assert (month.units.stop_hours, month.farm.level_kg) == ([0, 2], [30_000, 0])
-    assert (costs, month.farm.troubles) == ({"forced_stops": 14}, {(1, 0, "short")})
+    assert (costs, places(month)) == ({"forced_stops": 14}, {(1, 0, "short")})
 
 
 def test_an_output_that_does_not_fit_waits_and_keeps_the_next_batch_from_starting():

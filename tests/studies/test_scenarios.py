@@ -226,7 +226,7 @@ def test_a_european_sheet_is_read_and_a_doubtful_number_is_not_guessed(tmp_path)
     path.write_text(head + rows, encoding="utf-16")
     new = prepare(WORKED, path).instances["x"]
     assert new.grades[0].holding_cost == Decimal("0.5")
-    assert sorted(plant_of(new).downtime) == list(range(24, 48))
+    assert sorted(plant_of(new).units[0].downtime) == list(range(24, 48))
     path.write_text(head + "x;set;tanks.A1.capacity;1.200;;\n")
     (line,) = faults(path)
     assert "line 2, column D" in line and "--decimal" in line

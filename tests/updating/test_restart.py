@@ -1,11 +1,12 @@
 """With nothing reported, a restart at any hour must leave the plan and its levels as they were."""
 
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import assume, given, strategies as st
 
 from cpsched import check, load_instance, load_schedule, roll_forward, update
 from cpsched.problem.clock import Clock
 from cpsched.testing import planted
+from cpsched.updating.units import PAUSED
 from tests.properties.profile import cases
 from tests.support import DATA, INSTANCES
 
@@ -18,6 +19,9 @@ def assert_undisturbed(instance, schedule, hours):
         days = instance.days - (hour - clock.hour(instance.start)) // 24
         answer = update(instance, schedule, now=clock.moment(hour), days=days, work_limit=0)
         instance, schedule = answer.instance, answer.schedule
+        if any(PAUSED in note for note in answer.notes):
+            # The one case in which a restart may cost a change: see "Limits" in docs/update.md.
+            assume(False)
         assert (answer.status, answer.changes, answer.concessions) == ("feasible", (), ())
         assert not [fact for fact in answer.facts if fact.kind == "assumed"]
         origin = clock.hour(instance.start)

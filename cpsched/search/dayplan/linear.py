@@ -218,8 +218,9 @@ def branch(
         bound = min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound)
         event.interrupt((math.isfinite(bound) and on_bound(bound)) or budget.over())
 
-    # Presolve has been wrong about infeasibility, and a wrong "impossible" is the worst answer.
-    for presolve in dict.fromkeys([options.pop("presolve", "on"), "off"]):
+    # HiGHS has been wrong about infeasibility both with presolve and without, though never on
+    # the same model. A wrong "impossible" is the worst answer, so both must say it.
+    for presolve in ("off", "on") if options.pop("presolve", "on") == "off" else ("on", "off"):
         if budget.over():
             return None
         highs = lp.highs(time_limit=budget.wall_left(), presolve=presolve, **_BRANCHING | options)
