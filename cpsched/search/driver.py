@@ -1,5 +1,6 @@
 """The search as its callers see it: find a valid schedule for a goal, and then improve it."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -78,7 +79,8 @@ class Search:
                 best, since = shared.best, budget.now()
             return patience is not None and budget.now() - since > patience
 
-        tasks = [partial(x.improve, budget, stalled, patience) for x in self._active(budget)]
+        longest = math.inf if patience is None else patience
+        tasks = [partial(x.improve, budget, stalled, longest) for x in self._active(budget)]
         together(tasks, budget)
 
     def _active(self, budget: Budget) -> list[Worker]:

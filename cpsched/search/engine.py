@@ -1,5 +1,6 @@
 """The engine `auto`: one thread proves bounds while the others search for schedules."""
 
+import threading
 from dataclasses import replace
 from functools import partial
 
@@ -36,9 +37,11 @@ def run(job: Job) -> None:
         _exact(job, search, budget)
         return
     _wait_for_compiler(job, search)
-    tasks = [partial(_first_thread, job, search)]
+    tidying = threading.Event()
+    tasks = [partial(_first_thread, job, search, tidying)]
     tasks += [partial(x.improve, budget, incumbent.settled) for x in search.workers[1:]]
-    together(tasks, budget, lambda: incumbent.settled() or budget.over())
+    # The bound's solver can be slow to stop, but tidying after the exact model is waited for.
+    together(tasks, budget, lambda: budget.over() or (incumbent.settled() and not tidying.is_set()))
     if not incumbent.best and not incumbent.infeasible:
         incumbent.note_shortfalls([finding.message for _, finding in search.best.breaches])
 
@@ -59,7 +62,7 @@ def _wait_for_compiler(job: Job, search: Search) -> None:
         search.start_from(job.incumbent.best)
 
 
-def _first_thread(job: Job, search: Search) -> None:
+def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
     """It proves while that pays, and searches before and after."""
     incumbent, budget, alone = job.incumbent, job.budget, job.workers == 1
     worker, settled = search.workers[0], incumbent.settled
@@ -83,13 +86,19 @@ def _first_thread(job: Job, search: Search) -> None:
     if small and not settled() and not job.cycle:
         searching(min(2.0, budget.left() / 4))
         if not settled():
+            tidying.set()
             _exact(job, search, budget.part(budget.left() / (2 if alone else 1)))
+            tidying.clear()
     worker.improve(budget, settled)
 
 
 def _exact(job: Job, search: Search, budget: Budget) -> None:
     from cpsched.cpsat.optimum import exact
+    from cpsched.cpsat.tidy import tidy_up
 
+    before = job.incumbent.best
     exact(replace(job, workers=1), budget)
+    if job.incumbent.best is not before:
+        tidy_up(job)
     if job.incumbent.best is not None:
         search.start_from(job.incumbent.best)

@@ -97,7 +97,7 @@ class LocalSearch:
         """Go on until a schedule is valid. The weights do the work, at one temperature."""
         params = self._params
         self._annealing["first_only"] = True
-        self._set(params.first_temperature, params.first_price)
+        self._set(params.first_temperature, params.first_price, params.first_weight_decay)
         while not self.valid and not budget.over() and not until():
             self._run(_CHUNK_MOVES, budget)
 
@@ -114,7 +114,7 @@ class LocalSearch:
         moves = int(min(_CHUNK_MOVES, 100 + length * MOVES_PER_SECOND / _LEAST_STEPS))
         while (left := budget.left()) > 0 and not until():
             temperature = params.cold * (heat / params.cold) ** (left / length)
-            self._set(temperature, params.breach_price)
+            self._set(temperature, params.breach_price, params.weight_decay)
             self._run(moves, budget)
             if self.rank < posted and budget.now() > posted_at + _POST_SECONDS:
                 post()
@@ -122,10 +122,7 @@ class LocalSearch:
         if self.rank < posted:
             post()
 
-    def return_to_best(self) -> None:
-        self._space.return_to_best()
-
-    def _set(self, temperature: float, price: float) -> None:
+    def _set(self, temperature: float, price: float, decay: float) -> None:
         annealing, params = self._annealing, self._params
         annealing["temperature"] = temperature * self._scale
         old, new = annealing["breach_price"], price * annealing["temperature"]
@@ -135,7 +132,7 @@ class LocalSearch:
             np.clip(weights * (old / new), 1.0, params.most_weight, out=weights)
         annealing["breach_price"] = new
         annealing["weight_growth"] = params.weight_growth
-        annealing["weight_decay"] = params.weight_decay
+        annealing["weight_decay"] = decay
 
     def _run(self, moves: int, budget: Budget) -> None:
         before = int(self._annealing["moves"])

@@ -24,8 +24,10 @@ class SearchParams:
     """Moves between updates of the weights and of the breaches that moves aim at."""
     weight_growth: float = 0.05
     """A breach that is still there at a review gets this much dearer."""
-    weight_decay: float = 0.001
-    """And every weight falls back by this much, so a busy rule is broken at 1 review in 50."""
+    weight_decay: float = 0.003
+    """While cooling, every weight falls back by this much: a busy rule breaks at 1 review in 17."""
+    first_weight_decay: float = 0.001
+    """While there is no schedule yet, weights must be remembered for longer."""
     most_weight: float = 1e6
     """Beyond this, costs would drown in the rounding of penalties."""
     aim_share: float = 0.7
@@ -44,20 +46,34 @@ class SearchParams:
     """Share of the others that take trucks in their present order, and not by deadline."""
     keep_site: float = 0.8
     """Share that keep trucks at their site, since terminal stock is dear to replace."""
-    truck_margin_hours: float = 48.0
+    truck_margin_hours: float = 28.0
     """Trucks are assigned again this far around a change, on average."""
-    hopeful_share: float = 0.3
+    hopeful_share: float = 0.15
     """Share of moves that may count on trucks to pay for any stock that they add."""
 
     first_seconds: float = 0.1
-    """The length of the first cooling."""
+    """The length of the first cooling, and of the first look for a schedule."""
+    find_growth: float = 1.5
+    """Each look for a schedule is this much longer than the last."""
+    stuck_seconds: float = 3.0
+    """Once a look is this long, CP-SAT tries the last breaches between looks."""
+    cooling_growth: float = 2.5
+    """Each cooling is this much longer than the last, so that good schedules come early."""
+    longest_share: float = 0.18
+    """Of the time. Runs differ more by chance than by length, so several beat one long one."""
+    longest_seconds_a_day: float = 1.0
+    """A short horizon gains nothing from longer coolings."""
+    neighbourhood_share: float = 0.1
+    """CP-SAT's time, as a share of the annealing before it."""
+    neighbourhoods_after_seconds: float = 0.5
+    """A shorter cooling leaves more to gain by the next one than by CP-SAT."""
     first_temperature: float = 0.5
     """While there is no schedule yet."""
-    first_price: float = 3.0
+    first_price: float = 10.0
     """Of an hour's breach then, in temperatures."""
-    hot: float = 1.0
+    hot: float = 0.4
     """Where a cooling starts that may reorder the campaigns."""
-    warm: float = 0.15
+    warm: float = 0.12
     """Where one starts that refines the best schedule."""
     cold: float = 0.01
     """Where both end."""

@@ -16,7 +16,7 @@ class Shared:
 
     Attributes:
         best: At first, the goal's old schedule.
-        guides: Rough rows that wait for a worker. Only the latest is kept.
+        guides: Rough rows that wait for a worker. Only the latest are kept.
     """
 
     def __init__(
@@ -30,6 +30,19 @@ class Shared:
         self.best = score(plant, goal, goal.old)
         self.guides: deque[Activities] = deque(maxlen=1)
         self._lock = threading.Lock()
+        self._claimed: set[str] = set()
+
+    def claim(self, job: str) -> bool:
+        """Whether the caller is the first to ask for a job that is done once."""
+        with self._lock:
+            fresh = job not in self._claimed
+            self._claimed.add(job)
+        return fresh
+
+    def take_guide(self) -> Activities | None:
+        """The latest guide, which no other worker then gets."""
+        with self._lock:
+            return self.guides.pop() if self.guides else None
 
     def offer(self, rows: Activities, stage: str) -> Score:
         """Check and price the rows, and keep them if they are the best."""

@@ -8,6 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
+from cpsched.search.lateness import punctual
 from cpsched.search.local_search import LocalSearch
 from cpsched.search.native.loader import is_ready
 from cpsched.search.score import Score
@@ -17,8 +19,10 @@ from cpsched.solving.budget import Budget
 if TYPE_CHECKING:
     from cpsched.search.windows import WindowSearch
 
-ANNEALING, NEIGHBOURHOODS = "annealing", "neighbourhoods"
+ANNEALING, GUIDED, NEIGHBOURHOODS = "annealing", "guided annealing", "neighbourhoods"
 Until = Callable[[], bool]
+# Charged for a neighbourhood that gave nothing, so that a repeatable budget always advances.
+_LEAST_WORK = 1e-3
 
 
 class Worker:
@@ -29,67 +33,100 @@ class Worker:
     """
 
     def __init__(self, shared: Shared, seed: int, number: int) -> None:
-        self._shared, self._seed, self._number = shared, seed, number
-        self._params = shared.params
+        self._shared, self._seed, self._params = shared, seed, shared.params
         self._local: LocalSearch | None = None
         self.start: Activities | None = shared.goal.old
-        self._length = shared.params.first_seconds
+        self._length, self._coolings = shared.params.first_seconds, number
 
     def find(self, budget: Budget, until: Until = lambda: False) -> None:
         """Until some worker has a valid schedule."""
-        shared = self._shared
+        shared, params = self._shared, self._params
 
         def done() -> bool:
             return shared.best.valid or until()
 
-        if not is_ready(budget):
+        if done() or not is_ready(budget):
             return
         while not budget.over() and not done():
-            if self.start is not None:
-                self._load(self.start)
-            assert self._local
-            self._local.find(budget.part(self._length), done)
+            local = self._load(self.start) if self._local is None or self.start else self._local
+            local.find(budget.part(self._length), done)
             if shared.best.valid:
                 break
-            nearest = shared.offer(self._local.best(), ANNEALING)
-            self._length *= 1.5
-            if self._length > 2 and not done():
-                self._neighbourhoods(nearest, budget.part(self._length / 4), done)
-        self._length = self._params.first_seconds
+            nearest = shared.offer(local.best(), ANNEALING)
+            self._length *= params.find_growth
+            if self._length > params.stuck_seconds and not done():
+                part = budget.part(self._length * params.neighbourhood_share)
+                if (mended := self._neighbourhoods(nearest, part, done)).rank < nearest.rank:
+                    self.start = mended.rows
+        if shared.best.valid:
+            self._length = params.first_seconds
 
-    def improve(self, budget: Budget, until: Until, longest: float | None = None) -> None:
-        """Coolings that grow in length, each from the best schedule that any worker has."""
+    def improve(self, budget: Budget, until: Until, longest: float = math.inf) -> None:
+        """Coolings that grow in length, each from a guide or from the best of all workers."""
         shared, params = self._shared, self._params
         self.find(budget, until)
         if not shared.best.valid or not is_ready(budget):
             return
+        longest = min(longest, max(params.first_seconds, params.longest_share * budget.left()))
+        longest = min(longest, params.longest_seconds_a_day * shared.plant.days)
         while not budget.over() and not until():
-            length = min(self._length, longest or math.inf)
-            self._length *= 3
-            if budget.left() < 3 * length:
-                length = 0.9 * budget.left()
-            self._load(shared.best.rows)
-            self._cool(budget.part(length), params.hot, until)
-            if length > 0.5 or budget.left() < length:
-                self._neighbourhoods(shared.best, budget.part(length / 8), until)
+            length = min(self._length, longest)
+            self._length = length * params.cooling_growth
+            if budget.left() < 2 * length:
+                length = budget.left() * (1 - params.neighbourhood_share)
+            guide = self._guide(budget, length, until) if self._length > longest else None
+            if guide is None or not self._follow(guide, budget, length, until):
+                self._coolings += 1
+                heat = params.hot if self._coolings % 2 else params.warm
+                self._cool(shared.best.rows, budget.part(length), heat, ANNEALING, until)
+            if length > params.neighbourhoods_after_seconds:
+                part = budget.part(length * params.neighbourhood_share)
+                self._neighbourhoods(shared.best, part, until)
 
-    def _cool(self, budget: Budget, heat: float, until: Until) -> None:
-        local = self._local
-        assert local
-        local.cool(budget, heat, until, lambda: self._shared.offer(local.best(), ANNEALING))
+    def _guide(self, budget: Budget, length: float, until: Until) -> Activities | None:
+        """Rough rows that lie beyond the reach of small steps, if there are any."""
+        shared = self._shared
+        if shared.claim("punctual") and (strict := punctual(shared.plant, shared.best)):
+            local = self._new(strict, shared.best.rows)
+            local.find(budget.part(length), until)
+            return local.best()
+        return shared.take_guide()
 
-    def _load(self, rows: Activities) -> None:
-        shared, self.start = self._shared, None
+    def _follow(self, guide: Activities, budget: Budget, length: float, until: Until) -> bool:
+        """Make a guide valid and refine it. Says whether that came about."""
+        local, part = self._load(guide), budget.part(1.5 * length)
+        local.find(budget.part(length), until)
+        if local.valid:
+            self._shared.offer(local.best(), GUIDED)
+            self._cool(local.best(), part, self._params.warm, GUIDED, until)
+        return local.valid
+
+    def _cool(
+        self, rows: Activities, budget: Budget, heat: float, stage: str, until: Until
+    ) -> None:
+        local = self._load(rows)
+        local.cool(budget, heat, until, lambda: self._shared.offer(local.best(), stage))
+
+    def _load(self, rows: Activities | None) -> LocalSearch:
+        rows, self.start = rows or Activities(), None
         if self._local is None or not self._local.can_hold(rows):
-            self._local = LocalSearch(shared.plant, shared.goal, shared.params, self._seed, rows)
-        self._local.start_from(rows)
+            self._local = self._new(self._shared.plant, rows)
+        else:
+            self._local.start_from(rows)
+        return self._local
 
-    def _neighbourhoods(self, current: Score, budget: Budget, until: Until) -> None:
+    def _new(self, plant: Plant, rows: Activities) -> LocalSearch:
+        local = LocalSearch(plant, self._shared.goal, self._params, self._seed, rows)
+        local.start_from(rows)
+        return local
+
+    def _neighbourhoods(self, current: Score, budget: Budget, until: Until) -> Score:
         while not budget.over() and not until():
             if rows := self._windows.step(current.rows, budget):
                 current = self._shared.offer(rows, NEIGHBOURHOODS)
             else:
-                budget.charge(1e-3)
+                budget.charge(_LEAST_WORK)
+        return current
 
     @cached_property
     def _windows(self) -> WindowSearch:
