@@ -80,6 +80,7 @@ from .problem.table_mapping import TableMapping as TableMapping
 from .report.comparison import save_comparison as save_comparison
 from .report.html.document import Report as Report, build_report as build_report
 from .report.study_files import save_study as save_study
+from .robust.solving import Tradeoff as Tradeoff, tradeoff as tradeoff
 from .solving.result import Progress as Progress, Result as Result
 from .solving.solve import solve as solve
 from .studies.compare import compare as compare

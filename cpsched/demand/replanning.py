@@ -3,7 +3,11 @@
 The customers are those of the same month uncorrected, so the two differ by the updates alone.
 """
 
-from collections.abc import Iterator
+import math
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import wait
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -18,12 +22,15 @@ from cpsched.problem.activities import Activities, Lift, known_activities, sched
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of, trucks_of
 from cpsched.problem.units import tonnes
+from cpsched.search.native import loader
+from cpsched.solving.budget import Budget
 from cpsched.updating.events import Event
 from cpsched.updating.update import update
 
 MORNING = 6
 # About a third of a second for each morning's search, which a month takes 31 times.
 _WORK_LIMIT = 0.3
+_POLL_SECONDS = 0.1
 
 
 class ReplannedMonth(NamedTuple):
@@ -35,11 +42,35 @@ class ReplannedMonth(NamedTuple):
     failed_updates: int
 
 
-def play_replanned(
-    instance: Instance, rows: Activities, odds: Disturbances, prices: Penalties, seed: int, run: int
-) -> ReplannedMonth:
-    """Play month `run` of a seed. The same arguments always give the same month."""
-    return Replanner(instance, rows, odds, prices, seed, run).play()
+def replanned_months(
+    month: Callable[[int], "Replanner"], runs: int, workers: int, budget: Budget
+) -> Iterator[ReplannedMonth]:
+    """Play months in order until the budget ends, in several processes if there are cores."""
+    # A daemon, such as a Dask worker, may start no processes.
+    if min(workers, runs) == 1 or multiprocessing.current_process().daemon:
+        yield from (month(run).play(budget) for run in range(runs))
+        return
+    from loky import ProcessPoolExecutor
+
+    # Compiled once here, so that the processes load it and do not each compile it.
+    if not loader.is_ready(budget):
+        return
+    pool = ProcessPoolExecutor(min(workers, runs), initializer=_ignore_ctrl_c)
+    try:
+        for future in [pool.submit(_play, month, run) for run in range(runs)]:
+            while not wait([future], _POLL_SECONDS).done:
+                budget.ensure()
+            yield future.result()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _play(month: Callable[[int], "Replanner"], run: int) -> ReplannedMonth:
+    return month(run).play(Budget(math.inf))
 
 
 class Replanner:
@@ -52,23 +83,28 @@ class Replanner:
         odds: Disturbances,
         prices: Penalties,
         seed: int,
+        start: int,
         run: int,
     ) -> None:
         self.plant = plant = plant_of(instance)
         self.instance, self.schedule = instance, schedule_of(plant, rows)
         self.odds, self.prices, self.rows = odds, prices, rows
         table = timetable_of(plant, rows)
-        self.sampler = Sampler(instance, table, odds, seed)
+        self.sampler = Sampler(instance, table, odds, seed, start)
         self.timing = self.sampler.draws(self.sampler.generator(run)).timing
         self.month = SimulatedMonth(table, self.sampler.sample(run), odds)
         self.booked = {lift.order: lift for lift in rows.pickups}
         """What each customer has been told. An overdue truck comes when it will."""
         self.moved: set[int] = set()
         self.told_late: dict[int, int] = {}
-        self.since = self.loaded_told = self.missed_told = self.failed = 0
+        self.month.play_until(start)
+        self.since, self.loaded_told = start, len(self.month.gantry.loaded)
+        self.missed_told = self.failed = 0
 
-    def play(self) -> ReplannedMonth:
-        for now in range(MORNING, self.plant.hours, 24):
+    def play(self, budget: Budget) -> ReplannedMonth:
+        """The same arguments always give the same month."""
+        for now in [t for t in range(MORNING, self.plant.hours, 24) if t > self.since]:
+            budget.ensure()
             self.month.play_until(now)
             self._update(now)
         told = replace(self.rows, pickups=tuple(self.booked.values()))

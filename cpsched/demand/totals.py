@@ -35,6 +35,10 @@ class RiskTotals:
         self.midnights_kg = np.zeros((plant.days, len(plant.tanks)))
         self.capacities_kg = [tank.capacity_kg for tank in plant.tanks]
 
+    @property
+    def service_level(self) -> float:
+        return _delivered(sum(self.asked_kg), sum(self.lost_kg))
+
     def add(self, month: SimulatedMonth, planned: Mapping[str, int], moved_trucks: int = 0) -> None:
         """Count a month. `planned` is the checker's cost of its last plan, by component."""
         parts = month_costs(month, planned, self.prices)
@@ -70,7 +74,7 @@ class RiskTotals:
         return Risk(
             runs=runs,
             seed=seed,
-            service_level=_delivered(sum(self.asked_kg), sum(self.lost_kg)),
+            service_level=self.service_level,
             stop_probability=self.counts["stopped"] / runs,
             stop_probability_interval=wilson_interval(self.counts["stopped"], runs),
             planned_cost=planned_cost,

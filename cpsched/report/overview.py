@@ -17,6 +17,10 @@ def show_result(instance: Instance, result: Result) -> None:
         show_schedule(instance, result.schedule)
         show_costs(result.verdict)
         say()
+    if result.risk:
+        from cpsched.report.risk import show_plans
+
+        show_plans("In months that it was not tuned on", {"robust": result.risk})
     show_status(result)
     if not result.schedule:
         say("`cpsched feasible` looks for the requirements that conflict, and for repairs.")

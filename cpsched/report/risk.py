@@ -89,7 +89,7 @@ def show_risk(risk: Risk) -> None:
 
 def show_plans(title: str, risks: Mapping[str, Risk]) -> None:
     """Print plans of one instance side by side, each under its name."""
-    figures = ("Planned cost", "Expected cost", "Chance of a stop", "Hours stopped", "Service level")
+    figures = ("Planned cost", "Expected cost", "Chance of a stop", "Hours stopped", "Served")
     rows = [
         [
             *(name, amount(risk.planned_cost), amount(risk.expected_cost)),

@@ -38,6 +38,10 @@ def show_updated(answer: Updated, saved: bool) -> None:
     _section("LATE", [x.message for x in answer.late], "yellow")
     _section("Given up", answer.concessions, "yellow")
     _section("You can", answer.choices)
+    if answer.risk:
+        from cpsched.report.risk import show_plans
+
+        show_plans("If it is not corrected again", {"robust": answer.risk})
     state = plural(len(answer.changes), "change") if answer.changes else "the plan stands"
     if answer.late:
         state += f", {plural(len(answer.late), 'truck')} LATE"

@@ -64,6 +64,18 @@ class Budget:
         return part
 
     @contextmanager
+    def phase(self, length: float) -> Iterator["Budget"]:
+        """A part on the same clock whose stop ends nothing else, for one search after another."""
+        own = self.part(length)
+        own._stopped = threading.Event()
+        if not self.repeatable:
+            own._wall_end = own.end
+        try:
+            yield own
+        finally:
+            own.stop()
+
+    @contextmanager
     def apart(self) -> Iterator["Budget"]:
         """What is left, on a clock of its own that stops with the block and stops nothing else."""
         own = Budget(self.left())

@@ -12,6 +12,8 @@ from cpsched.problem.schedule import Schedule
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from cpsched.demand.risk import Risk
+
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
@@ -70,6 +72,8 @@ class Result:
     """A MIP variant's verdict on its own rules, which may differ from the plant's."""
     variant_cost: Decimal | None = None
     variant_bound: Decimal | None = None
+    risk: "Risk | None" = field(default=None, repr=False)
+    """With `robust`, the schedule in simulated months that it was not tuned on."""
 
     @property
     def gap(self) -> float | None:
@@ -110,6 +114,10 @@ class Result:
             "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
+        if self.risk:
+            risk = self.risk.to_dict()
+            data |= {key: risk[key] for key in ("expected_cost", "stop_probability")}
+            data["risk"] = risk
         if self.variant:
             data |= {
                 "variant": self.variant,

@@ -1,24 +1,25 @@
 """`solve`: from an instance to a checked result."""
 
-import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 
 from cpsched.checker import check
+from cpsched.demand.assumptions import Disturbances, Penalties
 from cpsched.errors import Fault, InputError
 from cpsched.problem.activities import Activities, known_activities, schedule_of
 from cpsched.problem.cautions import cautions
-from cpsched.problem.faults import suggest
-from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.instance import Instance, Order
+from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
-from cpsched.search.goal import MOST_CYCLE_PLACES
 from cpsched.solving.budget import Budget
+from cpsched.solving.closing_stock import drain_warnings, solve_ahead
 from cpsched.solving.incumbent import Incumbent
-from cpsched.solving.job import EngineError, Job, all_cores, supervise
-from cpsched.solving.options import ENGINES, MIP_SOLVERS, VARIANTS
+from cpsched.solving.job import EngineError, Job, supervise
+from cpsched.solving.options import ENGINES
+from cpsched.solving.request import Request
 from cpsched.solving.result import Progress, Result
 
 
@@ -37,6 +38,11 @@ def solve(
     on_progress: Callable[[Progress], object] | None = None,
     cycle: Sequence[str] = (),
     stop: threading.Event | None = None,
+    look_ahead: Iterable[Order] | bool = False,
+    robust: bool = False,
+    runs: int = 1000,
+    disturbances: Disturbances | None = None,
+    penalties: Penalties | None = None,
 ) -> Result:
     """Find the cheapest schedule that the limits allow.
 
@@ -57,46 +63,68 @@ def solve(
         cycle: The grades of a wheel that campaigns must follow. Only `auto` takes one. `bound`
             and `infeasible` still speak of every schedule, on the wheel or not.
         stop: Another thread may set this to end the search, as Ctrl-C does.
+        look_ahead: End with stock for the week after the horizon: for these later orders and the
+            instance's own, or with True for its own alone. There is then no bound.
+        robust: Lower the expected cost under `simulate`'s disturbances, and report it as `risk`.
+            `cost` and `bound` are still those of the rules.
+        runs: With `robust`, the months of that report. The plan was tuned on none of them.
+        disturbances: With `robust`, what goes wrong.
+        penalties: With `robust`, what trouble costs.
     """
-    _require_sense(engine, variant, mip_solver, time_limit, work_limit, workers, gap)
-    if time_limit is None:
-        time_limit = 60 if work_limit is None else math.inf
-    budget = Budget(time_limit, work_limit)
-    plant = plant_of(instance)
-    wheel = _wheel(plant, cycle, engine)
-    incumbent = Incumbent(plant, budget, gap, warnings=cautions(plant))
-    start = None
-    if start_from is not None:
-        start, unknown = known_activities(plant, start_from)
-        incumbent.warnings += [f"start: dropped {f.place}, {f.cause}" for f in unknown]
-        if not wheel and not incumbent.offer(start, "start"):
-            incumbent.warnings.append(
-                "the start breaks this instance's rules, so it is only a guide"
-            )
-    cores = 1 if budget.repeatable else workers or all_cores()
-    job = Job(
-        plant, budget, incumbent, seed % 2**31, cores, variant or "full", mip_solver, start, wheel
+    request = Request(
+        engine, seed, workers, gap, start_from, variant, mip_solver, on_progress, cycle, stop
     )
-    shown: tuple[Activities | None, Schedule | None] = None, None
+    clock = request.budget(time_limit, work_limit)
+    plan = partial(search, request=request, clock=clock)
+    if robust:
+        from cpsched.robust.solving import assumptions, solve_robust
 
-    def tick() -> None:
-        nonlocal shown
-        if stop and stop.is_set():
-            raise KeyboardInterrupt
-        if on_progress:
+        if engine != "auto":
+            raise InputError([Fault("robust", "needs the engine auto", "leave `engine` out")])
+        assumed = assumptions(disturbances, penalties, runs)
+        plan = partial(solve_robust, request=request, clock=clock, assumed=assumed)
+    elif disturbances or penalties:
+        raise InputError("disturbances and penalties have no effect here; add robust=True")
+    if look_ahead is not False:
+        return solve_ahead(instance, () if look_ahead is True else look_ahead, plan)
+    result = plan(instance)
+    return replace(result, warnings=(*result.warnings, *drain_warnings(instance, result)))
+
+
+def search(instance: Instance, request: Request, clock: Budget, share: float = 1.0) -> Result:
+    """Run an engine for a share of what `clock` has left."""
+    plant = plant_of(instance)
+    wheel, start = request.wheel(plant), None
+    with clock.phase(share * clock.left()) as budget:
+        incumbent = Incumbent(plant, budget, request.gap, warnings=cautions(plant))
+        if request.start_from is not None:
+            start, unknown = known_activities(plant, request.start_from)
+            incumbent.warnings += [f"start: dropped {f.place}, {f.cause}" for f in unknown]
+            if not wheel and not incumbent.offer(start, "start"):
+                words = "the start breaks this instance's rules, so it is only a guide"
+                incumbent.warnings.append(words)
+        cores, variant = 1 if budget.repeatable else request.cores, request.variant or "full"
+        seed, engine = request.seed % 2**31, ENGINES[request.engine]
+        job = Job(plant, budget, incumbent, seed, cores, variant, request.mip_solver, start, wheel)
+        shown: tuple[Activities | None, Schedule | None] = None, None
+
+        def progress() -> Progress:
+            nonlocal shown
             now = incumbent.snapshot()
             if now.best is not None and now.best is not shown[0]:
                 shown = now.best, schedule_of(plant, now.best)
-            on_progress(replace(now.progress(), schedule=shown[1]))
+            return replace(now.progress(), schedule=shown[1])
 
-    interrupted = False
-    try:
-        interrupted = supervise(lambda: import_module(ENGINES[engine]).run(job), budget, tick)
-    except EngineError as error:
-        if incumbent.best is None:
-            raise
-        incumbent.warnings.append(f"the search ended early, on a fault in cpsched: {error}")
-    return conclude(instance, incumbent, engine, interrupted)
+        interrupted = False
+        try:
+            interrupted = supervise(
+                lambda: import_module(engine).run(job), budget, lambda: request.tick(progress)
+            )
+        except EngineError as error:
+            if incumbent.best is None:
+                raise
+            incumbent.warnings.append(f"the search ended early, on a fault in cpsched: {error}")
+    return conclude(instance, incumbent, request.engine, interrupted)
 
 
 def conclude(
@@ -130,56 +158,3 @@ def conclude(
         history=tuple(incumbent.history),
         **incumbent.details,
     )
-
-
-def _wheel(plant: Plant, cycle: Sequence[str], engine: str) -> tuple[int, ...]:
-    if isinstance(cycle, str):
-        raise InputError([Fault("cycle", "is one text", 'give a list, such as ["A", "B"]')])
-    made = {plant.grades[g].name: g for unit in plant.units for g in unit.products}
-    faults = [
-        Fault("cycle", f"no unit makes a product {name!r}", suggest(name, made))
-        for name in dict.fromkeys(cycle)
-        if name not in made
-    ]
-    if cycle and engine != "auto":
-        faults.append(Fault("cycle", "only the engine auto follows a wheel", "leave `engine` out"))
-    if len(cycle) > MOST_CYCLE_PLACES:
-        faults.append(
-            Fault("cycle", f"has {len(cycle)} places", f"give at most {MOST_CYCLE_PLACES}")
-        )
-    if faults:
-        raise InputError(faults)
-    return tuple(made[name] for name in cycle)
-
-
-def _require_sense(
-    engine: str,
-    variant: str | None,
-    mip_solver: str,
-    time_limit: float | None,
-    work_limit: float | None,
-    workers: int | None,
-    gap: float,
-) -> None:
-    faults = [
-        Fault(place, f"{value!r} is unknown", suggest(value, known))
-        for place, value, known in (
-            ("engine", engine, ENGINES),
-            ("variant", variant or "full", VARIANTS),
-            ("mip_solver", mip_solver, MIP_SOLVERS),
-        )
-        if value not in known
-    ]
-    if variant and engine != "mip":
-        faults.append(Fault("variant", "only the MIP has variants", "choose the engine mip"))
-    if work_limit is not None and engine == "mip":
-        faults.append(Fault("work_limit", "the MIP has no repeatable mode", "use a time limit"))
-    for place, limit in (("time_limit", time_limit), ("work_limit", work_limit)):
-        if limit is not None and not limit >= 0:
-            faults.append(Fault(place, f"is {limit}", "give a number above zero"))
-    if workers is not None and workers < 1:
-        faults.append(Fault("workers", f"is {workers}", "give at least 1"))
-    if not 0 <= gap <= 1:
-        faults.append(Fault("gap", f"{gap} is not between 0 and 1", "write 2% as 0.02"))
-    if faults:
-        raise InputError(faults)

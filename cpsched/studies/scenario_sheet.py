@@ -9,8 +9,8 @@ from typing import Any
 from cpsched.errors import Fault
 from cpsched.files.disk import FilePath
 from cpsched.files.tables import Column, Table, TableOptions, dates, numbers, read_table, words
-from cpsched.files.tables.measures import unit_named
 from cpsched.files.tables.grid import CellError
+from cpsched.files.tables.measures import unit_named
 from cpsched.problem.instance import Instance
 from cpsched.studies.changes import ACTIONS, SWEEP, ScenarioChange, WrittenScenario
 from cpsched.studies.paths import NAMED_BY

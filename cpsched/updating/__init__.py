@@ -7,5 +7,4 @@
 | `actuals` | what the units and barges really did, and the levels that follow |
 | `restart`, `units`, `barges`, `horizon` | an instance that starts from that state |
 | `mending` | a valid schedule for it, giving up as little as it can |
-| `closing_stock` | what the orders beyond the horizon ask of `solve` |
 """

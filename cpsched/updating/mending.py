@@ -7,6 +7,7 @@ It then tries to win the totals back.
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from cpsched.explain.decision import Decision
 from cpsched.explain.prices import change_price
@@ -24,12 +25,18 @@ from cpsched.updating.concessions import (
 )
 from cpsched.updating.restart import TOTALS, Restart
 
+if TYPE_CHECKING:
+    from cpsched.robust.rounds import Assumptions
+
 # One try gets this share of the limit, so that a longer limit means fewer late orders.
 _TRY_SHARE = 1 / 20
 # It gets at least these seconds, unless that is more than the next share of the limit.
 _TRY_SECONDS, _MOST_TRY_SHARE = 2.0, 0.25
 # Taking needless changes back ends after this share of a try without a gain.
 _PATIENCE_SHARE = 0.15
+# The usual price on a change outweighs any saving. A robust update may pay this share of it.
+_ROBUST_CHANGE_SHARE = 0.1
+_ROBUST_SECONDS, _ROBUST_ROUNDS = 10.0, 5
 
 
 class Mending:
@@ -91,6 +98,23 @@ class Mending:
             self._win_back_totals(budget, step / 2)
         self._improve(allow, budget.part(step), _PATIENCE_SHARE * step)
 
+    def harden(self, budget: Budget, assumed: "Assumptions") -> None:
+        """Make the answer robust, with no truck later than it is and no total lower."""
+        from cpsched.robust.rounds import RobustSearch
+
+        if self.answer is None:
+            return
+        instance, rows = self.answer
+        reached = with_reached_totals(instance, plant_of(instance), rows)[0]
+        plant = self._no_later(rows, plant_of(reached))
+        goal = replace(self.goal, change_cost=round(_ROBUST_CHANGE_SHARE * self.goal.change_cost))
+        search = RobustSearch(reached, plant, goal, rows, assumed, self._seed, self._workers)
+        try:
+            part = budget.part(_ROBUST_SECONDS)
+            search.run(part, rounds=_ROBUST_ROUNDS)
+        finally:
+            self.answer = instance, search.best()
+
     def _priced(self, allow: str = "", plant: Plant | None = None) -> Plant:
         return with_prices(plant or self._plant, self.goal, self._owed, allow)
 
@@ -142,17 +166,21 @@ class Mending:
         """With no order later than it is in the answer."""
         assert self.answer
         self._nearest = rows = self.answer[1]
+        self._try(self._no_later(rows, self._plant), budget, length)
+
+    def _no_later(self, rows: Activities, plant: Plant) -> Plant:
+        """The plant in which no order loads on a later day of lateness than in the rows."""
         hours = {lift.order: lift.start for lift in rows.pickups}
-        plant = self._priced()
+        plant = self._priced(plant=plant)
         orders = (
-            replace(x, firm=False)
+            replace(x, firm=False, late_cost=None, lost_cost=self._plant.orders[o].lost_cost)
             if o not in hours
             else replace(
                 x, late_cost=None, window=range(x.window.start, _day_end(x.window, hours[o]))
             )
             for o, x in enumerate(plant.orders)
         )
-        self._try(replace(plant, orders=tuple(orders)), budget, length)
+        return replace(plant, orders=tuple(orders))
 
     def _improve(self, allow: str, budget: Budget, patience: float) -> None:
         from cpsched.search.driver import Search

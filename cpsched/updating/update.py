@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 from cpsched.advice.arguments import run_within
 from cpsched.advice.changes import Change, change_size, changes_between
 from cpsched.checker import check
+from cpsched.demand.assumptions import Disturbances, Penalties
 from cpsched.errors import Fault, InputError
 from cpsched.files.orders import add_orders
 from cpsched.files.tables import TableOptions
@@ -56,6 +57,8 @@ if TYPE_CHECKING:
 
 # A later `now` than this many days past the horizon is taken for a slip of the pen.
 _MOST_DAYS_PAST_END = 31
+# With `robust`, the rest of the time is kept for the report's months.
+_SEARCHING_SHARE = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +125,10 @@ def update(
     seed: int = 0,
     workers: int | None = None,
     stop: threading.Event | None = None,
+    robust: bool = False,
+    runs: int = 1000,
+    disturbances: Disturbances | None = None,
+    penalties: Penalties | None = None,
 ) -> Updated:
     """Take what happened up to `now`, and change as little of the rest as will do.
 
@@ -146,6 +153,11 @@ def update(
         seed: Varies the search.
         workers: Cores. By default, all.
         stop: Setting it ends the search, as Ctrl-C does.
+        robust: Also make the changes that lower the expected cost, and report that as `risk`.
+            This takes about ten seconds more, if the limit allows.
+        runs: With `robust`, the months of that report, or 0 for none.
+        disturbances: With `robust`, what goes wrong.
+        penalties: With `robust`, what trouble costs.
     """
     _require_limits(notice_hours, days, time_limit, work_limit, workers)
     usual_limit = 60 if work_limit is None else math.inf
@@ -174,7 +186,21 @@ def update(
     owed = {x.id for x in new.plant.orders if new.instance.orders[x.source].firm}
     owed = book.absent | (owed & book.bookings.keys())
     mending = Mending(new, notice_until, owed, seed, 1 if work_limit else workers or all_cores())
-    interrupted = not mending.stands() and run_within(lambda: mending.run(budget), budget, stop)
+    assumed = None
+    if robust:
+        from cpsched.robust.solving import assumptions, with_risk
+
+        assumed = assumptions(disturbances, penalties, runs)
+
+    def work() -> None:
+        if not stands:
+            mending.run(own)
+        if assumed:
+            mending.harden(own, assumed)
+
+    stands = mending.stands()
+    with budget.phase(budget.left() * (_SEARCHING_SHARE if assumed and runs else 1)) as own:
+        interrupted = (robust or not stands) and run_within(work, own, stop)
     loaded = sorted(book.loaded().items(), key=lambda pair: pair[1].hour)
     shipped = [name for name, x in loaded if x.hour >= actuals.since]
     result = Updated(
@@ -194,7 +220,11 @@ def update(
         shipped=tuple(map(book.shipment, shipped)),
         changes=tuple(_cancelled(book, schedule)),
     )
-    return _with_plan(result, new, mending) if mending.answer else result
+    if mending.answer:
+        result = _with_plan(result, new, mending)
+    if assumed and not interrupted:
+        result = with_risk(result, result.instance, assumed, seed, budget.wall_left())
+    return replace(result, seconds=budget.seconds())
 
 
 def _with_plan(result: Updated, new: Restart, mending: Mending) -> Updated:

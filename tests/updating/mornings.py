@@ -95,7 +95,7 @@ class Mornings:
         assert unserved <= {x.order for x in answer.late}, "a late order is not marked"
 
     def _audit_stocks(self, answer, found_kg):
-        """The old plan, less what did not happen, gives each level unless a tank ran dry or full."""
+        """The old plan, less what did not happen, gives each level unless it left its limits."""
         plant, now, rows = self._plant, self._now, self._rows
         loaded = {x.id for x in answer.shipped}
         lifts = [
@@ -121,7 +121,8 @@ class Mornings:
             assert found_kg[k] == expected_kg[k]
         assumed = [x.message for x in answer.facts if x.kind == "assumed"]
         if all(
-            (x.startswith("making") and x.endswith("was out")) or "did not load" in x for x in assumed
+            (x.startswith("making") and x.endswith("was out")) or "did not load" in x
+            for x in assumed
         ):
             assert found_kg == expected_kg
             self.seen["stocks compared"] += 1

@@ -2,9 +2,9 @@
 
 import argparse
 
-from cpsched.cli import common
+from cpsched.cli import common, risk
 from cpsched.cli.commands.report import require_page, write_report
-from cpsched.cli.inputs import add_instance, read_instance
+from cpsched.cli.inputs import add_instance, read_instance, show_notes, table_options
 from cpsched.solving.options import ENGINES, MIP_SOLVERS, VARIANTS
 
 # The report's stress test comes out of the time limit, so it is kept short.
@@ -35,6 +35,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="UNITS",
         help="a repeatable run on one core; a unit is about a second",
     )
+    parser.add_argument(
+        "--look-ahead",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="TABLE",
+        help="end with stock for the next week's orders: the instance's own, and this table's",
+    )
+    risk.add_robust(parser)
     parser.add_argument("--engine", choices=list(ENGINES), default="auto", help="[auto]")
     parser.add_argument("--variant", choices=VARIANTS, help="of the MIP [full]")
     parser.add_argument("--mip-solver", choices=MIP_SOLVERS, default="highs", help="[highs]")
@@ -47,11 +56,18 @@ def run(args: argparse.Namespace) -> int:
     from cpsched.report.terminal import say, say_all
     from cpsched.solving.solve import solve
 
-    instance = read_instance(args)
+    robust, instance = risk.robust_options(args), read_instance(args)
+    later, table = args.look_ahead, None
+    if isinstance(later, str):
+        from cpsched.files.orders import add_orders
+
+        imported = add_orders(instance, table := later, replace=True, options=table_options(args))
+        show_notes(table, imported.notes)
+        later = imported.instance.orders
     start = load_schedule(args.start_from) if args.start_from else None
     if args.output:
         require_savable(args.output)
-        require_apart(args.output, args.instance, args.orders)
+        require_apart(args.output, args.instance, args.orders, table)
     if args.report:
         require_page(args.report, args.instance, args.output, args.orders, args.start_from)
     timed = args.time_limit or not args.work_limit
@@ -71,12 +87,18 @@ def run(args: argparse.Namespace) -> int:
             cycle=args.cycle,
             variant=args.variant,
             mip_solver=args.mip_solver,
+            look_ahead=later,
+            **robust,
             on_progress=lambda progress: show(common.progress_line(progress)),
         )
     say_all(result.warnings, "warning: ", "yellow")
     if args.output and result.schedule:
         save_schedule(result.schedule, args.output, instance)
-    if args.report and result.schedule:
+    if args.report and result.schedule and result.risk:
+        from cpsched.report.html.document import build_report
+
+        build_report(instance, result.schedule, risk=result.risk).save(args.report)
+    elif args.report and result.schedule:
         spare = min(_RISK_SECONDS, common.seconds_left(args) / 2) if timed else _RISK_SECONDS
         runs = 0 if result.interrupted or spare < _RISK_SECONDS / 2 else _RISK_RUNS
         write_report(instance, result.schedule, args.report, runs, args.seed, spare)

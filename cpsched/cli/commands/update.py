@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from cpsched.cli import advice, common, reports
+from cpsched.cli import advice, common, reports, risk
 from cpsched.cli.inputs import add_table_options, table_options
 from cpsched.errors import InputError
 
@@ -30,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--save-instance", metavar="INSTANCE", help=words)
     add("--dry-run", action="store_true", help="show the answer, and write nothing")
     reports.add_reports(parser)
+    risk.add_robust(parser)
     add_table_options(parser)
     common.add_limits(parser)
     words = "a repeatable run on one core; a unit is about a second"
@@ -69,6 +70,7 @@ def run(args: argparse.Namespace) -> int:
             work_limit=args.work_limit,
             seed=args.seed,
             workers=args.workers,
+            **risk.robust_options(args),
         )
     written = [] if args.dry_run else _save(args, answer)
     data = answer.to_dict()

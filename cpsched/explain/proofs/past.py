@@ -1,6 +1,5 @@
 """Where what has happened, or is pinned, already breaks the plant's rules."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 from cpsched.checker import RULES, Replay, replay

@@ -73,9 +73,6 @@ class Workspace:
         a["journal"]["entries"] = _JOURNAL_ENTRIES + 1
         a["annealing"]["loading"] = True
 
-    def return_to_best(self) -> None:
-        self._copies[_WORKING] = self._copies[_ACCEPTED] = self._copies[_BEST]
-
     def rows(self, best: bool = True) -> Activities:
         """The best schedule so far, or else the present one."""
         a, tables = self.arrays, self._views(_BEST if best else _WORKING)

@@ -22,10 +22,11 @@ _DRAINED_SHARE = 0.25
 _SHORTEST_DAYS = 7
 
 
-def drain_warnings(plant: Plant, result: Result) -> list[str]:
+def drain_warnings(instance: Instance, result: Result) -> list[str]:
     """A warning if the result leaves too little in the tanks for what comes after it."""
-    if not result.verdict or not result.schedule or plant.days < _SHORTEST_DAYS:
+    if not result.verdict or not result.schedule or instance.days < _SHORTEST_DAYS:
         return []
+    plant = plant_of(instance)
     closing_kg = [int(result.verdict.levels_kg[tank.name][-1]) for tank in plant.tanks]
     picked = {row.order for row in result.schedule.pickups}
     due_kg: Counter[int] = Counter()
@@ -121,7 +122,7 @@ def _with_cover(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> I
 
 def _for_the_instance(result: Result, covered: int, wanted: int) -> Result:
     """The bound was one on schedules with those closing stocks, so it is no claim on the others."""
-    warnings = [x for x in result.warnings if "--look-ahead" not in x]
+    warnings = list(result.warnings)
     if covered < wanted:
         warnings.append(
             f"the closing stock covers the first {covered:,} of {wanted:,} later trucks"
