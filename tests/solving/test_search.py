@@ -1,12 +1,10 @@
 """Work limits keep these independent of the machine's load."""
 
 import itertools
-from random import Random
 
 import pytest
-from cpsched.search.improve import Improver, draft_of
 
-from cpsched import Instance, check, load_instance, load_schedule, solve
+from cpsched import InputError, Instance, check, load_instance, load_schedule, solve
 from cpsched.cpsat.tidy import tidy_up
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
@@ -55,7 +53,11 @@ def test_a_month_is_scheduled(twist):
     result = solve(instance, work_limit=60, gap=1)
     assert result.status == "feasible"
     assert check(instance, result.schedule).cost == result.cost
-    assert result.cost < load_schedule(DATA / "reference" / MONTH).cost * 115 / 100
+
+
+def test_a_month_soon_costs_about_what_its_reference_does():
+    result = solve(load_instance(INSTANCES / MONTH), work_limit=3)
+    assert result.bound <= result.cost < load_schedule(DATA / "reference" / MONTH).cost * 103 / 100
 
 
 def test_a_work_limit_repeats_exactly():
@@ -77,16 +79,37 @@ def test_a_starts_unknown_rows_are_dropped_with_a_warning():
     assert "unknown tank 'Gone'" in result.warnings[0]
 
 
-def test_windows_put_a_dropped_truck_back():
-    name = "low-demand-high-stock-6d.json"
-    compiled = plant_of(load_instance(INSTANCES / name))
-    full = load_schedule(DATA / "reference" / name)
-    draft = draft_of(compiled, activities_of(compiled, full.replace(pickups=full.pickups[1:])))
-    assert draft.lacks
-    improver, budget = Improver(compiled, Random(0)), Budget(600, work=10)
-    while draft.lacks and not budget.over():
-        draft = improver.step(draft, budget)
-    assert not draft.lacks
+@pytest.mark.parametrize("path", sorted(INSTANCES.glob("plants/*.json")), ids=lambda x: x.stem)
+def test_each_kind_of_plant_is_scheduled(path):
+    assert solve(load_instance(path), work_limit=60, gap=1).status == "feasible"
+
+
+@pytest.mark.parametrize("name", ["shifts-1", "lines-1", "two-stage-1", "batch-1"])
+def test_each_kind_of_site_is_scheduled(name):
+    instance = load_instance(INSTANCES / "sites" / f"{name}.json")
+    assert solve(instance, work_limit=60, gap=1).status == "feasible"
+
+
+@pytest.mark.parametrize("engine", ["auto", "cpsat"])
+def test_kondilis_published_optimum_is_proved(engine):
+    result = solve(load_instance(INSTANCES / "stn" / "kondili-10h.json"), engine=engine, gap=1e-4)
+    assert (result.status, float(result.cost)) == ("optimal", pytest.approx(-2744.375, rel=1e-4))
+
+
+def test_campaigns_follow_a_wheel():
+    instance, wheel = load_instance(INSTANCES / MONTH), "ABCACD"
+    result = solve(instance, cycle=list(wheel), work_limit=20, gap=1)
+    grade = {tank.name: tank.grade for tank in instance.tanks}
+    runs = sorted(result.schedule.production, key=lambda row: row.start)
+    made = "".join(g for g, _ in itertools.groupby(grade[x.tank] for x in runs if x.tank != "Z1"))
+    assert len(made) > len(wheel) and made in wheel * len(made)
+
+
+def test_a_wheel_that_cannot_work_proves_nothing():
+    result = solve(load_instance(INSTANCES / MONTH), cycle=["A", "B"], work_limit=0.5)
+    assert result.status == "unknown"
+    with pytest.raises(InputError, match="no unit makes a product 'Z'"):
+        solve(load_instance(INSTANCES / MONTH), cycle=["A", "Z"])
 
 
 def test_tidying_joins_runs_and_drops_idle_transfers():

@@ -1,0 +1,133 @@
+"""Each part of the search by itself. Work limits keep these independent of the machine's load."""
+
+from dataclasses import replace
+
+import pytest
+
+from cpsched import load_instance, load_schedule
+from cpsched.problem.activities import Activities, activities_of
+from cpsched.problem.plant import plant_of
+from cpsched.search import local_search
+from cpsched.search.driver import Search
+from cpsched.search.goal import Goal, Reserve
+from cpsched.search.lateness import punctual
+from cpsched.search.local_search import LocalSearch, evaluated
+from cpsched.search.moves.catalogue import OTHER_MOVES, RUN_MOVES, move_shares
+from cpsched.search.params import SearchParams
+from cpsched.search.score import COMMITMENT, score
+from cpsched.search.windows import WindowSearch
+from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
+from cpsched.solving.budget import Budget
+from tests.advice.support import depot, order, plan, rows_of
+from tests.support import DATA, INSTANCES
+
+MONTH, SITE = "high-demand-low-stock-31d", "two-stage-2"
+
+
+def work(units):
+    return Budget(600, work=units)
+
+
+def reference(name):
+    plant = plant_of(load_instance(next(INSTANCES.rglob(f"{name}.json"))))
+    return plant, activities_of(plant, load_schedule(DATA / "reference" / f"{name}.json")).joined()
+
+
+@pytest.mark.parametrize("move", [x.function.__name__ for x in RUN_MOVES + OTHER_MOVES])
+def test_each_move_changes_a_schedule_and_keeps_the_totals_true(monkeypatch, move):
+    """After thousands of moves, the running totals must be those of a fresh reading."""
+    plant, rows = reference(SITE if move in ("change_unit", "resize_batches") else MONTH)
+    goal = Goal(rows)
+    shares = move_shares(plant, goal)
+    assert shares[move] > 0
+    monkeypatch.setattr(local_search, "move_shares", lambda *_: {x: x == move for x in shares})
+    start = replace(rows, production=rows.production[::2]) if move == "restore_runs" else rows
+    search = LocalSearch(plant, goal, SearchParams(breach_price=0.01, cold=20), 1, rows)
+    search.start_from(start)
+    before = search.present()
+    search.cool(work(0.02), 20, lambda: False, lambda: None)
+    after = search.present()
+    fresh = evaluated(plant, after.rows)
+    assert after.rows.joined() != before.rows.joined()
+    assert (after.valid, after.cost) == (fresh.valid, pytest.approx(fresh.cost))
+    assert after.valid == score(plant, Goal(), after.rows).valid
+
+
+@pytest.mark.parametrize("name", [MONTH, SITE])
+def test_cooling_lowers_a_references_cost(name):
+    plant, rows = reference(name)
+    search = Search(plant)
+    search.start_from(rows)
+    before = search.best.price
+    search.improve(work(1.5))
+    assert search.best.valid and search.best.price < before
+
+
+def test_the_past_pins_and_notice_are_kept_while_the_rest_improves():
+    plant, rows = reference(MONTH)
+    goal = Goal(rows, now=100, pinned=rows.between(300, 340), notice_until=130)
+    search = Search(plant, goal)
+    search.improve(work(0.5))
+    found = search.best.rows
+    assert search.best.valid and search.best.price < score(plant, goal, rows).price
+    assert found.between(0, 100).joined() == goal.past
+    assert set(goal.pinned.pickups) <= set(found.pickups)
+
+
+def test_a_changed_past_is_a_breach():
+    instance = depot()
+    plant, goal = plant_of(instance), Goal(rows_of(instance, plan([(1, 2)])), now=5)
+    breaches = score(plant, goal, Activities()).breaches
+    assert [(rule, x.message) for rule, x in breaches] == [(COMMITMENT, "the past is changed")]
+
+
+def test_a_reserve_is_made_up_when_it_is_worth_more_than_holding():
+    plant = plant_of(depot())
+    kept = Reserve(0, range(1, 2), stock_kg=70_000, stock_price=50_000)
+    search = Search(plant, Goal(reserves=(kept,)))
+    search.improve(work(0.2))
+    assert sum(run.hours for run in search.best.rows.production) == 4
+
+
+def test_a_guide_is_made_valid_and_used():
+    plant, rows = reference(MONTH)
+    stages = []
+    params = SearchParams(hot=1e-9, warm=1e-9, cold=1e-9, first_seconds=1e-4, longest_share=1e-4)
+    good = Search(plant)
+    good.start_from(rows)
+    good.improve(work(1))
+    search = Search(plant, params=params, on_best=lambda _, stage: stages.append(stage))
+    search.start_from(rows)
+    search.suggest(good.best.rows)
+    search.improve(work(0.01))
+    assert "guided annealing" in stages and search.best.price <= good.best.price
+
+
+def test_only_orders_that_are_dear_to_delay_are_made_punctual():
+    late = [order("dear", 10, 0, 4, late_cost=50), order("cheap", 10, 0, 4, late_cost=0.1)]
+    instance = depot(*late, order("overdue", 10, -9, -1, late_cost=50))
+    plant = plant_of(instance)
+    delayed = score(plant, Goal(), rows_of(instance, plan(dear=9, cheap=9, overdue=0)))
+    assert [x.late_cost is None for x in punctual(plant, delayed).orders] == [True, False, False]
+    on_time = score(plant, Goal(), rows_of(instance, plan(dear=1, cheap=9, overdue=0)))
+    assert punctual(plant, on_time) is None
+
+
+@pytest.mark.parametrize("kind", NEIGHBOURHOODS)
+def test_each_neighbourhood_improves_a_reference(kind):
+    plant, rows = reference("batch-1" if kind == "batch sizes" else "shifts-1")
+    windows, budget, better = WindowSearch(plant, Goal()), work(30), None
+    while not better and not budget.over():
+        better = windows.step(rows, budget, kind)
+    found = score(plant, Goal(), better)
+    assert found.valid and found.price < score(plant, Goal(), rows).price
+
+
+def test_neighbourhoods_put_a_dropped_truck_back():
+    plant, rows = reference("low-demand-high-stock-6d")
+    rows = replace(rows, pickups=rows.pickups[1:])
+    windows, budget = WindowSearch(plant, Goal()), work(10)
+    assert not score(plant, Goal(), rows).valid
+    while not score(plant, Goal(), rows).valid and not budget.over():
+        rows = windows.step(rows, budget) or rows
+    assert score(plant, Goal(), rows).valid
