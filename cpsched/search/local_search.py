@@ -16,6 +16,7 @@ from cpsched.search.goal import Goal
 from cpsched.search.moves.catalogue import move_shares
 from cpsched.search.native.loader import annealer
 from cpsched.search.params import SearchParams
+from cpsched.search.score import hour_kg
 from cpsched.solving.budget import Budget
 
 # Moves between two looks at the clock: about 20 ms, and fewer in a short cooling.
@@ -24,7 +25,7 @@ _LEAST_STEPS = 40
 # The checker takes milliseconds, so it sees a better schedule only this often.
 _POST_SECONDS = 0.5
 # A repeatable run counts this many moves as a second.
-MOVES_PER_SECOND = 200_000
+MOVES_PER_SECOND = 100_000
 # Of the coldest temperature. It makes few runs and transfers win among equal costs.
 _TIE_BREAK = 1.0
 
@@ -63,6 +64,9 @@ class LocalSearch:
         shares = np.cumsum(list(self._shares.values()))
         arrays["move_counts"]["share"] = shares / shares[-1]
         self._scale = self._cost_scale(plant, goal)
+        # Reserves can cost far more than the temperature, and would then pay for any breach.
+        dearest = max((max(x.room_price, x.stock_price) for x in goal.reserves), default=0)
+        self._least_breach_price = params.breach_reserve_days * dearest * hour_kg(plant) / TICKS
         self._annealing["tie_break"] = _TIE_BREAK * params.cold * self._cost_scale(plant, Goal())
 
     @property
@@ -125,7 +129,8 @@ class LocalSearch:
     def _set(self, temperature: float, price: float, decay: float) -> None:
         annealing, params = self._annealing, self._params
         annealing["temperature"] = temperature * self._scale
-        old, new = annealing["breach_price"], price * annealing["temperature"]
+        old = annealing["breach_price"]
+        new = max(price * annealing["temperature"], self._least_breach_price)
         if old:
             # What the weights have learnt is a price in money, which cooling must not erode.
             weights = self._space.arrays["weights"]

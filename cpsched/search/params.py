@@ -79,6 +79,8 @@ class SearchParams:
     """Where both end."""
     breach_price: float = 1.0
     """Of an hour's breach before its weight, in temperatures."""
+    breach_reserve_days: float = 1.0
+    """It is at least what the dearest reserve charges for an hour's production in so many days."""
     changeover_share: float = 0.3
     """The unit of temperature is this share of a changeover's cost..."""
     holding_hours: float = 8.0

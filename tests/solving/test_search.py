@@ -113,7 +113,9 @@ def test_a_wheel_that_cannot_work_proves_nothing():
 
 
 def test_tidying_joins_runs_and_drops_idle_transfers():
-    compiled = plant_of(plant())
+    base = plant()
+    needed = base.grades[0].replace(min_production=30)
+    compiled = plant_of(base.replace(grades=[needed, *base.grades[1:]]))
     rows = [move("P1", "P2", 0), move("P2", "P1", 1), run("P1", 3), run("P2", 6), run("P1", 9)]
     budget = Budget(600, work=10)
     incumbent = Incumbent(compiled, budget)

@@ -72,7 +72,9 @@ class Mornings:
             assert hour < now or hour - now >= (
                 min(booked, NOTICE_HOURS) if booked >= 0 else NOTICE_HOURS
             )
-        self._audit_stocks(answer, [int(verdict.levels_kg[x.name][now]) for x in plant.tanks])
+        # Without the batches that start at that moment, whose inputs the checker has netted.
+        past = activities_of(plant, self.schedule).between(0, now)
+        self._audit_stocks(answer, replay(plant, past).level_kg[:, now].tolist())
 
     def _audit_orders(self, answer, plant, now, hours):
         self._shipped.update(x.id for x in answer.shipped)
