@@ -27,8 +27,10 @@ def bundled(scenario: str, days: int = 31) -> Instance:
     return load_instance(instance_path(scenario, days))
 
 
-def reference_cost(scenario: str, days: int = 31) -> float:
-    return float(json.loads((REFERENCE / f"{scenario}-{days}d.json").read_text())["cost"])
+def reference(instance: Path) -> float | None:
+    """The cost of an instance's reference schedule, if it has one."""
+    path = REFERENCE / instance.name
+    return float(json.loads(path.read_text())["cost"]) if path.exists() else None
 
 
 def machine() -> str:

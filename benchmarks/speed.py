@@ -1,149 +1,153 @@
-"""Measures the engine `auto` against its speed targets, with the MIP in the same run.
+"""Measures the speed targets, with release 47854ff beside this tree in the same run.
 
-Every solve has a fresh process, with the imports done before the clock starts. `auto` has the
-whole machine. HiGHS searches on one core, so MIP runs go side by side, one to a core.
+    python -m benchmarks.speed [--parts plants months ...] [--lot-sizing FOLDER]
+
+Solves run one at a time, each in a fresh process. The time to a first schedule counts from the
+launch of that process. It needs a clone, to take the release from.
 """
 
 import argparse
 import csv
-import multiprocessing
-import resource
-from collections.abc import Callable, Iterable, Iterator
-from importlib import import_module
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from benchmarks import common, speed_tables
-from cpsched import Instance, Progress, generate, load_instance, solve
-from cpsched.solving.job import all_cores
-from cpsched.solving.options import ENGINES
+from benchmarks.common import ROOT
+from cpsched import generate, save_instance
 
+RELEASE = "47854ff"
 Row = dict[str, Any]
+# A solve that overruns its limit by this much is stopped, and stays in the table.
+_GRACE_SECONDS = 60
 
 
-class Task(NamedTuple):
-    instance: Instance
-    seconds: float
-    seed: int = 0
-    engine: str = "auto"
-    gap: float = 0.0
-    reference: float | None = None
-    optimum: bool = False
-    """The reference is a published optimum, so the run ends on reaching it."""
+class Bench:
+    """Each of `PARTS` is a method that yields rows."""
 
+    def __init__(self, folder: Path, seed: int, lot_sizing: Path | None) -> None:
+        self._folder, self._seed, self._lot_sizing = folder, seed, lot_sizing
+        self._trees = {"now": ROOT, "release": folder / "release"}
+        self._trees["release"].mkdir()
+        archive = subprocess.check_output(["git", "archive", RELEASE, "cpsched"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=self._trees["release"], check=True)
+        # Only `first_run` is to pay for compiling.
+        for tree in ("now", "release"):
+            self.solve(common.instance_path(common.SCENARIOS[0]), tree, gap=1)
 
-def measure(task: Task) -> Row:
-    import_module(ENGINES[task.engine])
-
-    def watch(progress: Progress) -> None:
-        if task.optimum and progress.cost is not None and progress.cost == task.reference:
-            raise KeyboardInterrupt
-
-    result = solve(
-        task.instance,
-        engine=task.engine,
-        time_limit=task.seconds,
-        seed=task.seed,
-        gap=task.gap,
-        workers=1 if task.engine == "mip" else None,
-        on_progress=watch,
-    )
-    answer = result.to_dict()
-    history = [
-        (round(p.seconds, 2), p.cost and float(p.cost), p.bound and float(p.bound), p.stage)
-        for p in result.history
-    ]
-    return {
-        "instance": task.instance.name,
-        "seed": task.seed,
-        "limit": task.seconds,
-        "reference": task.reference,
-        **{key: answer[key] for key in ("engine", "status", "cost", "bound", "gap", "seconds")},
-        "first": answer["first_schedule_seconds"],
-        "megabytes": round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024),
-        "history": history,
-    }
-
-
-def run(tasks: Iterable[Task], side_by_side: int = 1) -> Iterator[Row]:
-    with multiprocessing.get_context("spawn").Pool(side_by_side, maxtasksperchild=1) as pool:
-        for row in pool.imap(measure, tasks):
-            print(
-                *(row[key] for key in ("instance", "engine", "cost", "bound", "first")), flush=True
+    def solve(
+        self,
+        path: Path,
+        tree: str = "now",
+        target: float | None = None,
+        env: dict[str, str] | None = None,
+        **options: Any,
+    ) -> Row:
+        options = {"engine": "auto", "time_limit": 60, "seed": self._seed} | options
+        task = json.dumps([str(path), time.time(), target, options])
+        try:
+            printed = subprocess.check_output(
+                [sys.executable, "-P", str(ROOT / "benchmarks" / "timed_solve.py"), task],
+                env=os.environ | {"PYTHONPATH": str(self._trees[tree])} | (env or {}),
+                timeout=options["time_limit"] + _GRACE_SECONDS,
             )
-            yield row
+            answer = json.loads(printed)
+        except subprocess.SubprocessError as error:
+            answer = {"status": type(error).__name__}
+        row = {"instance": path.stem, "tree": tree, "engine": options["engine"]}
+        row |= {"limit": options["time_limit"], "reference": common.reference(path), **answer}
+        print(*(row.get(key) for key in (*list(row)[:3], "status", "cost", "first", "seconds")))
+        return row
 
+    def both(self, paths: Iterable[Path], **options: Any) -> Iterator[Row]:
+        for path in paths:
+            yield from (self.solve(path, tree, **options) for tree in ("now", "release"))
 
-def bundled(days: int, seconds: float, seeds: Iterable[int], engine: str = "auto") -> list[Task]:
-    return [
-        Task(
-            common.bundled(name, days),
-            seconds,
-            seed,
-            engine,
-            0.0,
-            common.reference_cost(name, days),
+    def plants(self) -> Iterator[Row]:
+        for path in _instances("plants/*"):
+            yield self.solve(path)
+            yield self.solve(path, "release", gap=1)
+
+    def months(self) -> Iterator[Row]:
+        return self.both(common.instance_path(x) for x in common.SCENARIOS)
+
+    def sites(self) -> Iterator[Row]:
+        return (self.solve(path) for path in _instances("sites/*"))
+
+    def kondili(self) -> Iterator[Row]:
+        for path in _instances("stn/*"):
+            yield from (self.solve(path, engine=x, gap=1e-4) for x in ("auto", "cpsat", "mip"))
+
+    def lines(self) -> Iterator[Row]:
+        for lines in (1, 2, 4, 6):
+            made = generate(lines=lines, grades=4 * lines, orders=334 * lines, seed=self._seed)
+            save_instance(made.instance, path := self._folder / f"{lines}-lines.json")
+            yield self.solve(path, gap=1)
+
+    def six_days(self) -> Iterator[Row]:
+        paths = [common.instance_path(x, 6) for x in common.SCENARIOS]
+        yield from self.both(paths, time_limit=10)
+        yield from self.both(paths, engine="cpsat", time_limit=20)
+
+    def two_days(self) -> Iterator[Row]:
+        return self.both((common.instance_path(x, 2) for x in common.SCENARIOS), time_limit=10)
+
+    def lot_sizing(self) -> Iterator[Row]:
+        if self._lot_sizing:
+            with open(self._lot_sizing / "optimal.csv", encoding="utf-8") as file:
+                optima = {x["instance"]: float(x["optimal_cost"]) for x in csv.DictReader(file)}
+            for name, cost in optima.items():
+                for row in self.both([self._lot_sizing / f"{name}.json"], target=cost):
+                    yield row | {"reference": cost}
+
+    def long(self) -> Iterator[Row]:
+        return self.both(_instances("*-310d"), gap=1, time_limit=300)
+
+    def repeatable(self) -> Iterator[Row]:
+        for _ in range(2):
+            yield from self.both(map(common.instance_path, common.SCENARIOS[::4]), work_limit=8)
+
+    def first_run(self) -> Iterator[Row]:
+        """A copy with nothing compiled, whose cache folder in the package cannot be made."""
+        tree = self._trees["fresh"] = self._folder / "fresh"
+        shutil.copytree(
+            ROOT / "cpsched", tree / "cpsched", ignore=shutil.ignore_patterns("__pycache__")
         )
-        for seed in seeds
-        for name in common.SCENARIOS
-    ]
+        # A file in its place stops root as well, which file modes do not.
+        (tree / "cpsched" / "search" / "__pycache__").touch()
+        env = {"XDG_CACHE_HOME": str(self._folder / "cache")}
+        yield self.solve(ROOT / "cpsched" / "examples" / "month.json", "fresh", env=env, gap=1)
 
 
-def against_mip(days: int, seconds: float, seeds: range) -> Iterator[Row]:
-    yield from run(bundled(days, seconds, seeds))
-    yield from run(bundled(days, seconds, seeds[:1], "mip"), all_cores())
+PARTS = list(speed_tables.TABLES)
 
 
-def lot_sizing(folder: Path | None, seeds: range) -> Iterator[Row]:
-    if folder:
-        optima = list(csv.DictReader((folder / "optimal.csv").read_text().splitlines()))
-        yield from run(
-            Task(instance, 60, seed, reference=float(row["optimal_cost"]), optimum=True)
-            for row in optima
-            for instance in [load_instance(folder / f"{row['instance']}.json")]
-            for seed in seeds
-        )
-
-
-def parts(args: argparse.Namespace) -> dict[str, Callable[[], Iterator[Row]]]:
-    seeds, scenario = range(args.seeds), "low-demand-medium-stock"
-    levels = [(demand, stock) for demand in common.LEVELS for stock in common.LEVELS]
-
-    def planted(seed: int, demand: str, stock: str, **size: int) -> Task:
-        made = generate(demand=demand, stock=stock, days=31, seed=100 + seed, planted=True, **size)
-        return Task(made.instance, 60, seed, gap=1)
-
-    return {
-        "months": lambda: run(bundled(31, 60, seeds)),
-        "six-days": lambda: against_mip(6, 10, seeds),
-        "two-days": lambda: against_mip(2, 120, seeds),
-        "lot-sizing": lambda: lot_sizing(args.lot_sizing, seeds),
-        "long": lambda: run(
-            Task(common.bundled(scenario, days), 300, seed, gap=1)
-            for seed in seeds
-            for days in (31, 310)
-        ),
-        "unseen": lambda: run(planted(seed, *pair) for seed in seeds for pair in levels),
-        "doubled": lambda: run(
-            planted(seed, *pair, grades=8, tanks=22) for seed in seeds for pair in levels[::4]
-        ),
-    }
+def _instances(pattern: str) -> list[Path]:
+    return sorted((ROOT / "instances").glob(f"{pattern}.json"))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3, help="[3]")
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--lot-sizing", type=Path, metavar="FOLDER", help="with optimal.csv")
-    parser.add_argument("--parts", nargs="*", help="measure only these; with none, only report")
+    parser.add_argument(
+        "--parts", nargs="*", choices=PARTS, default=PARTS, help="with none, it only reports"
+    )
     args = parser.parse_args()
-    known = parts(args)
-    for name in known if args.parts is None else args.parts:
-        if rows := list(known[name]()):
-            histories = [{"instance": r["instance"], "points": r.pop("history")} for r in rows]
-            if name == "months":
-                speed_tables.plot(histories[: len(common.SCENARIOS)])
-                common.write_csv("speed-stages", speed_tables.stages(histories))
-            common.write_csv(f"speed-{name}", rows)
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), args.seed, args.lot_sizing) if args.parts else None
+        for part in args.parts:
+            if rows := list(getattr(bench, part.replace("-", "_"))()):
+                for row in rows:
+                    row |= speed_tables.savings(row.pop("history", []))
+                common.write_csv(f"speed-{part}", rows)
     print(f"\n{common.machine()}\n\n{speed_tables.report()}")
 
 
