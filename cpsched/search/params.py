@@ -67,6 +67,12 @@ class SearchParams:
     """CP-SAT's time, as a share of the annealing before it."""
     neighbourhoods_after_seconds: float = 0.5
     """A shorter cooling leaves more to gain by the next one than by CP-SAT."""
+    first_beam: int = 1_000
+    """States that the first beam search keeps. It takes a tenth of a second on 100 hours."""
+    beam_growth: int = 6
+    """Each beam is this much wider than the last."""
+    beams: int = 3
+    """A wider one than the last would take more than a few seconds."""
     first_temperature: float = 0.5
     """While there is no schedule yet."""
     first_price: float = 10.0

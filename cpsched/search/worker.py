@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
+from cpsched.search import resequencing
+from cpsched.search.goal import Goal
 from cpsched.search.lateness import punctual
 from cpsched.search.local_search import LocalSearch
 from cpsched.search.native.loader import is_ready
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from cpsched.search.windows import WindowSearch
 
 ANNEALING, GUIDED, NEIGHBOURHOODS = "annealing", "guided annealing", "neighbourhoods"
+BEAM = "beam search"
 Until = Callable[[], bool]
 # Charged for a neighbourhood that gave nothing, so that a repeatable budget always advances.
 _LEAST_WORK = 1e-3
@@ -53,6 +56,7 @@ class Worker:
             if shared.best.valid:
                 break
             nearest = shared.offer(local.best(), ANNEALING)
+            self._beam(budget, 1)
             self._length *= params.find_growth
             if self._length > params.stuck_seconds and not done():
                 part = budget.part(self._length * params.neighbourhood_share)
@@ -70,6 +74,7 @@ class Worker:
         longest = min(longest, max(params.first_seconds, params.longest_share * budget.left()))
         longest = min(longest, params.longest_seconds_a_day * shared.plant.days)
         while not budget.over() and not until():
+            self._beam(budget, params.beams, until)
             length = min(self._length, longest)
             self._length = length * params.cooling_growth
             if budget.left() < 2 * length:
@@ -82,6 +87,16 @@ class Worker:
             if length > params.neighbourhoods_after_seconds:
                 part = budget.part(length * params.neighbourhood_share)
                 self._neighbourhoods(shared.best, part, until)
+
+    def _beam(self, budget: Budget, count: int, until: Until = lambda: False) -> None:
+        """Each width once, where it suits and nothing is committed."""
+        shared = self._shared
+        if shared.goal != Goal() or not resequencing.suits(shared.plant):
+            return
+        for width in (self._params.first_beam * self._params.beam_growth**n for n in range(count)):
+            if not until() and shared.claim(f"beam {width} {shared.best.valid}"):
+                rows = resequencing.resequenced(shared.plant, shared.best.rows, width, budget)
+                shared.offer(rows or shared.best.rows, BEAM)
 
     def _guide(self, budget: Budget, length: float, until: Until) -> Activities | None:
         """Rough rows that lie beyond the reach of small steps, if there are any."""

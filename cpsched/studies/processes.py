@@ -92,7 +92,9 @@ class ProcessPool:
             reply = child.ask(request, patience)
             self._release(child, keep=reply is not None and not reply["spent"])
             if reply is not None:
-                return TaskResult(**reply["outcome"])
+                result = TaskResult(**reply["outcome"])
+                # A stop that falls in a library's import comes out as that library's error.
+                return NOT_RUN if result.error and self._dismissed else result
             code = child.process.returncode
         if self._dismissed:
             return NOT_RUN

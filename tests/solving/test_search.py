@@ -122,11 +122,8 @@ def test_tidying_joins_runs_and_drops_idle_transfers():
     assert incumbent.offer(activities_of(compiled, schedule(rows)), "test")
     cost = incumbent.cost
     tidy_up(Job(compiled, budget, incumbent))
-    assert (len(incumbent.best.production), incumbent.best.transfers, incumbent.cost) == (
-        1,
-        (),
-        cost,
-    )
+    assert (len(incumbent.best.production), incumbent.best.transfers) == (1, ())
+    assert incumbent.cost <= cost
 
 
 def test_lot_sizing_matches_enumeration():

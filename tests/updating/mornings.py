@@ -137,7 +137,6 @@ class Mornings:
         due = [plant.orders[o] for t, o, _ in self._rows.pickups if self._since <= t < self._now]
         self._rng.shuffle(due)
         if due and self._happens(NO_SHOW):
-            self._owed.add(due[-1].id)
             yield Event(kind="no-show", subject=due.pop().id)
         due = [x for x in due if self.instance.orders[x.source].grade in plain]
         if due and self._happens(OTHER_AMOUNT):

@@ -1,14 +1,32 @@
 """The rules that a schedule in the making may break, at a price."""
 
+from itertools import count
+
 from cpsched.search.evaluator.state import State
 from cpsched.search.native.tables import compiled
 
-# By subject: a tank, a grade, a unit, or the site as a whole.
-STOCK, ULLAGE, TEST_HOLD, OUTAGE = range(4)
-HANDSHAKE, SERVICE_LEVEL = range(4, 6)
-SEQUENCE, MIN_CAMPAIGN, CLEANING = range(6, 9)
-GANTRY, BARGES, ORDER_ONCE, PINS = range(9, 13)
-RULE_COUNT = 13
+# Moves aim at a breach's subject: a tank, a grade, a unit, or the site as a whole. They tell it by
+# the rule's number, so a new rule goes at the end of its subject's group.
+_number = count()
+
+STOCK = next(_number)
+ULLAGE = next(_number)
+TEST_HOLD = next(_number)
+OUTAGE = next(_number)
+
+FIRST_GRADE_RULE = HANDSHAKE = next(_number)
+SERVICE_LEVEL = next(_number)
+
+FIRST_UNIT_RULE = SEQUENCE = next(_number)
+MIN_CAMPAIGN = next(_number)
+CLEANING = next(_number)
+
+FIRST_SITE_RULE = GANTRY = next(_number)
+BARGES = next(_number)
+ORDER_ONCE = next(_number)
+PINS = next(_number)
+
+RULE_COUNT = next(_number)
 
 
 @compiled

@@ -1,6 +1,12 @@
 """Chooses where a move acts: at a breach, or anywhere."""
 
-from cpsched.search.evaluator.breaches import CLEANING, OUTAGE, SERVICE_LEVEL, STOCK, TEST_HOLD
+from cpsched.search.evaluator.breaches import (
+    FIRST_GRADE_RULE,
+    FIRST_SITE_RULE,
+    FIRST_UNIT_RULE,
+    STOCK,
+    TEST_HOLD,
+)
 from cpsched.search.evaluator.state import State
 from cpsched.search.moves.chance import about, between, chance
 from cpsched.search.native.tables import compiled
@@ -21,11 +27,11 @@ def choose_focus(s: State) -> None:
     focus.rule, focus.amount = found.rule, found.amount
     if found.hour < s.plant.hours - 1:
         focus.hour = found.hour
-    if found.rule <= OUTAGE:
+    if found.rule < FIRST_GRADE_RULE:
         focus.tank, focus.grade = found.subject, s.tank_data[found.subject].grade
-    elif found.rule <= SERVICE_LEVEL:
+    elif found.rule < FIRST_UNIT_RULE:
         focus.grade = found.subject
-    elif found.rule <= CLEANING:
+    elif found.rule < FIRST_SITE_RULE:
         focus.unit = found.subject
 
 
