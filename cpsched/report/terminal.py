@@ -12,8 +12,14 @@ from rich.text import Text
 _MAX_LINES = 50
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        # rich would exit with 1, which here means a proved no.
+        raise BrokenPipeError
+
+
 def console(stderr: bool = False) -> Console:
-    plain = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    plain = _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not plain.is_terminal:
         plain.width = 160
     return plain
