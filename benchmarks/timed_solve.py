@@ -28,12 +28,9 @@ def main(path: str, launched: float, target: float | None, options: dict) -> dic
         **{key: answer[key] for key in ("status", "cost", "bound", "gap", "seconds")},
         "first": None if first is None else round(start_up + first, 2),
         "megabytes": round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024),
-        "history": [
-            (round(p.seconds, 2), p.cost and float(p.cost), p.bound and float(p.bound), p.stage)
-            for p in result.history
-        ],
+        "history": [(p.seconds, p.cost, p.bound, p.stage) for p in result.history],
     }
 
 
 if __name__ == "__main__":
-    print(json.dumps(main(*json.loads(sys.argv[1]))))
+    print(json.dumps(main(*json.loads(sys.argv[1])), default=float))

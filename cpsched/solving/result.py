@@ -32,23 +32,54 @@ def number(value: Decimal | None) -> float | None:
 
 @dataclass(frozen=True)
 class Progress:
-    """The best cost and bound at a moment, and the stage of the search that last moved one."""
+    """How a search stands at a moment.
+
+    Attributes:
+        seconds: Since it began.
+        cost: Of the best schedule, if there is one.
+        bound: What no valid schedule can cost less than, if anything is proved.
+        stage: The part of the search that last moved either.
+        schedule: The best so far, which has passed the checker. Only `on_progress` gets it.
+    """
 
     seconds: float
     cost: Decimal | None
     bound: Decimal | None
     stage: str
     schedule: Schedule | None = field(default=None, repr=False, compare=False)
-    """The best so far, which has passed the checker. Only `on_progress` gets it."""
 
     @property
     def gap(self) -> float | None:
+        """Cost less bound, as a share of the cost's size."""
         return gap_of(self.cost, self.bound)
 
 
 @dataclass(frozen=True)
 class Result:
-    """`schedule` has passed the checker. `bound` and `infeasible` hold for every schedule."""
+    """What a search answers.
+
+    Attributes:
+        status: `optimal`, `feasible`, `infeasible` or `unknown`. The first and third are proofs.
+        engine: The one that searched.
+        schedule: The best that was found. It has passed the checker.
+        verdict: The checker's, with the cost by component and the hourly levels.
+        cost: Of the schedule.
+        bound: What no valid schedule can cost less than.
+        seconds: Wall time in all.
+        first_schedule_seconds: Wall time to the first valid schedule.
+        interrupted: Whether Ctrl-C or `stop` ended the search.
+        warnings: What is odd about the input or the plan.
+        notes: Why there is no schedule: the proof, or what the nearest attempt still lacked.
+        history: Each step by which the cost or the bound moved.
+        work: The solver's own deterministic measure of effort, where it has one.
+        variables: Of the model, if the engine has a single one.
+        constraints: Of that model.
+        variant: The MIP's.
+        variant_status: The variant's verdict on its own rules, which may differ from the plant's.
+        variant_cost: By those rules.
+        variant_bound: By those rules.
+        risk: With `robust`, the schedule in simulated months that it was not tuned on.
+    """
 
     status: Status
     engine: str
@@ -61,22 +92,19 @@ class Result:
     interrupted: bool = False
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    """Why there is no schedule: the proof, or what the nearest attempt still lacked."""
     history: tuple[Progress, ...] = field(default=(), repr=False)
     work: float | None = None
-    """The solver's own deterministic measure of effort, where it has one."""
     variables: int | None = None
     constraints: int | None = None
     variant: str | None = None
     variant_status: Status | None = None
-    """A MIP variant's verdict on its own rules, which may differ from the plant's."""
     variant_cost: Decimal | None = None
     variant_bound: Decimal | None = None
     risk: "Risk | None" = field(default=None, repr=False)
-    """With `robust`, the schedule in simulated months that it was not tuned on."""
 
     @property
     def gap(self) -> float | None:
+        """Cost less bound, as a share of the cost's size."""
         return gap_of(self.cost, self.bound)
 
     def to_frames(self, instance: Instance) -> dict[str, "DataFrame"]:
@@ -98,6 +126,7 @@ class Result:
         return plan_frames(instance, self.schedule)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         first = self.first_schedule_seconds
         data = {
             "status": self.status,
