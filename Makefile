@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-desktop install
+.PHONY: demo install install-dev test lint docs coverage test-desktop test-lowest
 
 # Schedules the bundled month.
 demo: $(VENV)/installed
@@ -10,6 +10,8 @@ demo: $(VENV)/installed
 	$(BIN)/cpsched solve cpsched/examples/month.json --time-limit 30 -o out/schedule.json --report out/report.html
 
 install: $(VENV)/installed
+
+install-dev: $(VENV)/dev-installed
 
 test: $(VENV)/dev-installed
 	$(BIN)/pytest -q -n 2
@@ -19,7 +21,21 @@ lint: $(VENV)/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict cpsched
 
-# The report in a real browser, and workbooks through LibreOffice. Installs both, on Debian.
+docs: $(VENV)/dev-installed
+	$(BIN)/mkdocs build
+
+coverage: $(VENV)/dev-installed
+	$(BIN)/pytest -q -n 2 --cov cpsched --cov-report term:skip-covered
+
+# The tests, with the oldest version of each dependency that pyproject.toml allows.
+test-lowest: | $(BIN)/pip
+	$(BIN)/pip install -q uv
+	$(BIN)/uv venv -q --clear --python $(BIN)/python out/lowest
+	$(BIN)/uv pip install -q --python out/lowest --resolution lowest-direct -e ".[cluster,testing]"
+	$(BIN)/uv pip install -q --python out/lowest pytest pytest-xdist jsonschema psutil selenium
+	out/lowest/bin/pytest -q -n 2 $(TESTS)
+
+# The desk and the report in a real browser, and workbooks through LibreOffice. Installs both, on Debian.
 test-desktop: $(VENV)/dev-installed
 	@command -v chromedriver >/dev/null && command -v soffice >/dev/null || { \
 	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); $$sudo apt-get update && \

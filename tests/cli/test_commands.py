@@ -115,6 +115,15 @@ def test_ctrl_c_keeps_the_best_schedule(tmp_path):
     assert read_json(target)["cost"] == answer["cost"] <= read_json(start)["cost"]
 
 
+def test_a_reader_that_has_gone_is_no_proved_no():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "cpsched", "check", EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
 def test_the_bundled_example_is_copied_but_overwrites_nothing(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_cli(capsys, "example")[0] == 0

@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
 from cpsched.checker import replay
 from cpsched.problem.plant import Plant, PlantOrder, overlap
@@ -72,7 +71,11 @@ def changeover_hours(plant: Plant, u: int, waste_only: bool = False) -> NDArray[
     for pair, listed in unit.changeovers.items():
         if listed.waste_hours <= most:
             hours[pair] = listed.waste_hours if waste_only else listed.hours
-    return np.asarray(floyd_warshall(csgraph_from_dense(hours, null_value=np.inf)))
+    # Floyd and Warshall's method. Importing scipy's would double the time of a `promise`.
+    np.fill_diagonal(hours, 0)
+    for g in range(len(hours)):
+        hours = np.minimum(hours, hours[:, [g]] + hours[g])
+    return hours
 
 
 class Supply:
