@@ -22,7 +22,7 @@ lint: $(VENV)/dev-installed
 	$(BIN)/mypy --strict cpsched
 
 docs: $(VENV)/dev-installed
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 coverage: $(VENV)/dev-installed
 	$(BIN)/pytest -q -n 2 --cov cpsched --cov-report term:skip-covered

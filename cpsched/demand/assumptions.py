@@ -13,23 +13,27 @@ LOST_SALE_PER_TONNE = 60
 
 @dataclass(frozen=True, kw_only=True)
 class Disturbances:
-    """How a month departs from its plan, and how the plant copes."""
+    """How a month departs from its plan, and how the plant copes.
+
+    Attributes:
+        random_demand: Draw each grade's total from its forecast. Otherwise the planned trucks come.
+        truck_shift_days: A truck comes up to this many days early or late, within its week.
+        barge_late_chance: That a barge is late.
+        barge_late_hours: The most by which it is late.
+        breakdown_days: The mean time that a unit is broken in a month.
+        breakdown_hours: The mean length of one breakdown.
+        wait_days: How long a truck or a loading barge waits before it leaves.
+        switch_tanks: Let a unit go on into another tank of the grade when its own is full.
+    """
 
     random_demand: bool = True
-    """Draw each grade's total from its forecast. Otherwise the planned trucks come."""
     truck_shift_days: int = 2
-    """A truck comes up to this many days early or late, within its week."""
     barge_late_chance: float = 0.25
     barge_late_hours: int = 24
-    """The most by which a barge is late."""
     breakdown_days: float = 1.0
-    """The mean time that the unit is broken in a month."""
     breakdown_hours: int = 12
-    """The mean length of one breakdown."""
     wait_days: int = 2
-    """How long a truck or a loading barge waits before it leaves."""
     switch_tanks: bool = False
-    """Let the unit go on into another tank of the grade when its own is full."""
 
     def __post_init__(self) -> None:
         faults = [
@@ -59,15 +63,19 @@ class Disturbances:
 
 @dataclass(frozen=True, kw_only=True)
 class Penalties:
-    """Prices of what goes beyond the plan. `None` takes the instance's own, if it has one."""
+    """Prices of what goes beyond the plan. `None` takes the instance's own, if it has one.
+
+    Attributes:
+        stop_cost: A day of forced stop: 24 times the unit's `idle_cost`, or else 100,000.
+        demurrage_cost: A day by which a barge is kept past its window.
+        missed_truck_cost: A planned truck that leaves empty.
+        lost_sale_cost: A tonne: the grade's `lost_sale_cost`, or else 60.
+    """
 
     stop_cost: float | Decimal | None = None
-    """A day of forced stop: 24 times the unit's `idle_cost`, or else 100,000."""
     demurrage_cost: float | Decimal = 10_000
-    """A day by which a barge is kept past its window."""
     missed_truck_cost: float | Decimal = 2_000
     lost_sale_cost: float | Decimal | None = None
-    """A tonne: the grade's `lost_sale_cost`, or else 60."""
 
     def __post_init__(self) -> None:
         faults = [

@@ -40,10 +40,16 @@ def forecast(
 ) -> Outlook:
     """Forecast each grade, and add orders that are not firm until its service target is on offer.
 
-    `history` is a CSV, TSV or xlsx file, or a pandas frame, of `grade`, `volume`, `ordered` and
-    `picked_up`. Months that start before `since` are dropped. An order counts as placed ahead up
-    to `cutoff_day` of the month before its pickup, by default the last. `service_level` replaces
-    each grade's own, and `truck_size` the usual load, in tonnes.
+    Args:
+        instance: The month, with its firm orders.
+        history: A CSV, TSV or xlsx file, or a frame, of `grade`, `volume`, `ordered` and
+            `picked_up`.
+        since: Months that start before this are dropped.
+        cutoff_day: An order counts as placed ahead up to this day of the month before its pickup.
+            By default, the last.
+        service_level: In place of each grade's own.
+        truck_size: In place of the usual load, in tonnes.
+        options: Settles what the table leaves open.
     """
     if faults := list(_nonsense(instance, cutoff_day, service_level, truck_size)):
         raise InputError(faults)

@@ -40,14 +40,25 @@ _ZERO = Decimal(0)
 
 
 class Window(Record):
-    """Includes `from` and excludes `to`, except that a `to` given as a date includes that day."""
+    """Includes `from` and excludes `to`, except that a `to` given as a date includes that day.
+
+    Attributes:
+        from_: A date, a date-time, or an hour from the start.
+        to: The same.
+    """
 
     from_: When = Field(alias="from")
     to: When
 
 
 class Forecast(Record):
-    """A grade's total demand over the horizon."""
+    """A grade's total demand over the horizon.
+
+    Attributes:
+        mean: In tonnes.
+        std: Its standard deviation.
+        service_level: The chance of meeting it that pickups must reach.
+    """
 
     mean: Tonnes
     std: Tonnes
@@ -55,7 +66,25 @@ class Forecast(Record):
 
 
 class Grade(Record):
-    """A material: a product, feedstock or waste. With `units`, the units hold the rates."""
+    """A material: a product, feedstock or waste. With `units`, the units hold the rates.
+
+    Attributes:
+        name: Unique among grades and blends.
+        rate: Tonnes an hour of the plant's one unit.
+        holding_cost: For a tonne and day.
+        min_production: The handshake's least tonnes over the horizon.
+        max_production: Its most.
+        forecast: Sets a least total of pickups.
+        other_rates: Further rates that a run may choose.
+        safety_stock: Tonnes to keep in its tanks together.
+        safety_ullage: Room to keep in its on-site tanks together.
+        margin_cost: For each tonne and day that either margin lacks.
+        lost_sale_cost: For each tonne of an order that is not firm and is left out.
+        min_campaign_hours: The least hours between two other products.
+        final_value: Of a tonne that is left at the end. It may be negative.
+        density: Tonnes a cubic metre, for tables that give volumes.
+        aliases: What exports call it.
+    """
 
     name: Name
     rate: PositiveTonnes | None = None
@@ -75,7 +104,23 @@ class Grade(Record):
 
 
 class Tank(Record):
-    """Holds one grade, at the plant or at the terminal."""
+    """Holds one grade, at the plant or at the terminal.
+
+    Attributes:
+        name: Unique among tanks.
+        grade: What it holds.
+        site: `onsite` or `offsite`.
+        capacity: In tonnes.
+        initial: Its opening stock.
+        test_hours: How long it is closed after a fill.
+        holding_cost: In place of the grade's.
+        held_until: It cannot be drawn before this.
+        outages: When nothing can enter or leave it.
+        min_final: The least closing stock.
+        heel: What a draw must leave in it.
+        tested: If not, it can be filled and drawn at once.
+        gauged_at: When its level was last read. `update` keeps this.
+    """
 
     name: Name
     grade: Name
@@ -93,7 +138,15 @@ class Tank(Record):
 
 
 class Changeover(Record):
-    """An allowed change from one product to another."""
+    """An allowed change from one product to another.
+
+    Attributes:
+        from_: The old product.
+        to: The new one.
+        idle_hours: In which the unit makes nothing.
+        waste_hours: In which it makes waste, just before the new product.
+        cost: For each such change.
+    """
 
     from_: Name = Field(alias="from")
     to: Name
@@ -103,7 +156,13 @@ class Changeover(Record):
 
 
 class Cleaning(Record):
-    """A unit works at most `after_hours` hours between stops of `hours` or more."""
+    """A unit works at most `after_hours` hours between stops of `hours` or more.
+
+    Attributes:
+        after_hours: The most hours of work.
+        hours: The least length of the stop.
+        hours_since: What it has worked at the start.
+    """
 
     after_hours: Duration
     hours: Duration
@@ -111,7 +170,17 @@ class Cleaning(Record):
 
 
 class Unit(Record):
-    """The production unit of a plant that has one. It makes every grade at the grade's rates."""
+    """The production unit of a plant that has one. It makes every grade at the grade's rates.
+
+    Attributes:
+        last_grade: What it made just before the start.
+        downtime: When it cannot work.
+        changeovers: The changes of product that are allowed.
+        idle_cost: For each hour outside downtime in which it makes nothing.
+        start_cost: Each time that it begins to fill a tank.
+        cleaning: How often it must stop.
+        unlisted_changeovers: `forbidden`, or `free`.
+    """
 
     last_grade: Name | None = None
     downtime: tuple[Window, ...] = ()
@@ -123,20 +192,36 @@ class Unit(Record):
 
 
 class Input(Record):
-    """Tonnes of a grade that are used for each tonne of a rate, or of a batch's size."""
+    """Tonnes of a grade that are used for each tonne of a rate, or of a batch's size.
+
+    Attributes:
+        grade: The material.
+        fraction: Its tonnes for each tonne.
+    """
 
     grade: Name
     fraction: Ratio
 
 
 class Output(Input):
-    """What a batch gives, `after_hours` from its start or else at its end."""
+    """What a batch gives, `after_hours` from its start or else at its end.
+
+    Attributes:
+        after_hours: At most the recipe's hours.
+    """
 
     after_hours: Duration | None = None
 
 
 class Product(Record):
-    """A grade that a continuous unit makes, its rates, and what it is made from."""
+    """A grade that a continuous unit makes, its rates, and what it is made from.
+
+    Attributes:
+        grade: What is made.
+        rate: Tonnes an hour.
+        other_rates: Further rates that a run may choose.
+        inputs: Drawn in every hour of work.
+    """
 
     grade: Name
     rate: PositiveTonnes
@@ -145,7 +230,17 @@ class Product(Record):
 
 
 class Recipe(Record):
-    """A kind of batch. Its first output is its product, for changeovers and campaigns."""
+    """A kind of batch. Its first output is its product, for changeovers and campaigns.
+
+    Attributes:
+        name: Unique within its unit.
+        hours: How long it holds the unit.
+        min_size: In tonnes.
+        max_size: In tonnes.
+        cost: For each batch.
+        inputs: Taken as the batch starts.
+        outputs: At least one.
+    """
 
     name: Name
     hours: Duration
@@ -157,7 +252,13 @@ class Recipe(Record):
 
 
 class SiteUnit(Unit):
-    """One of a site's `units`: continuous if it `makes` grades, batch if it has `recipes`."""
+    """One of a site's `units`: continuous if it `makes` grades, batch if it has `recipes`.
+
+    Attributes:
+        name: Unique among units.
+        makes: The products of a continuous unit.
+        recipes: Those of a batch unit.
+    """
 
     name: Name
     makes: tuple[Product, ...] = ()
@@ -165,7 +266,14 @@ class SiteUnit(Unit):
 
 
 class Waste(Record):
-    """The grade that changeovers make, and the product that takes it away."""
+    """The grade that changeovers make, and the product that takes it away.
+
+    Attributes:
+        grade: It has one tank, on site.
+        blend_into: The product.
+        blend_rate: Tonnes an hour.
+        unit: The unit that makes and blends it. By default, the first continuous one.
+    """
 
     grade: Name
     blend_into: Name
@@ -174,28 +282,49 @@ class Waste(Record):
 
 
 class Gantry(Record):
-    """Where trucks load on site. An absent limit is no limit."""
+    """Where trucks load on site. An absent limit is no limit.
+
+    Attributes:
+        bays: Trucks in an hour.
+        slots_per_day: Trucks in a day.
+    """
 
     bays: Count | None = None
     slots_per_day: Count | None = None
 
 
 class Jetty(Record):
-    """Where barges load."""
+    """Where barges load.
+
+    Attributes:
+        berths: Barges at a time.
+        slots: Barges over the horizon. By default, any number.
+    """
 
     berths: Count = 1
     slots: Count | None = None
 
 
 class LoadingHours(Record):
-    """Hours of the day: `from` is included and `to` is not."""
+    """Hours of the day: `from` is included and `to` is not.
+
+    Attributes:
+        from_: The first hour.
+        to: Up to 24.
+    """
 
     from_: HourOfDay = Field(default=0, alias="from")
     to: HourOfDay = 24
 
 
 class Calendar(Record):
-    """The days and hours in which trucks load."""
+    """The days and hours in which trucks load.
+
+    Attributes:
+        loading_days: Weekdays, from `mon` to `sun`.
+        holidays: Dates on which none loads.
+        loading_hours: On each loading day.
+    """
 
     loading_days: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri")
     holidays: tuple[Day, ...] = ()
@@ -203,7 +332,17 @@ class Calendar(Record):
 
 
 class Barge(Record):
-    """A candidate voyage from the plant to the terminal."""
+    """A candidate voyage from the plant to the terminal.
+
+    Attributes:
+        name: Unique among barges.
+        capacity: In tonnes.
+        rate: Tonnes an hour, loading and discharging.
+        load: Its stay at the jetty.
+        discharge: Its stay at the terminal.
+        fixed_cost: If it is used at all.
+        cost_per_tonne: Of its cargo.
+    """
 
     name: Name
     capacity: PositiveTonnes
@@ -215,7 +354,20 @@ class Barge(Record):
 
 
 class Order(Record):
-    """One truck of a grade or a blend, to be picked up within a window."""
+    """One truck of a grade or a blend, to be picked up within a window.
+
+    Attributes:
+        id: Unique among orders.
+        grade: A grade or a blend.
+        volume: In tonnes.
+        from_: The earliest pickup.
+        to: The window's end. A date includes that day, and a date-time at midnight does not.
+        onsite_only: Whether it must load at the plant.
+        firm: If not, it may be left out.
+        late_cost: For a tonne and started day past the window. Without it, it cannot be late.
+        truck_size: Splits it into trucks of this many tonnes.
+        extra: The user's own columns, as text by name.
+    """
 
     id: Name
     grade: Name
@@ -244,7 +396,14 @@ class Shipment(Order):
 
 
 class Receipt(Record):
-    """A fixed delivery into a tank, such as feedstock or a barge that is under way."""
+    """A fixed delivery into a tank, such as feedstock or a barge that is under way.
+
+    Attributes:
+        tank: What it fills.
+        volume: In tonnes.
+        start: Its hour.
+        source: A label, such as the barge's name.
+    """
 
     tank: Name
     volume: PositiveTonnes
@@ -253,7 +412,13 @@ class Receipt(Record):
 
 
 class Blend(Record):
-    """A product that is mixed at the gantry, of which `fraction` is one of our grades."""
+    """A product that is mixed at the gantry, of which `fraction` is one of our grades.
+
+    Attributes:
+        name: What orders call it.
+        grade: The grade in it.
+        fraction: That grade's share.
+    """
 
     name: Name
     grade: Name
@@ -261,7 +426,31 @@ class Blend(Record):
 
 
 class Instance(Record):
-    """A plant and what is asked of it over a horizon."""
+    """A plant and what is asked of it over a horizon.
+
+    Attributes:
+        format: The file format's number.
+        name: A label.
+        start: The first day.
+        days: The horizon's length.
+        grades: Every material.
+        tanks: At the plant and at the terminal.
+        unit: The unit of a plant that has one.
+        units: In place of `unit`, those of a site.
+        waste: What changeovers make, if anything.
+        transfer_rate: Tonnes an hour between on-site tanks. Without it there are no transfers.
+        gantry: Its limits.
+        jetty: Its limits.
+        calendar: When trucks load.
+        barges: The voyages on offer.
+        orders: What customers ask for.
+        blends: Products that are mixed at the gantry.
+        receipts: Fixed deliveries.
+        later_orders: With `deferred`, an order whose window reaches past the horizon may wait.
+        as_of: The time of the last `update`.
+        shipped: The trucks that had left by then.
+        tables: How the plant's exports are read.
+    """
 
     format: Format = 1
     name: Label = ""

@@ -9,7 +9,16 @@ from cpsched.problem.fields import Claim, Duration, Format, Label, Name, Record,
 
 
 class Run(Record):
-    """A continuous unit fills `tank` from `feeds`, at its own rate unless `rate` picks another."""
+    """A continuous unit fills `tank` from `feeds`, at its own rate unless `rate` picks another.
+
+    Attributes:
+        tank: What it fills. That decides the grade.
+        start: Its first hour.
+        hours: Its length.
+        rate: Tonnes an hour.
+        unit: Needed on a site with `units`.
+        feeds: A tank for each input.
+    """
 
     tank: Name
     start: When
@@ -20,7 +29,16 @@ class Run(Record):
 
 
 class Batch(Record):
-    """A batch unit takes a recipe's inputs from `feeds`, and gives its outputs `into` tanks."""
+    """A batch unit takes a recipe's inputs from `feeds`, and gives its outputs `into` tanks.
+
+    Attributes:
+        unit: Its name.
+        recipe: One of that unit's.
+        start: Its first hour.
+        size: In tonnes.
+        feeds: A tank for each input.
+        into: A tank for each output.
+    """
 
     unit: Name
     recipe: Name
@@ -31,7 +49,14 @@ class Batch(Record):
 
 
 class Transfer(Record):
-    """Product moves between two on-site tanks."""
+    """Product moves between two on-site tanks.
+
+    Attributes:
+        from_: The tank that is drawn.
+        to: The tank that is filled.
+        start: Its first hour.
+        hours: Its length.
+    """
 
     from_: Name = Field(alias="from")
     to: Name
@@ -40,7 +65,14 @@ class Transfer(Record):
 
 
 class Pumping(Record):
-    """A barge loads from a tank, or discharges into one."""
+    """A barge loads from a tank, or discharges into one.
+
+    Attributes:
+        barge: Its name.
+        tank: The tank that it is joined to.
+        start: Its first hour.
+        hours: Its length.
+    """
 
     barge: Name
     tank: Name
@@ -49,7 +81,13 @@ class Pumping(Record):
 
 
 class Pickup(Record):
-    """A truck takes its whole order in one hour."""
+    """A truck takes its whole order in one hour.
+
+    Attributes:
+        order: Its id, or `ID/1` and so on for the trucks of a split order.
+        tank: Where it loads.
+        start: Its hour.
+    """
 
     order: Name
     tank: Name
@@ -57,7 +95,20 @@ class Pickup(Record):
 
 
 class Schedule(Record):
-    """Every activity of a horizon. `status`, `cost` and `bound` are a solver's unchecked claims."""
+    """Every activity of a horizon. `status`, `cost` and `bound` are a solver's unchecked claims.
+
+    Attributes:
+        format: The file format's number.
+        status: As the solver gave it.
+        cost: Likewise.
+        bound: Likewise.
+        production: The runs of continuous units, waste included.
+        batches: Those of batch units.
+        transfers: Between on-site tanks.
+        loads: Of barges, at the plant.
+        discharges: Of barges, at the terminal.
+        pickups: The trucks.
+    """
 
     format: Format = 1
     status: Label | None = None

@@ -17,7 +17,12 @@ _VERDICTS = {True: "valid", False: "invalid", None: "-"}
 
 
 def save_comparison(comparison: Comparison, path: FilePath) -> None:
-    """Write the runs as `.csv`, `.xlsx` or `.json`, or plot them as `.png`, `.svg` or `.pdf`."""
+    """Write a comparison's runs, or plot them.
+
+    Args:
+        comparison: What `compare` gave.
+        path: Ends in `.csv`, `.xlsx` or `.json`; for the plot, `.png`, `.svg` or `.pdf`.
+    """
     ending = ending_of(path, ENDINGS)
     if ending == ".json":
         write_bytes(path, format_json(comparison.to_dict()))

@@ -37,8 +37,13 @@ _BODY = """
 
 
 def save_study(study: Study, path: FilePath) -> None:
-    """Write a study as `.csv`, `.xlsx`, `.json` or `.html`, or its chart as `.png`, `.svg` or
-    `.pdf`. A path with no ending is a folder, which gets the reports and every schedule."""
+    """Write a study, or its chart.
+
+    Args:
+        study: What `whatif` gave.
+        path: Ends in `.csv`, `.xlsx`, `.json` or `.html`; for the chart, `.png`, `.svg` or `.pdf`.
+            With no ending it is a folder, which gets the reports and every schedule.
+    """
     if not Path(path).suffix or Path(path).is_dir():
         return _fill_folder(study, make_folder(path))
     ending = ending_of(path, ENDINGS)

@@ -100,7 +100,7 @@ class Result:
     variant_status: Status | None = None
     variant_cost: Decimal | None = None
     variant_bound: Decimal | None = None
-    risk: "Risk | None" = field(default=None, repr=False)
+    risk: "Risk | None" = field(default=None, repr=False, kw_only=True)
 
     @property
     def gap(self) -> float | None:

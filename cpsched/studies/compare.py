@@ -36,10 +36,20 @@ def compare(
 ) -> Comparison:
     """Run every engine on every instance, as many at a time as the cores allow.
 
-    An engine is `auto`, `cpsat`, `mip`, or `mip:VARIANT[:SOLVER]`. Each run gets `time_each`
-    seconds, or else an equal share of `time_limit`, which bounds the whole call and is 60 if
-    neither is given. Runs are saved in `folder` and reused from it, unless `fresh`. Ctrl-C ends
-    the comparison, and the result then holds what was done.
+    Ctrl-C ends the comparison, and the result then holds what was done.
+
+    Args:
+        instances: By name, or else they go by their own.
+        engines: Each is `auto`, `cpsat`, `mip`, or `mip:VARIANT[:SOLVER]`.
+        time_each: Seconds for a run. By default, an equal share of `time_limit`.
+        time_limit: Seconds for the whole call: 60 if neither limit is given.
+        seed: For every run.
+        workers: Cores in all. By default, every one.
+        cores_each: Cores for a run.
+        cluster: The address of a Dask scheduler to run on.
+        folder: Where runs are saved, and reused from.
+        fresh: Run again what is saved.
+        on_progress: Hears how far it has come.
     """
     named = dict(instances) if isinstance(instances, Mapping) else _named(list(instances))
     faults = limit_faults(

@@ -17,7 +17,32 @@ _CENT = Decimal("0.01")
 
 @dataclass(frozen=True, kw_only=True)
 class EngineRun:
-    """One engine on one instance. The fields that `Result` also has mean the same."""
+    """One engine on one instance.
+
+    Attributes:
+        instance: Its name.
+        days: Its horizon.
+        engine: `auto`, `cpsat` or `mip`.
+        variant: The MIP's.
+        mip_solver: The MIP's.
+        status: By the plant's full rules, as in `Result`.
+        cost: Of the checked schedule.
+        bound: What no valid schedule can cost less than.
+        first_schedule_seconds: Wall time to the first valid schedule.
+        seconds: Wall time in all.
+        work: The solver's own deterministic measure of effort.
+        variables: Of the model, if the engine has a single one.
+        constraints: Of that model.
+        valid: The checker's verdict on the engine's answer, or None if it gave none.
+        variant_status: The variant's answer by its own rules.
+        variant_cost: By those rules.
+        variant_bound: By those rules.
+        interrupted: Stopped before its time was up, or never started.
+        error: Why it failed, if it did.
+        reused: Whether it was saved earlier.
+        warnings: The solve's.
+        schedule: The best that passed the checker.
+    """
 
     instance: str
     days: int
@@ -33,12 +58,10 @@ class EngineRun:
     variables: int | None = None
     constraints: int | None = None
     valid: bool | None = None
-    """The checker's verdict on the engine's answer, or None if it gave none."""
     variant_status: Status | None = None
     variant_cost: Decimal | None = None
     variant_bound: Decimal | None = None
     interrupted: bool = False
-    """Stopped before its time was up, or never started."""
     error: str | None = None
     reused: bool = False
     warnings: tuple[str, ...] = ()
@@ -68,7 +91,16 @@ class EngineRun:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Every engine on every instance. A contradiction is a fault in a model or a solver."""
+    """Every engine on every instance. A contradiction is a fault in a model or a solver.
+
+    Attributes:
+        runs: One for each instance and engine.
+        contradictions: Where one run refutes another, in words.
+        time_each: The limit of a run, in seconds.
+        cores_each: The cores of a run.
+        seconds: Wall time in all.
+        warnings: What may make the figures unfair.
+    """
 
     runs: tuple[EngineRun, ...]
     contradictions: tuple[str, ...]

@@ -30,7 +30,14 @@ _MARGIN_SECONDS = 0.4
 
 @dataclass(frozen=True)
 class StudyProgress:
-    """How far a study has come."""
+    """How far a study has come.
+
+    Attributes:
+        done: Solves that have ended.
+        total: Solves in all.
+        running: The names of those under way.
+        seconds: Since it began.
+    """
 
     done: int
     total: int

@@ -13,29 +13,47 @@ from cpsched.solving.result import Status, gap_of, number
 
 @dataclass(frozen=True, kw_only=True)
 class ScenarioResult:
-    """One version of the instance. Its true optimum lies from `bound` to `cost`."""
+    """One version of the instance. Its true optimum lies from `bound` to `cost`.
+
+    Attributes:
+        name: The scenario's, or `base`.
+        status: As in `Result`.
+        cost: Of the cheapest schedule found.
+        bound: What no valid schedule can cost less than.
+        difference: `cost` less the base case's.
+        difference_range: The least and the most by which the two optima can differ.
+        rank: The best and worst place that it can truly have; 1 is cheapest. The base case has
+            none.
+        barges: How many its schedule uses.
+        changeovers: How many it has.
+        risk: `service_level`, `stop_probability` and `expected_cost`, if they were asked for.
+        conflict: Requirements that cannot all hold, each with `rule`, `subject` and `message`.
+        schedule_from: The other scenario whose search found this schedule, if it beat this one's
+            own.
+        seconds: Wall time.
+        interrupted: Stopped before its time was up, or never started.
+        error: Why it failed, if it did.
+        reused: Whether it was saved earlier.
+        warnings: What is odd about the scenario.
+        notes: Why there is no schedule.
+        instance: With the scenario's changes.
+        schedule: It has passed the checker.
+    """
 
     name: str
     status: Status
     cost: Decimal | None = None
     bound: Decimal | None = None
     difference: Decimal | None = None
-    """`cost` less the base case's."""
     difference_range: tuple[Decimal, Decimal] | None = None
-    """The least and the most by which the two optima can differ."""
     rank: tuple[int, int] | None = None
-    """The best and worst place that it can truly have; 1 is cheapest. The base case has none."""
     barges: int | None = None
     changeovers: int | None = None
     risk: Mapping[str, float | None] | None = None
-    """`service_level`, `stop_probability` and `expected_cost`, if they were asked for."""
     conflict: tuple[Mapping[str, Any], ...] = ()
-    """Requirements that cannot all hold, each with `rule`, `subject` and `message`."""
     schedule_from: str | None = None
-    """The other scenario whose search found this schedule, if it beat this one's own."""
     seconds: float = 0.0
     interrupted: bool = False
-    """Stopped before its time was up, or never started."""
     error: str | None = None
     reused: bool = False
     warnings: tuple[str, ...] = ()
@@ -61,7 +79,14 @@ def _plain(value: object) -> object:
 
 @dataclass(frozen=True)
 class Study:
-    """`scenarios` holds the base case first, and then the others in the order given."""
+    """What `whatif` gives.
+
+    Attributes:
+        scenarios: The base case first, and then the others in the order given.
+        engine: The one that solved them.
+        seconds: Wall time in all.
+        warnings: About the study as a whole.
+    """
 
     scenarios: tuple[ScenarioResult, ...]
     engine: str

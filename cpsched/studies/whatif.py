@@ -48,12 +48,25 @@ def whatif(
     table_options: TableOptions | None = None,
     on_progress: Callable[[StudyProgress], object] | None = None,
 ) -> Study:
-    """Solve the instance, and then each scenario: a list of dicts, or a JSON, xlsx or CSV file.
+    """Solve the instance, and then each scenario. All are checked before any is solved.
 
-    All are checked before any is solved. Each gets `time_each` seconds, or else a share of
-    `time_limit`, which bounds the whole call and is 60 if neither is given. `simulate` plays each
-    schedule through that many random months. Results are saved in `folder` and reused from it,
-    unless `fresh`. Ctrl-C ends the study, and the result then holds what was done.
+    Ctrl-C ends the study, and the result then holds what was done.
+
+    Args:
+        instance: The base case.
+        scenarios: A list of dicts, or a JSON, xlsx or CSV file.
+        engine: As for `solve`.
+        time_each: Seconds for a scenario. By default, a share of `time_limit`.
+        time_limit: Seconds for the whole call: 60 if neither limit is given.
+        gap: Each solve stops this close to its bound.
+        seed: For every solve.
+        simulate: Play each schedule through this many random months.
+        workers: Cores. By default, all.
+        cluster: The address of a Dask scheduler to run on.
+        folder: Where results are saved, and reused from.
+        fresh: Solve again what is saved.
+        table_options: Settles what a table of scenarios leaves open.
+        on_progress: Hears how far it has come.
     """
     started = time.monotonic()
     faults = limit_faults(

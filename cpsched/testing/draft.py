@@ -19,7 +19,12 @@ TABLES = ("production", "transfers", "loads", "discharges", "pickups", "batches"
 
 @dataclass(frozen=True, repr=False)
 class Case:
-    """An instance and a schedule for it."""
+    """An instance and a schedule for it.
+
+    Attributes:
+        instance: The plant.
+        schedule: It need not be valid.
+    """
 
     instance: Instance
     schedule: Schedule

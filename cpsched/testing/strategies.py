@@ -64,12 +64,20 @@ def damaged(
 
 
 def renamed(case: Case) -> st.SearchStrategy[Case]:
-    """The same case, with its names swapped around and its lists in another order."""
+    """The same case, with its names swapped around and its lists in another order.
+
+    Args:
+        case: Any case.
+    """
     return _RANDOMS.map(lambda random: rename(case, random))
 
 
 def loosened(case: Case) -> st.SearchStrategy[Case]:
-    """The same schedule, on an instance with one requirement relaxed."""
+    """The same schedule, on an instance with one requirement relaxed.
+
+    Args:
+        case: Any case.
+    """
     return _RANDOMS.map(lambda random: loosen(case, random))
 
 

@@ -115,6 +115,17 @@ def test_ctrl_c_keeps_the_best_schedule(tmp_path):
     assert read_json(target)["cost"] == answer["cost"] <= read_json(start)["cost"]
 
 
+def test_solve_puts_the_plan_beside_the_plant_in_a_workbook_only(capsys, tmp_path):
+    instance = cpsched.load_instance(EXAMPLE_INSTANCE)
+    book, text = (cpsched.save_instance(instance, tmp_path / x) for x in ("a.xlsx", "a.json"))
+    assert run_cli(capsys, "solve", text, "-o", text)[0] == 2
+    assert run_cli(capsys, "solve", book, "-o", book)[0] == 0
+    plant, plan = cpsched.load_plan(book)
+    assert plant == instance == cpsched.load_instance(text)
+    assert cpsched.check(plant, plan).valid
+    assert cpsched.load_plan(tmp_path / "a.previous.xlsx") == (instance, None)
+
+
 def test_a_reader_that_has_gone_is_no_proved_no():
     reader, writer = os.pipe()
     os.close(reader)

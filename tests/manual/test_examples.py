@@ -1,6 +1,7 @@
 """Runs each page's commands and Python, in order, in an empty folder."""
 
 import re
+import runpy
 import shlex
 from functools import partial
 
@@ -8,12 +9,13 @@ import pytest
 
 import cpsched
 from cpsched.cli.main import build_parser
+from cpsched.search.native import loader
 from tests.support import ROOT, run_cli
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(sh|python|json)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 # Searches end early, since the examples' limits are for readers.
-QUICK = {"solve": ["--gap", 1], "whatif": ["--gap", 1], "tradeoff": ["--time-limit", 4]}
+QUICK = {"solve": ["--gap", 1], "whatif": ["--gap", 1], "tradeoff": ["--time-limit", 3]}
 
 
 def commands(text):
@@ -25,7 +27,7 @@ def run(capsys, words):
     if "desk" in words or "--cluster" in words:  # These wait for a browser, or for a scheduler.
         build_parser().parse_args(words)
         return
-    quick = ["--time-limit", 4] if "--robust" in words else QUICK.get(words[0], [])
+    quick = ["--work-limit", 2, "--runs", 20] if "--robust" in words else QUICK.get(words[0], [])
     code, out, err = run_cli(capsys, *words, *quick)
     assert code == 0, f"cpsched {shlex.join(words)}\n{out}\n{err}"
 
@@ -35,13 +37,15 @@ def run(capsys, words):
 )
 def test_the_examples_run(page, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
+    loader.annealer()  # No example's time limit is meant for compiling.
     for name in ("solve", "whatif"):
         monkeypatch.setattr(cpsched, name, partial(getattr(cpsched, name), gap=1))
     for language, title, text in BLOCK.findall(page.read_text("utf-8")):
         if title:
             (tmp_path / title).write_text(text, "utf-8")
         elif language == "python":
-            exec(compile(text, str(page), "exec"), {"__name__": "example"})
+            (tmp_path / "example.py").write_text(text, "utf-8")
+            runpy.run_path("example.py")
         for program, *words in commands(text) if language == "sh" else ():
             if program == "cpsched":
                 run(capsys, words)

@@ -22,7 +22,8 @@ def broken(old, new):
         new_place, new_kind, new_default = by_name.pop(name)
         if kind != "KEYWORD_ONLY" and (new_place, new_kind) != (place, kind):
             yield f"{name} has moved"
-        if default not in ("required", new_default):
+        # `None` stands for a default that depends on the other arguments.
+        if default not in ("required", new_default) and new_default != "None":
             yield f"{name} has another default"
     yield from (f"{name} is now required" for name, x in by_name.items() if x[2] == "required")
 
@@ -57,7 +58,8 @@ def test_exit_codes_and_json_keys(release, command):
     with surface.among_samples(release):
         new = surface.answer(command)
     assert new["code"] == old["code"]
-    assert set(old["keys"]) - set(new["keys"]) == set()
+    # An instance holds only the keys that differ from their defaults.
+    assert [x for x in old["keys"] if x not in new["keys"] and "instance." not in x] == []
 
 
 @each_release

@@ -1,6 +1,7 @@
 """Find the cheapest schedule within a time limit."""
 
 import argparse
+import os
 
 from cpsched.cli import common, risk
 from cpsched.cli.commands.report import require_page, write_report
@@ -51,6 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.files.disk import require_apart
+    from cpsched.files.sheets import is_xlsx
     from cpsched.files.store import load_schedule, require_savable, save_schedule
     from cpsched.report.overview import show_result
     from cpsched.report.terminal import say, say_all
@@ -67,7 +69,9 @@ def run(args: argparse.Namespace) -> int:
     start = load_schedule(args.start_from) if args.start_from else None
     if args.output:
         require_savable(args.output)
-        require_apart(args.output, args.instance, args.orders, table)
+        # A workbook can take the plan beside its plant, unless the plan is for other orders.
+        own_book = is_xlsx(args.output) and not (args.orders or args.replace_orders)
+        require_apart(args.output, None if own_book else args.instance, args.orders, table)
     if args.report:
         require_page(args.report, args.instance, args.output, args.orders, args.start_from)
     timed = args.time_limit or not args.work_limit
@@ -93,7 +97,8 @@ def run(args: argparse.Namespace) -> int:
         )
     say_all(result.warnings, "warning: ", "yellow")
     if args.output and result.schedule:
-        save_schedule(result.schedule, args.output, instance)
+        in_place = os.path.realpath(args.output) == os.path.realpath(args.instance)
+        args.output = save_schedule(result.schedule, args.output, instance, keep_previous=in_place)
     if args.report and result.schedule and result.risk:
         from cpsched.report.html.document import build_report
 
