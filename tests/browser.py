@@ -40,7 +40,7 @@ def chromium(width=1366, height=768):
     return driver
 
 
-def until(browser, condition, seconds=120):
+def until(browser, condition, seconds=60):
     wait = WebDriverWait(browser, seconds, 0.1, [StaleElementReferenceException])
     return wait.until(lambda _: condition())
 

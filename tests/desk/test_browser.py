@@ -111,6 +111,7 @@ def test_open_import_solve_and_edit(browser, tmp_path, example):
         becomes(page, ".rows", solved)
         page.grab(run["id"], 60, end=True)
         page.release()
+        until(browser, lambda: page.plan(".rows") != solved)
         page.reads("#verdict", BROKEN)
         assert span(page, run["id"]) == (run["start"], pytest.approx(run["stop"] + 60, abs=1))
         page.wait(".vis-item.breach")
