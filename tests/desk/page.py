@@ -74,7 +74,10 @@ class Page:
         return self.browser.execute_async_script(script)
 
     def bar(self, name):
-        return self.wait(f".vis-item[data-id='{name}']")
+        def drawn():
+            return [x for x in self.all(f".vis-item[data-id='{name}']") if x.is_displayed()]
+
+        return until(self.browser, drawn)[0]
 
     def hour_pixels(self):
         return self.wait(".backdrop").rect["width"] / self.plan(".drawing.hours")
