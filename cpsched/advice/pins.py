@@ -34,7 +34,10 @@ def with_pins(
         for pin in pins:
             name, time = pin if isinstance(pin, tuple) else (None, pin)
             hour = hour_of(plant, time, place)
-            rows = {x for x, span in spans.items() if hour in span}
+            covering = sorted((x for x in spans if hour in spans[x]), key=lambda x: x.start)
+            # A row that was moved by hand may overlap another. The later start is the one meant.
+            latest = {x.unit: x.start for x in covering}
+            rows = {x for x in covering if x.start == latest[x.unit]}
             found |= (rows := {x for x in rows if not name or plant.units[x.unit].name == name})
             if name and name not in names:
                 faults.append(Fault(place, f"there is no unit {name!r}", suggest(name, names)))

@@ -67,7 +67,7 @@ def pin_toggled(plan: Plan, edit: Edit) -> Plan:
         return replace(plan, pins=plan.pins - held)
     if pin := plan.pin_for(edit.table, row):
         return replace(plan, pins=plan.pins | {pin})
-    raise InputError("A transfer cannot be pinned.")
+    raise InputError("A transfer, or a changeover's waste, cannot be pinned.")
 
 
 def _row(plan: Plan, edit: Edit) -> Any:

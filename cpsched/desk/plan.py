@@ -9,7 +9,7 @@ from cpsched.problem.activities import known_activities
 from cpsched.problem.clock import Clock
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
-from cpsched.problem.schedule import Schedule
+from cpsched.problem.schedule import Run, Schedule
 from cpsched.report.html.drawing import Judged
 
 TABLES = ("production", "batches", "transfers", "loads", "discharges", "pickups")
@@ -51,7 +51,9 @@ class Plan:
         return Judged.of(self.instance, self.schedule, _plant(self.instance))
 
     def pin_for(self, table: str, row: Any) -> Pin | None:
-        """The pin that would keep a row. A transfer cannot be pinned."""
+        """The pin that would keep a row. Transfers and waste cannot be pinned."""
+        if table == "production" and self._is_waste(row):
+            return None
         if table == "pickups":
             return Pin("truck", row.order)
         if table in ("loads", "discharges"):
@@ -62,12 +64,22 @@ class Plan:
         return None
 
     def pins_on(self, table: str, row: Any) -> set[Pin]:
-        """Mending may lengthen a pinned run, so a pin holds the run that covers its hour."""
-        pin = self.pin_for(table, row)
-        if pin is None or not self.pins:
+        """Mending may lengthen a pinned run, so a pin holds the run that covers its hour.
+
+        Where runs overlap, it holds the one that starts last, as `replan` does.
+        """
+        if not self.pins or (pin := self.pin_for(table, row)) is None:
             return set()
         hours = row.hours if table == "production" else 1
-        return {x for x in self.pins if x[:2] == pin[:2] and 0 <= x.hour - pin.hour < hours}
+        held = {x for x in self.pins if x[:2] == pin[:2] and 0 <= x.hour - pin.hour < hours}
+        for other in self.schedule.production if held and table == "production" else ():
+            if (its := self.pin_for(table, other)) and its.name == pin.name and its.hour > pin.hour:
+                held = {x for x in held if not 0 <= x.hour - its.hour < other.hours}
+        return held
+
+    def _is_waste(self, run: Run) -> bool:
+        plant = _plant(self.instance)
+        return plant.waste is not None and plant.tanks[plant.waste.tank].name == run.tank
 
     def pinned(self) -> Iterator[tuple[str, int]]:
         """The list and index of each pinned row."""

@@ -1,7 +1,10 @@
 """What `replan` must leave alone, and what it offers when it cannot."""
 
+from datetime import timedelta
+
 import pytest
 
+from benchmarks.make_examples import month
 from cpsched import InputError, check, load_instance, load_schedule, replan
 from cpsched.files.store import save_instance, save_schedule
 from tests.advice.support import ONE, SITE, SITE_PLAN, depot, down, order, plan
@@ -40,6 +43,20 @@ def test_a_receipt_that_is_still_to_come_is_no_fault_of_the_past():
     instance = depot(order("a", 30, 0, 48), receipts=[{"tank": "T", "volume": 190, "start": 20}])
     answer = replan(instance, plan(a=40), now=5, **ONE)
     assert [(c.action, c.start.day) for c in answer.changes] == [("moved", 1)]
+
+
+@pytest.mark.parametrize("hours", [-2, 12])
+def test_a_pinned_run_stays_where_it_was_dragged_over_waste_or_another_run(hours):
+    instance, old = month()
+    runs = list(old.production)
+    n = next(n for n, run in enumerate(runs) if run.tank == "B1")
+    runs[n] = moved = runs[n].replace(start=runs[n].start + timedelta(hours=hours))
+    edited = old.replace(production=runs)
+    assert "one-at-a-time" in {x.rule for x in check(instance, edited).violations}
+    inside = moved.start + timedelta(hours=6)
+    answer = replan(instance, edited, now=0, pin_runs=[inside], **ONE)
+    kept = [x for x in answer.schedule.production if x.tank == "B1" and x.start <= moved.start]
+    assert kept[-1].start + timedelta(hours=kept[-1].hours - moved.hours) >= moved.start
 
 
 def test_a_batch_moves_unless_it_is_pinned():

@@ -56,6 +56,16 @@ def test_an_edit_that_means_nothing_is_refused_and_changes_nothing(tab, edit):
     assert tab.look()["undo"] is None
 
 
+@pytest.mark.parametrize(("tank", "fields"), [("A2", {"start": 5}), ("Z1", {"start": 30})])
+def test_mending_follows_a_drag_onto_another_run_and_a_drag_of_waste(tab, tank, fields):
+    index = [x["tank"] for x in tab.plan["rows"]["production"]].index(tank)
+    tab.do("edit", table="production", index=index, fields=fields)
+    assert not tab.plan["valid"]
+    assert tab.plan["pinned"] == [f"production:{index}"] * (tank != "Z1")
+    tab.do("mend", seconds=60)
+    assert tab.plan["valid"]
+
+
 def test_new_rows_on_a_site_get_their_tanks(start):
     tab = start(DATA / "example/two-stage.json", DATA / "example/two-stage-schedule.json")
     for table, keys in (

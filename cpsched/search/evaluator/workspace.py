@@ -219,11 +219,13 @@ class Workspace:
             slots = a["slot_data"][u]
             past, wasted = (self._spans(u, goal.past, products) for products in (True, False))
             unit["old_runs"], unit["past_runs"] = len(old[u]), len(past)
-            for slot, hours, n, size_kg in old[u] + self._spans(u, goal.old, products=False):
+            fixed = [*past, *wasted, *self._spans(u, goal.pinned, products=True)]
+            # Rows that were edited by hand may overlap, and then the fixed one counts.
+            for slot, hours, n, size_kg in old[u] + self._spans(u, goal.old, False) + fixed:
                 steps = slots[slot : slot + hours : a["task_data"]["step_hours"][n]]
                 steps["old_task"], steps["old_size_kg"] = n, size_kg
             slots["pinned"][: unit["first_slot"]] = True
-            for slot, hours, n, _ in (*past, *wasted, *self._spans(u, goal.pinned, products=True)):
+            for slot, hours, n, _ in fixed:
                 stride = a["task_data"]["step_hours"][n]
                 slots["pinned"][slot : slot + hours : stride] = True
             self._pins += int((slots["pinned"] * (slots["old_task"] >= 0)).sum())
