@@ -6,6 +6,8 @@ const SVG = "http://www.w3.org/2000/svg";
 const MOST_FIXED_LANES = 8;
 // Each badge is an element, and past this many nobody reads them.
 const MOST_BADGES = 100;
+// Hammer's DIRECTION_ALL.
+const ALL_DIRECTIONS = 30;
 
 /** An element. Text is always added as text; a key such as `onclick` or `value` is a property. */
 function element(tag, properties = {}, ...children) {
@@ -149,6 +151,8 @@ class PlanTimeline {
       dataAttributes: ["id"],
       ...this.editing,
     });
+    // The library leaves this unset, and then misses a drag that goes straight to another lane.
+    if (this.editing.editable) timeline.itemSet.hammer.get("pan").set({ direction: ALL_DIRECTIONS });
     timeline.on("rangechange", ({ start, end, byUser }) => {
       if (byUser) this.show(this.hour(start), this.hour(end), timeline);
     });
