@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import BeforeValidator
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from cpsched.files.tables import TableSource
 
 SHEET = "events"
+# A tank can be overfilled a little. A reading of more times its capacity is a slip of the pen.
+_MOST_READING = Decimal("1.25")
 KINDS = {
     "no-show": "A truck or a barge did not come. For a truck, start and end give a new window",
     "loaded": "A truck loaded other tonnes, at another start, or from another tank",
@@ -187,6 +190,7 @@ class _Names:
         self.orders = {name.rpartition("/")[0] or name for name in self.grade_of_truck}
         self.orders |= self.grade_of_truck.keys()
         self.grade_of_tank = {tank.name: tank.grade for tank in instance.tanks}
+        self.capacity = {tank.name: tank.capacity for tank in instance.tanks}
         self.grade_of_blend = {blend.name: blend.grade for blend in instance.blends}
         self.units = {unit.name for unit in instance.units}
         self.barges = {barge.name for barge in instance.barges}
@@ -225,6 +229,9 @@ def _faults(event: Event, names: _Names, clock: Clock, now: int) -> Iterator[Fau
         yield Fault("end", "is not after the start", "correct one of them")
     if kind in ("loaded", "level", "failed-test") and event.first_hour(clock, now) > now:
         yield Fault("start", f"is after now, {clock.show(now)}", "report only what has happened")
+    capacity = names.capacity.get(subject or "")
+    if kind == "level" and capacity and (event.tonnes or 0) > capacity * _MOST_READING:
+        yield Fault("tonnes", f"is far above the tank's {capacity:,f} t", "read the gauge again")
     if kind == "loaded" and event.tonnes == 0:
         yield Fault("tonnes", "is zero", "report a no-show instead")
     if kind == "loaded" and event.tank and (sold := names.grade_of_truck.get(subject or "")):

@@ -149,10 +149,13 @@ def test_a_truck_is_dragged_to_another_tank_of_its_grade_only(page):
     path = f".rows.pickups[{name.split(':')[1]}].tank"
 
     def drag_to(tank):
+        top = page.bar(name).rect["y"]
         label = next(x for x in page.all(".lane-tank .label") if x.text.startswith(tank))
-        down = round(label.rect["y"] + 20 - page.bar(name).rect["y"])
-        chain = ActionChains(page.browser, 20).click_and_hold(page.bar(name)).move_by_offset(0, 8)
-        chain.move_by_offset(0, down - 12).release().perform()
+        down = round(label.rect["y"] + 16 - top)
+        chain = ActionChains(page.browser, 40).click_and_hold(page.bar(name))
+        for _ in range(6):
+            chain.move_by_offset(0, down // 6)
+        chain.release().perform()
 
     drag_to("A5")
     becomes(page, path, "A5")
@@ -229,7 +232,7 @@ def test_an_impossible_month_is_explained_and_repaired(browser, tmp_path):
 
 def test_find_risk_print_and_save(page, tmp_path, planned_month):
     instance, schedule = planned_month
-    theirs = {x.id for x in instance.orders if x.extra["Customer"] == "Customer E"}
+    theirs = {x.id for x in instance.orders if x.extra.get("Customer") == "Customer E"}
     page.press("/", "customer e")
     page.reads("#found", f"{len(theirs)} orders found")
     assert len(page.all(".truck.found")) == sum(x.order in theirs for x in schedule.pickups)

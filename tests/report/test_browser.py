@@ -47,6 +47,7 @@ def show(browser, tmp_path):
 
 
 def tooltip(browser, element):
+    until(browser, element.is_displayed)
     webdriver.ActionChains(browser).move_to_element(element).move_by_offset(1, 0).perform()
     return until(browser, lambda: select(browser, ".tip")[0].text)
 

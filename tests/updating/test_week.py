@@ -103,6 +103,14 @@ def test_a_gauge_is_read_at_any_hour_and_no_truck_moves_needlessly(ask, tmp_path
     assert load_instance(tmp_path / "week.previous.xlsx").as_of == datetime(2027, 3, 24, 8)
 
 
+def test_an_overfilled_tank_is_taken_as_full_and_a_reading_in_kilograms_is_refused(ask):
+    (capacity,) = (x.capacity for x in load_instance("plant.xlsx").tanks if x.name == "T-101")
+    _, *plan = updated(ask, "--level", f"T-101={capacity + 2}")
+    assert level(*plan, "T-101", WEDNESDAY) == capacity
+    words = ("update", "week.xlsx", "--now", THURSDAY, "--level", "T-101=140000")
+    assert "far above the tank's" in ask(*words, code=2)["errors"][0]
+
+
 def test_the_months_end_is_noticed_and_april_can_follow(ask):
     solving = ("solve", "plant.xlsx", "--work-limit", 1, "-o", "new.xlsx")
     rolling = ("roll", "plant.xlsx", "new.xlsx", "--to", "2027-04-01", "--days", 10)

@@ -20,9 +20,11 @@ function filterSheet(sheet) {
     : "";
 }
 
-document.addEventListener("input", ({ target }) => {
-  if (target.closest(".filters")) filterSheet(target.closest(".sheet"));
-});
+for (const type of ["input", "change"]) {
+  document.addEventListener(type, ({ target }) => {
+    if (target.closest(".filters")) filterSheet(target.closest(".sheet"));
+  });
+}
 document.addEventListener("submit", (event) => {
   if (event.target.matches(".filters")) event.preventDefault();
 });
