@@ -11,6 +11,7 @@ from cpsched.explain.requirements.edits import validated
 from cpsched.explain.requirements.loosening import loosened
 from cpsched.problem.activities import Activities, schedule_of
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
@@ -39,15 +40,7 @@ class Repair:
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values."""
-        return {
-            "message": self.message,
-            "smallest": self.smallest,
-            "cost": float(self.cost),
-            "changes": [change.to_dict() for change in self.changes],
-            "change_size": self.change_size,
-            "instance": self.instance.to_dict(),
-            "schedule": self.schedule.to_dict(),
-        }
+        return plain_fields(self)
 
 
 def repair_of(instance: Instance, found: Relaxation) -> Repair:
@@ -63,8 +56,3 @@ def checked(instance: Instance, rows: Activities) -> tuple[Schedule, Decimal]:
     if verdict.cost is None:
         raise RuntimeError(f"a schedule failed its last check: {verdict.violations}")
     return schedule.replace(status="feasible", cost=verdict.cost), verdict.cost
-
-
-def rounded(seconds: float | None) -> float | None:
-    """Seconds as JSON holds them."""
-    return None if seconds is None else round(seconds, 3)

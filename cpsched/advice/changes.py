@@ -7,7 +7,7 @@ from typing import Any
 
 from cpsched.checker.finding import between
 from cpsched.problem.activities import Activities, Charge, Lasting, Lift, Make, Move, Pump
-from cpsched.problem.clock import format_time
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import plural, show_tonnes
 from cpsched.search.goal import DROPPED_WEIGHT
@@ -39,7 +39,7 @@ class Change:
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values."""
-        return vars(self) | {"start": format_time(self.start)}
+        return plain_fields(self)
 
 
 def change_size(old: Activities, new: Activities) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from cpsched.advice.answers import Repair, checked, repair_of, rounded
+from cpsched.advice.answers import Repair, checked, repair_of
 from cpsched.advice.arguments import budget_of, run_within
 from cpsched.errors import Fault, InputError
 from cpsched.explain.conflict import Conflict, Requirement
@@ -13,11 +13,12 @@ from cpsched.explain.decision import Decision
 from cpsched.explain.repairs import Repairer
 from cpsched.problem.cautions import cautions
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.search.goal import Goal
 from cpsched.solving.job import all_cores
-from cpsched.solving.result import Status, number
+from cpsched.solving.result import Status
 
 # Each step that only refines an answer gets at most this many seconds.
 _REFINING_SECONDS = 8.0
@@ -59,20 +60,7 @@ class Feasibility:
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values, without the schedule."""
-        return {
-            "status": self.status,
-            "cost": number(self.cost),
-            "reason": self.reason,
-            "conflict": [member.to_dict() for member in self.conflict],
-            "minimal": self.minimal,
-            "repairs": [repair.to_dict() for repair in self.repairs],
-            "seconds": rounded(self.seconds),
-            "proof_seconds": rounded(self.proof_seconds),
-            "first_repair_seconds": rounded(self.first_repair_seconds),
-            "interrupted": self.interrupted,
-            "warnings": list(self.warnings),
-            "notes": list(self.notes),
-        }
+        return plain_fields(self, without="schedule")
 
 
 def feasible(

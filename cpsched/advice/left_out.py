@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from cpsched.advice.answers import checked, rounded
+from cpsched.advice.answers import checked
 from cpsched.advice.arguments import budget_of, in_force, run_within
 from cpsched.advice.changes import change_size
 from cpsched.advice.fitting import polish_briefly, with_firm
@@ -16,10 +16,10 @@ from cpsched.explain.decision import Decision, counted
 from cpsched.problem.clock import Time
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural, show_tonnes
 from cpsched.solving.job import all_cores
-from cpsched.solving.result import number
 
 # Every order gets this much work before any gets more.
 _FIRST_WORK = 0.1
@@ -43,7 +43,7 @@ class Omission:
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values."""
-        return vars(self) | {"extra_cost": number(self.extra_cost)}
+        return plain_fields(self)
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,7 @@ class LeftOut:
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values."""
-        return {
-            "orders": [omission.to_dict() for omission in self.orders],
-            "seconds": rounded(self.seconds),
-            "interrupted": self.interrupted,
-            "warnings": list(self.warnings),
-        }
+        return plain_fields(self)
 
 
 def why_left_out(

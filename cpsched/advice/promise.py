@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import count
 from typing import Any
 
-from cpsched.advice.answers import checked, rounded
+from cpsched.advice.answers import checked
 from cpsched.advice.arguments import budget_of, in_force, run_within
 from cpsched.advice.changes import Change, changes_between
 from cpsched.advice.fitting import polish_briefly, with_firm
@@ -17,13 +17,14 @@ from cpsched.explain.prices import late_price
 from cpsched.problem.activities import Activities
 from cpsched.problem.clock import Time
 from cpsched.problem.instance import Instance, Order
+from cpsched.problem.plain import plain, plain_fields
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Pickup, Schedule
 from cpsched.problem.units import kg, show_tonnes, tonnes
 from cpsched.search.goal import Goal
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import all_cores
-from cpsched.solving.result import Status, number
+from cpsched.solving.result import Status
 
 # However short the limit, an order that fits easily gets its answer.
 _LEAST_SECONDS = 1.0
@@ -60,14 +61,8 @@ class Offer:
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values, without the instance and the schedule."""
-        return {
-            "kind": self.kind,
-            "message": self.message,
-            **{key: self.order.to_dict()[key] for key in ("volume", "from", "to")},
-            "pickup": self.pickup.to_dict(),
-            "extra_cost": float(self.extra_cost),
-            "changes": [change.to_dict() for change in self.changes],
-        }
+        order = {key: self.order.to_dict()[key] for key in ("volume", "from", "to")}
+        return plain_fields(self, without="order instance schedule") | order
 
 
 @dataclass(frozen=True)
@@ -99,19 +94,11 @@ class Promise:
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values."""
         offer = self.offer
-        return {
-            "status": self.status,
-            "order": self.order.to_dict(),
-            "pickup": offer.pickup.to_dict() if offer else None,
-            "extra_cost": number(offer.extra_cost if offer else None),
-            "cost": number(offer.schedule.cost if offer else None),
-            "changes": [change.to_dict() for change in (offer.changes if offer else ())],
-            "reason": self.reason,
-            "alternatives": [other.to_dict() for other in self.alternatives],
-            "seconds": rounded(self.seconds),
-            "interrupted": self.interrupted,
-            "warnings": list(self.warnings),
-            "notes": list(self.notes),
+        return plain_fields(self, without="offer") | {
+            "pickup": plain(offer and offer.pickup),
+            "extra_cost": plain(offer and offer.extra_cost),
+            "cost": plain(offer and offer.schedule.cost),
+            "changes": plain(offer.changes if offer else ()),
         }
 
 

@@ -22,6 +22,7 @@ from cpsched.problem.activities import Activities
 from cpsched.problem.cautions import cautions
 from cpsched.problem.clock import Time
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS, money
@@ -60,13 +61,8 @@ class Replanned(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values, without the schedule."""
-        return super().to_dict() | {
-            "changes": [change.to_dict() for change in self.changes],
-            "change_size": self.change_size,
-            "change_cost": float(self.change_cost),
-            "conflict": [member.to_dict() for member in self.conflict],
-            "repairs": [repair.to_dict() for repair in self.repairs],
-        }
+        keys = "changes change_size change_cost conflict repairs"
+        return super().to_dict() | plain_fields(self, keys)
 
 
 def replan(

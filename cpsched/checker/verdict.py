@@ -12,8 +12,8 @@ from cpsched.checker.finding import Findings
 from cpsched.checker.replay import Ints, Replay, replay
 from cpsched.errors import InputError
 from cpsched.problem.activities import known_activities
-from cpsched.problem.clock import format_time
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Batch, Schedule
 from cpsched.problem.units import money, tonnes
@@ -76,14 +76,7 @@ class Violation:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain JSON values."""
-        return {
-            "rule": self.rule,
-            "message": self.message,
-            "subject": self.subject,
-            "start": None if self.start is None else format_time(self.start),
-            "hours": self.hours,
-            "tonnes": None if self.tonnes is None else float(self.tonnes),
-        }
+        return plain_fields(self)
 
 
 @dataclass(frozen=True)
@@ -109,12 +102,7 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain JSON values."""
-        return {
-            "valid": self.valid,
-            "cost": None if self.cost is None else float(self.cost),
-            "cost_by_component": {key: float(v) for key, v in self.cost_by_component.items()},
-            "violations": [violation.to_dict() for violation in self.violations],
-        }
+        return plain_fields(self, "valid cost cost_by_component violations")
 
 
 def check(instance: Instance, schedule: Schedule) -> Verdict:

@@ -1,10 +1,11 @@
 """What `forecast` returns."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ class GradeOutlook:
     tonnes_added: Decimal = Decimal(0)
 
     def to_dict(self) -> dict[str, Any]:
-        return {k: float(v) if isinstance(v, Decimal) else v for k, v in asdict(self).items()}
+        """As plain JSON values."""
+        return plain_fields(self)
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,5 @@ class Outlook:
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "grades": [grade.to_dict() for grade in self.grades],
-            "warnings": list(self.warnings),
-            "notes": list(self.notes),
-        }
+        """As plain JSON values."""
+        return plain_fields(self, without="instance")

@@ -12,12 +12,12 @@ from pydantic import BaseModel, Field
 import cpsched
 from cpsched import examples
 from cpsched.desk import questions, sources, view
-from cpsched.desk.edits import Edit, edited, pin_toggled
+from cpsched.desk.edits import RowEdit, edited, pin_toggled
+from cpsched.desk.open_plan import ConflictError, OpenPlan, noted
 from cpsched.desk.plan import Plan, fitted
-from cpsched.desk.questions import Answer, Proposal, Task
-from cpsched.desk.sources import Source
+from cpsched.desk.questions import Answer, Proposal, Question
+from cpsched.desk.sources import PlanFiles
 from cpsched.desk.view import Json
-from cpsched.desk.workspace import ConflictError, Workspace, noted
 from cpsched.errors import InputError
 from cpsched.files import store
 from cpsched.files.disk import read_bytes, refusal
@@ -63,8 +63,8 @@ class _Options(BaseModel):
     proposal: int = Field(0, ge=0)
 
 
-def _desk() -> Workspace:
-    desk: Workspace = current_app.config["DESK"]
+def _desk() -> OpenPlan:
+    desk: OpenPlan = current_app.config["DESK"]
     return desk
 
 
@@ -72,7 +72,7 @@ def _body(model: type[Model]) -> Model:
     return model.model_validate(request.get_json())
 
 
-def _changes(change: Callable[[Workspace, str], Json | None]) -> Callable[[], Json]:
+def _changes(change: Callable[[OpenPlan, str], Json | None]) -> Callable[[], Json]:
     """A request that may change the plan, and so must come from a tab that has seen it."""
 
     @api.post(f"/{change.__name__.strip('_')}")
@@ -107,34 +107,34 @@ def choices() -> Json:
 
 
 @_changes
-def open_(desk: Workspace, tab: str) -> Json | None:
+def open_(desk: OpenPlan, tab: str) -> Json | None:
     asked = _body(_Opening)
     if asked.kind == "draft" and (source := dict(desk.drafts.waiting()).get(asked.name)):
         desk.open(source, tab, draft=asked.name)
     elif asked.kind == "example" and asked.name in examples.INSTANCES:
         plan = f"{asked.name}-plan"
         schedule = examples.path_of(plan) if plan in examples.OTHERS else None
-        desk.open(Source("example", examples.path_of(asked.name), schedule), tab)
+        desk.open(PlanFiles("example", examples.path_of(asked.name), schedule), tab)
     elif asked.kind == "file" and (path := sources.listed(desk.folder).get(asked.name)):
-        return _take(desk, Source("file", path), tab)
+        return _take(desk, PlanFiles("file", path), tab)
     else:
         raise refusal(asked.name, "is not one of the files on offer")
     return None
 
 
 @_changes
-def upload(desk: Workspace, tab: str) -> Json | None:
+def upload(desk: OpenPlan, tab: str) -> Json | None:
     """A browser does not tell a file's path, so one in the desk's folder is known by its bytes."""
     name, data = request.args.get("name", ""), request.get_data()
     if request.args.get("as") == "table":
         return _held(desk.drafts.upload(name, data))
     own = sources.listed(desk.folder).get(name)
     if own and own.stat().st_size == len(data) and read_bytes(own) == data:
-        return _take(desk, Source("file", own), tab)
-    return _take(desk, Source("upload", desk.drafts.upload(name, data)), tab)
+        return _take(desk, PlanFiles("file", own), tab)
+    return _take(desk, PlanFiles("upload", desk.drafts.upload(name, data)), tab)
 
 
-def _take(desk: Workspace, source: Source, tab: str) -> Json | None:
+def _take(desk: OpenPlan, source: PlanFiles, tab: str) -> Json | None:
     """Open a plant, lay a schedule on the one that is open, or hold a table for the next form."""
     path, held = source.instance, store.contents(source.instance)
     if "instance" in held:
@@ -166,7 +166,7 @@ def _uploaded(table: _Table) -> Path:
 
 
 @_changes
-def orders(desk: Workspace, tab: str) -> None:
+def orders(desk: OpenPlan, tab: str) -> None:
     plan, table = desk.plan, _body(_Table)
     if table.replace and plan.now:
         raise InputError(
@@ -181,66 +181,66 @@ def orders(desk: Workspace, tab: str) -> None:
 
 
 @_changes
-def reread(desk: Workspace, tab: str) -> None:
+def reread(desk: OpenPlan, tab: str) -> None:
     desk.reread(tab)
 
 
 @_changes
-def save(desk: Workspace, tab: str) -> None:
+def save(desk: OpenPlan, tab: str) -> None:
     desk.save(_body(_Options).name)
 
 
 @api.post("/preview")
 def preview() -> Json:
     """An edit's effect, while the bar is still being dragged."""
-    return view.outline(edited(_desk().plan, _body(Edit)))
+    return view.outline(edited(_desk().plan, _body(RowEdit)))
 
 
 @_changes
-def edit(desk: Workspace, tab: str) -> None:
-    asked = _body(Edit)
+def edit(desk: OpenPlan, tab: str) -> None:
+    asked = _body(RowEdit)
     desk.change(asked.label, edited(desk.plan, asked), tab)
 
 
 @_changes
-def pin(desk: Workspace, tab: str) -> None:
-    plan = pin_toggled(desk.plan, _body(Edit))
+def pin(desk: OpenPlan, tab: str) -> None:
+    plan = pin_toggled(desk.plan, _body(RowEdit))
     desk.change("pin" if plan.pins > desk.plan.pins else "unpin", plan, tab)
 
 
 @_changes
-def unpin(desk: Workspace, tab: str) -> None:
+def unpin(desk: OpenPlan, tab: str) -> None:
     desk.change("unpin everything", replace(desk.plan, pins=frozenset()), tab)
 
 
 @_changes
-def undo(desk: Workspace, tab: str) -> None:
+def undo(desk: OpenPlan, tab: str) -> None:
     desk.travel(True, tab, _body(_Options).confirmed)
 
 
 @_changes
-def redo(desk: Workspace, tab: str) -> None:
+def redo(desk: OpenPlan, tab: str) -> None:
     desk.travel(False, tab, confirmed=False)
 
 
 @_changes
-def solve(desk: Workspace, tab: str) -> None:
-    desk.ask("solve", Task("Solving", _body(_Options).seconds), questions.solve, tab)
+def solve(desk: OpenPlan, tab: str) -> None:
+    desk.ask("solve", Question("Solving", _body(_Options).seconds), questions.solve, tab)
 
 
 @_changes
-def mend(desk: Workspace, tab: str) -> None:
-    desk.ask("mend", Task("Mending"), questions.mend, tab)
+def mend(desk: OpenPlan, tab: str) -> None:
+    desk.ask("mend", Question("Mending"), questions.mend, tab)
 
 
 @_changes
-def promise(desk: Workspace, tab: str) -> None:
+def promise(desk: OpenPlan, tab: str) -> None:
     question = partial(questions.promise, order=_body(questions.NewOrder))
-    desk.ask("take an order", Task("Fitting the order in"), question, tab)
+    desk.ask("take an order", Question("Fitting the order in"), question, tab)
 
 
 @_changes
-def update(desk: Workspace, tab: str) -> None:
+def update(desk: OpenPlan, tab: str) -> None:
     table = _body(_Table)
     question = partial(
         questions.update,
@@ -248,7 +248,7 @@ def update(desk: Workspace, tab: str) -> None:
         orders=None if table.upload is None else _uploaded(table),
         options=table.options,
     )
-    desk.ask("update", Task("Updating"), question, tab)
+    desk.ask("update", Question("Updating"), question, tab)
 
 
 @api.post("/stop")
@@ -258,7 +258,7 @@ def stop() -> Json:
     return state()
 
 
-def _proposal(desk: Workspace) -> Proposal:
+def _proposal(desk: OpenPlan) -> Proposal:
     asked = _body(_Options)
     proposals = desk.answer.proposals if desk.answer and asked.answered == desk.answered else ()
     if asked.proposal >= len(proposals):
@@ -280,13 +280,13 @@ def before() -> Json:
 
 
 @_changes
-def accept(desk: Workspace, tab: str) -> None:
+def accept(desk: OpenPlan, tab: str) -> None:
     chosen = _proposal(desk)
     desk.change(f"{chosen.verb.lower()} a proposal", chosen.plan, tab)
 
 
 @_changes
-def decline(desk: Workspace, tab: str) -> None:
+def decline(desk: OpenPlan, tab: str) -> None:
     desk.say(None)
 
 

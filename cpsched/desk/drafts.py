@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
 from cpsched.desk.plan import Pin, Plan
-from cpsched.desk.sources import Source
+from cpsched.desk.sources import PlanFiles
 from cpsched.files.disk import write_bytes
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
@@ -23,7 +23,7 @@ _UPLOAD_SECONDS = 7 * 24 * 3600
 
 
 class _Head(BaseModel):
-    source: Source
+    source: PlanFiles
     unsaved: bool = True
     """If not, the draft is there for its pins alone, which no saved file holds."""
 
@@ -52,7 +52,7 @@ class Drafts:
             if time.time() - upload.stat().st_mtime > _UPLOAD_SECONDS:
                 shutil.rmtree(upload, ignore_errors=True)
 
-    def claim(self, source: Source, name: str | None = None) -> Draft | None:
+    def claim(self, source: PlanFiles, name: str | None = None) -> Draft | None:
         """Make a source's draft this desk's, and give it if there is one."""
         self.release()
         left = (x for x, head in self._all() if head.source.paths == source.paths)
@@ -65,7 +65,7 @@ class Drafts:
             self._path.replace(self._path.with_suffix(".unreadable"))
             return None
 
-    def start(self, source: Source, left: Iterable[str] = ()) -> None:
+    def start(self, source: PlanFiles, left: Iterable[str] = ()) -> None:
         """Take the first of the drafts `left` that is still free, or else an empty one."""
         self.release()
         key = _key("\n".join(map(str, source.paths)))
@@ -84,7 +84,7 @@ class Drafts:
             self._lock.release()
         self._lock = None
 
-    def keep(self, source: Source, plan: Plan, unsaved: bool) -> None:
+    def keep(self, source: PlanFiles, plan: Plan, unsaved: bool) -> None:
         draft = Draft.model_construct(
             source=source,
             unsaved=unsaved,
@@ -97,7 +97,7 @@ class Drafts:
     def discard(self) -> None:
         self._path.unlink(missing_ok=True)
 
-    def waiting(self) -> list[tuple[str, Source]]:
+    def waiting(self) -> list[tuple[str, PlanFiles]]:
         """The unsaved work that no desk has open, newest first."""
         free = []
         for name, head in (x for x in self._all() if x[1].unsaved):
@@ -105,11 +105,11 @@ class Drafts:
                 free.append((name, head.source))
         return free
 
-    def remember(self, folder: Path, source: Source) -> None:
+    def remember(self, folder: Path, source: PlanFiles) -> None:
         """Note what was last open in a folder."""
         write_bytes(self._last(folder), _Head(source=source).model_dump_json().encode())
 
-    def last(self, folder: Path) -> Source | None:
+    def last(self, folder: Path) -> PlanFiles | None:
         head = _head_in(self._last(folder))
         return head.source if head else None
 

@@ -24,7 +24,7 @@ _ROWS: dict[str, tuple[type[Record], str]] = {
 }
 
 
-class Edit(BaseModel):
+class RowEdit(BaseModel):
     """Without an `index` it adds a row, and without `fields` it deletes one."""
 
     table: Literal["production", "batches", "transfers", "loads", "discharges", "pickups"]
@@ -37,7 +37,7 @@ class Edit(BaseModel):
         return f"{verb} a {_ROWS[self.table][1]}"
 
 
-def edited(plan: Plan, edit: Edit) -> Plan:
+def edited(plan: Plan, edit: RowEdit) -> Plan:
     """The row is pinned, since mending would otherwise just put it back."""
     rows, pins = list(getattr(plan.schedule, edit.table)), set(plan.pins)
     index, old = len(rows), {}
@@ -60,7 +60,7 @@ def edited(plan: Plan, edit: Edit) -> Plan:
     return new
 
 
-def pin_toggled(plan: Plan, edit: Edit) -> Plan:
+def pin_toggled(plan: Plan, edit: RowEdit) -> Plan:
     """Pin a row, or let it go."""
     row = _row(plan, edit)
     if held := plan.pins_on(edit.table, row):
@@ -70,14 +70,14 @@ def pin_toggled(plan: Plan, edit: Edit) -> Plan:
     raise InputError("A transfer, or a changeover's waste, cannot be pinned.")
 
 
-def _row(plan: Plan, edit: Edit) -> Any:
+def _row(plan: Plan, edit: RowEdit) -> Any:
     rows = getattr(plan.schedule, edit.table)
     if edit.index is None or edit.index >= len(rows):
         raise InputError("That row is not in the plan.")
     return rows[edit.index]
 
 
-def _new_row(plan: Plan, edit: Edit, old: dict[str, Any]) -> Record:
+def _new_row(plan: Plan, edit: RowEdit, old: dict[str, Any]) -> Record:
     given = {key: value for key, value in (old | (edit.fields or {})).items() if value is not None}
     row: Any = _ROWS[edit.table][0].from_dict(given)
     # An hour number would mean another time once an update has moved the start.

@@ -46,7 +46,7 @@ class Answer:
 
 
 @dataclass
-class Task:
+class Question:
     """A question that is being worked on, in a thread of its own."""
 
     title: str
@@ -79,7 +79,7 @@ class Morning(BaseModel):
     events: list[dict[str, Any]] = []
 
 
-def solve(plan: Plan, task: Task) -> Answer:
+def solve(plan: Plan, task: Question) -> Answer:
     """The cheapest plan. Once there is a past or a pin, it is the cheapest that keeps those."""
     if plan.planned and (plan.now or plan.pins):
         return _replan(plan, task, change_cost=0)
@@ -113,12 +113,12 @@ def solve(plan: Plan, task: Task) -> Answer:
     return _explain(plan, task, proved=result.status == "infeasible")
 
 
-def mend(plan: Plan, task: Task) -> Answer:
+def mend(plan: Plan, task: Question) -> Answer:
     """Keep the past and the pins, and change as little else as the rules ask for."""
     return _replan(plan, task, change_cost=None)
 
 
-def promise(plan: Plan, task: Task, order: NewOrder) -> Answer:
+def promise(plan: Plan, task: Question, order: NewOrder) -> Answer:
     """Can the plan take one more order, and what would move?"""
     if not plan.judged.verdict.valid:
         raise InputError("An order can be promised only on a plan that keeps the rules.")
@@ -143,7 +143,7 @@ def promise(plan: Plan, task: Task, order: NewOrder) -> Answer:
 
 
 def update(
-    plan: Plan, task: Task, form: Morning, orders: Path | None, options: cpsched.TableOptions
+    plan: Plan, task: Question, form: Morning, orders: Path | None, options: cpsched.TableOptions
 ) -> Answer:
     """Take in what really happened, and propose the plan from now on."""
     result = cpsched.update(
@@ -178,7 +178,7 @@ def update(
     )
 
 
-def _explain(plan: Plan, task: Task, proved: bool) -> Answer:
+def _explain(plan: Plan, task: Question, proved: bool) -> Answer:
     result = cpsched.feasible(plan.instance, time_limit=task.seconds, stop=task.stop)
     if result.schedule:
         text = f"It costs {amount(result.cost)}. Solve again to make it cheaper."
@@ -190,7 +190,7 @@ def _explain(plan: Plan, task: Task, proved: bool) -> Answer:
     return _no_answer(task, result.notes, repairs)
 
 
-def _replan(plan: Plan, task: Task, change_cost: float | None) -> Answer:
+def _replan(plan: Plan, task: Question, change_cost: float | None) -> Answer:
     def timed(kind: str) -> list[Any]:
         pins = (x for x in plan.pins if x.kind == kind)
         return [(x.name, x.hour) if x.name else x.hour for x in sorted(pins)]
@@ -229,7 +229,7 @@ def _repairs(plan: Plan, repairs: Iterable[cpsched.Repair]) -> list[Proposal]:
     ]
 
 
-def _no_answer(task: Task, notes: Sequence[str], proposals: Sequence[Proposal] = ()) -> Answer:
+def _no_answer(task: Question, notes: Sequence[str], proposals: Sequence[Proposal] = ()) -> Answer:
     title = "Stopped without an answer" if task.stop.is_set() else "No answer in the time given"
     text = "No plan was found, but that does not prove that there is none."
     return Answer("open", title, text, [("The nearest attempt", notes)], proposals)

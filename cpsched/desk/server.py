@@ -16,10 +16,10 @@ from cpsched.desk import view
 from cpsched.desk.api import api
 from cpsched.desk.drafts import Drafts
 from cpsched.desk.guards import Guard
+from cpsched.desk.open_plan import ConflictError, OpenPlan
 from cpsched.desk.questions import Answer
-from cpsched.desk.sources import ChangedOnDiskError, Source
+from cpsched.desk.sources import ChangedOnDiskError, PlanFiles
 from cpsched.desk.view import Json
-from cpsched.desk.workspace import ConflictError, Workspace
 from cpsched.errors import Fault, InputError
 from cpsched.files.disk import FilePath
 from cpsched.problem import limits
@@ -37,7 +37,7 @@ _TYPES = {".js": "text/javascript", ".css": "text/css"}
 
 def open_workspace(
     instance: FilePath | None = None, schedule: FilePath | None = None, state: Path | None = None
-) -> Workspace:
+) -> OpenPlan:
     """Start on the files given, or else on what was last open in the current folder.
 
     Args:
@@ -47,9 +47,9 @@ def open_workspace(
     """
     paths = [Path(path).resolve() for path in (instance, schedule) if path]
     drafts = Drafts(state or user_state_path("cpsched", appauthor=False) / "desk")
-    desk = Workspace(paths[0].parent if paths else Path.cwd(), drafts)
+    desk = OpenPlan(paths[0].parent if paths else Path.cwd(), drafts)
     if paths:
-        desk.open(Source("file", paths[0], next(iter(set(paths) - {paths[0]}), None)))
+        desk.open(PlanFiles("file", paths[0], next(iter(set(paths) - {paths[0]}), None)))
     elif last := drafts.last(desk.folder):
         left = (name for name, source in drafts.waiting() if source.paths == last.paths)
         try:
@@ -60,7 +60,7 @@ def open_workspace(
     return desk
 
 
-def create_app(desk: Workspace) -> Flask:
+def create_app(desk: OpenPlan) -> Flask:
     """The application, as yet without its `Guard`."""
     app = Flask(__name__, static_folder=None)
     app.config.update(DESK=desk, TABLES={})
@@ -109,7 +109,7 @@ class Server:
         port: 0 takes any free one.
     """
 
-    def __init__(self, desk: Workspace, port: int = 0) -> None:
+    def __init__(self, desk: OpenPlan, port: int = 0) -> None:
         self._desk, app = desk, create_app(desk)
         # Waitress warns whenever requests queue, which they do while a page loads.
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)

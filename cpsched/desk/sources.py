@@ -26,7 +26,7 @@ class ChangedOnDiskError(Exception):
 
 
 @dataclass(frozen=True)
-class Source:
+class PlanFiles:
     """The files of a plan, and a digest of each as it was last read or written.
 
     An `example` or an `upload` is not the user's own file, so it is never written.
@@ -52,14 +52,14 @@ class Source:
         """Whether its files can hold both plant and plan."""
         return self.kind == "file" and (self.schedule is not None or is_xlsx(self.instance))
 
-    def as_on_disk(self) -> "Source":
+    def as_on_disk(self) -> "PlanFiles":
         return replace(self, digests=tuple(map(_digest, self.paths)))
 
     def changed_on_disk(self) -> bool:
         return self.kind == "file" and self.as_on_disk() != self
 
 
-def read(source: Source) -> tuple[Source, Plan, list[str]]:
+def read(source: PlanFiles) -> tuple[PlanFiles, Plan, list[str]]:
     """The plan in a source's files, with notes on what was skipped."""
     # Digests come first, so that a change during the reading counts as a change.
     source = source.as_on_disk()
@@ -71,7 +71,7 @@ def read(source: Source) -> tuple[Source, Plan, list[str]]:
     return source, Plan(instance, schedule), notes + dropped
 
 
-def save(source: Source, plan: Plan, plant_changed: bool) -> Source:
+def save(source: PlanFiles, plan: Plan, plant_changed: bool) -> PlanFiles:
     """Write a plan over its own files. The version before is kept beside them."""
     if not source.savable:
         raise InputError("This plan has no workbook yet. Save it under a name.")
@@ -79,15 +79,15 @@ def save(source: Source, plan: Plan, plant_changed: bool) -> Source:
         raise ChangedOnDiskError(f"{source.title} has changed on disk since it was opened.")
     if source.schedule is None:
         written = _write_workbook(plan, source.instance, keep_previous=True)
-        return Source("file", written).as_on_disk()
+        return PlanFiles("file", written).as_on_disk()
     instance_path = source.instance
     if plant_changed:
         instance_path = store.save_instance(plan.instance, instance_path, keep_previous=True)
     written = store.save_schedule(_marked(plan), source.schedule, plan.instance, keep_previous=True)
-    return Source("file", instance_path, written).as_on_disk()
+    return PlanFiles("file", instance_path, written).as_on_disk()
 
 
-def save_as(source: Source, plan: Plan, folder: Path, name: str) -> Source:
+def save_as(source: PlanFiles, plan: Plan, folder: Path, name: str) -> PlanFiles:
     """Write a new workbook. It starts as a copy of the old one, to keep the user's own sheets."""
     target = folder / _plain(name if is_xlsx(name) else f"{name}.xlsx")
     if target.exists() or target.is_symlink():
@@ -97,7 +97,7 @@ def save_as(source: Source, plan: Plan, folder: Path, name: str) -> Source:
         if is_xlsx(source.instance) and source.instance.is_file():
             copy.write_bytes(read_bytes(source.instance))
         write_bytes(target, _write_workbook(plan, copy, keep_previous=False).read_bytes())
-    return Source("file", target).as_on_disk()
+    return PlanFiles("file", target).as_on_disk()
 
 
 def listed(folder: Path) -> dict[str, Path]:

@@ -7,9 +7,9 @@ from typing import Any
 
 import cpsched
 from cpsched.checker.cost import cost_ticks
+from cpsched.desk.open_plan import OpenPlan
 from cpsched.desk.plan import TABLES, Plan
-from cpsched.desk.questions import Answer, Task
-from cpsched.desk.workspace import Workspace
+from cpsched.desk.questions import Answer, Question
 from cpsched.errors import InputError
 from cpsched.problem.cautions import cautions
 from cpsched.problem.units import money
@@ -21,7 +21,7 @@ Json = dict[str, Any]
 _MOST_FAULTS = 500
 
 
-def state(desk: Workspace, seen: int) -> Json:
+def state(desk: OpenPlan, seen: int) -> Json:
     """Small enough to ask for every second: the plan is left out if revision `seen` is current."""
     source = desk.source
     return {
@@ -107,7 +107,7 @@ def _grades(portions: Iterable[Any]) -> list[int]:
     return [portion.grade for portion in portions]
 
 
-def _task(task: Task) -> Json:
+def _task(task: Question) -> Json:
     return {
         "title": task.title,
         "elapsed": time.monotonic() - task.started,

@@ -11,6 +11,7 @@ from cpsched.explain.requirements import constraints_of
 from cpsched.explain.requirements.loosening import SoftConstraint, only
 from cpsched.problem.activities import Activities
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.solving.budget import Budget
 
@@ -36,7 +37,7 @@ class Requirement:
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values."""
-        return dict(vars(self))
+        return plain_fields(self)
 
 
 def drop_in_halves(chunks: Iterable[list[Item]], drop: Callable[[list[Item]], bool | None]) -> None:

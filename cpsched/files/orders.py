@@ -19,6 +19,7 @@ from cpsched.files.tables.columns import listed
 from cpsched.files.tables.unread import unread_texts
 from cpsched.problem import limits
 from cpsched.problem.instance import Instance, Order
+from cpsched.problem.plain import plain_fields
 
 _FIRST_ROWS = 2_000
 ORDER_TERMS = (
@@ -61,7 +62,7 @@ class OrderImport:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {"added": self.added, "replaced": self.replaced, "notes": list(self.notes)}
+        return plain_fields(self, without="instance")
 
 
 @in_bulk()

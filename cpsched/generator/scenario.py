@@ -13,7 +13,7 @@ from cpsched.errors import Fault, InputError
 from cpsched.generator import thesis_plant
 from cpsched.generator.orders import TRUCK_TONNES, Wish, commitments, demand_tonnes, order_book
 from cpsched.generator.planting import Operator
-from cpsched.generator.sites import SiteBuilder, Size
+from cpsched.generator.sites import SiteBuilder, SiteSize
 from cpsched.generator.thesis_plant import Data
 from cpsched.problem import limits
 from cpsched.problem.activities import activities_of, schedule_of
@@ -97,7 +97,7 @@ def generate(
     _require_sense(demand, stock, days, grades, tanks, orders)
     if lines is not None or batch_units or stages != 1:
         lines = max(0, stages - batch_units) if lines is None else lines
-        wanted = Size(days, lines, batch_units, stages, grades, orders, BUSY[demand])
+        wanted = SiteSize(days, lines, batch_units, stages, grades, orders, BUSY[demand])
         _require_site(wanted, stock, tanks)
         return _site(wanted, seed)
     random, kinds = Random(f"cpsched {seed}"), thesis_plant.products(grades)
@@ -110,7 +110,7 @@ def generate(
     return _planted(instance, data, kinds, book, random) if planted else Generated(instance, None)
 
 
-def _site(size: Size, seed: int) -> Generated:
+def _site(size: SiteSize, seed: int) -> Generated:
     builder = SiteBuilder(size, Random(f"cpsched site {seed}"))
     name = f"site-{size.lines}-lines-{size.batch_units}-batch-{size.stages}-stages-seed{seed}"
     data = builder.build()
@@ -237,7 +237,7 @@ def _require_sense(
         raise InputError(faults)
 
 
-def _require_site(size: Size, stock: str, tanks: int | None) -> None:
+def _require_site(size: SiteSize, stock: str, tanks: int | None) -> None:
     faults = _out_of_range(
         ("lines", size.lines, 0, _MOST_UNITS),
         ("batch_units", size.batch_units, 0, _MOST_UNITS),

@@ -27,7 +27,7 @@ _TRUCK_TONNES = 24
 _SLACK = 0.15
 
 
-class Size(NamedTuple):
+class SiteSize(NamedTuple):
     """What `generate` was asked for. `busy` is the share of hours that the last stage works."""
 
     days: int
@@ -71,7 +71,7 @@ class SiteBuilder:
         random: The source of every draw.
     """
 
-    def __init__(self, size: Size, random: Random) -> None:
+    def __init__(self, size: SiteSize, random: Random) -> None:
         self.size, self.random, self.hours = size, random, 24 * size.days
         self.schedule: dict[str, list[Data]] = {"production": [], "batches": [], "pickups": []}
         self.tanks: dict[str, list[_Tank]] = {}

@@ -14,6 +14,7 @@ from cpsched.mip.matrix import matrix_of
 from cpsched.mip.network import VARIANTS
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import plant_of
 
 
@@ -39,7 +40,7 @@ class MipExport:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain JSON values."""
-        return dict(vars(self))
+        return plain_fields(self)
 
 
 def export_mip(

@@ -14,6 +14,7 @@ from cpsched.mip.model import Model, Row
 from cpsched.mip.network import VARIANTS, Network
 from cpsched.problem.activities import Activities, activities_of
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money, plural
@@ -46,7 +47,7 @@ class FailedRows:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain JSON values."""
-        return dict(vars(self))
+        return plain_fields(self)
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,7 @@ class MipVerdict:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain JSON values."""
-        return {
-            "valid": self.valid,
-            "cost": None if self.cost is None else float(self.cost),
-            "failures": [failure.to_dict() for failure in self.failures],
-        }
+        return plain_fields(self, "valid cost failures")
 
 
 def check_against_mip(instance: Instance, schedule: Schedule) -> MipVerdict:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from cpsched.checker import Verdict
 from cpsched.errors import InputError, WrongType
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain, plain_fields
 from cpsched.problem.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -24,10 +25,6 @@ def gap_of(cost: Decimal | None, bound: Decimal | None) -> float | None:
         # No share of nothing measures a bound below it.
         return 0.0 if bound >= 0 else None
     return float((cost - bound) / abs(cost))
-
-
-def number(value: Decimal | None) -> float | None:
-    return None if value is None else float(value)
 
 
 @dataclass(frozen=True)
@@ -127,31 +124,13 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        first = self.first_schedule_seconds
-        data = {
-            "status": self.status,
-            "engine": self.engine,
-            "cost": number(self.cost),
-            "bound": number(self.bound),
-            "gap": self.gap,
-            "seconds": round(self.seconds, 3),
-            "first_schedule_seconds": None if first is None else round(first, 3),
-            "cost_by_component": self.verdict.to_dict()["cost_by_component"]
-            if self.verdict
-            else {},
-            "interrupted": self.interrupted,
-            "warnings": list(self.warnings),
-            "notes": list(self.notes),
-        }
+        data = plain_fields(self, "status engine cost bound gap seconds first_schedule_seconds")
+        data["cost_by_component"] = plain(self.verdict.cost_by_component if self.verdict else {})
+        data |= plain_fields(self, "interrupted warnings notes")
         if self.risk:
             risk = self.risk.to_dict()
             data |= {key: risk[key] for key in ("expected_cost", "stop_probability")}
             data["risk"] = risk
         if self.variant:
-            data |= {
-                "variant": self.variant,
-                "variant_status": self.variant_status,
-                "variant_cost": number(self.variant_cost),
-                "variant_bound": number(self.variant_bound),
-            }
+            data |= plain_fields(self, "variant variant_status variant_cost variant_bound")
         return data

@@ -7,8 +7,9 @@ from decimal import Decimal
 from itertools import product
 from typing import Any
 
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.schedule import Schedule
-from cpsched.solving.result import Status, gap_of, number
+from cpsched.solving.result import Status, gap_of
 from cpsched.studies.entrants import Entrant
 
 # Costs and bounds are each rounded to a cent.
@@ -76,17 +77,10 @@ class EngineRun:
         return gap_of(self.cost, self.bound)
 
     def to_dict(self) -> dict[str, Any]:
-        data: dict[str, Any] = {}
-        for name, value in vars(self).items():
-            if isinstance(value, Decimal):
-                value = number(value)
-            elif isinstance(value, float):
-                value = round(value, 3)
-            data[name] = value
-            if name == "bound":
-                data["gap"] = self.gap
-        del data["schedule"]
-        return data | {"warnings": list(self.warnings)}
+        """As plain JSON values, in the order of the saved table's columns."""
+        keys = [x for x in vars(self) if x != "schedule"]
+        keys.insert(keys.index("bound") + 1, "gap")
+        return plain_fields(self, " ".join(keys)) | {"work": self.work and round(self.work, 3)}
 
 
 @dataclass(frozen=True)
@@ -114,16 +108,8 @@ class Comparison:
         return not any(run.interrupted or run.error for run in self.runs)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": 1,
-            "runs": [run.to_dict() for run in self.runs],
-            "contradictions": list(self.contradictions),
-            "complete": self.complete,
-            "time_each": self.time_each,
-            "cores_each": self.cores_each,
-            "seconds": round(self.seconds, 3),
-            "warnings": list(self.warnings),
-        }
+        """As plain JSON values."""
+        return {"format": 1} | plain_fields(self) | {"complete": self.complete}
 
 
 def by_instance(runs: Iterable[EngineRun]) -> dict[str, list[EngineRun]]:

@@ -7,8 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 from cpsched.problem.instance import Instance
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.schedule import Schedule
-from cpsched.solving.result import Status, gap_of, number
+from cpsched.solving.result import Status, gap_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,15 +67,8 @@ class ScenarioResult:
         return gap_of(self.cost, self.bound)
 
     def to_dict(self) -> dict[str, Any]:
-        data = {key: _plain(v) for key, v in vars(self).items()}
-        del data["instance"], data["schedule"]
-        return data | {"gap": self.gap, "seconds": round(self.seconds, 3)}
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return number(value) if isinstance(value, Decimal) else value
+        """As plain JSON values."""
+        return plain_fields(self, without="instance schedule") | {"gap": self.gap}
 
 
 @dataclass(frozen=True)
@@ -108,16 +102,13 @@ class Study:
         return not any(s.interrupted or s.error for s in self.scenarios)
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain JSON values."""
         cheapest = self.cheapest
         return {
             "format": 1,
-            "scenarios": [scenario.to_dict() for scenario in self.scenarios],
+            **plain_fields(self, "scenarios complete engine seconds warnings"),
             "cheapest": cheapest.name if cheapest else None,
             "cheapest_proved": cheapest is not None and cheapest.rank == (1, 1),
-            "complete": self.complete,
-            "engine": self.engine,
-            "seconds": round(self.seconds, 3),
-            "warnings": list(self.warnings),
         }
 
 

@@ -28,7 +28,7 @@ _TABLES = ("production", "transfers", "loads", "discharges", "batches")
 _GAUGE_ERROR = 0.1
 
 
-class Step(NamedTuple):
+class PlannedStep(NamedTuple):
     """An hour of a run, a transfer or a barge's pumping, or a whole batch."""
 
     table: str
@@ -43,18 +43,19 @@ class _Correction(NamedTuple):
     amount_kg: int
 
 
-def steps_of(rows: Activities) -> list[Step]:
+def steps_of(rows: Activities) -> list[PlannedStep]:
     """Everything but the pickups, in time order."""
-    steps = [Step("batches", batch) for batch in rows.batches]
+    steps = [PlannedStep("batches", batch) for batch in rows.batches]
     for table in _TABLES[:-1]:
         for row in getattr(rows, table):
             steps += [
-                Step(table, row._replace(start=row.start + n, hours=1)) for n in range(row.hours)
+                PlannedStep(table, row._replace(start=row.start + n, hours=1))
+                for n in range(row.hours)
             ]
     return sorted(steps, key=lambda step: step.row.start)
 
 
-def rows_of(steps: Iterable[Step]) -> Activities:
+def rows_of(steps: Iterable[PlannedStep]) -> Activities:
     """The rows that some steps make up."""
     tables = defaultdict(list)
     for table, row in steps:
@@ -62,7 +63,7 @@ def rows_of(steps: Iterable[Step]) -> Activities:
     return Activities(**{table: tuple(rows) for table, rows in tables.items()}).joined()  # type: ignore[arg-type]
 
 
-def tanks_of(step: Step) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def tanks_of(step: PlannedStep) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The tanks whose level a step lowers, and those whose level it raises."""
     row = step.row
     if isinstance(row, Make):
@@ -179,7 +180,7 @@ class Actuals:
             downtime = (*units[batch.unit].downtime, window_of(plant.clock, range(resumed, end)))
             units[batch.unit] = changed(units[batch.unit], downtime=downtime)
             self.instance = changed(self.instance, receipts=(*self.instance.receipts, *receipts))
-            self.past[i] = Step("batches", batch._replace(into=()))
+            self.past[i] = PlannedStep("batches", batch._replace(into=()))
             began, ends = plant.clock.show(batch.start), plant.clock.show(end)
             self._assume(unit.name, f"{unit.name}'s batch of {began} goes on, and ends on {ends}")
         if self.busy_until:
@@ -193,7 +194,7 @@ class Actuals:
             held = drawn and failed_since.get(k, FAR) <= hour < plant.tanks[k].held_until
             return held or hour in plant.tanks[k].outage
 
-        def stopped(step: Step) -> bool:
+        def stopped(step: PlannedStep) -> bool:
             row, (drawn, filled) = step.row, tanks_of(step)
             if isinstance(row, Make | Charge) and row.start in plant.units[row.unit].downtime:
                 return True
@@ -212,7 +213,7 @@ class Actuals:
             ):
                 self.book.miss(name, f": {x.tank} could not be drawn", "assumed")
 
-    def _take_back(self, steps: list[Step], why: str) -> None:
+    def _take_back(self, steps: list[PlannedStep], why: str) -> None:
         gone, plant = set(steps), self.plant
         self.past = [step for step in self.past if step not in gone]
         hours = defaultdict(list)
@@ -224,7 +225,7 @@ class Actuals:
                 when = plant.clock.show(span.start) if "batch" in what else when
                 self._assume(subject, f"{what} did not happen ({when}): {why}")
 
-    def _describe(self, step: Step) -> tuple[str, str]:
+    def _describe(self, step: PlannedStep) -> tuple[str, str]:
         row, plant = step.row, self.plant
         if isinstance(row, Charge):
             unit = plant.units[row.unit]
@@ -299,7 +300,7 @@ class Actuals:
 
     def _settle(self) -> None:
         """Bring every level within its tank, by taking back the last things that put it out."""
-        self._eased: dict[str, list[Step]] = defaultdict(list)
+        self._eased: dict[str, list[PlannedStep]] = defaultdict(list)
         self._play()
         while any(self._ease(k) for k in self.index.values()):
             self._play()
@@ -338,7 +339,7 @@ class Actuals:
             unit = self.plant.units[batch.unit]
             hours = range(self.now, self.now + unit.recipes[batch.recipe].hours)
             if self.now < self.plant.hours and unit.downtime.isdisjoint(hours):
-                self.past.append(Step("batches", batch))
+                self.past.append(PlannedStep("batches", batch))
                 self.future = replace(self.future, batches=tuple(x for x in batches if x != batch))
                 return True
         return False

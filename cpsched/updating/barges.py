@@ -8,7 +8,7 @@ from cpsched.problem.activities import Pump
 from cpsched.problem.instance import Barge, Receipt
 from cpsched.problem.plant import PlantReceipt, overlap
 from cpsched.problem.units import show_tonnes, tonnes
-from cpsched.updating.actuals import Actuals, Step, receipt_of, steps_of
+from cpsched.updating.actuals import Actuals, PlannedStep, receipt_of, steps_of
 from cpsched.updating.times import changed, window_of
 
 
@@ -25,7 +25,7 @@ class Fleet:
     """
 
     barges: list[Barge] = field(default_factory=list)
-    steps: list[Step] = field(default_factory=list)
+    steps: list[PlannedStep] = field(default_factory=list)
     receipts: list[Receipt] = field(default_factory=list)
     sailed: int = 0
     notes: list[str] = field(default_factory=list)
@@ -69,13 +69,13 @@ def fleet_of(actuals: Actuals) -> Fleet:
     return fleet
 
 
-def _is_of(step: Step, b: int) -> bool:
+def _is_of(step: PlannedStep, b: int) -> bool:
     return isinstance(step.row, Pump) and step.row.barge == b
 
 
 def _land(
-    actuals: Actuals, b: int, done: list[Step], planned: list[Step]
-) -> tuple[list[PlantReceipt], list[Step]]:
+    actuals: Actuals, b: int, done: list[PlannedStep], planned: list[PlannedStep]
+) -> tuple[list[PlantReceipt], list[PlannedStep]]:
     """The cargo aboard takes the first planned hours of discharge, and later loads the others."""
     plant, barge = actuals.plant, actuals.plant.barges[b]
     aboard: Counter[int] = Counter()
@@ -97,4 +97,4 @@ def _land(
     hours += range(after, after + len(tanks))
     receipts = [PlantReceipt(t, k, barge.rate_kg) for t, k in zip(hours, tanks, strict=False)]
     later = zip(hours[len(tanks) :], others, strict=False)
-    return receipts, [Step("discharges", Pump(t, 1, b, k)) for t, k in later]
+    return receipts, [PlannedStep("discharges", Pump(t, 1, b, k)) for t, k in later]

@@ -19,7 +19,7 @@ from cpsched.problem.plant import Plant, PlantReceipt, plant_of
 from cpsched.problem.units import tonnes
 from cpsched.updating.actuals import (
     Actuals,
-    Step,
+    PlannedStep,
     outputs_of,
     receipt_of,
     rows_of,
@@ -164,7 +164,7 @@ class _Builder:
         levels = zip(new.tanks, checked.level_kg[:, now], actuals.level_kg, strict=True)
         return built, blamed | {tank.name for tank, found, real in levels if found != real}
 
-    def _unit_steps(self) -> list[list[Step]]:
+    def _unit_steps(self) -> list[list[PlannedStep]]:
         return [unit.keepable(t) for unit, t in zip(self.units, self.kept_from, strict=True)]
 
     def _trucks(self) -> dict[str, Booking]:
@@ -172,14 +172,14 @@ class _Builder:
         recent = ((name, x) for name, x in loaded if x.hour >= self.origin)
         return {name: x for name, x in recent if not {name, x.tank} & self.folded}
 
-    def _transfers(self) -> list[Step]:
+    def _transfers(self) -> list[PlannedStep]:
         recent = (x for x in self.actuals.past if x.row.start >= self.origin)
         moves = (x for x in recent if x.table == "transfers")
         return [
             x for x in moves if all(self.plant.tanks[k].name not in self.folded for k in _used(x))
         ]
 
-    def _receipts(self, kept: list[Step], waste: list[Step]) -> list[Receipt]:
+    def _receipts(self, kept: list[PlannedStep], waste: list[PlannedStep]) -> list[Receipt]:
         plant, stays = self.plant, set(kept)
         receipts = [*self.actuals.instance.receipts, *self.fleet.receipts]
         for step in self.actuals.past:
@@ -198,7 +198,7 @@ class _Builder:
         return found
 
     def _play(
-        self, kept: list[Step], trucks: dict[str, Booking], receipts: list[Receipt]
+        self, kept: list[PlannedStep], trucks: dict[str, Booking], receipts: list[Receipt]
     ) -> Replay:
         """What is kept, on the old plant's hours. Only the changes of level mean anything."""
         actuals, plant, index = self.actuals, self.plant, self.actuals.index
@@ -278,7 +278,7 @@ class _Builder:
         as_of = None if self.rolling else self.plant.clock.moment(self.now)
         return changed(instance, as_of=as_of).replace(**changes)
 
-    def _rows(self, new: Plant, steps: list[Step], trucks: dict[str, Booking]) -> Activities:
+    def _rows(self, new: Plant, steps: list[PlannedStep], trucks: dict[str, Booking]) -> Activities:
         barges = {barge.name: b for b, barge in enumerate(new.barges)}
         moved = []
         for table, row in steps:
@@ -286,7 +286,7 @@ class _Builder:
                 if (name := self.plant.barges[row.barge].name) not in barges:
                     continue
                 row = row._replace(barge=barges[name])
-            moved.append(Step(table, row._replace(start=row.start - self.origin)))
+            moved.append(PlannedStep(table, row._replace(start=row.start - self.origin)))
         lifts = tuple(
             Lift(x.hour - self.origin, o, self.actuals.index[x.tank])
             for o, order in enumerate(new.orders)
@@ -295,6 +295,6 @@ class _Builder:
         return (rows_of(moved) + Activities(pickups=lifts)).between(0, new.hours)
 
 
-def _used(step: Step) -> tuple[int, ...]:
+def _used(step: PlannedStep) -> tuple[int, ...]:
     drawn, filled = tanks_of(step)
     return drawn + filled

@@ -12,6 +12,7 @@ from cpsched.problem.activities import Activities, known_activities, schedule_of
 from cpsched.problem.clock import Clock, Time
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance, Unit
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of, trucks_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural
@@ -39,7 +40,7 @@ class Rolled:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {"instance": self.instance.to_dict(), "valid": self.valid, "notes": list(self.notes)}
+        return plain_fields(self, without="schedule")
 
 
 def roll_forward(

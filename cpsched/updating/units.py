@@ -16,7 +16,7 @@ from cpsched.problem.activities import Charge, Make
 from cpsched.problem.instance import Unit
 from cpsched.problem.plant import PlantReceipt
 from cpsched.problem.units import plural
-from cpsched.updating.actuals import Actuals, Step, rows_of, steps_of
+from cpsched.updating.actuals import Actuals, PlannedStep, rows_of, steps_of
 from cpsched.updating.times import changed, unit_records, window_of
 
 PAUSED = "is kept free for a changeover until"
@@ -64,20 +64,20 @@ class UnitState:
             self.needed_from = min(self.needed_from, self._short.start)
         self.needed_from = min(max(0, self.needed_from), now)
 
-    def keepable(self, since: int) -> list[Step]:
+    def keepable(self, since: int) -> list[PlannedStep]:
         """Its steps from an hour on, without those that the new instance could not explain."""
         held_up = [x.row.start for x in self.steps if isinstance(x.row, Charge) and not x.row.into]
         steps = [x for x in self.steps if x.row.start >= max([since, *(t + 1 for t in held_up)])]
         first = next((i for i, x in enumerate(steps) if self._product(x) is not None), 0)
         return steps[first:]
 
-    def rest_of_changeover(self, kept: Sequence[Step]) -> list[Step]:
+    def rest_of_changeover(self, kept: Sequence[PlannedStep]) -> list[PlannedStep]:
         """What must follow kept steps that end in waste."""
         return self.next_steps if kept and self._product(kept[-1]) is None else []
 
     def restarted(
-        self, kept: Sequence[Step], origin: int, rolling: bool
-    ) -> tuple[Unit, list[Step], list[str]]:
+        self, kept: Sequence[PlannedStep], origin: int, rolling: bool
+    ) -> tuple[Unit, list[PlannedStep], list[str]]:
         """The unit as an instance that starts at `origin` describes it.
 
         Args:
@@ -123,17 +123,17 @@ class UnitState:
         record = changed(record, last_grade=None if grade is None else plant.grades[grade].name)
         return record, waste, [f"{self._unit.label} {note}" for note in notes]
 
-    def _is_own(self, step: Step) -> bool:
+    def _is_own(self, step: PlannedStep) -> bool:
         return isinstance(step.row, Make | Charge) and step.row.unit == self._u
 
-    def _product(self, step: Step) -> int | None:
+    def _product(self, step: PlannedStep) -> int | None:
         row, plant = step.row, self._actuals.plant
         if isinstance(row, Charge):
             return self._unit.recipes[row.recipe].grade
         assert isinstance(row, Make)
         return None if plant.waste and row.tank == plant.waste.tank else plant.tanks[row.tank].grade
 
-    def _is_changing(self, coming: Step) -> bool:
+    def _is_changing(self, coming: PlannedStep) -> bool:
         """Whether the planned changeover has to begin before now."""
         grade = self._product(coming)
         if self.last_grade is None or grade is None:
@@ -141,10 +141,10 @@ class UnitState:
         listed = self._unit.changeovers.get((self.last_grade, grade))
         return listed is not None and coming.row.start - listed.hours < self._actuals.now
 
-    def _busy(self, steps: Sequence[Step]) -> Flags:
+    def _busy(self, steps: Sequence[PlannedStep]) -> Flags:
         return replay(self._actuals.plant, rows_of(steps)).units[self._u].busy > 0
 
-    def _cleaning(self, kept: Sequence[Step], origin: int) -> tuple[int, range | None]:
+    def _cleaning(self, kept: Sequence[PlannedStep], origin: int) -> tuple[int, range | None]:
         """The hours worked at the origin. If the rows left out would pass for a cleaning, also
         the stop that the real one needs."""
         rule, plant, now = self._unit.cleaning, self._actuals.plant, self._actuals.now
@@ -164,6 +164,6 @@ class UnitState:
         return 0, range(start, start + rule.hours)
 
 
-def waste_receipts(steps: Sequence[Step]) -> list[PlantReceipt]:
+def waste_receipts(steps: Sequence[PlannedStep]) -> list[PlantReceipt]:
     """The receipts that stand for some hours of waste."""
     return [PlantReceipt(x.start, x.tank, x.rate_kg) for _, x in steps if isinstance(x, Make)]

@@ -10,8 +10,6 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from pydantic import TypeAdapter
-
 from cpsched.advice.arguments import run_within
 from cpsched.advice.changes import Change, change_size, changes_between
 from cpsched.checker import check
@@ -21,8 +19,9 @@ from cpsched.files.orders import add_orders
 from cpsched.files.tables import TableOptions
 from cpsched.problem import limits
 from cpsched.problem.activities import Activities, known_activities, schedule_of
-from cpsched.problem.clock import Clock, Time, format_time, parse_time
+from cpsched.problem.clock import Clock, Time, parse_time
 from cpsched.problem.instance import Instance, Order, Shipment
+from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural, show_tonnes
@@ -90,21 +89,8 @@ class Updated(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. It has the keys of `replan` too."""
-        late = [
-            vars(x) | {"due": format_time(x.due), "pickup": x.pickup and format_time(x.pickup)}
-            for x in self.late
-        ]
-        return super().to_dict() | {
-            "facts": TypeAdapter(tuple[Fact, ...]).dump_python(self.facts, mode="json"),
-            "shipped": [shipment.to_dict() for shipment in self.shipped],
-            "changes": [change.to_dict() for change in self.changes],
-            "change_size": self.change_size,
-            "late": late,
-            "concessions": list(self.concessions),
-            "choices": list(self.choices),
-            "conflict": [],
-            "repairs": [],
-        }
+        own = plain_fields(self, "facts shipped changes change_size late concessions choices")
+        return super().to_dict() | own | {"conflict": [], "repairs": []}
 
 
 def update(

@@ -20,7 +20,7 @@ _MOST_STAGES = 6
 
 
 @dataclass(frozen=True)
-class Source:
+class Producer:
     """One way to make a grade: an hour of a continuous unit, or a batch of the largest size.
 
     Attributes:
@@ -42,21 +42,21 @@ class Source:
     inputs: dict[int, Fraction]
 
 
-def sources_of(plant: Plant) -> dict[int, list[Source]]:
+def sources_of(plant: Plant) -> dict[int, list[Producer]]:
     """Every way to make each grade."""
-    found: dict[int, list[Source]] = defaultdict(list)
+    found: dict[int, list[Producer]] = defaultdict(list)
     for u, unit in enumerate(plant.units):
         for mode in unit.modes:
             filled = mode.rate_kg + mode.blend_kg
             used = {x.grade: Fraction(x.of(mode.rate_kg), filled) for x in mode.inputs}
-            found[mode.grade].append(Source(u, mode.grade, 1, 1, mode.rate_kg, filled, used))
+            found[mode.grade].append(Producer(u, mode.grade, 1, 1, mode.rate_kg, filled, used))
         for recipe in unit.recipes:
             for out in recipe.outputs:
                 inputs = recipe.inputs if out.grade == recipe.grade else ()
                 used = {x.grade: Fraction(x.parts, out.parts) for x in inputs}
                 kg = max(1, out.of(recipe.max_kg))
                 found[out.grade].append(
-                    Source(u, recipe.grade, recipe.hours, out.after_hours, kg, kg, used)
+                    Producer(u, recipe.grade, recipe.hours, out.after_hours, kg, kg, used)
                 )
     return found
 

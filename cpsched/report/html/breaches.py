@@ -14,7 +14,7 @@ _UNIT_RULES = (
 _ORDER_RULES = ("order-once", "order-window", "onsite-only", "calendar")
 
 
-class Breach(TypedDict):
+class BreachMark(TypedDict):
     """A broken rule. One of the whole horizon has no `span`."""
 
     number: int
@@ -25,7 +25,7 @@ class Breach(TypedDict):
     """Its hours, moved to the nearest edge if they lie outside the horizon."""
 
 
-def breaches(r: Replay, violations: Sequence[Violation]) -> list[Breach]:
+def breaches(r: Replay, violations: Sequence[Violation]) -> list[BreachMark]:
     """Numbered in order of time, and then those of the whole horizon."""
     plant = r.plant
     units = {unit.name: f"unit:{unit.name}" for unit in plant.units}
@@ -54,7 +54,7 @@ def breaches(r: Replay, violations: Sequence[Violation]) -> list[Breach]:
         return (hours.start, hours.stop) if hours else (edge, edge + 1)
 
     return [
-        Breach(
+        BreachMark(
             number=n,
             rule=x.rule,
             message=x.message,

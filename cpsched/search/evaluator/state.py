@@ -335,7 +335,7 @@ class Waiting:
     tank: int
 
 
-class Outlook:
+class TankAhead:
     """A tank while trucks are being assigned."""
 
     taken_kg: int
@@ -435,7 +435,7 @@ class State:
     spare_kg: Table[int]
     """[tank, hour]: the most that can be drawn then and leave later draws their stock."""
     availability: Table[Availability]
-    outlooks: Table[Outlook]
+    outlooks: Table[TankAhead]
     waiting: Table[Waiting]
     tallies: Table[int]
     new_trucks: Table[Truck]

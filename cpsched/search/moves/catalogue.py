@@ -12,7 +12,7 @@ from cpsched.search.moves.focus import choose_focus, focus_run, focus_task
 from cpsched.search.native.tables import compiled
 
 
-class Move(NamedTuple):
+class MoveKind(NamedTuple):
     """A compiled function, its share of the tries, and whether it can apply at all."""
 
     function: Callable[..., bool]
@@ -21,27 +21,27 @@ class Move(NamedTuple):
 
 
 RUN_MOVES = (
-    Move(runs.resize_run, 12),
-    Move(runs.shift_runs, 12),
-    Move(runs.move_hours, 18),
-    Move(runs.relocate_hours, 12),
-    Move(runs.exchange_campaigns, 8),
-    Move(runs.change_task, 8),
-    Move(runs.remove_runs, 2),
-    Move(runs.change_unit, 8, lambda plant, _: len(plant.units) > 1),
-    Move(runs.resize_batches, 12, lambda plant, _: any(unit.recipes for unit in plant.units)),
+    MoveKind(runs.resize_run, 12),
+    MoveKind(runs.shift_runs, 12),
+    MoveKind(runs.move_hours, 18),
+    MoveKind(runs.relocate_hours, 12),
+    MoveKind(runs.exchange_campaigns, 8),
+    MoveKind(runs.change_task, 8),
+    MoveKind(runs.remove_runs, 2),
+    MoveKind(runs.change_unit, 8, lambda plant, _: len(plant.units) > 1),
+    MoveKind(runs.resize_batches, 12, lambda plant, _: any(unit.recipes for unit in plant.units)),
 )
 """Each gets the state, a unit whose drafts are open, and a position among them."""
 OTHER_MOVES = (
-    Move(trucks.reassign_trucks, 4, lambda plant, _: plant.orders),
-    Move(trucks.move_truck, 20, lambda plant, _: plant.orders),
-    Move(trucks.swap_trucks, 20, lambda plant, _: plant.orders),
-    Move(runs.add_run, 6),
-    Move(runs.restore_runs, 10, lambda _, goal: goal.old.production or goal.old.batches),
-    Move(pumping.add_cargo, 1, lambda plant, _: plant.barges),
-    Move(pumping.move_cargo, 1, lambda plant, _: plant.barges),
-    Move(pumping.move_pumping, 1, lambda plant, _: plant.barges),
-    Move(pumping.toggle_transfer, 1, lambda plant, _: plant.transfer_kg),
+    MoveKind(trucks.reassign_trucks, 4, lambda plant, _: plant.orders),
+    MoveKind(trucks.move_truck, 20, lambda plant, _: plant.orders),
+    MoveKind(trucks.swap_trucks, 20, lambda plant, _: plant.orders),
+    MoveKind(runs.add_run, 6),
+    MoveKind(runs.restore_runs, 10, lambda _, goal: goal.old.production or goal.old.batches),
+    MoveKind(pumping.add_cargo, 1, lambda plant, _: plant.barges),
+    MoveKind(pumping.move_cargo, 1, lambda plant, _: plant.barges),
+    MoveKind(pumping.move_pumping, 1, lambda plant, _: plant.barges),
+    MoveKind(pumping.toggle_transfer, 1, lambda plant, _: plant.transfer_kg),
 )
 """Each gets the state alone."""
 _RUN_MOVE_COUNT = len(RUN_MOVES)
@@ -54,7 +54,7 @@ def move_shares(plant: Plant, goal: Goal) -> dict[str, float]:
     return {x.function.__name__: x.share * bool(x.suits(plant, goal)) for x in moves}
 
 
-def _switch(moves: Sequence[Move], on_run: bool) -> Callable[[State, int, int, int], bool]:
+def _switch(moves: Sequence[MoveKind], on_run: bool) -> Callable[[State, int, int, int], bool]:
     """Compiled code cannot index functions, so each link tries one and passes the rest on."""
     if not moves:
         return _no_move

@@ -32,7 +32,7 @@ _BREACH_SHARE = 0.5
 
 
 @dataclass
-class Record:
+class TrackRecord:
     """What a kind of neighbourhood has done so far.
 
     Attributes:
@@ -66,7 +66,7 @@ class WindowSearch:
         self._rng = Random(seed)
         self._current: Score | None = None
         self.records = {
-            name: Record(x.hours) for name, x in NEIGHBOURHOODS.items() if x.suits(plant)
+            name: TrackRecord(x.hours) for name, x in NEIGHBOURHOODS.items() if x.suits(plant)
         }
         self._grade_of = {x.name: g for g, x in enumerate(plant.grades)}
         self._grade_of |= {x.name: x.grade for x in plant.tanks}

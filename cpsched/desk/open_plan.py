@@ -9,8 +9,8 @@ from typing import NamedTuple
 from cpsched.desk import sources
 from cpsched.desk.drafts import Drafts
 from cpsched.desk.plan import Plan
-from cpsched.desk.questions import Answer, Task
-from cpsched.desk.sources import Source
+from cpsched.desk.questions import Answer, Question
+from cpsched.desk.sources import PlanFiles
 from cpsched.errors import InputError
 
 _MOST_STEPS = 200
@@ -25,7 +25,7 @@ class ConflictError(Exception):
         self.kind = kind
 
 
-class Step(NamedTuple):
+class UndoStep(NamedTuple):
     """A change: what it was, the tab that made it, and the plan on its other side."""
 
     label: str
@@ -33,7 +33,7 @@ class Step(NamedTuple):
     plan: Plan
 
 
-class Workspace:
+class OpenPlan:
     """Callers hold `lock`. `revision` rises whenever the plan changes.
 
     Args:
@@ -44,12 +44,12 @@ class Workspace:
     def __init__(self, folder: Path, drafts: Drafts) -> None:
         self.folder, self.drafts, self.lock = folder, drafts, threading.RLock()
         self.revision, self.author = 0, ""
-        self.source: Source | None = None
+        self.source: PlanFiles | None = None
         self.current: Plan | None = None
         self.saved: Plan | None = None
-        self.undos: list[Step] = []
-        self.redos: list[Step] = []
-        self.task: Task | None = None
+        self.undos: list[UndoStep] = []
+        self.redos: list[UndoStep] = []
+        self.task: Question | None = None
         self.answer: Answer | None = None
         self.failure: InputError | None = None
         """What was wrong with the last question."""
@@ -79,7 +79,7 @@ class Workspace:
             message = "The plan was changed in another tab, so nothing was done. Here it is now."
             raise ConflictError("stale", message)
 
-    def open(self, source: Source, tab: str = "", draft: str | None = None) -> None:
+    def open(self, source: PlanFiles, tab: str = "", draft: str | None = None) -> None:
         """Open a source, or the unsaved work on it. Other unsaved work stays in its draft."""
         read = None if draft else sources.read(source)
         kept = self.drafts.claim(source, draft)
@@ -125,7 +125,7 @@ class Workspace:
 
     def change(self, label: str, plan: Plan, tab: str) -> None:
         """Make a change that can be undone."""
-        self.undos = [*self.undos[-_MOST_STEPS + 1 :], Step(label, tab, self.plan)]
+        self.undos = [*self.undos[-_MOST_STEPS + 1 :], UndoStep(label, tab, self.plan)]
         self.redos = []
         self._set(plan, tab)
 
@@ -145,7 +145,7 @@ class Workspace:
         self.answered += 1
 
     def ask(
-        self, label: str, task: Task, question: Callable[[Plan, Task], Answer], tab: str
+        self, label: str, task: Question, question: Callable[[Plan, Question], Answer], tab: str
     ) -> None:
         """Start on a question. However often it shows a better plan, that is one step to undo."""
         asked = self.plan
