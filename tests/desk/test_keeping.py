@@ -5,7 +5,7 @@ import pytest
 
 import cpsched
 
-FIRST_RUN = {"table": "production", "index": 0}
+FIRST_RUN = {"table": "production", "index": 1}  # Row 0 is waste.
 
 
 def break_a_rule(tab):
@@ -28,7 +28,7 @@ def test_a_restart_brings_back_edits_and_pins(start, tab, files):
     tab.do("edit", **FIRST_RUN, fields={"hours": 9})
     again = start(*files)
     assert again.plan == tab.plan
-    assert (again.state["unsaved"], again.plan["pinned"]) == (True, ["production:0"])
+    assert (again.state["unsaved"], again.plan["pinned"]) == (True, ["production:1"])
     again.do("reread")
     assert (again.state["unsaved"], again.plan["cost"]) == (False, 1662.8)
     assert again.do("undo")["plan"] == tab.plan
@@ -106,7 +106,7 @@ def test_pins_on_a_saved_plan_do_not_hide_later_changes_to_the_workbook(start, b
     cpsched.save_plan(instance, cpsched.load_schedule(book), book)
     assert start().get("choices")["drafts"] == []
     tab = start(book)
-    assert (tab.plan["name"], tab.plan["pinned"]) == (instance.name, ["production:0"])
+    assert (tab.plan["name"], tab.plan["pinned"]) == (instance.name, ["production:1"])
     assert not tab.state["unsaved"]
 
 
