@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from cpsched.errors import InputError
-from cpsched.problem.instance import Instance, Order
+from cpsched.problem import limits
+from cpsched.problem.instance import Instance, Order, Window
 from cpsched.problem.plant import Plant, PlantOrder, plant_of
 from cpsched.problem.units import show_tonnes, tonnes
 from cpsched.solving.result import Result
@@ -85,7 +86,14 @@ def solve_ahead(
         words = f"no order opens within {_COVER_DAYS} days of the end, so none is looked ahead to"
         return replace(result, warnings=(*result.warnings, words))
     for count in dict.fromkeys((len(trucks), (len(trucks) + 1) // 2, (len(trucks) + 3) // 4)):
-        result = solve(_with_cover(instance, seen, trucks[:count]))
+        kept = _tanks_for(seen, trucks[:count])
+        covered = _with_cover(instance, seen, kept)
+        released = _released_in_time(covered, seen, kept)
+        result = solve(released)
+        if result.status == "infeasible" and released != covered:
+            result = solve(covered)
+            words = "some of the closing stock may still be on test when its truck comes"
+            result = replace(result, warnings=(*result.warnings, words))
         if result.status != "infeasible":
             return _for_the_instance(result, count, len(trucks))
     result = solve(instance)
@@ -100,8 +108,9 @@ def _soon_after(plant: Plant) -> list[PlantOrder]:
     return sorted(trucks, key=lambda truck: truck.window.stop)
 
 
-def _with_cover(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> Instance:
-    """Each truck's load is kept in the first tank with room, on site before the terminal."""
+def _tanks_for(plant: Plant, trucks: list[PlantOrder]) -> list[list[PlantOrder]]:
+    """By tank, the trucks whose loads it keeps: the first with room, and on site if possible."""
+    kept: list[list[PlantOrder]] = [[] for _ in plant.tanks]
     kept_kg = [tank.heel_kg for tank in plant.tanks]
     for truck in trucks:
         for k in sorted(plant.tanks_of(truck.grade), key=lambda k: not plant.tanks[k].onsite):
@@ -110,13 +119,41 @@ def _with_cover(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> I
             fits = kept_kg[k] + truck.volume_kg <= min(room_kg, tank.capacity_kg)
             if fits and (tank.onsite or not truck.onsite_only):
                 kept_kg[k] += truck.volume_kg
+                kept[k].append(truck)
                 break
+    return kept
+
+
+def _with_cover(instance: Instance, plant: Plant, kept: list[list[PlantOrder]]) -> Instance:
+    kept_kg = [
+        tank.heel_kg + sum(x.volume_kg for x in trucks)
+        for tank, trucks in zip(plant.tanks, kept, strict=True)
+    ]
     tanks = [
         record.replace(min_final=tonnes(kg))
         if kg > max(tank.heel_kg, tank.min_final_kg)
         else record
         for record, tank, kg in zip(instance.tanks, plant.tanks, kept_kg, strict=True)
     ]
+    return instance.replace(tanks=tanks)
+
+
+def _released_in_time(instance: Instance, plant: Plant, kept: list[list[PlantOrder]]) -> Instance:
+    """Close each tank for the last hours in which a fill would hold it past its trucks' windows."""
+    days = min(instance.days + 2 * _COVER_DAYS, limits.MAX_DAYS)
+    calendar = plant_of(instance.replace(days=days, orders=()))
+    tanks = []
+    for record, tank, trucks in zip(instance.tanks, plant.tanks, kept, strict=True):
+        closed = plant.hours
+        for i, truck in enumerate(trucks if tank.tested else ()):
+            hours = list(filter(calendar.is_loading_hour, calendar.clip(truck.window)))
+            # It may have to queue behind the tank's other trucks that are due by then.
+            if latest := hours[-1 - i :]:
+                closed = min(closed, max(0, latest[0] - tank.test_hours))
+        outage = Window.model_validate({"from": closed, "to": plant.hours})
+        tanks.append(
+            record.replace(outages=(*record.outages, outage)) if closed < plant.hours else record
+        )
     return instance.replace(tanks=tanks)
 
 

@@ -7,8 +7,9 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from cpsched import check, load_instance, load_plan, load_schedule, save_instance
+from cpsched import Instance, check, load_instance, load_plan, load_schedule, save_instance, solve
 from cpsched.examples import path_of
+from cpsched.problem.clock import Clock
 from tests.support import DATA, run_cli
 
 WEDNESDAY, THURSDAY = "2027-03-24T08:00", "2027-03-25T06:00"
@@ -119,6 +120,26 @@ def test_the_months_end_is_noticed_and_april_can_follow(ask):
         april = ask(*rolling, "--orders", "april.csv", "-o", "april.json")["instance"]
         assert len(april["orders"]) == 4
         ask("feasible", "april.json", "--repairs", 0, code=code)
+
+
+def test_stock_kept_for_later_orders_is_released_before_their_trucks_come():
+    instance = Instance.from_dict(
+        {
+            "format": 1,
+            "start": "2027-03-01",
+            "days": 2,
+            "grades": [{"name": "oil", "rate": 10, "holding_cost": 1}],
+            "tanks": [{"name": "T", "grade": "oil", "capacity": 50, "test_hours": 40}],
+            "unit": {"last_grade": "oil"},
+            "gantry": {"bays": 1, "slots_per_day": 8},
+            "later_orders": "deferred",
+            "orders": [{"id": "x", "grade": "oil", "volume": 10, "from": 48, "to": 72}],
+        }
+    )
+    (run,) = solve(instance, look_ahead=True, work_limit=1).schedule.production
+    assert Clock(instance.start).hour(run.start) + 40 < 71
+    slow = instance.replace(tanks=[instance.tanks[0].replace(test_hours=80)])
+    assert "still be on test" in solve(slow, look_ahead=True, work_limit=1).warnings[0]
 
 
 def test_an_update_carries_the_plan_across_the_months_end(ask):
