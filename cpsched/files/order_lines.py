@@ -13,6 +13,8 @@ from cpsched.files.tables.words import plain_text
 from cpsched.problem.instance import Order
 
 _OF_A_LINE = ("grade", "volume", "unit", "line")
+_WITH_DECIMALS = re.compile(r"\d+[.,]00?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*")
 
 
 def settle_line_column(table: Table, options: TableOptions) -> None:
@@ -66,6 +68,28 @@ def fill_down(table: Table, lead: str, dates: Sequence[str]) -> bool:
     lines = table.lines([r for _, r in later])
     table.notes.append(f"{lines}: took the order's own cells from the line above")
     return True
+
+
+def unformat_numbers(table: Table, known: Sequence[Order]) -> None:
+    """Read order and line numbers that were saved as quantities: `4711.0` or `4,500,102`.
+
+    A site may really write its ids in groups, so those are joined only if that gives a known one.
+    """
+    numbers = {order.id for order in known} | {order.id.split("-")[0] for order in known}
+    for column in ("id", "line"):
+        rows = [row for row in table.rows if row.get(column)]
+        typed = [row[column] for row in rows]
+        if typed and all(_WITH_DECIMALS.fullmatch(x) for x in typed):
+            plain = [re.split("[.,]", x)[0] for x in typed]
+        else:
+            plain = [re.sub(r"\D", "", x) if _GROUPED.fullmatch(x) else x for x in typed]
+            if numbers.isdisjoint(set(plain) - set(typed)):
+                continue
+        if column == "line" or numbers.isdisjoint(set(typed) - set(plain)):
+            old, new = next(pair for pair in zip(typed, plain, strict=True) if pair[0] != pair[1])
+            table.notes.append(f"read the {column} {old!r} as {new!r}, and others like it")
+            for row, number in zip(rows, plain, strict=True):
+                row[column] = number
 
 
 def name_lines(table: Table, known: Sequence[Order], filled_down: bool) -> None:

@@ -12,7 +12,7 @@ from cpsched.errors import Fault, InputError
 from cpsched.files import headers
 from cpsched.files.bulk import in_bulk
 from cpsched.files.exports import options_for, product_columns, read_export, with_mapping
-from cpsched.files.order_lines import fill_down, name_lines, settle_line_column
+from cpsched.files.order_lines import fill_down, name_lines, settle_line_column, unformat_numbers
 from cpsched.files.order_windows import WINDOW_COLUMNS, make_windows, settle_window_columns
 from cpsched.files.tables import Column, Table, TableOptions, TableSource
 from cpsched.files.tables.columns import listed
@@ -137,6 +137,7 @@ def _read_orders(instance: Instance, source: TableSource, options: TableOptions 
     for row, extra in zip(table.rows, unread_texts(table), strict=True):
         row |= {"extra": extra} if extra else {}
     make_windows(table, settled)
+    unformat_numbers(table, instance.orders)
     name_lines(table, instance.orders, filled_down)
     return table
 

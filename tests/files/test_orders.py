@@ -239,3 +239,21 @@ def test_a_cell_in_the_far_corner_is_refused(tmp_path):
 )
 def test_what_is_no_table_is_refused(added, content, cause):
     assert cause in refused(added, content)
+
+
+@pytest.mark.parametrize(
+    ("known", "typed", "ids"),
+    [
+        ("7", ["4711.0", "4712.0"], ["4711", "4712"]),
+        ("7", ["4711.0", "4711.1"], ["4711.0", "4711.1"]),
+        ("4711.0", ["4711.0", "4712.0"], ["4711.0", "4712.0"]),
+        ("4500102", ["4,500,102", "4,500,999", "12"], ["4500102", "4500999", "12"]),
+        ("4500102", ["4 500 102"], ["4500102"]),
+        ("7", ["4.500.102"], ["4.500.102"]),
+    ],
+)
+def test_an_id_that_was_saved_as_a_quantity_is_the_same_order(known, typed, ids):
+    rows = pd.DataFrame([[x, *ROW[1:]] for x in (known, *typed)], columns=HEADER)
+    plant = add_orders(PLANT, rows[:1], replace=True).instance
+    plant = plant.replace(orders=[plant.orders[0].replace(id=known)])
+    assert [x.id for x in add_orders(plant, rows[1:], replace=True).instance.orders] == ids
