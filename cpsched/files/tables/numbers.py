@@ -48,10 +48,15 @@ def _readings(match: re.Match[str]) -> dict[str, Decimal]:
     sign = "-" if match["open"] or match["minus"] or match["sign"] == "-" else ""
     readings = {}
     for mark, form in _FORMS.items():
-        if parts := form.fullmatch(match["digits"]):
+        # A number with an exponent has no thousands marks.
+        if (parts := form.fullmatch(match["digits"])) and not (match["power"] and _grouped(parts)):
             whole = re.sub(r"\D", "", parts["whole"])
             readings[mark] = Decimal(f"{sign}0{whole}.{parts['part'] or ''}{match['power'] or ''}")
     return readings
+
+
+def _grouped(parts: re.Match[str]) -> bool:
+    return re.search(r"\D", parts["whole"]) is not None
 
 
 def decimal_mark(numbers: Iterable[Written]) -> str | None:
