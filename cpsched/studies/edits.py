@@ -15,7 +15,7 @@ from cpsched.studies.paths import Slot, slots_of
 Data = dict[str, Any]
 _MOST_FACTOR = 1000
 # How the keys of whole numbers end, and of numbers with four decimals. Tonnes have three.
-_WHOLE = ("hours", "hours_since", "days", "slots", "slots_per_day", "bays", "berths", "from", "to")
+_WHOLE = ("hours", "hours_since", "days", "slots", "per_day", "bays", "berths", "from", "to")
 _FOUR_DECIMALS = ("cost", "cost_per_tonne", "final_value", "fraction", "density")
 _WINDOWS = ("outages", "downtime", "load", "discharge", "orders")
 _LISTS = (

@@ -148,13 +148,15 @@ def _fit_grade(d: CaseDraft, trace: Trace, grade: Data, looseness: int) -> None:
 
 def _fit_unit(d: CaseDraft, unit: Data, looseness: int) -> None:
     changes, kept, free = d.changes(unit), [], "unlisted_changeovers" in unit
+    # The models take a shortcut for a unit whose changeovers are all free.
+    dropped = 100 if free and d.chance(50) else 50 - looseness // 2
     for listed in unit["changeovers"]:
         gaps = [gap for old, new, gap in changes if (old, new) == (listed["from"], listed["to"])]
         if gaps:
             longest = max(0, min(gaps) - listed["waste_hours"])
             listed["idle_hours"] = longest if d.chance(30) else min(longest, listed["idle_hours"])
         needed = gaps and (listed["waste_hours"] or not free)
-        if needed or not d.chance(50 - looseness // 2):
+        if needed or not d.chance(dropped):
             kept.append(listed)
     unit["changeovers"] = kept
     unit["downtime"] = _closed(d, {work.hour for work in d.work(unit)}, 35)

@@ -51,7 +51,7 @@ def test_a_loosening_keeps_a_schedule_valid(case):
 @cases(20)
 @given(ANY_CASE, st.sampled_from([".json", ".xlsx"]))
 def test_files_round_trip(tmp_path_factory, case, suffix):
-    folder = tmp_path_factory.getbasetemp()
+    folder = tmp_path_factory.mktemp("round-trip")
     instance_file, schedule_file = folder / f"instance{suffix}", folder / f"schedule{suffix}"
     save_instance(case.instance, instance_file)
     save_schedule(case.schedule, schedule_file, case.instance)

@@ -9,9 +9,11 @@ from cpsched.mip.fixed import fix
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
 from cpsched.problem.units import money
+from cpsched.testing import Case, assert_evaluator_agrees
 from tests.rules.cases import (
     CASES,
     ONE,
+    PLANT,
     SITE,
     TO_Q,
     VOYAGE,
@@ -34,6 +36,26 @@ def model_cost(instance, plan):
     return None if ticks is None else money(ticks)
 
 
+@pytest.mark.parametrize("feeds", [("F1", "F2"), ("F2", "F1"), ("F2", "F2")])
+def test_the_evaluator_keeps_the_tanks_that_feed_waste(feeds):
+    makes = [{"grade": "P", "rate": 10}, {"grade": "Q", "rate": 8}]
+    makes.append({"grade": "W", "rate": 2, "inputs": [{"grade": "P", "fraction": 1}]})
+    tanks = [("F1", "P", 60), ("F2", "P", 20), ("Q1", "Q", 0), ("W1", "W", 0)]
+    instance = plant(
+        base={
+            "start": "2027-03-01",
+            "days": 1,
+            "grades": [{"name": name, "holding_cost": 1} for name in "PQW"],
+            "tanks": [{"name": x, "grade": g, "capacity": 99, "initial": t} for x, g, t in tanks],
+            "units": [PLANT["unit"] | {"name": "U", "makes": makes}],
+            "waste": PLANT["waste"] | {"unit": "U"},
+        }
+    )
+    waste = [run("W1", 1 + i, unit="U", feeds=[tank]) for i, tank in enumerate(feeds)]
+    plan = schedule([*waste, run("Q1", 3, unit="U")])
+    assert assert_evaluator_agrees(Case(instance, plan)) == "valid"
+
+
 def test_every_rule_has_a_case():
     assert {case.rule for case in CASES} == set(RULES)
 
@@ -44,6 +66,7 @@ def test_just_kept(case):
     verdict = check(instance, plan)
     assert (verdict.violations, verdict.cost) == ((), case.cost)
     assert model_cost(instance, plan) == case.cost
+    assert assert_evaluator_agrees(Case(instance, plan)) == "valid"
 
 
 @each_case
@@ -54,6 +77,7 @@ def test_just_broken(case):
     assert {violation.rule for violation in verdict.violations} == {case.rule}
     assert verdict.cost is None
     assert model_cost(instance, plan) is None
+    assert_evaluator_agrees(Case(instance, plan))
 
 
 @pytest.mark.parametrize(

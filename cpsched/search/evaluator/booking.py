@@ -69,9 +69,9 @@ def book_run(s: State, u: int, run: Run, sign: int) -> None:
     """The run, the waste just before it, and the waste that is blended into it."""
     task = s.task_data[run.task]
     slot, end, blended = run.start, run.start + run.hours, run.start + run.blended_hours
-    if run.waste_hours:
-        n = s.unit_data[u].waste_task
-        book_steps(s, n, s.task_data[n].max_kg, slot - run.waste_hours, run.waste_hours, sign)
+    for wasting in range(slot - run.waste_hours, slot):
+        n = s.slot_data[u, wasting].waste_task
+        book_steps(s, n, s.task_data[n].max_kg, wasting, 1, sign)
     while slot < end:
         here = s.slot_data[u, slot]
         hours = min(end, here.stretch_to) - slot

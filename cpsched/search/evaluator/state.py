@@ -101,6 +101,8 @@ class SlotData:
     stretch_to: int
     waste_receipt_kg: int
     """What receipts have brought to the waste tank before this hour."""
+    waste_task: int
+    """Which tanks feed the waste, if a changeover makes it here. No move changes that."""
     old_task: int
     """What the schedule in force makes here; for batches, what it starts."""
     old_size_kg: int

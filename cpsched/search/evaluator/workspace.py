@@ -63,9 +63,13 @@ class Workspace:
             spans = self._spans(u, goal.past, products=True) + self._spans(u, later, products=True)
             spans = spans[: self.plant.hours + len(a["old_runs"][u])]
             self._write_runs(a["drafts"][u], spans)
-            wasted = {slot + hours: hours for slot, hours, *_ in self._spans(u, goal.past, False)}
+            past = self._spans(u, goal.past, products=False)
+            wasted: dict[int, int] = {}
+            for slot, hours, *_ in past:
+                wasted[slot + hours] = hours + wasted.pop(slot, 0)
             for run in a["drafts"][u, : a["unit_data"]["past_runs"][u]]:
                 run["waste_hours"] = wasted.get(run["start"], 0)
+            self._feed_waste(u, past + self._spans(u, later, products=False))
             edit["open"], edit["runs"], edit["anchor"], edit["push_later"] = True, len(spans), -1, 0
         self._load_trucks(later)
         self._load_pumps(later)
@@ -79,13 +83,13 @@ class Workspace:
         made: list[Make] = []
         batches: list[Charge] = []
         for u, count in enumerate(tables["units"]["runs"].tolist()):
-            hours, waste = a["slot_data"]["hour"][u].tolist(), a["unit_data"]["waste_task"][u]
+            hours, waste = a["slot_data"]["hour"][u].tolist(), a["slot_data"]["waste_task"][u]
             ends = a["slot_data"]["stretch_to"][u].tolist()
             for n, slot, length, size_kg, _, wasted, _ in tables["runs"][u, :count].tolist():
                 task, end = self._tasks[n], slot + length
-                if wasted:
-                    z = self._tasks[waste]
-                    made.append(Make(hours[slot] - wasted, wasted, z.into[0], z.method, u, z.feeds))
+                for wasting in range(slot - wasted, slot):
+                    z = self._tasks[waste[wasting]]
+                    made.append(Make(hours[wasting], 1, z.into[0], z.method, u, z.feeds))
                 while slot < end:
                     if self.plant.units[u].recipes:
                         batches.append(Charge(hours[slot], u, task.method, size_kg, *task[3:]))
@@ -205,6 +209,15 @@ class Workspace:
                 spans.append((int(a["slot_at"][u, row.start]), recipe.hours, n, size_kg))
         slots = a["unit_data"]["slots"][u]
         return sorted(span for span in spans if span[1] and span[0] + span[1] <= slots)
+
+    def _feed_waste(self, u: int, spans: list[Span]) -> None:
+        """Waste is fed from the tanks that the nearest of these hours of waste use."""
+        slots, usual = self.arrays["slot_data"][u], self.arrays["unit_data"]["waste_task"][u]
+        slots["waste_task"], end = usual, None
+        for slot, hours, n, _ in spans:
+            if self._tasks[n]._replace(feeds=self._tasks[usual].feeds) == self._tasks[usual]:
+                slots["waste_task"][0 if end is None else min(slot, (end + slot) // 2) :] = n
+                end = slot + hours
 
     @staticmethod
     def _write_runs(runs: Any, spans: list[Span]) -> None:
