@@ -194,7 +194,7 @@ class _Days:
     def _test_hold(self, g: int, day: int, stock: Expr, hold: int, alone: bool) -> None:
         """Only what is made early in a day can leave on it, and a lone tank must pause for that."""
         drawn = [(-kg, count) for kg, count in self.flows[g, True, day] if kg < 0]
-        fastest = max(kg for kg, _ in self.made[g, day])
+        fastest = max((kg for kg, _ in self.made[g, day]), default=0)
         self.cp.add(weighted(drawn) <= stock + fastest * max(0, 24 - hold))
         if alone and day and drawn:
             some = self.cp.new_bool_var("")

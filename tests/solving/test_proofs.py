@@ -8,6 +8,7 @@ import highspy
 import pytest
 
 from cpsched import load_instance, solve
+from cpsched.cpsat.outline import outline
 from cpsched.problem.activities import Activities, Make
 from cpsched.problem.plant import plant_of
 from cpsched.problem.units import TICKS
@@ -15,7 +16,7 @@ from cpsched.search.dayplan.bound import relaxation_bound
 from cpsched.solving.budget import Budget
 from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.solve import conclude
-from tests.rules.cases import plant, schedule
+from tests.rules.cases import SITE, plant, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, INSTANCES
 
 ANSWERS = list(csv.DictReader((DATA / "small" / "answers.csv").read_text().splitlines()))
@@ -47,6 +48,14 @@ def test_two_days_are_proved_by_the_relaxation():
 def test_a_plant_with_no_tanks(firm, status):
     changes = {"tanks": [], "waste": None, "unit": {}, "orders.0.firm": firm}
     assert solve(plant(changes)).status == status
+
+
+def test_cpsat_outlines_a_recipe_whose_product_rounds_to_nothing():
+    outputs = [{"grade": "fine", "fraction": 0.0001}, {"grade": "crude", "fraction": 1}]
+    recipe = {"name": "trace", "hours": 3, "max_size": 0.003, "outputs": outputs}
+    instance = plant({"units": [{"name": "reactor", "recipes": [recipe]}]}, SITE)
+    (day,) = outline(plant_of(instance), Budget(60), seed=0)
+    assert not day.made_kg[2]
 
 
 def test_the_board_refuses_an_invalid_schedule():
