@@ -191,7 +191,7 @@ _KEYS: list[tuple[str, str, Callable[[Plant], Plant]]] = [
     ("final_value", "cost", _each("grades", lambda _: {"final_value": 0})),
     ("inputs", "cost", _each("units", _unfed)),
     ("min_size", "batch-size", _recipes(lambda _: {"min_kg": 1})),
-    ("after_hours", "stock", _recipes(_late_outputs)),
+    ("after_hours", "cost", _recipes(_late_outputs)),
     ("a recipe's cost", "cost", _recipes(lambda _: {"cost": 0})),
 ]
 _READERS = {
