@@ -11,6 +11,8 @@ from cpsched.problem.units import show_tonnes, tonnes
 from cpsched.updating.actuals import Actuals, PlannedStep, receipt_of, steps_of
 from cpsched.updating.times import changed, window_of
 
+REORDERED = "lands its cargo aboard before what it has yet to load"
+
 
 @dataclass
 class Fleet:
@@ -40,14 +42,19 @@ def fleet_of(actuals: Actuals) -> Fleet:
         done, planned = ([x for x in some if _is_of(x, b)] for some in (actuals.past, future))
         loads = [x for x in planned if x.table == "loads"]
         landed, rest = _land(actuals, b, done, planned)
+        if any(x not in planned for x in rest):
+            fleet.notes.append(f"{barge.name} {REORDERED}")
         fleet.receipts += [receipt_of(plant, x, barge.name) for x in landed]
         if landed:
             cargo, first = show_tonnes(len(landed) * barge.rate_kg), landed[0].hour
             fleet.notes.append(f"{barge.name} has {cargo} aboard, due {plant.clock.show(first)}")
         room_kg = barge.capacity_kg - barge.rate_kg * sum(x.table == "loads" for x in done)
-        lands = range(
-            landed[-1].hour + 1 if landed else barge.discharge.start, barge.discharge.stop
-        )
+        # A barge has one line, so the rest of its cargo lands wholly before or after the receipts.
+        lands = barge.discharge
+        if landed and rest and rest[-1].row.start < landed[0].hour:
+            lands = range(lands.start, min(lands.stop, landed[0].hour))
+        elif landed:
+            lands = range(landed[-1].hour + 1, lands.stop)
         if (done or barge.name in loading) and not (loads and lands and room_kg > 0):
             fleet.sailed += 1
             berthed.append(range(now, barge.load.stop))
@@ -76,7 +83,7 @@ def _is_of(step: PlannedStep, b: int) -> bool:
 def _land(
     actuals: Actuals, b: int, done: list[PlannedStep], planned: list[PlannedStep]
 ) -> tuple[list[PlantReceipt], list[PlannedStep]]:
-    """The cargo aboard takes the first planned hours of discharge, and later loads the others."""
+    """The cargo aboard, and later loads. If their hours of discharge alternate, it goes first."""
     plant, barge = actuals.plant, actuals.plant.barges[b]
     aboard: Counter[int] = Counter()
     for table, row in done:
@@ -84,10 +91,13 @@ def _land(
         aboard[plant.tanks[row.tank].grade] += 1 if table == "loads" else -1
     pumps = [x.row for x in planned if x.table == "discharges" and isinstance(x.row, Pump)]
     tanks: list[int] = []
-    others: list[int] = []
+    others: list[Pump] = []
     for pump in pumps:
         grade = plant.tanks[pump.tank].grade
-        (tanks if aboard[grade] > 0 else others).append(pump.tank)
+        if aboard[grade] > 0:
+            tanks.append(pump.tank)
+        else:
+            others.append(pump)
         aboard[grade] -= 1
     for grade in aboard.elements():
         own = plant.tanks_of(grade, onsite=False) or plant.tanks_of(grade)
@@ -95,6 +105,9 @@ def _land(
     hours = [pump.start for pump in pumps]
     after = max(actuals.now, barge.discharge.start, *(hour + 1 for hour in hours))
     hours += range(after, after + len(tanks))
+    if others == pumps[: len(others)]:
+        hours = hours[len(others) :]
+    else:
+        others = [x._replace(start=t) for x, t in zip(others, hours[len(tanks) :], strict=False)]
     receipts = [PlantReceipt(t, k, barge.rate_kg) for t, k in zip(hours, tanks, strict=False)]
-    later = zip(hours[len(tanks) :], others, strict=False)
-    return receipts, [PlannedStep("discharges", Pump(t, 1, b, k)) for t, k in later]
+    return receipts, [PlannedStep("discharges", x) for x in others]

@@ -115,9 +115,9 @@ class UnitState:
             needs = plant.grades[self._short.grade].min_campaign_hours - self._short.hours
             notes.append(f"owes its campaign {plural(needs, 'more hour')}: keep them in the plan")
         if cleaning := record.cleaning:
-            since, stop = self._cleaning(kept, origin)
+            since, pauses = self._cleaning(kept, origin)
             record = changed(record, cleaning=changed(cleaning, hours_since=since))
-            stops += [stop] if stop else []
+            stops += pauses
         if windows := [window_of(plant.clock, stop) for stop in stops if stop]:
             record = changed(record, downtime=(*record.downtime, *windows))
         record = changed(record, last_grade=None if grade is None else plant.grades[grade].name)
@@ -144,9 +144,9 @@ class UnitState:
     def _busy(self, steps: Sequence[PlannedStep]) -> Flags:
         return replay(self._actuals.plant, rows_of(steps)).units[self._u].busy > 0
 
-    def _cleaning(self, kept: Sequence[PlannedStep], origin: int) -> tuple[int, range | None]:
+    def _cleaning(self, kept: Sequence[PlannedStep], origin: int) -> tuple[int, list[range]]:
         """The hours worked at the origin. If the rows left out would pass for a cleaning, also
-        the stop that the real one needs."""
+        the stops that keep the real one in time."""
         rule, plant, now = self._unit.cleaning, self._actuals.plant, self._actuals.now
         assert rule
         until = min(plant.hours, max(now, self.last_end))
@@ -154,14 +154,18 @@ class UnitState:
         busy = self._busy(kept)[origin:until]
         gaps = [gap for gap in spells(~busy) if len(gap) >= rule.hours]
         if not gaps:
-            return max(0, worked - int(busy.sum())), None
+            return max(0, worked - int(busy.sum())), []
         if int(busy[gaps[-1].stop :].sum()) >= worked:
-            return 0, None
+            return 0, []
         own = [step for step in steps_of(self._actuals.future) if self._is_own(step)]
         ahead = np.append(self._busy(own)[until:], np.zeros(rule.hours, bool))
         planned = next(gap.start for gap in spells(~ahead) if len(gap) >= rule.hours)
-        start = until + min(planned, rule.after_hours - worked)
-        return 0, range(start, start + rule.hours)
+        left = rule.after_hours - worked
+        start = min([planned, *np.flatnonzero(ahead)[left : left + 1].tolist()])
+        # The plan's short pauses put the cleaning off, so as many as it relies on must stay.
+        stopped = np.zeros(start + rule.hours, bool)
+        stopped[np.flatnonzero(~ahead[:start])[: max(0, start - left)]] = stopped[start:] = True
+        return 0, [range(until + x.start, until + x.stop) for x in spells(stopped)]
 
 
 def waste_receipts(steps: Sequence[PlannedStep]) -> list[PlantReceipt]:

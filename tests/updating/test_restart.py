@@ -3,9 +3,10 @@
 import pytest
 from hypothesis import assume, given, strategies as st
 
-from cpsched import check, load_instance, load_schedule, roll_forward, update
+from cpsched import Instance, Schedule, check, load_instance, load_schedule, roll_forward, update
 from cpsched.problem.clock import Clock
 from cpsched.testing import planted
+from cpsched.updating.barges import REORDERED
 from cpsched.updating.units import PAUSED
 from tests.properties.profile import cases
 from tests.support import DATA, INSTANCES
@@ -19,8 +20,8 @@ def assert_undisturbed(instance, schedule, hours):
         days = instance.days - (hour - clock.hour(instance.start)) // 24
         answer = update(instance, schedule, now=clock.moment(hour), days=days, work_limit=0)
         instance, schedule = answer.instance, answer.schedule
-        if any(PAUSED in note for note in answer.notes):
-            # The one case in which a restart may cost a change: see "Limits" in docs/update.md.
+        if any(PAUSED in note or REORDERED in note for note in answer.notes):
+            # The cases in which a restart may cost a change: see "Limits" in docs/update.md.
             assume(False)
         assert (answer.status, answer.changes, answer.concessions) == ("feasible", (), ())
         assert not [fact for fact in answer.facts if fact.kind == "assumed"]
@@ -50,8 +51,66 @@ def test_a_month_in_steps(name):
 @cases(60, 1500)
 @given(planted(size="long"))
 def test_rolling_keeps_the_rest_of_the_schedule_and_its_levels(case):
-    rolled = roll_forward(case.instance, case.schedule, to=24)
-    verdict, before = check(rolled.instance, rolled.schedule), check(case.instance, case.schedule)
+    assert_rolls(case.instance, case.schedule)
+
+
+def assert_rolls(instance, schedule):
+    rolled = roll_forward(instance, schedule, to=24)
+    if any(REORDERED in note for note in rolled.notes):
+        assume(False)
+    verdict, before = check(rolled.instance, rolled.schedule), check(instance, schedule)
     assert rolled.valid, verdict.violations
     for name, levels in verdict.levels_kg.items():
         assert list(levels) == list(before.levels_kg[name][24:])
+    return rolled
+
+
+def test_short_pauses_put_off_the_cleaning_after_a_batch_under_way():
+    recipe = {"name": "r", "hours": 6, "max_size": 1, "outputs": [{"grade": "P", "fraction": 1}]}
+    unit = {"name": "U", "recipes": [recipe], "cleaning": {"after_hours": 18, "hours": 3}}
+    plant = {
+        "grades": [{"name": "P", "holding_cost": 1}],
+        "tanks": [{"name": "T", "grade": "P", "capacity": 9}],
+    }
+    instance = Instance.from_dict({"start": "2027-03-01", "days": 2, "units": [unit], **plant})
+    batch = {"unit": "U", "recipe": "r", "size": 1, "into": ["T"]}
+    schedule = Schedule.from_dict({"batches": [batch | {"start": t} for t in (22, 29, 36)]})
+    rolled, clock = assert_rolls(instance, schedule), Clock(instance.start)
+    stops = [(clock.hour(x.from_), clock.hour(x.to)) for x in rolled.instance.units[0].downtime]
+    assert stops == [(24, 28), (28, 29), (35, 36), (42, 45)]
+
+
+def two_grades_by_barge(loads, discharges):
+    """The first load is before midnight, and the others after it."""
+    sites = {"": {"initial": 50}, "2": {"site": "offsite"}}
+    barge = {"name": "b", "capacity": 30, "rate": 10, "load": {"from": 23, "to": 27}}
+    instance = {
+        "start": "2027-03-01",
+        "days": 2,
+        "grades": [{"name": x, "rate": 1, "holding_cost": 1} for x in "PQ"],
+        "tanks": [
+            {"name": g + end, "grade": g, "capacity": 50, **more}
+            for g in "PQ"
+            for end, more in sites.items()
+        ],
+        "barges": [barge | {"discharge": {"from": 30, "to": 34}}],
+    }
+    schedule = {
+        "loads": [{"barge": "b", "tank": g, "start": t} for t, g in enumerate(loads, 23)],
+        "discharges": [
+            {"barge": "b", "tank": f"{g}2", "start": t} for t, g in enumerate(discharges, 30)
+        ],
+    }
+    return Instance.from_dict(instance), Schedule.from_dict(schedule)
+
+
+@pytest.mark.parametrize("discharges", ["PQQ", "QQP"])
+def test_cargo_aboard_lands_in_its_planned_hour(discharges):
+    assert_rolls(*two_grades_by_barge("PQQ", discharges))
+    assert_undisturbed(*two_grades_by_barge("PQQ", discharges), [24, 25])
+
+
+def test_cargo_aboard_that_was_to_land_between_later_loads_goes_first():
+    rolled = roll_forward(*two_grades_by_barge("PQQ", "QPQ"), to=24)
+    assert rolled.valid and f"b {REORDERED}" in rolled.notes
+    assert [(x.tank, x.start.hour) for x in rolled.instance.receipts] == [("P2", 6)]
