@@ -53,7 +53,9 @@ def test_a_cancelled_order_is_listed():
 def test_a_late_barge_keeps_its_cargo():
     late = WORKED.barges[0].replace(discharge={"from": 32, "to": 36})
     answer = replan(WORKED.replace(barges=[late]), WORKED_SCHEDULE, now=8, **ONE)
-    assert [row.start for row in rows_of(WORKED, answer.schedule).discharges] == [32]
+    (landing,) = rows_of(WORKED, answer.schedule).discharges
+    # Each hour of the window is as cheap, and moves one truck.
+    assert (landing.start in range(32, 36), landing.hours, answer.change_size) == (True, 1, 3)
 
 
 def test_the_command(capsys):

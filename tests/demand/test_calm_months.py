@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 
 from cpsched.checker import check
 from cpsched.demand.assumptions import Disturbances
@@ -15,6 +15,7 @@ from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
 from cpsched.testing import planted
 from tests.demand.plants import tight_case
+from tests.properties.profile import cases
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, ROOT
 
 REFERENCES = [
@@ -84,7 +85,7 @@ def test_plants_with_no_slack(seed):
     assert_as_checked(*tight_case(seed))
 
 
-@settings(max_examples=80, deadline=None, suppress_health_check=list(HealthCheck))
+@cases(80)
 @given(planted() | planted(size="long"))
 def test_odd_plants(case):
     assert_as_checked(case.instance, case.schedule)
