@@ -17,7 +17,7 @@ def pins(m: Model) -> None:
     for table in LASTING:
         chosen, wanted = variables(m, table), pinned.hourly(table)
         for row in wanted - scope.fixed.hourly(table) if wanted else ():
-            m.cp.add(chosen.get(row, 0) == 1)
+            m.cp.add(chosen.get(row, 0) >= 1)
         for row, on in chosen.items() if table in ("loads", "discharges") else ():
             if row.barge in goal.pinned_barges and row not in wanted:
                 m.cp.add(on == 0)
