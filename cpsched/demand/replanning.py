@@ -9,6 +9,7 @@ import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -30,6 +31,8 @@ from cpsched.updating.update import update
 MORNING = 6
 # About a third of a second for each morning's search, which a month takes 31 times.
 _WORK_LIMIT = 0.3
+# A planner whose plan leaves orders out would wait for a longer search before accepting it.
+_SECOND_WORK_LIMIT = 3.0
 _POLL_SECONDS = 0.1
 
 
@@ -114,19 +117,22 @@ class Replanner:
     def _update(self, now: int) -> None:
         plant, gantry, late = self.plant, self.month.gantry, self._known_delays(now)
         levels = zip(plant.tanks, self.month.farm.level_kg, strict=True)
-        updated = update(
+        attempt = partial(
+            update,
             self.instance,
             self.schedule,
             now=plant.clock.moment(now),
             events=[*self._truck_events(now), *self._breakdowns(now), *self._late_barges(late)],
             levels={tank.name: tonnes(min(kg, tank.capacity_kg)) for tank, kg in levels},
             days=plant.days - now // 24,
-            work_limit=_WORK_LIMIT,
             robust=True,
             runs=0,
             disturbances=self.odds,
             penalties=self.prices,
         )
+        updated = attempt(work_limit=_WORK_LIMIT)
+        if updated.schedule is None or any(x.pickup is None for x in updated.late):
+            updated = attempt(work_limit=_SECOND_WORK_LIMIT)
         if updated.schedule is None:
             self.failed += 1
             return

@@ -131,7 +131,9 @@ class Mending:
                 continue
             plant = without_totals(self._priced("" if allow == "totals" else allow))
             hopeless = allow != "dropped" and self._is_refuted(plant)
-            if not hopeless and self._try(plant, budget, min(step / 2, budget.left() / 3)):
+            # If the last try fails the whole plan is lost, so it gets much longer.
+            length = budget.left() / 2 if allow == "dropped" else min(step / 2, budget.left() / 3)
+            if not hopeless and self._try(plant, budget, length):
                 return allow
         # Doing nothing more is always valid, and the search then adds to it.
         self._delay_receipts(self._restart.least)

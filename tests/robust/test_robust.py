@@ -1,6 +1,7 @@
 """Robust plans, the trade between cost and risk, and months that are corrected each morning."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -91,6 +92,20 @@ def test_a_morning_is_told_nothing_of_the_future(monkeypatch, fortnight):
     simulate(*fortnight, replan=True, runs=1, disturbances=Disturbances(breakdown_days=6))
     assert {"down", "no-show", "loaded"} <= {event.kind for _, event in told}
     assert all(event.start is None or event.start < now for now, event in told)
+
+
+def test_a_morning_without_a_plan_is_searched_again_for_longer(monkeypatch):
+    limits = []
+
+    def failing_once(*arguments, work_limit, **options):
+        limits.append(work_limit)
+        answer = update(*arguments, work_limit=0, **options | {"robust": False})
+        return replace(answer, schedule=None) if len(limits) == 1 else answer
+
+    monkeypatch.setattr(replanning, "update", failing_once)
+    week = load_instance(path_of("week")), load_schedule(path_of("week-plan"))
+    simulate(*week, replan=True, runs=1, disturbances=Disturbances.none())
+    assert limits[0] == limits[2] < limits[1] and len(limits) == week[0].days + 1
 
 
 def test_a_calm_month_moves_no_truck():
