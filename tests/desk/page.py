@@ -20,7 +20,15 @@ def running_desk(folder, *files):
     """Gives the address. Unsaved work is kept in `folder`, not with the user's own."""
     command = [sys.executable, "-m", "cpsched", "desk", *map(str, files), "--no-browser"]
     env = os.environ | {"XDG_STATE_HOME": str(folder / ".state"), "PYTHONPATH": str(ROOT)}
-    with subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.PIPE, text=True) as desk:
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env=env,
+        stdout=subprocess.PIPE,
+        text=True,
+        # A shell's background job ignores Ctrl-C, and its children would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as desk:
         try:
             yield desk.stdout.readline().strip()
             desk.send_signal(signal.SIGINT)
