@@ -101,7 +101,7 @@ class Drafts:
         """The unsaved work that no desk has open, newest first."""
         free = []
         for name, head in (x for x in self._all() if x[1].unsaved):
-            with suppress(Timeout), FileLock(self._folder / f"{name}.lock", blocking=False):
+            with suppress(Timeout), FileLock(self._folder / f"{name}.lock", timeout=0):
                 free.append((name, head.source))
         return free
 

@@ -14,11 +14,11 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     StrictBool,
     ValidationError,
-    WithJsonSchema,
 )
 
 from cpsched.errors import InputError
@@ -215,8 +215,9 @@ def _keyword(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _schema(kind: str, **more: object) -> WithJsonSchema:
-    return WithJsonSchema({"type": kind, **more})
+def _schema(kind: str | list[str], **more: object) -> GetPydanticSchema:
+    # A new dict each time: pydantic 2.10 writes one field's default into a shared one.
+    return GetPydanticSchema(get_pydantic_json_schema=lambda *_: {"type": kind, **more})
 
 
 _AS_NUMBER = PlainSerializer(to_json, when_used="json")
@@ -290,12 +291,12 @@ When = Annotated[
     Time,
     PlainValidator(parse_time),
     PlainSerializer(format_time, when_used="json"),
-    WithJsonSchema({"type": ["string", "integer"], "examples": ["2027-03-01T06:00", 6]}),
+    _schema(["string", "integer"], examples=["2027-03-01T06:00", 6]),
 ]
 End = Annotated[
     Time,
     PlainValidator(_end),
     PlainSerializer(format_time, when_used="json"),
-    WithJsonSchema({"type": ["string", "integer"], "examples": ["2027-03-01T06:00", 6]}),
+    _schema(["string", "integer"], examples=["2027-03-01T06:00", 6]),
 ]
 """The `to` of an order."""
