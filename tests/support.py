@@ -1,6 +1,7 @@
 """Paths and small helpers that tests share."""
 
 import json
+import signal
 from pathlib import Path
 
 from cpsched.cli.main import main
@@ -14,6 +15,11 @@ EXAMPLE_SCHEDULE = DATA / "example" / "schedule.json"
 
 def read_json(path):
     return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def restore_ctrl_c():
+    """For `preexec_fn`: a shell's background job ignores Ctrl-C, and its children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def run_cli(capsys, *args):

@@ -221,6 +221,8 @@ def _schema(kind: str | list[str], **more: object) -> GetPydanticSchema:
 
 
 _AS_NUMBER = PlainSerializer(to_json, when_used="json")
+_AS_TIME = PlainSerializer(format_time, when_used="json")
+_TIME_SCHEMA = _schema(["string", "integer"], examples=["2027-03-01T06:00", 6])
 _tonnes = partial(bounded, decimals=3, most=limits.MAX_TONNES)
 
 Name = Annotated[str, PlainValidator(_name), _schema("string", minLength=1)]
@@ -281,22 +283,7 @@ Days = Annotated[
     PlainValidator(_whole(limits.MAX_DAYS, True)),
     _schema("integer", minimum=1, maximum=limits.MAX_DAYS),
 ]
-Day = Annotated[
-    date,
-    PlainValidator(_date),
-    PlainSerializer(format_time, when_used="json"),
-    _schema("string", format="date"),
-]
-When = Annotated[
-    Time,
-    PlainValidator(parse_time),
-    PlainSerializer(format_time, when_used="json"),
-    _schema(["string", "integer"], examples=["2027-03-01T06:00", 6]),
-]
-End = Annotated[
-    Time,
-    PlainValidator(_end),
-    PlainSerializer(format_time, when_used="json"),
-    _schema(["string", "integer"], examples=["2027-03-01T06:00", 6]),
-]
+Day = Annotated[date, PlainValidator(_date), _AS_TIME, _schema("string", format="date")]
+When = Annotated[Time, PlainValidator(parse_time), _AS_TIME, _TIME_SCHEMA]
+End = Annotated[Time, PlainValidator(_end), _AS_TIME, _TIME_SCHEMA]
 """The `to` of an order."""

@@ -8,7 +8,15 @@ import sys
 import pytest
 
 import cpsched
-from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, read_json, run_cli
+from tests.support import (
+    DATA,
+    EXAMPLE_INSTANCE,
+    EXAMPLE_SCHEDULE,
+    INSTANCES,
+    read_json,
+    restore_ctrl_c,
+    run_cli,
+)
 
 MONTH = "medium-demand-medium-stock-31d.json"
 
@@ -102,7 +110,7 @@ def test_ctrl_c_keeps_the_best_schedule(tmp_path):
         stdout=subprocess.PIPE,
         stderr=child_end,
         env=os.environ | {"TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=restore_ctrl_c,
     )
     os.close(child_end)
     shown = b""

@@ -5,14 +5,12 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
 from tests.browser import select, until
-
-ROOT = Path(__file__).parents[2]
+from tests.support import ROOT, restore_ctrl_c
 
 
 @contextmanager
@@ -26,8 +24,7 @@ def running_desk(folder, *files):
         env=env,
         stdout=subprocess.PIPE,
         text=True,
-        # A shell's background job ignores Ctrl-C, and its children would inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=restore_ctrl_c,
     ) as desk:
         try:
             yield desk.stdout.readline().strip()
