@@ -8,7 +8,7 @@ from itertools import count
 from cpsched.cpsat.construct import construct
 from cpsched.cpsat.optimum import exact
 from cpsched.cpsat.outline import outline
-from cpsched.cpsat.prove import exact_size
+from cpsched.cpsat.size import exact_size
 from cpsched.cpsat.tidy import tidy_up, tidying_time
 from cpsched.problem.activities import Activities
 from cpsched.search.goal import Goal
@@ -16,8 +16,6 @@ from cpsched.search.windows import WindowSearch
 from cpsched.solving.budget import Budget
 from cpsched.solving.incumbent import valid_cost
 from cpsched.solving.job import Job
-
-__all__ = ["exact", "exact_size", "run"]
 
 # Up to this many variables the exact model does best alone. Past the second figure it would
 # exhaust memory before it proved anything.

@@ -1,6 +1,5 @@
 """Asks the exact model whether a goal's commitments can still be met."""
 
-import math
 from dataclasses import dataclass, replace
 
 from cpsched.cpsat import solver
@@ -8,7 +7,7 @@ from cpsched.cpsat.build import build
 from cpsched.cpsat.scope import exact_scope
 from cpsched.cpsat.tanks import daily_counts
 from cpsched.problem.activities import Activities
-from cpsched.problem.plant import Plant, overlap
+from cpsched.problem.plant import Plant
 from cpsched.search.goal import Goal
 from cpsched.solving.budget import Budget, OutOfTimeError
 from cpsched.solving.incumbent import valid_cost
@@ -28,7 +27,7 @@ class ExactAnswer:
 
 
 def exact_answer(plant: Plant, goal: Goal, budget: Budget, hours: int | None = None) -> ExactAnswer:
-    """Solve the exact model under the goal's past, pins and notice. See `exact_size` first.
+    """Solve the exact model under the goal's past, pins and notice. See size.py first.
 
     Args:
         plant: The plant.
@@ -53,24 +52,3 @@ def exact_answer(plant: Plant, goal: Goal, budget: Budget, hours: int | None = N
     if scope.open_end or answer.rows is None or valid_cost(plant, answer.rows) is None:
         return ExactAnswer()
     return ExactAnswer(answer.rows)
-
-
-def exact_size(plant: Plant, hours: range | None = None) -> int:
-    """About how many variables the exact model has, of the whole horizon or of some `hours`."""
-    hours = plant.clip(range(plant.hours) if hours is None else hours)
-    onsite = [len(plant.tanks_of(g, onsite=True)) for g in range(len(plant.grades))]
-    every = [len(plant.tanks_of(g)) for g in range(len(plant.grades))]
-    pairs = [n * (n - 1) if plant.transfer_kg else 0 for n in onsite]
-    size = len(hours) * (3 * len(plant.tanks) + sum(pairs))
-    for order in plant.orders:
-        # Trucks are counted by the hour where transfers can arrive, and else by longer periods.
-        choices = len(overlap(plant.pickup_window(order), hours)) * every[order.grade]
-        size += choices if pairs[order.grade] else choices // 3
-    for unit in plant.units:
-        grades = [[x.grade, *(p.grade for p in x.inputs)] for x in unit.modes]
-        ways = sum(math.prod(onsite[g] for g in listed) for listed in grades)
-        for flows in (x.inputs + x.outputs for x in unit.recipes):
-            ways += (2 + len(flows)) * math.prod(onsite[x.grade] for x in flows)
-        running = sum(hour not in unit.downtime for hour in hours)
-        size += running * (ways + len(unit.changeovers))
-    return size

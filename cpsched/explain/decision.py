@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from cpsched.cpsat.size import exact_size
 from cpsched.explain.proofs import shortage
 from cpsched.explain.proofs.past import Breach, past_breaches, pin_breaches
 from cpsched.problem.activities import Activities
@@ -208,8 +209,6 @@ class Decision:
 
         goal = self.goal
         yield True, lambda plant, budget: day_proof(plant, goal, budget)
-        from cpsched.cpsat.prove import exact_size
-
         small = exact_size(self.plant, range(goal.now, self.plant.hours)) <= _SMALL
         yield small, partial(self._exact, None if small else _OPENING_HOURS)
         yield False, lambda plant, budget: campaign_proof(plant, goal, budget)

@@ -23,6 +23,8 @@ _LEAST_SECOND_OPINION_SECONDS = 2.0
 # With the tasks fixed, whole kilograms are found at once. Proving them best is not worth the time.
 _ROUNDING_SECONDS = 2.0
 _ROUNDING_GAP = 3e-5
+# Rounding sizes to kilograms widens the gap, so fractions are searched to this share of it.
+_RELAXED_GAP_SHARE = 0.5
 
 
 def run(job: Job) -> None:
@@ -38,20 +40,25 @@ def run(job: Job) -> None:
     ledger = _Ledger(job, net, matrix)
     if net.size:
         # Solvers are many times quicker when batch sizes need not be whole kilograms.
-        _search(job, ledger, matrix_of(net.model, relaxed=True), ledger.post_relaxed)
+        relaxed = matrix_of(net.model, relaxed=True)
+        _search(job, ledger, relaxed, ledger.post_relaxed, _RELAXED_GAP_SHARE * job.incumbent.gap)
     if ledger.own.status() not in ("optimal", "infeasible") and not job.incumbent.settled():
-        _search(job, ledger, matrix, ledger.post_solution)
+        _search(job, ledger, matrix, ledger.post_solution, job.incumbent.gap)
 
 
 def _search(
-    job: Job, ledger: "_Ledger", matrix: Matrix, on_solution: Callable[[Floats, float], object]
+    job: Job,
+    ledger: "_Ledger",
+    matrix: Matrix,
+    on_solution: Callable[[Floats, float], object],
+    gap: float,
 ) -> None:
     call = SolverCall(
         seconds=math.inf,
         on_solution=on_solution,
         on_bound=ledger.post_bound,
         stopped=job.budget.stopped,
-        gap=job.incumbent.gap,
+        gap=gap,
         seed=job.seed,
         workers=job.workers,
         start=_start(job, ledger.net, matrix),

@@ -4,6 +4,7 @@ import threading
 from dataclasses import replace
 from functools import partial
 
+from cpsched.cpsat.size import exact_size
 from cpsched.search.driver import Search
 from cpsched.search.goal import Goal
 from cpsched.search.native import loader
@@ -74,7 +75,6 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
     worker.find(budget.part(min(_HEAD_START, budget.left() / 4)), settled)
     if settled():
         return
-    from cpsched.cpsat.prove import exact_size
     from cpsched.search.dayplan.bound import Prover
     from cpsched.search.dayplan.model import is_short
 
