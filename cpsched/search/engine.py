@@ -20,6 +20,8 @@ _EXACT_VARIABLES = 40_000
 _HEAD_START = 0.7
 # On a month the bound soon slows down, and its core does more good in the search.
 _PROVING_SHARE = 0.3
+# With no schedule after this share of the time, it may be that branching shows there is none.
+_FINDING_SHARE = 0.3
 
 
 def run(job: Job) -> None:
@@ -82,6 +84,10 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
     searching(min(1.0, budget.left() / 10))
     prover = Prover(incumbent, job.seed, search.suggest)
     share = (0.5 if short else _PROVING_SHARE) / (2 if alone else 1)
+    if not short:
+        # The LP shows most impossible months. Otherwise a second search may find a schedule sooner.
+        prover.prove(budget.part(share * budget.left()), lp_only=True)
+        worker.find(budget.part(_FINDING_SHARE * budget.left()), settled)
     prover.prove(budget.part(share * budget.left()))
     if small and not settled() and not job.cycle:
         searching(min(2.0, budget.left() / 4))

@@ -7,7 +7,7 @@ from hypothesis import given, strategies as st
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.bound import Prover
-from cpsched.search.dayplan.cuts import CycleStock
+from cpsched.search.dayplan.cuts import CampaignCuts
 from cpsched.search.dayplan.linear import LinearSolver, branch
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.proofs import campaign_proof, commit, day_proof
@@ -25,7 +25,7 @@ REFERENCES = [path.stem for path in sorted((DATA / "reference").glob("*.json"))]
 def assert_admitted(plant, rows, detailed):
     """With the schedule's daily totals fixed, every row and cut holds."""
     model = DayModel(plant, detailed)
-    finders = [CycleStock(model, g) for g in plant.products]
+    finders = [CampaignCuts(model, g) for g in plant.products]
     commit(model, Goal(old=rows, now=plant.hours))
     solver = LinearSolver(model.lp)
     assert solver.solve(work())

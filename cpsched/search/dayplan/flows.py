@@ -44,6 +44,7 @@ class Flows:
         work: By (unit, product, day), the hours in which the unit makes it.
         runs: By (pool, day) and unit, the continuous unit's hours and its tonnes.
         made: By (grade, day), the tonnes that count towards its handshake.
+        taken: By (pool, day), what leaves it, as negative tonnes.
         draws: By (pool, day), the columns that take from it.
         last_draw: By (pool, day), the last hour of a draw that lowers the day's closing stock.
         moves: By (source pool, target pool, day), the column of transfer hours.
@@ -53,6 +54,7 @@ class Flows:
         discharges: Likewise.
         cargo: By (barge, grade), the column of loading hours in all.
         used: By barge, the column that says whether it sails.
+        fleet: The columns of the number of barges that sail, and of all their loading hours.
         fed_waste: By day, the column of hours of waste, if waste has inputs.
         backlogged: Whether some late trucks are counted in tonnes only.
     """
@@ -67,6 +69,7 @@ class Flows:
         self.work: dict[tuple[int, int, int], Terms] = defaultdict(list)
         self.runs: dict[Cell, dict[int, tuple[Terms, Terms]]] = defaultdict(dict)
         self.made: dict[Cell, Terms] = defaultdict(list)
+        self.taken: dict[Cell, Terms] = defaultdict(list)
         self.draws: dict[Cell, list[int]] = defaultdict(list)
         self.last_draw: dict[Cell, int] = {}
         self.moves: dict[tuple[int, int, int], int] = {}
@@ -76,6 +79,7 @@ class Flows:
         self.discharges: dict[tuple[int, int, int], int] = {}
         self.cargo: dict[Cell, int] = {}
         self.used: dict[int, int] = {}
+        self.fleet: list[int] = []
         self.fed_waste: dict[int, int] = {}
         self.backlogged = False
         self._balance: dict[Cell, int] = {}
@@ -98,6 +102,7 @@ class Flows:
     def flow(self, p: int, d: int, tonnes: Terms) -> None:
         """Add to what enters a pool on a day."""
         self.lp.add(self._balance[p, d], tonnes)
+        self.taken[p, d] += [(column, weight) for column, weight in tonnes if weight < 0]
 
     def draw(self, p: int, d: int, column: int, last_hour: int) -> None:
         """Note, for the test holds, that a column draws on a pool until some hour."""

@@ -1,7 +1,8 @@
 """A linear model that is built term by term, and the two ways in which HiGHS solves it."""
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import highspy
@@ -128,22 +129,6 @@ class LinearModel:
         limits = np.array(self.row_lower[first:]), np.array(self.row_upper[first:])
         highs.addRows(new.shape[0], *limits, new.nnz, new.indptr[:-1], new.indices, new.data)
 
-    def dual_bound(self, duals: Values, priced: bool = True) -> float:
-        """A bound on the optimum from any multipliers of the rows, however rough (weak duality).
-
-        Args:
-            duals: One for each row.
-            priced: If false the costs count as zero, so a result above zero proves infeasibility.
-        """
-        sides = np.where(duals > 0, self.row_lower, self.row_upper)
-        duals = np.where(np.isfinite(sides), duals, 0.0)
-        reduced = priced * np.array(self.cost) - self.matrix().T @ duals
-        ends = np.where(reduced > 0, self.lower, self.upper)
-        parts = np.concatenate([duals * np.where(duals, sides, 0.0), reduced * ends])
-        # Less a margin for floating point, here and in the model's own coefficients.
-        margin = 1e-10 * (np.abs(parts).sum() + np.abs(duals).sum() + priced * abs(self.offset))
-        return float(parts.sum() + priced * self.offset - margin)
-
 
 class LinearSolver:
     """Solves a model as an LP, and again from the last basis as it gains rows.
@@ -161,11 +146,60 @@ class LinearSolver:
         self.values: Values = np.zeros(len(lp.cost))
         self.duals: Values = np.zeros(len(lp.rows))
         self.ray: Values | None = None
+        self._transposed = lp.matrix().T
+
+    def dual_bound(self, duals: Values, priced: bool = True) -> float:
+        """A bound on the optimum from any multipliers of the rows, however rough (weak duality).
+
+        Args:
+            duals: One for each row.
+            priced: If false the costs count as zero, so a result above zero proves infeasibility.
+        """
+        lp = self.lp
+        sides = np.where(duals > 0, lp.row_lower, lp.row_upper)
+        duals = np.where(np.isfinite(sides), duals, 0.0)
+        reduced = priced * np.array(lp.cost) - self._transposed @ duals
+        ends = np.where(reduced > 0, lp.lower, lp.upper)
+        parts = np.concatenate([duals * np.where(duals, sides, 0.0), reduced * ends])
+        # Less a margin for floating point, here and in the model's own coefficients.
+        margin = 1e-10 * (np.abs(parts).sum() + np.abs(duals).sum() + priced * abs(lp.offset))
+        return float(parts.sum() + priced * lp.offset - margin)
+
+    @contextmanager
+    def narrowed(self, limits: Sequence[tuple[int, float, float]]) -> Iterator[None]:
+        """Within the block, each column is also within these limits, and the answers hold so."""
+        lp, whole = self.lp, (self.bound, self.values, self.ray)
+        before = [(column, lp.lower[column], lp.upper[column]) for column, _, _ in limits]
+        self.bound = -INF
+        try:
+            for column, lower, upper in limits:
+                self._limit(column, max(lower, lp.lower[column]), min(upper, lp.upper[column]))
+            yield
+        finally:
+            self.bound, self.values, self.ray = whole
+            for column, lower, upper in before:
+                self._limit(column, lower, upper)
+
+    def _limit(self, column: int, lower: float, upper: float) -> None:
+        self.lp.lower[column], self.lp.upper[column] = lower, upper
+        self.highs.changeColBounds(column, lower, upper)
+
+    def drop_slack_rows(self, first: int) -> None:
+        """Remove the rows from `first` on that the last optimum does not rest on."""
+        lp, basic = self.lp, highspy.HighsBasisStatus.kBasic
+        statuses = enumerate(self.highs.getBasis().row_status)
+        slack = [row for row, status in statuses if row >= first and status == basic]
+        self.highs.deleteRows(len(slack), np.array(slack, np.int32))
+        for row in reversed(slack):
+            del lp.rows[row], lp.row_lower[row], lp.row_upper[row]
+        self._transposed = lp.matrix().T
 
     def solve(self, budget: Budget, on_bound: Callable[[float], object] = lambda _: None) -> bool:
         """Whether the optimum was reached within the budget. `on_bound` hears of the way there."""
         lp, highs = self.lp, self.highs
-        lp.update(highs)
+        if self._transposed.shape != (len(lp.cost), len(lp.rows)):
+            lp.update(highs)
+            self._transposed = lp.matrix().T
         highs.setOptionValue("simplex_iteration_limit", max(1000, _SLICE // (1 + len(lp.cost))))
         while True:
             highs.setOptionValue("time_limit", highs.getRunTime() + budget.wall_left())
@@ -173,7 +207,7 @@ class LinearSolver:
             budget.charge(2e-8 * len(lp.cost) * (50 + highs.getInfo().simplex_iteration_count))
             if len(solution.row_dual) == len(lp.rows):
                 self.duals = np.nan_to_num(solution.row_dual)
-                self.bound = max(self.bound, lp.dual_bound(self.duals))
+                self.bound = max(self.bound, self.dual_bound(self.duals))
                 on_bound(self.bound)
             if status != _STATUS.kIterationLimit or budget.over():
                 break
@@ -183,7 +217,7 @@ class LinearSolver:
             # A row without terms needs no solve, and HiGHS then has no ray.
             empty = [(not row) * (low > 0) for row, low in zip(lp.rows, lp.row_lower, strict=True)]
             ray = np.array(empty if any(empty) else highs.getDualRay()[2], dtype=np.float64)
-            self.ray = next((r for r in (ray, -ray) if lp.dual_bound(r, priced=False) > 0), None)
+            self.ray = next((r for r in (ray, -ray) if self.dual_bound(r, priced=False) > 0), None)
         return bool(status == _STATUS.kOptimal)
 
 

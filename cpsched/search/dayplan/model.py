@@ -53,6 +53,15 @@ class DayModel:
         """The columns of barges and their cargoes."""
         return {*self.flows.used.values(), *self.flows.cargo.values()}
 
+    def series(self) -> list[list[int]]:
+        """Whole numbers that split the solutions evenly, each as it goes from day to day."""
+        found = [[column] for column in (*self.flows.fleet, *sorted(self.whole_barges()))]
+        for unit in self.units:
+            for counts in (unit.begun, unit.setup):
+                days = range(1, self.plant.days + 1)
+                found += [[counts[g, d] for d in days] for g in unit.unit.products]
+        return found
+
     def whole_campaigns(self) -> set[int]:
         """The columns of set-ups and changeovers."""
         return {column for unit in self.units for column in unit.whole}

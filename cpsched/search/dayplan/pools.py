@@ -53,6 +53,11 @@ class Group:
     like: PlantOrder
     volume: float
 
+    @property
+    def total(self) -> float:
+        """The tonnes of all."""
+        return self.volume * len(self.orders)
+
 
 def day_hours(day: int) -> range:
     """The hours of a day."""

@@ -127,6 +127,7 @@ def add_barges(f: Flows) -> None:
             lp.row([*_pumping(f, v, g, load, loading=True), (cargo, -1.0)], 0, 0)
             lp.row([*_pumping(f, v, g, discharge, loading=False), (cargo, -1.0)], 0, 0)
         lp.row([*scaled(f.cargo[v, g] for g in grades), (f.used[v], -most)], upper=0)
+    f.fleet += [lp.total(scaled(columns.values())) for columns in (f.used, f.cargo) if columns]
     for hour in {max(0, plant.barges[v].load.start) for v in f.used}:
         moored = [used for v, used in f.used.items() if hour in plant.barges[v].load]
         if len(moored) > plant.berths:
