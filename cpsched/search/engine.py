@@ -22,6 +22,8 @@ _HEAD_START = 0.7
 _PROVING_SHARE = 0.3
 # With no schedule after this share of the time, it may be that branching shows there is none.
 _FINDING_SHARE = 0.3
+# The day model's optimum is near the true one, and a short cooling from it often closes the gap.
+_FOLLOWING_SECONDS_A_DAY = 0.05
 
 
 def run(job: Job) -> None:
@@ -89,6 +91,8 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
         prover.prove(budget.part(share * budget.left()), lp_only=True)
         worker.find(budget.part(_FINDING_SHARE * budget.left()), settled)
     prover.prove(budget.part(share * budget.left()))
+    if prover.exhausted and prover.guide and not settled():
+        worker.follow(prover.guide, budget, _FOLLOWING_SECONDS_A_DAY * job.plant.days, settled)
     if small and not settled() and not job.cycle:
         searching(min(2.0, budget.left() / 4))
         if not settled():

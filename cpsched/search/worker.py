@@ -80,7 +80,7 @@ class Worker:
             if budget.left() < 2 * length:
                 length = budget.left() * (1 - params.neighbourhood_share)
             guide = self._guide(budget, length, until) if self._length > longest else None
-            if guide is None or not self._follow(guide, budget, length, until):
+            if guide is None or not self.follow(guide, budget, length, until):
                 self._coolings += 1
                 heat = params.hot if self._coolings % 2 else params.warm
                 self._cool(shared.best.rows, budget.part(length), heat, ANNEALING, until)
@@ -107,8 +107,10 @@ class Worker:
             return local.best()
         return shared.take_guide()
 
-    def _follow(self, guide: Activities, budget: Budget, length: float, until: Until) -> bool:
+    def follow(self, guide: Activities, budget: Budget, length: float, until: Until) -> bool:
         """Make a guide valid and refine it. Says whether that came about."""
+        if not is_ready(budget):
+            return False
         local, part = self._load(guide), budget.part(1.5 * length)
         local.find(budget.part(length), until)
         if local.valid:

@@ -45,6 +45,7 @@ class Prover:
     Attributes:
         exhausted: Whether the day model has no more to give.
         bound: The best so far, in ticks.
+        guide: The last that `on_guide` heard of.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Prover:
         self._incumbent, self._seed, self._on_guide = incumbent, seed, on_guide
         self._model = DayModel(incumbent.plant, is_short(incumbent.plant))
         self._solver = LinearSolver(self._model.lp)
+        self.guide: Activities | None = None
         self._tree: Tree | None = None
         self.bound = math.floor(self._solver.dual_bound(self._solver.duals) * TICKS)
         self._steps = [self._relax, self._choose_cargo, self._cut, self._branch, self._branch_all]
@@ -85,7 +87,8 @@ class Prover:
 
     def _guide(self, values: Values) -> None:
         if self._on_guide:
-            self._on_guide(guide_of(self._model, values))
+            self.guide = guide_of(self._model, values)
+            self._on_guide(self.guide)
 
     def _relax(self, budget: Budget) -> bool:
         return self._conclude(self._solver.solve(budget, self._post))
