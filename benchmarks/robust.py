@@ -4,7 +4,7 @@
 
 `plans` solves each case three ways, and plays each plan through 1,000 months of a seed that no
 search has seen. Solves run side by side on one core each. `replanned` takes the robust plans that
-`plans` left in out/robust, and corrects them every morning.
+`plans` left in out/robust, or solves them, and corrects them every morning.
 """
 
 import argparse
@@ -113,8 +113,8 @@ def main():
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--months", type=int, default=20, help="replanned, for each case")
     args = parser.parse_args()
+    PLANS.mkdir(parents=True, exist_ok=True)
     if "plans" in args.parts:
-        PLANS.mkdir(parents=True, exist_ok=True)
         tasks = [(x, way, args.time_limit) for x in CASES for way in WAYS]
         tasks.remove(("lines-1", "wheel", args.time_limit))
         with ProcessPoolExecutor(all_cores()) as pool:
@@ -122,6 +122,8 @@ def main():
     if "replanned" in args.parts:
         rows = []
         for case in CASES:
+            if not (PLANS / f"{case}-robust.json").exists():
+                plan(case, "robust", args.time_limit)
             rows.append(replanned(case, args.months))
             common.write_csv("robust-replanned", rows)
     report()

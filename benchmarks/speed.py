@@ -19,7 +19,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks import common, speed_tables
+from benchmarks import common, questions, speed_tables
 from benchmarks.common import ROOT
 from cpsched import generate, save_instance
 
@@ -69,6 +69,29 @@ class Bench:
     def both(self, paths: Iterable[Path], **options: Any) -> Iterator[Row]:
         for path in paths:
             yield from (self.solve(path, tree, **options) for tree in ("now", "release"))
+
+    def ask(self, asked: Iterable[questions.Question]) -> Iterator[Row]:
+        """Each as a whole command, with Python's start."""
+        for name, words in asked:
+            for tree in ("now", "release"):
+                started = time.monotonic()
+                done = subprocess.run(
+                    [sys.executable, "-P", "-m", "cpsched", *map(str, words), "--json"],
+                    env=os.environ | {"PYTHONPATH": str(self._trees[tree])},
+                    capture_output=True,
+                )
+                whole, answer = round(time.monotonic() - started, 2), json.loads(done.stdout)
+                row = {"instance": name, "tree": tree, "engine": words[0], "whole": whole}
+                row |= {key: answer.get(key) for key in ("status", "cost")}
+                row |= {key: len(answer.get(key, ())) for key in ("changes", "repairs")}
+                print(*row.values())
+                yield row | {"reference": None}
+
+    def promise(self) -> Iterator[Row]:
+        return self.ask(questions.promises())
+
+    def replan(self) -> Iterator[Row]:
+        return self.ask(questions.breakdowns(self._folder))
 
     def plants(self) -> Iterator[Row]:
         for path in _instances("plants/*"):

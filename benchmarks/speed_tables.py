@@ -10,8 +10,9 @@ from benchmarks import common
 _SAVED = "saved by "
 # Each column's title, key and format. A key that ends in `_release` is the release's.
 _FIRST, _COST = ("First, s", "first", ".1f"), ("Cost", "cost", ",.0f")
-_GAP, _SECONDS = ("Gap", "gap", ".1%"), ("Seconds", "seconds", ".2f")
+_GAP, _SECONDS = ("Gap", "gap", ".1%"), ("Seconds", "whole", ".2f")
 _MEMORY, _ENGINE = ("MB", "megabytes", ".0f"), ("Engine", "engine", "")
+_STATUS, _CHANGES = ("Status", "status", ""), ("Changes", "changes", ".0f")
 _REFERENCE = ("Against reference", "to_reference", "+.1%")
 _RELEASE = ("Against release", "to_release", "+.1%")
 
@@ -25,7 +26,7 @@ TABLES = {
     "plants": [_FIRST, _COST, _REFERENCE, _GAP, _old(_FIRST)],
     "months": [_FIRST, _COST, _RELEASE, _GAP, _old(_FIRST), _old(_GAP)],
     "sites": [_FIRST, _COST, _REFERENCE, _GAP],
-    "kondili": [_ENGINE, ("Status", "status", ""), ("Cost", "cost", ",.2f"), _SECONDS],
+    "kondili": [_ENGINE, _STATUS, ("Cost", "cost", ",.2f"), _SECONDS],
     "lines": [_FIRST, _MEMORY],
     "six-days": [
         *(_ENGINE, _FIRST, ("Against auto", "to_auto", "+.1%"), _GAP, _SECONDS),
@@ -35,6 +36,11 @@ TABLES = {
     "lot-sizing": [("Above optimum", "to_reference", ".2%"), _SECONDS, _RELEASE, _old(_SECONDS)],
     "long": [_FIRST, _MEMORY, _old(_FIRST)],
     "repeatable": [("Cost", "cost", ",.2f"), _SECONDS, _RELEASE, _old(_SECONDS)],
+    "promise": [_STATUS, _CHANGES, _SECONDS, _old(_STATUS), _old(_CHANGES), _old(_SECONDS)],
+    "replan": [
+        *(_STATUS, _CHANGES, ("Repairs", "repairs", ".0f"), _SECONDS),
+        *(_old(_STATUS), _old(_CHANGES), _old(_SECONDS)),
+    ],
     "first-run": [_FIRST],
 }
 
@@ -73,10 +79,11 @@ def _table(rows: pd.DataFrame, columns: list[tuple[str, str, str]]) -> str:
     ]
     if len(rows) > 4 and rows.engine.nunique() == 1:
         # A missing value counts as the largest, so that a time-out is not averaged away.
-        numbers = rows[[key for _, key, _ in columns]].fillna(float("inf"))
+        numbers = rows[[key for _, key, form in columns if form]].fillna(float("inf"))
         for name in ("mean", "median"):
             totals = numbers.agg(name).replace(float("inf"), None)
-            lines.append([f"**{name}**", *(show(totals[key], form) for _, key, form in columns)])
+            cells = (show(totals[key], form) if form else "" for _, key, form in columns)
+            lines.append([f"**{name}**", *cells])
     return common.markdown(["Instance", *(title for title, _, _ in columns)], lines)
 
 

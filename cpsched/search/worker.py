@@ -11,9 +11,9 @@ from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.search import resequencing
 from cpsched.search.goal import Goal
-from cpsched.search.lateness import punctual
 from cpsched.search.local_search import LocalSearch
 from cpsched.search.native.loader import is_ready
+from cpsched.search.restrictions import restrictions
 from cpsched.search.score import Score
 from cpsched.search.shared import Shared
 from cpsched.solving.budget import Budget
@@ -101,11 +101,16 @@ class Worker:
     def _guide(self, budget: Budget, length: float, until: Until) -> Activities | None:
         """Rough rows that lie beyond the reach of small steps, if there are any."""
         shared = self._shared
-        if shared.claim("punctual") and (strict := punctual(shared.plant, shared.best)):
-            local = self._new(strict, shared.best.rows)
-            local.find(budget.part(length), until)
-            return local.best()
-        return shared.take_guide()
+        if guide := shared.take_guide():
+            return guide
+        for name, strict in restrictions(shared.plant, shared.goal, shared.best):
+            if shared.claim(name):
+                local = self._new(strict, shared.best.rows)
+                local.find(budget.part(length), until)
+                if local.valid:
+                    local.cool(budget.part(length / 2), self._params.hot, until, lambda: None)
+                return local.best()
+        return None
 
     def follow(self, guide: Activities, budget: Budget, length: float, until: Until) -> bool:
         """Make a guide valid and refine it. Says whether that came about."""

@@ -1,11 +1,16 @@
 """Plants and valid schedules for the day model's tests."""
 
+from hypothesis import strategies as st
+
 from cpsched import load_instance, load_schedule
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.solving.budget import Budget
+from cpsched.testing import planted
 from tests.support import DATA, INSTANCES
+
+SIZES = st.sampled_from(["small", "long"]).flatmap(lambda size: planted(size=size))
 
 
 def work(units=1000):

@@ -13,12 +13,10 @@ from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.proofs import campaign_proof, commit, day_proof
 from cpsched.search.goal import Goal
 from cpsched.solving.incumbent import Incumbent, valid_cost
-from cpsched.testing import planted
-from tests.dayplan.support import opened, reference, work
+from tests.dayplan.support import SIZES, opened, reference, work
 from tests.properties.profile import cases
 from tests.support import DATA
 
-SIZES = st.sampled_from(["small", "long"]).flatmap(lambda size: planted(size=size))
 REFERENCES = [path.stem for path in sorted((DATA / "reference").glob("*.json"))]
 
 

@@ -10,10 +10,10 @@ from cpsched.problem.plant import plant_of
 from cpsched.search import local_search
 from cpsched.search.driver import Search
 from cpsched.search.goal import Goal, Reserve
-from cpsched.search.lateness import punctual
 from cpsched.search.local_search import LocalSearch, evaluated
 from cpsched.search.moves.catalogue import OTHER_MOVES, RUN_MOVES, move_shares
 from cpsched.search.params import SearchParams
+from cpsched.search.restrictions import less_cargo, punctual, restrictions
 from cpsched.search.score import COMMITMENT, score
 from cpsched.search.windows import WindowSearch
 from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
@@ -111,6 +111,16 @@ def test_only_orders_that_are_dear_to_delay_are_made_punctual():
     assert [x.late_cost is None for x in punctual(plant, delayed).orders] == [True, False, False]
     on_time = score(plant, Goal(), rows_of(instance, plan(dear=1, cheap=9, overdue=0)))
     assert punctual(plant, on_time) is None
+
+
+def test_each_plant_with_less_cargo_shuts_out_the_schedule_that_it_was_made_from():
+    plant, rows = reference(MONTH)
+    best = score(plant, Goal(), rows)
+    stricter = [x for _, x in less_cargo(plant, best)]
+    broken = [{rule for rule, _ in score(x, Goal(), rows).breaches} for x in stricter]
+    assert best.valid and broken == [{"barge-capacity"}, {"jetty-slots"}]
+    assert not list(restrictions(plant, Goal(rows, change_cost=1), best))
+    assert not list(less_cargo(plant, replace(best, rows=replace(rows, loads=()))))
 
 
 @pytest.mark.parametrize("kind", NEIGHBOURHOODS)

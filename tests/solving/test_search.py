@@ -96,6 +96,13 @@ def test_kondilis_published_optimum_is_proved(engine):
     assert (result.status, float(result.cost)) == ("optimal", pytest.approx(-2744.375, rel=1e-4))
 
 
+def test_kondilis_sixteen_hours_are_proved_by_cutoffs():
+    instance = load_instance(INSTANCES / "stn" / "kondili-16h-finite.json")
+    result = solve(instance, engine="cpsat", gap=1e-4, work_limit=200)
+    assert (result.status, float(result.cost)) == ("optimal", pytest.approx(-4870.333, rel=1e-4))
+    assert result.bound <= -4870.333
+
+
 def test_campaigns_follow_a_wheel():
     instance, wheel = load_instance(INSTANCES / MONTH), "ABCACD"
     result = solve(instance, cycle=list(wheel), work_limit=20, gap=1)

@@ -22,7 +22,8 @@ _LIKE_DAYS = 1.5
 _OPTIMISM, _PRIOR_TRIALS = 2.0, 0.3
 # A gain counts up to this share of the bound, or one hopeless side would hide a useless other.
 _MOST_GAIN, _LEAST_GAIN = 0.03, 1e-3
-_FRACTION = 1e-4
+# A value this near to a whole number counts as one, as in HiGHS.
+_FRACTION = 1e-6
 
 
 class _Node(NamedTuple):
