@@ -21,8 +21,10 @@ INF = math.inf
 _STATUS = highspy.HighsModelStatus
 # Beyond this ratio between coefficients, HiGHS's own word is not taken as a proof.
 _WIDEST_RANGE = 1e9
-# Iterations times columns between two looks at the budget: about a fifth of a second.
+# Iterations times columns between two looks at the budget: about a second.
 _SLICE = 20_000_000
+# What a repeatable budget is charged for an iteration, and how many it takes to start a solve.
+_ITERATION_SECONDS_A_COLUMN, _START_ITERATIONS = 5e-8, 50
 # The local search finds schedules far sooner than HiGHS's heuristics would, so those are off.
 _BRANCHING: dict[str, Any] = {
     "mip_rel_gap": 1e-6,
@@ -204,7 +206,8 @@ class LinearSolver:
         while True:
             highs.setOptionValue("time_limit", highs.getRunTime() + budget.wall_left())
             status, solution = _run(highs), highs.getSolution()
-            budget.charge(2e-8 * len(lp.cost) * (50 + highs.getInfo().simplex_iteration_count))
+            iterations = _START_ITERATIONS + highs.getInfo().simplex_iteration_count
+            budget.charge(_ITERATION_SECONDS_A_COLUMN * len(lp.cost) * iterations)
             if len(solution.row_dual) == len(lp.rows):
                 self.duals = np.nan_to_num(solution.row_dual)
                 self.bound = max(self.bound, self.dual_bound(self.duals))
