@@ -1,10 +1,11 @@
 """Minimises a plant whose batches have free sizes.
 
-Plain minimising would gain one kilogram a step there. So this asks for any schedule a step above
-the bound. If there is none, the bound rises and the step doubles. If there is one, its batches are
-given their best sizes.
+Plain minimising would gain one kilogram a step there. So each search asks for any schedule within
+a cutoff. If there is one, its batches get their best sizes. If there is none, the bound rises.
+Searches that the LP leads find schedules, and those that count batches first refute cutoffs.
 """
 
+import math
 from collections import defaultdict
 from functools import partial
 from itertools import count
@@ -22,11 +23,15 @@ from cpsched.solving.incumbent import OPTIMAL_GAP, Incumbent
 from cpsched.solving.job import Job
 
 # Seconds at first for a search that the LP leads, for one under a cutoff, and for sizing batches.
-_LP_SECONDS, _CUTOFF_SECONDS, _SIZING_SECONDS = 0.5, 2.0, 0.3
+_LP_SECONDS, _CUTOFF_SECONDS, _SIZING_SECONDS = 0.5, 2.5, 0.3
 # A search that runs out of time is followed by longer ones, with other seeds.
 _SECONDS_GROWTH = 1.3
 # The first cutoff lies this share above the bound: near enough to prune nearly every branch.
 _FIRST_STEP = 0.004
+# A search for schedules asks to close this share of the gap, and after a miss for a part of that.
+_FIRST_AIM, _AIM_DECAY = 0.8, 0.5
+# A wider gap than this most likely lies in the best schedule, and not in the bound.
+_WIDE_GAP = 0.02
 # A step that would end within this many steps of the best schedule goes all the way to it.
 _LAST_STEPS = 1.5
 # Within the gap that counts as optimal, with room for rounding to cents.
@@ -47,7 +52,9 @@ def minimise_by_cutoffs(job: Job, budget: Budget) -> None:
     """Until the job's incumbent is settled, or `budget` ends. Several threads may run this."""
     incumbent, model = job.incumbent, ExactModel(job, budget)
     _branch_on_counts(model.m)
-    step, patience, stuck = _FIRST_STEP, 1.0, True
+    step, aim, patience = _FIRST_STEP, _FIRST_AIM, 1.0
+    # Whether the last search ran out of time: one led by counts, or one led by the LP.
+    stuck = missed = False
 
     def search(attempt: int, cutoff: int | None, seconds: float, **options: Any) -> SolverAnswer:
         if cutoff is not None:
@@ -60,20 +67,29 @@ def minimise_by_cutoffs(job: Job, budget: Budget) -> None:
         return answer
 
     for attempt in count():
-        if stuck and not budget.over() and not incumbent.settled():
-            search(attempt, _cutoff(incumbent), _LP_SECONDS, **_LED_BY_LP)
         if budget.over() or incumbent.settled():
             return
-        cutoff = _cutoff(incumbent, step)
+        cost, bound = incumbent.cost, incumbent.bound
+        gap = math.inf if cost is None or bound is None else cost - bound
+        size = max(abs(bound or 0), abs(cost or 0))
+        if stuck or (gap > _WIDE_GAP * size and not missed):
+            cutoff = _cutoff(incumbent, (1 - aim) * gap)
+            search(attempt, cutoff, _LP_SECONDS, **_LED_BY_LP)
+            stuck, missed = False, not _is_answered(incumbent, cutoff)
+            aim *= _AIM_DECAY if missed else 1
+            continue
+        rise = max(TICKS_PER_CENT, step * size)
+        cutoff = _cutoff(incumbent, rise if _LAST_STEPS * rise < gap else math.inf)
         answered = partial(_is_answered, incumbent, cutoff)
         if search(attempt, cutoff, _CUTOFF_SECONDS, until=answered, **_LED_BY_COUNTS).infeasible:
             step *= 2
-        if stuck := not answered():
+        stuck, missed = not answered(), False
+        if stuck:
             step, patience = step / 2, patience * _SECONDS_GROWTH
 
 
-def _cutoff(incumbent: Incumbent, step: float | None = None) -> int | None:
-    """The most that the next schedule may cost: `step` above the bound, and below the best.
+def _cutoff(incumbent: Incumbent, rise: float) -> int | None:
+    """The most that the next schedule may cost: `rise` above the bound, and below the best.
 
     The last cents lie in how amounts round to kilograms. They would take most of a proof's time,
     so they are looked for only once the best schedule counts as optimal.
@@ -83,10 +99,7 @@ def _cutoff(incumbent: Incumbent, step: float | None = None) -> int | None:
         return None
     gap = 0 if incumbent.within(OPTIMAL_GAP) else _PROOF_GAP
     last = cost - max(1, int(gap * abs(cost)) // TICKS_PER_CENT * TICKS_PER_CENT)
-    if step is None or bound is None:
-        return last
-    rise = max(TICKS_PER_CENT, step * max(abs(bound), abs(cost)))
-    return int(bound + rise) if bound + _LAST_STEPS * rise < last else last
+    return last if bound is None else int(min(last, bound + rise))
 
 
 def _is_answered(incumbent: Incumbent, cutoff: int | None) -> bool:
@@ -98,9 +111,10 @@ def _is_answered(incumbent: Incumbent, cutoff: int | None) -> bool:
 
 
 def _size_batches(model: ExactModel, answer: SolverAnswer, budget: Budget) -> None:
-    """The best schedule with the answer's batches. That narrows the model, so it proves nothing."""
+    """The best schedule with none but the answer's batches. So narrow a model proves nothing."""
     for batch in model.m.batches.values():
-        model.m.cp.add_hint(batch.on, answer.value(batch.on))
+        if not answer.value(batch.on):
+            model.m.cp.add_hint(batch.on, False)
     model.solve(
         budget,
         fix_variables_to_their_hinted_value=True,

@@ -8,22 +8,14 @@ from cpsched.cpsat.size import exact_size
 from cpsched.search.driver import Search
 from cpsched.search.goal import Goal
 from cpsched.search.native import loader
+from cpsched.search.params import SearchParams
 from cpsched.search.score import Score
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import Job
 from cpsched.solving.options import COMPILING
 from cpsched.solving.threads import together
 
-# The exact model is worth a core up to this many variables.
-_EXACT_VARIABLES = 40_000
-# A first schedule matters more than a bound, and importing the solvers would slow it down.
-_HEAD_START = 0.7
-# On a month the bound soon slows down, and its core does more good in the search.
-_PROVING_SHARE = 0.3
-# With no schedule after this share of the time, it may be that branching shows there is none.
-_FINDING_SHARE = 0.3
-# The day model's optimum is near the true one, and a short cooling from it often closes the gap.
-_FOLLOWING_SECONDS_A_DAY = 0.05
+_PARAMS = SearchParams()
 
 
 def run(job: Job) -> None:
@@ -34,7 +26,7 @@ def run(job: Job) -> None:
         if found.valid:
             incumbent.offer(found.rows, stage)
 
-    search = Search(job.plant, Goal(cycle=job.cycle), job.seed, job.workers, on_best=post)
+    search = Search(job.plant, Goal(cycle=job.cycle), job.seed, job.workers, _PARAMS, post)
     post(search.best, "doing nothing")
     if job.start is not None:
         search.start_from(job.start)
@@ -76,23 +68,25 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
         if alone:
             worker.improve(budget.part(seconds), settled)
 
-    worker.find(budget.part(min(_HEAD_START, budget.left() / 4)), settled)
+    worker.find(budget.part(min(_PARAMS.head_start_seconds, budget.left() / 4)), settled)
     if settled():
         return
     from cpsched.search.dayplan.bound import Prover
     from cpsched.search.dayplan.model import is_short
 
-    small, short = exact_size(job.plant) <= _EXACT_VARIABLES, is_short(job.plant)
+    small, short = exact_size(job.plant) <= _PARAMS.exact_variables, is_short(job.plant)
     searching(min(1.0, budget.left() / 10))
     prover = Prover(incumbent, job.seed, search.suggest)
-    share = (0.5 if short else _PROVING_SHARE) / (2 if alone else 1)
+    share = (_PARAMS.short_proving_share if short else _PARAMS.proving_share) / (2 if alone else 1)
     if not short:
         # The LP shows most impossible months. Otherwise a second search may find a schedule sooner.
         prover.prove(budget.part(share * budget.left()), lp_only=True)
-        worker.find(budget.part(_FINDING_SHARE * budget.left()), settled)
+        worker.find(budget.part(_PARAMS.finding_share * budget.left()), settled)
     prover.prove(budget.part(share * budget.left()))
     if prover.exhausted and prover.guide and not settled():
-        worker.follow(prover.guide, budget, _FOLLOWING_SECONDS_A_DAY * job.plant.days, settled)
+        worker.follow(
+            prover.guide, budget, _PARAMS.following_seconds_a_day * job.plant.days, settled
+        )
     if small and not settled() and not job.cycle:
         searching(min(2.0, budget.left() / 4))
         if not settled():

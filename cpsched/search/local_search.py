@@ -26,8 +26,6 @@ _LEAST_STEPS = 40
 _POST_SECONDS = 0.5
 # A repeatable run counts this many moves as a second.
 MOVES_PER_SECOND = 100_000
-# Of the coldest temperature. It makes few runs and transfers win among equal costs.
-_TIE_BREAK = 1.0
 
 
 class Evaluation(NamedTuple):
@@ -67,7 +65,9 @@ class LocalSearch:
         # Reserves can cost far more than the temperature, and would then pay for any breach.
         dearest = max((max(x.room_price, x.stock_price) for x in goal.reserves), default=0)
         self._least_breach_price = params.breach_reserve_days * dearest * hour_kg(plant) / TICKS
-        self._annealing["tie_break"] = _TIE_BREAK * params.cold * self._cost_scale(plant, Goal())
+        self._annealing["tie_break"] = (
+            params.tie_break * params.cold * self._cost_scale(plant, Goal())
+        )
 
     @property
     def valid(self) -> bool:

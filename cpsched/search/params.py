@@ -1,4 +1,4 @@
-"""Every tuning value of the search."""
+"""The values that steer the search. The day model keeps its own beside its rows."""
 
 from dataclasses import dataclass
 
@@ -91,3 +91,38 @@ class SearchParams:
     """The unit of temperature is this share of a changeover's cost..."""
     holding_hours: float = 8.0
     """...or if that is more, the cost of holding this many hours' production for a day."""
+    tie_break: float = 1.0
+    """Of the coldest temperature. It makes few runs and transfers win among equal costs."""
+
+    notable_share: float = 0.03
+    """Of the price. Late trucks or barges that cost more are worth a stricter plant."""
+    cheap_share: float = 0.5
+    """An order may be late there too, if a day costs less than this share of the mean late day."""
+
+    window_seconds: float = 0.4
+    """The most that CP-SAT spends on one neighbourhood."""
+    window_growth: float = 1.15
+    """A kind of neighbourhood grows by this while CP-SAT finishes it..."""
+    window_shrinkage: float = 0.8
+    """...and shrinks by this when it does not."""
+    record_fading: float = 0.25
+    """The weight of a kind's last step in its record."""
+    exploring_share: float = 0.3
+    """Of steps ignore the records, since what pays changes as the schedule does."""
+    close_enough: float = 5e-5
+    """A step ends this near to its bound, as a share of the whole schedule's price."""
+    window_breach_share: float = 0.5
+    """In a neighbourhood, a missing hour's production weighs this share of the whole price."""
+
+    head_start_seconds: float = 0.7
+    """A first schedule matters more than a bound, and importing the solvers would slow it down."""
+    finding_share: float = 0.3
+    """Of the time. With no schedule by then, branching may show that there is none."""
+    proving_share: float = 0.3
+    """Of one core. A month's bound soon slows down, and the core does more good in the search."""
+    short_proving_share: float = 0.5
+    """The same for a short horizon, whose day model can be solved to its end."""
+    following_seconds_a_day: float = 0.05
+    """The day model's optimum is near the true one, and a short cooling often closes the gap."""
+    exact_variables: int = 40_000
+    """The exact model is worth a core up to this size."""

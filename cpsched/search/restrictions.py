@@ -10,30 +10,29 @@ from dataclasses import replace
 
 from cpsched.problem.plant import Plant, PlantOrder
 from cpsched.search.goal import Goal
+from cpsched.search.params import SearchParams
 from cpsched.search.score import Score
 
-# Lateness, or barges, are worth a search of their own once they make up this share of the price.
-_NOTABLE_SHARE = 0.03
-# An order keeps its right to be late if a day costs less than this share of the mean late day.
-_CHEAP_SHARE = 0.5
 
-
-def restrictions(plant: Plant, goal: Goal, best: Score) -> Iterator[tuple[str, Plant]]:
+def restrictions(
+    plant: Plant, goal: Goal, best: Score, params: SearchParams
+) -> Iterator[tuple[str, Plant]]:
     """Each with a name, under which it is tried once."""
-    if strict := punctual(plant, best):
+    if strict := punctual(plant, best, params):
         yield "punctual", strict
     # A cargo that is agreed, or that makes room for a reserve, is there for a reason.
     if not goal.change_cost and not goal.reserves:
-        yield from less_cargo(plant, best)
+        yield from less_cargo(plant, best, params)
 
 
-def less_cargo(plant: Plant, best: Score) -> Iterator[tuple[str, Plant]]:
+def less_cargo(plant: Plant, best: Score, params: SearchParams) -> Iterator[tuple[str, Plant]]:
     """The plants whose largest cargo is smaller than that of `best`, and with a barge fewer."""
     cargo_kg = Counter[int]()
     for load in best.rows.loads:
         cargo_kg[load.barge] += load.hours * plant.barges[load.barge].rate_kg
     used = [(plant.barges[b], kg) for b, kg in cargo_kg.items()]
-    if sum(x.fixed_cost + kg * x.cost_per_kg for x, kg in used) <= _NOTABLE_SHARE * abs(best.price):
+    cost = sum(x.fixed_cost + kg * x.cost_per_kg for x, kg in used)
+    if cost <= params.notable_share * abs(best.price):
         return
     less_kg = max(cargo_kg.values()) - 1
     if any(x.rate_kg <= less_kg for x in plant.barges):
@@ -43,16 +42,16 @@ def less_cargo(plant: Plant, best: Score) -> Iterator[tuple[str, Plant]]:
     yield f"{len(used) - 1} barges", replace(plant, jetty_slots=len(used) - 1)
 
 
-def punctual(plant: Plant, best: Score) -> Plant | None:
+def punctual(plant: Plant, best: Score, params: SearchParams) -> Plant | None:
     """The plant in which orders that are dear to delay must be on time, if `best` delays many."""
     late = []
     for start, o, _ in best.rows.pickups:
         order = plant.orders[o]
         if order.late_cost and start >= order.window.stop and _could_be_on_time(plant, order):
             late += [order.late_cost] * ((start - order.window.stop) // 24 + 1)
-    if sum(late) <= _NOTABLE_SHARE * abs(best.price):
+    if sum(late) <= params.notable_share * abs(best.price):
         return None
-    dear = _CHEAP_SHARE * sum(late) / len(late)
+    dear = params.cheap_share * sum(late) / len(late)
     orders = (
         replace(x, late_cost=None)
         if (x.late_cost or 0) >= dear and _could_be_on_time(plant, x)

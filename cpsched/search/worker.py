@@ -103,7 +103,7 @@ class Worker:
         shared = self._shared
         if guide := shared.take_guide():
             return guide
-        for name, strict in restrictions(shared.plant, shared.goal, shared.best):
+        for name, strict in restrictions(shared.plant, shared.goal, shared.best, self._params):
             if shared.claim(name):
                 local = self._new(strict, shared.best.rows)
                 local.find(budget.part(length), until)
@@ -155,4 +155,4 @@ class Worker:
         # Importing CP-SAT takes longer than finding most first schedules.
         from cpsched.search.windows import WindowSearch
 
-        return WindowSearch(self._shared.plant, self._shared.goal, self._seed)
+        return WindowSearch(self._shared.plant, self._shared.goal, self._seed, self._params)

@@ -108,19 +108,20 @@ def test_only_orders_that_are_dear_to_delay_are_made_punctual():
     instance = depot(*late, order("overdue", 10, -9, -1, late_cost=50))
     plant = plant_of(instance)
     delayed = score(plant, Goal(), rows_of(instance, plan(dear=9, cheap=9, overdue=0)))
-    assert [x.late_cost is None for x in punctual(plant, delayed).orders] == [True, False, False]
+    strict = punctual(plant, delayed, SearchParams())
+    assert [x.late_cost is None for x in strict.orders] == [True, False, False]
     on_time = score(plant, Goal(), rows_of(instance, plan(dear=1, cheap=9, overdue=0)))
-    assert punctual(plant, on_time) is None
+    assert punctual(plant, on_time, SearchParams()) is None
 
 
 def test_each_plant_with_less_cargo_shuts_out_the_schedule_that_it_was_made_from():
     plant, rows = reference(MONTH)
     best = score(plant, Goal(), rows)
-    stricter = [x for _, x in less_cargo(plant, best)]
+    stricter = [x for _, x in less_cargo(plant, best, SearchParams())]
     broken = [{rule for rule, _ in score(x, Goal(), rows).breaches} for x in stricter]
     assert best.valid and broken == [{"barge-capacity"}, {"jetty-slots"}]
-    assert not list(restrictions(plant, Goal(rows, change_cost=1), best))
-    assert not list(less_cargo(plant, replace(best, rows=replace(rows, loads=()))))
+    assert not list(restrictions(plant, Goal(rows, change_cost=1), best, SearchParams()))
+    assert not list(less_cargo(plant, replace(best, rows=replace(rows, loads=())), SearchParams()))
 
 
 @pytest.mark.parametrize("kind", NEIGHBOURHOODS)

@@ -13,6 +13,7 @@ from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.units import TICKS, TICKS_PER_CENT
 from cpsched.search.goal import Goal
+from cpsched.search.params import SearchParams
 from cpsched.search.score import COMMITMENT, Score, score
 from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
 from cpsched.solving.budget import Budget, OutOfTimeError
@@ -20,15 +21,8 @@ from cpsched.solving.budget import Budget, OutOfTimeError
 # The model has no variables for rows that break these rules, so it cannot start from them.
 _UNREADABLE = frozenset({"horizon", "route", "rate", COMMITMENT})
 _LEVEL_RULES = frozenset({"stock", "ullage", "heel"})
-# A neighbourhood grows while CP-SAT finishes it within a step, and shrinks when it does not.
-_GROWTH, _SHRINKAGE = 1.15, 0.8
+# Fewer hours hold no choice, and more take CP-SAT longer than a step to load.
 _LEAST_HOURS, _MOST_HOURS = 8, 14 * 24
-# How fast a kind's record fades, and the share of steps that ignore the records.
-_FADING, _EXPLORING = 0.25, 0.3
-# A step ends once it is this close to its bound, as a share of the whole schedule's price.
-_CLOSE_ENOUGH = 5e-5
-# An hour's production that is missing weighs as much as this share of the whole price.
-_BREACH_SHARE = 0.5
 
 
 @dataclass
@@ -55,14 +49,16 @@ class WindowSearch:
         plant: The plant.
         goal: Its past, pins, notice and cycle are kept, and its prices count.
         seed: For the choice of neighbourhoods, and for CP-SAT.
-        seconds: The most that CP-SAT spends on one.
+        params: The tuning values.
 
     Attributes:
         records: By the names of `NEIGHBOURHOODS`.
     """
 
-    def __init__(self, plant: Plant, goal: Goal, seed: int = 0, seconds: float = 0.4) -> None:
-        self._plant, self._goal, self._seconds = plant, goal, seconds
+    def __init__(
+        self, plant: Plant, goal: Goal, seed: int = 0, params: SearchParams | None = None
+    ) -> None:
+        self._plant, self._goal, self._params = plant, goal, params or SearchParams()
         self._rng = Random(seed)
         self._current: Score | None = None
         self.records = {
@@ -94,12 +90,12 @@ class WindowSearch:
         except OutOfTimeError:
             return None
         gain = self._gain(current, answer.rows, budget)
-        finished = answer.optimal or answer.infeasible
+        params, finished = self._params, answer.optimal or answer.infeasible
         if finished or not budget.over():
             most = min(_MOST_HOURS, self._plant.hours)
-            hours = record.hours * (_GROWTH if finished else _SHRINKAGE)
+            hours = record.hours * (params.window_growth if finished else params.window_shrinkage)
             record.hours = max(_LEAST_HOURS, min(most, hours))
-        record.rate += _FADING * (gain / max(1e-3, budget.now() - began) - record.rate)
+        record.rate += params.record_fading * (gain / max(1e-3, budget.now() - began) - record.rate)
         record.steps += 1
         record.gains += gain > 0
         return answer.rows if gain > 0 else None
@@ -126,7 +122,7 @@ class WindowSearch:
 
     def _choose_kind(self) -> str:
         rates = [record.rate + 1e-12 for record in self.records.values()]
-        exploring = self._rng.random() < _EXPLORING
+        exploring = self._rng.random() < self._params.exploring_share
         return self._rng.choices(list(self.records), None if exploring else rates)[0]
 
     def _scope(self, current: Score, kind: str) -> Scope:
@@ -161,16 +157,16 @@ class WindowSearch:
         m = build(scope, budget)
         hint(m, current.rows)
         size = max(TICKS, abs(current.price))
-        close = max(TICKS_PER_CENT // 2, round(_CLOSE_ENOUGH * size))
+        close = max(TICKS_PER_CENT // 2, round(self._params.close_enough * size))
         terms = [
             *m.costs,
             *clutter_terms(m, close // 4),
-            *breach_terms(m, round(_BREACH_SHARE * size)),
+            *breach_terms(m, round(self._params.window_breach_share * size)),
         ]
         objective = solver.minimize(m, terms)
         return solver.run(
             m,
-            budget.part(self._seconds),
+            budget.part(self._params.window_seconds),
             seed=self._rng.randrange(2**30),
             absolute_gap_limit=(size // 20 if scope.elastic else close) / objective.scale,
         )
