@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import logging
 import os
 import signal
 import sys
@@ -64,6 +65,7 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    _print_each_note_once()
     code = CRASH
     with _native_exit_aborts():
         try:
@@ -86,6 +88,19 @@ def run() -> NoReturn:
     if _solver_still_running():
         os._exit(code)
     sys.exit(code)
+
+
+def _print_each_note_once() -> None:
+    """A workbook that holds both plant and plan is read twice."""
+    printed: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in printed
+        printed.add(record.getMessage())
+        return new
+
+    if logging.lastResort:
+        logging.lastResort.addFilter(is_new)
 
 
 @contextmanager

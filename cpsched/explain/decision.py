@@ -30,7 +30,6 @@ _SMALL = 15_000
 _OPENING_HOURS = 48
 # Such a model gets a second for this many of its hours. If it has no solution, that shows soon.
 _HOURS_A_SECOND = 24
-_MOST_SHORTFALLS = 10
 
 PAST_CONFLICT = "the instance conflicts with the past"
 
@@ -93,11 +92,7 @@ class Decision:
     @property
     def shortfalls(self) -> tuple[str, ...]:
         """With no answer, what the nearest attempt still breaks."""
-        breaches = self._search.best.breaches if self._search and not self.decided else ()
-        notes = [f"still short: {finding.message}" for _, finding in breaches]
-        if len(notes) > _MOST_SHORTFALLS:
-            notes[_MOST_SHORTFALLS:] = [f"and {len(notes) - _MOST_SHORTFALLS:,} more"]
-        return tuple(notes)
+        return self._search.shortfalls() if self._search and not self.decided else ()
 
     def offer(self, rows: Activities) -> bool:
         """Take rows from elsewhere that keep the goal's commitments. Says if they are valid."""

@@ -7,6 +7,7 @@ from functools import partial
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.search.goal import Goal
+from cpsched.search.native import loader
 from cpsched.search.params import SearchParams
 from cpsched.search.score import Score
 from cpsched.search.shared import Shared
@@ -16,6 +17,10 @@ from cpsched.solving.threads import together
 
 # More threads than this only wait for Python's lock.
 _MOST_WORKERS = 8
+_MOST_SHORTFALLS = 10
+_STILL_COMPILING = (
+    "the time went on compiling the search, which is done once for this machine: run this again"
+)
 
 
 class Search:
@@ -50,6 +55,15 @@ class Search:
     def best(self) -> Score:
         """The cheapest valid schedule so far, or else the one that is nearest to valid."""
         return self._shared.best
+
+    def shortfalls(self) -> tuple[str, ...]:
+        """For a user who gets no schedule: what the nearest attempt still breaks."""
+        if not loader.is_compiled():
+            return (_STILL_COMPILING,)
+        notes = [f"still short: {finding.message}" for _, finding in self.best.breaches]
+        if len(notes) > _MOST_SHORTFALLS:
+            notes[_MOST_SHORTFALLS:] = [f"and {len(notes) - _MOST_SHORTFALLS:,} more"]
+        return tuple(notes)
 
     def start_from(self, rows: Activities) -> None:
         """Have every worker go on from these rows, which need not be valid."""

@@ -40,7 +40,7 @@ def run(job: Job) -> None:
     # The bound's solver can be slow to stop, but tidying after the exact model is waited for.
     together(tasks, budget, lambda: budget.over() or (incumbent.settled() and not tidying.is_set()))
     if not incumbent.best and not incumbent.infeasible:
-        incumbent.note_shortfalls([finding.message for _, finding in search.best.breaches])
+        incumbent.note_shortfalls(search.shortfalls())
 
 
 def _wait_for_compiler(job: Job, search: Search) -> None:

@@ -74,11 +74,11 @@ class Incumbent:
             self.infeasible = True
             self.notes = [reason]
 
-    def note_shortfalls(self, lacks: list[str]) -> None:
+    def note_shortfalls(self, notes: tuple[str, ...]) -> None:
         """Say what the nearest attempt lacks, in case no schedule is found."""
         with self._lock:
             if not self.infeasible:
-                self.notes = [f"still short: {lack}" for lack in lacks[:10]]
+                self.notes = list(notes)
 
     def within(self, gap: float) -> bool:
         """Judged on the rounded figures, which are the ones that users see."""

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import openpyxl
 import pytest
 
 import cpsched
@@ -141,6 +142,18 @@ def test_a_reader_that_has_gone_is_no_proved_no():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_a_workbook_with_plant_and_plan_gives_each_note_once(tmp_path):
+    instance, path = cpsched.load_instance(EXAMPLE_INSTANCE), tmp_path / "both.xlsx"
+    cpsched.save_instance(instance, path)
+    cpsched.save_schedule(cpsched.load_schedule(EXAMPLE_SCHEDULE), path, instance)
+    book = openpyxl.load_workbook(path)
+    book.create_sheet("Holidays of the staff")["A1"] = "mine"
+    book.save(path)
+    command = [sys.executable, "-m", "cpsched", "check", path, path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("did not use sheet 'Holidays")) == (0, 1)
 
 
 def test_the_bundled_example_is_copied_but_overwrites_nothing(capsys, tmp_path, monkeypatch):

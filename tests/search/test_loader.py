@@ -2,7 +2,22 @@
 
 import tempfile
 
+from cpsched import load_instance
+from cpsched.examples import path_of
+from cpsched.problem.plant import plant_of
+from cpsched.search.driver import Search
 from cpsched.search.native import loader
+
+
+def test_a_search_that_is_still_compiling_says_so_and_blames_no_order(monkeypatch):
+    search = Search(plant_of(load_instance(path_of("month"))))
+    monkeypatch.setattr(loader, "is_compiled", lambda: False)
+    (note,) = search.shortfalls()
+    assert "compiling the search" in note
+    monkeypatch.setattr(loader, "is_compiled", lambda: True)
+    *shown, rest = search.shortfalls()
+    assert len(shown) == 10 and all(x.startswith("still short: ") for x in shown)
+    assert rest.endswith(" more")
 
 
 def test_a_read_only_package_uses_the_users_cache_and_then_a_temporary_folder(
