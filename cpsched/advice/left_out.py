@@ -120,6 +120,7 @@ def why_left_out(
                 if thorough:
                     decision.run(budget.part(budget.left() / (len(open_) - i)))
                 else:
+                    decision.find_near(budget)
                     with counted(budget, _FIRST_WORK) as own:
                         decision.find(own)
                 polish_briefly(decision, budget)

@@ -151,6 +151,7 @@ def promise(
     asked = offers.decision(order)
 
     def work() -> None:
+        asked.find_near(budget.part(budget.left() / 2))
         asked.run(budget.part(budget.left() - min(_ALTERNATIVE_SECONDS, budget.left() / 4)))
         polish_briefly(asked, budget)
         if asked.rows is None:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # Most mends end within this many seconds, before a solver could be imported.
 _HEAD_START = 0.3
+# The longest that the proofs wait for a try near the old schedule, as when the search compiles.
+_NEAR_SECONDS = 1.0
 # The exact model of the whole horizon is worth a try up to this many variables.
 _SMALL = 15_000
 # On a larger plant it takes so many hours at a time, and leaves the rest free.
@@ -120,6 +122,12 @@ class Decision:
         if not self.screen():
             self._find(budget)
         return self.rows is not None
+
+    def find_near(self, budget: Budget) -> None:
+        """A first try, where the old schedule lacks as little as one truck."""
+        if not self.screen():
+            with counted(budget.part(_NEAR_SECONDS)) as own:
+                self._started().find_near(own)
 
     def run(self, budget: Budget) -> None:
         """Search and prove until one of them succeeds or the budget ends."""

@@ -82,6 +82,10 @@ class Search:
         if not self.best.valid:
             together([partial(x.find, budget) for x in self._active(budget)], budget)
 
+    def find_near(self, budget: Budget) -> None:
+        """Look briefly for a valid schedule that is a few changes from the goal's old one."""
+        self.workers[0].find_near(budget)
+
     def improve(self, budget: Budget, patience: float | None = None) -> None:
         """Lower the price, until the budget ends or `patience` of it has passed with no gain."""
         shared = self._shared

@@ -97,11 +97,11 @@ class LocalSearch:
         self._annealing["best_is_current"] = False
         annealer()(self._space.descriptors, 0)
 
-    def find(self, budget: Budget, until: Callable[[], bool]) -> None:
+    def find(self, budget: Budget, until: Callable[[], bool], heat: float | None = None) -> None:
         """Go on until a schedule is valid. The weights do the work, at one temperature."""
         params = self._params
         self._annealing["first_only"] = True
-        self._set(params.first_temperature, params.first_price, params.first_weight_decay)
+        self._set(heat or params.first_temperature, params.first_price, params.first_weight_decay)
         while not self.valid and not budget.over() and not until():
             self._run(_CHUNK_MOVES, budget)
 

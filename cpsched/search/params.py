@@ -75,8 +75,12 @@ class SearchParams:
     """A wider one than the last would take more than a few seconds."""
     first_temperature: float = 0.5
     """While there is no schedule yet."""
+    near_temperature: float = 0.02
+    """The same in a look for a schedule near the old one: no breach is yet worth a change."""
+    near_growth: float = 5.0
+    """A second such look is this much hotter."""
     first_price: float = 10.0
-    """Of an hour's breach then, in temperatures."""
+    """Of an hour's breach in any of these looks, in temperatures."""
     hot: float = 0.4
     """Where a cooling starts that may reorder the campaigns."""
     warm: float = 0.12

@@ -65,6 +65,16 @@ class Worker:
         if shared.best.valid:
             self._length = params.first_seconds
 
+    def find_near(self, budget: Budget) -> None:
+        """Two short, cold looks. Breaches start cheap, so the least change that mends one wins."""
+        params = self._params
+        if self._shared.best.valid or not is_ready(budget):
+            return
+        local = self._load(self.start)
+        for heat in (params.near_temperature, params.near_temperature * params.near_growth):
+            local.find(budget.part(params.first_seconds), lambda: False, heat)
+        self._shared.offer(local.best(), ANNEALING)
+
     def improve(self, budget: Budget, until: Until, longest: float = math.inf) -> None:
         """Coolings that grow in length, each from a guide or from the best of all workers."""
         shared, params = self._shared, self._params

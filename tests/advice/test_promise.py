@@ -7,7 +7,7 @@ from cpsched.advice.changes import change_size
 from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule
 from tests.advice.support import ONE, SITE, SITE_PLAN, depot, order, plan, rows_of
 from tests.rules.cases import lift, plant, schedule
-from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
+from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, run_cli
 
 BOOKED, PLAN = depot(order("a", 20, 0, 48)), plan(a=30)
 
@@ -19,6 +19,14 @@ def ask(volume, start, stop, **more):
 def test_spare_stock_moves_nothing():
     offer = ask(10, 0, 24).offer
     assert (offer.changes, offer.extra_cost, offer.pickup.tank) == ((), -20, "T")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_truck_that_fits_in_a_full_month_moves_nothing(seed):
+    name = "low-demand-high-stock-31d.json"
+    month, booked = load_instance(INSTANCES / name), load_schedule(DATA / "reference" / name)
+    truck = {"grade": "C", "volume": 23.4, "from_": "2027-03-08", "to": "2027-03-12"}
+    assert promise(month, booked, seed=seed, **truck, **ONE).offer.changes == ()
 
 
 def test_one_more_hour_of_production_is_the_only_change():
