@@ -84,9 +84,10 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
         worker.find(budget.part(_PARAMS.finding_share * budget.left()), settled)
     prover.prove(budget.part(share * budget.left()))
     if prover.exhausted and prover.guide and not settled():
-        worker.follow(
-            prover.guide, budget, _PARAMS.following_seconds_a_day * job.plant.days, settled
-        )
+        days = job.plant.days
+        worker.follow(prover.guide, budget, _PARAMS.following_seconds_a_day * days, settled)
+        if short:
+            worker.refine(budget.part(_PARAMS.refining_seconds_a_day * days), settled)
     if small and not settled() and not job.cycle:
         searching(min(2.0, budget.left() / 4))
         if not settled():

@@ -128,5 +128,7 @@ class SearchParams:
     """The same for a short horizon, whose day model can be solved to its end."""
     following_seconds_a_day: float = 0.05
     """The day model's optimum is near the true one, and a short cooling often closes the gap."""
+    refining_seconds_a_day: float = 0.4
+    """On a short horizon, neighbourhoods close what is then left sooner than the exact model."""
     exact_variables: int = 40_000
     """The exact model is worth a core up to this size."""

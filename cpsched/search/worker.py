@@ -133,6 +133,10 @@ class Worker:
             self._cool(local.best(), part, self._params.warm, GUIDED, until)
         return local.valid
 
+    def refine(self, budget: Budget, until: Until) -> None:
+        """CP-SAT's neighbourhoods of the best schedule, which find the last cents."""
+        self._neighbourhoods(self._shared.best, budget, until)
+
     def _cool(
         self, rows: Activities, budget: Budget, heat: float, stage: str, until: Until
     ) -> None:
