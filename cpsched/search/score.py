@@ -24,7 +24,8 @@ class Score:
     Attributes:
         rows: The schedule.
         breaches: Each rule that it breaks, with the checker's finding.
-        severity_kg: For each breach, its amount and an hour's production.
+        severity_kg: For each breach, an hour's production and its amount. One with no amount
+            counts an hour's production for each hour that it lasts.
         price: The cost of the rules and the goal's prices, in ticks.
     """
 
@@ -50,11 +51,17 @@ def score(plant: Plant, goal: Goal, rows: Activities) -> Score:
     breaches = [(rule, x) for rule, findings in RULES.items() for x in findings(played)]
     for message in _broken_commitments(played, goal, rows):
         breaches.append((COMMITMENT, Finding(message, amount_kg=_COMMITMENT_HOURS * hour)))
-    severity_kg = sum(hour + (x.amount_kg or 0) for _, x in breaches)
+    severity_kg = sum(_severity_kg(x, hour) for _, x in breaches)
     price = sum(cost_ticks(played).values()) + _reserves(played, goal)
     if goal.change_cost:
         price += goal.change_cost * _changes(plant, goal.old, rows)
     return Score(rows, tuple(breaches), severity_kg, price)
+
+
+def _severity_kg(finding: Finding, hour: int) -> int:
+    if finding.amount_kg is None:
+        return hour * max(1, len(finding.span or ()))
+    return hour + finding.amount_kg
 
 
 def hour_kg(plant: Plant) -> int:

@@ -18,7 +18,7 @@ from cpsched.search.score import COMMITMENT, score
 from cpsched.search.windows import WindowSearch
 from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
 from cpsched.solving.budget import Budget
-from tests.advice.support import depot, order, plan, rows_of
+from tests.advice.support import depot, down, order, plan, rows_of
 from tests.support import DATA, INSTANCES
 
 MONTH, SITE = "high-demand-low-stock-31d", "two-stage-2"
@@ -79,6 +79,17 @@ def test_a_changed_past_is_a_breach():
     plant, goal = plant_of(instance), Goal(rows_of(instance, plan([(1, 2)])), now=5)
     breaches = score(plant, goal, Activities()).breaches
     assert [(rule, x.message) for rule, x in breaches] == [(COMMITMENT, "the past is changed")]
+
+
+def test_a_run_through_a_long_stop_is_further_from_valid_than_a_few_missing_tonnes():
+    """Or else a planner is told that the unchanged plan is the nearest attempt."""
+    instance = down(depot(grade={"min_production": 365}, tank={"capacity": 500}), 0, 12)
+    plant = plant_of(instance)
+    search = Search(plant, Goal(rows_of(instance, plan([(0, 37)]))))
+    search.find(work(0.3))
+    assert search.shortfalls() == (
+        "still short: 360 t of P is made, 5 t below its minimum of 365 t",
+    )
 
 
 def test_a_reserve_is_made_up_when_it_is_worth_more_than_holding():
