@@ -32,6 +32,8 @@ _SMALL = 15_000
 _OPENING_HOURS = 48
 # Such a model gets a second for this many of its hours. If it has no solution, that shows soon.
 _HOURS_A_SECOND = 24
+# A slow proof gets most of the time left: if it runs out, the harder ones after it would too.
+_SLOW_PROOF_SHARE = 0.85
 
 PAST_CONFLICT = "the instance conflicts with the past"
 
@@ -187,10 +189,10 @@ class Decision:
 
         def prove(own: Budget) -> None:
             with suppress(OutOfTimeError):
-                for _, proof in () if searched.wait(_HEAD_START) else self._proofs():
+                for quick, proof in () if searched.wait(_HEAD_START) else self._proofs():
                     if self.decided or own.over():
                         break
-                    self._prove(proof, own.part(own.left() / 2))
+                    self._prove(proof, own.part(own.left() * (0.5 if quick else _SLOW_PROOF_SHARE)))
                     if self.decided:
                         own.stop()
 
