@@ -21,7 +21,7 @@ from cpsched.demand.sampling import Sampler, truck_shifts
 from cpsched.demand.timetable import Timetable, Truck, timetable_of
 from cpsched.problem.activities import Activities, Lift, known_activities, schedule_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of, trucks_of
+from cpsched.problem.plant import Plant, plant_of, trucks_of
 from cpsched.problem.units import tonnes
 from cpsched.search.native import loader
 from cpsched.solving.budget import Budget
@@ -111,8 +111,14 @@ class Replanner:
             self.month.play_until(now)
             self._update(now)
         told = replace(self.rows, pickups=tuple(self.booked.values()))
-        planned = cost_ticks(replay(self.plant, told))
+        planned = cost_ticks(replay(self._with_breakdowns(), told))
         return ReplannedMonth(self.month.play(), planned, len(self.moved), self.failed)
+
+    def _with_breakdowns(self) -> Plant:
+        """An hour that an update leaves empty for a breakdown is downtime, and is not idle."""
+        pairs = zip(self.plant.units, self.month.units.broken, strict=True)
+        units = tuple(replace(unit, downtime=unit.downtime | broken) for unit, broken in pairs)
+        return replace(self.plant, units=units)
 
     def _update(self, now: int) -> None:
         plant, gantry, late = self.plant, self.month.gantry, self._known_delays(now)

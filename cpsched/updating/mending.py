@@ -36,6 +36,9 @@ _TRY_SECONDS, _MOST_TRY_SHARE = 2.0, 0.25
 _PATIENCE_SHARE = 0.15
 # The usual price on a change outweighs any saving. A robust update may pay this share of it.
 _ROBUST_CHANGE_SHARE = 0.1
+# A change that is dearer than this share of an idle hour leaves the unit standing, so the price
+# then falls, but to no less than the second share: below that, trucks move for little gain.
+_IDLE_SHARE, _LEAST_CHANGE_SHARE = 0.25, 0.02
 _ROBUST_SECONDS, _ROBUST_ROUNDS = 10.0, 5
 
 
@@ -107,7 +110,7 @@ class Mending:
         instance, rows = self.answer
         reached = with_reached_totals(instance, plant_of(instance), rows)[0]
         plant = self._no_later(rows, plant_of(reached))
-        goal = replace(self.goal, change_cost=round(_ROBUST_CHANGE_SHARE * self.goal.change_cost))
+        goal = replace(self.goal, change_cost=_robust_change_price(plant, self.goal.change_cost))
         search = RobustSearch(reached, plant, goal, rows, assumed, self._seed, self._workers)
         try:
             part = budget.part(_ROBUST_SECONDS)
@@ -200,6 +203,11 @@ class Mending:
         if search.best.valid:
             search.improve(budget, patience=patience)
             self.answer = self._instance, search.best.rows
+
+
+def _robust_change_price(plant: Plant, usual: int) -> int:
+    idle = [_IDLE_SHARE * unit.idle_cost for unit in plant.units if unit.idle_cost]
+    return round(max(_LEAST_CHANGE_SHARE * usual, min([_ROBUST_CHANGE_SHARE * usual, *idle])))
 
 
 def _day_end(window: range, hour: int) -> int:

@@ -19,8 +19,9 @@ from cpsched import (
     update,
 )
 from cpsched.demand import replanning
+from cpsched.demand.sampling import Sampler
 from cpsched.examples import path_of
-from tests.advice.support import depot, order
+from tests.advice.support import depot, order, plan
 from tests.support import DATA, INSTANCES, run_cli
 
 MONTH = "medium-demand-high-stock-31d.json"
@@ -134,3 +135,18 @@ def test_the_commands(capsys, tmp_path, fortnight):
 def test_only_auto_makes_robust_plans():
     with pytest.raises(InputError, match="needs the engine auto"):
         solve(depot(), robust=True, engine="mip")
+
+
+def test_hours_left_empty_for_a_breakdown_are_not_charged_as_idle(monkeypatch):
+    instance = depot(tank={"capacity": 600}, unit={"idle_cost": 100})
+    # The update at 06:00 expects 12 hours more, and that is how long the breakdown lasts.
+    monkeypatch.setattr(Sampler, "_breakdowns", lambda *_: frozenset(range(4, 18)))
+    risk = simulate(instance, plan([(0, 48)]), replan=True, runs=1)
+    assert risk.breakdown_hours > 0 and risk.cost_by_component["idle"] == 0
+
+
+def test_a_robust_update_fills_hours_that_are_dear_to_leave_idle():
+    margin = {"safety_stock": 10, "margin_cost": 100, "forecast": {"mean": 0, "std": 20}}
+    instance = depot(grade=margin, tank={"capacity": 600}, unit={"idle_cost": 100})
+    updated = update(instance, plan([(0, 24)]), now=6, robust=True, runs=0, work_limit=2)
+    assert updated.verdict.cost_by_component["idle"] == 0
