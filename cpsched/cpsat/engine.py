@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import count
+from itertools import count, takewhile
 
 from cpsched.cpsat.construct import construct
 from cpsched.cpsat.optimum import exact
@@ -49,6 +49,9 @@ def run(job: Job) -> None:
 def _search_then_prove(job: Job, budget: Budget, size: int) -> None:
     if size <= _MOST_VARIABLES:
         _search(job, budget.part(0.7 * budget.left()), iter([0]))
+        # The exact model seldom finds a first schedule where an attempt has failed.
+        again = takewhile(lambda _: job.incumbent.best is None, count(-1, -1))
+        _search(job, budget.part(budget.left() / 2), again)
         if not job.incumbent.settled() and not budget.over():
             exact(job, budget)
     _search(job, budget, count(0, -1))
