@@ -64,6 +64,9 @@ class Incumbent:
 
     def raise_bound(self, bound: int, stage: str) -> None:
         """Post a proof that no valid schedule costs less than `bound`."""
+        if all(grade.final_value <= 0 for grade in self.plant.grades):
+            # Only final stock can earn, and a solver's early bounds do not know that.
+            bound = max(bound, 0)
         with self._lock:
             if self.bound is None or bound > self.bound:
                 self.bound = bound

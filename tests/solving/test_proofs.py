@@ -16,6 +16,7 @@ from cpsched.search.dayplan.bound import relaxation_bound
 from cpsched.solving.budget import Budget
 from cpsched.solving.incumbent import Incumbent
 from cpsched.solving.solve import conclude
+from tests.advice.support import depot
 from tests.rules.cases import SITE, plant, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, INSTANCES
 
@@ -107,3 +108,10 @@ def test_a_caller_that_has_run_highs_on_other_cores_still_gets_bounds():
     with ThreadPoolExecutor(1) as pool:
         bound, result = pool.submit(after_highs).result()
     assert result.status == "optimal" and 0 < bound <= result.cost * TICKS
+
+
+@pytest.mark.parametrize(("value", "bound"), [(0, 0), (-5, 0), (5, -900)])
+def test_a_bound_is_below_zero_only_where_final_stock_earns(value, bound):
+    incumbent = Incumbent(plant_of(depot(grade={"final_value": value})), Budget(1))
+    incumbent.raise_bound(-900 * TICKS, "test")
+    assert incumbent.progress().bound == bound
