@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import count, takewhile
+from itertools import count, islice, takewhile
 
 from cpsched.cpsat.construct import construct
-from cpsched.cpsat.optimum import exact
+from cpsched.cpsat.optimum import any_schedule, exact
 from cpsched.cpsat.outline import outline
 from cpsched.cpsat.size import exact_size
 from cpsched.cpsat.tidy import tidy_up, tidying_time
@@ -29,6 +29,7 @@ _PATIENCE = 3
 def run(job: Job) -> None:
     """Build schedules and improve them by neighbourhoods, while the exact model proves."""
     budget = job.budget.part(job.budget.left() - tidying_time(job.budget))
+    any_schedule(job, budget)
     size = exact_size(job.plant)
     if size <= _FEW_VARIABLES or not job.plant.tanks:
         exact(job, budget)
@@ -47,14 +48,14 @@ def run(job: Job) -> None:
 
 
 def _search_then_prove(job: Job, budget: Budget, size: int) -> None:
+    attempts = count(0, -1)
     if size <= _MOST_VARIABLES:
-        _search(job, budget.part(0.7 * budget.left()), iter([0]))
-        # The exact model seldom finds a first schedule where an attempt has failed.
-        again = takewhile(lambda _: job.incumbent.best is None, count(-1, -1))
+        _search(job, budget.part(0.7 * budget.left()), islice(attempts, 1))
+        # Minimising seldom finds a first schedule where an attempt has failed.
+        again = takewhile(lambda _: job.incumbent.best is None, attempts)
         _search(job, budget.part(budget.left() / 2), again)
-        if not job.incumbent.settled() and not budget.over():
-            exact(job, budget)
-    _search(job, budget, count(0, -1))
+        exact(job, budget)
+    _search(job, budget, attempts)
 
 
 def _search(job: Job, budget: Budget, attempts: Iterator[int]) -> None:

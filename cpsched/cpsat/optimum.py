@@ -6,16 +6,43 @@ from functools import partial
 from cpsched.cpsat.cutoffs import minimise_by_cutoffs
 from cpsched.cpsat.exact_model import ExactModel
 from cpsched.cpsat.rows import hint
+from cpsched.cpsat.size import exact_size
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import Job
 from cpsched.solving.threads import together
 
 # A thread's attempts count up from its seed, and never get this far.
 _SEED_STRIDE = 2**16
+# Past this many variables, building a schedule day by day is quicker than the exact model.
+_MOST_VARIABLES_TO_FIND = 4_000
+# Of the time. It mostly takes under a second, and a miss must leave time for other ways.
+_FINDING_SHARE = 0.3
+
+
+def any_schedule(job: Job, budget: Budget) -> None:
+    """With no schedule yet, ask a small plant's exact model for one at any cost.
+
+    Where tanks must be hit to the kilogram, an objective leads the search to near misses.
+    """
+    if job.incumbent.best is not None or job.incumbent.settled() or budget.over():
+        return
+    if exact_size(job.plant) > _MOST_VARIABLES_TO_FIND:
+        return
+    model = ExactModel(job, budget)
+    model.m.cp.clear_objective()  # type: ignore[no-untyped-call]
+    answer = model.solve(
+        budget.part(_FINDING_SHARE * budget.left()),
+        until=lambda: job.incumbent.best is not None,
+        add_lp_constraints_lazily=False,
+    )
+    if answer.infeasible:
+        model.post_proof(answer)
 
 
 def exact(job: Job, budget: Budget) -> None:
     """Solve the model that admits every valid schedule, until it is settled or `budget` ends."""
+    if job.incumbent.settled() or budget.over():
+        return
     if any(x.min_kg < x.max_kg for unit in job.plant.units for x in unit.recipes):
         seeds = (job.seed + n * _SEED_STRIDE for n in range(job.workers))
         jobs = (replace(job, workers=1, seed=seed) for seed in seeds)

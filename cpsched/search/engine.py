@@ -98,11 +98,12 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
 
 
 def _exact(job: Job, search: Search, budget: Budget) -> None:
-    from cpsched.cpsat.optimum import exact
+    from cpsched.cpsat.optimum import any_schedule, exact
     from cpsched.cpsat.tidy import tidy_up
 
-    before = job.incumbent.best
-    exact(replace(job, workers=1), budget)
+    before, alone = job.incumbent.best, replace(job, workers=1)
+    any_schedule(alone, budget)
+    exact(alone, budget)
     if job.incumbent.best is not before:
         tidy_up(job)
     if job.incumbent.best is not None:

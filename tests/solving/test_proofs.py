@@ -40,6 +40,12 @@ def test_the_worked_examples_optimum(engine):
     assert (result.status, result.cost) == ("optimal", Decimal("101.20"))
 
 
+def test_cpsat_schedules_a_site_whose_tanks_must_be_filled_to_the_kilogram():
+    instance = load_instance(DATA / "exact-fills.json")
+    result = solve(instance, engine="cpsat", work_limit=10, time_limit=120, gap=1)
+    assert result.status == "feasible"
+
+
 def test_two_days_are_proved_by_the_relaxation():
     result = solve(load_instance(INSTANCES / "medium-demand-low-stock-2d.json"), workers=1)
     assert (result.status, result.cost, result.bound) == ("optimal", 1028, 1028)
