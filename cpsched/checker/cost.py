@@ -5,11 +5,17 @@ from collections.abc import Callable
 from cpsched.checker.barges import cargo_kg
 from cpsched.checker.finding import mask
 from cpsched.checker.replay import Replay
+from cpsched.problem.plant import Plant
 
 
 def cost_ticks(r: Replay) -> dict[str, int]:
     """Each component of the cost by its name. Only `final_value` can be negative."""
     return {name: component(r) for name, component in COMPONENTS.items()}
+
+
+def cost_floor(plant: Plant) -> int:
+    """No valid schedule costs less than one that pays nothing and ends with the tanks full."""
+    return -sum(max(plant.grades[x.grade].final_value, 0) * x.capacity_kg for x in plant.tanks)
 
 
 def _midnights(r: Replay) -> list[list[int]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpsched.checker import RULES, replay
-from cpsched.checker.cost import cost_ticks
+from cpsched.checker.cost import cost_floor, cost_ticks
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS_PER_CENT, money
@@ -64,9 +64,8 @@ class Incumbent:
 
     def raise_bound(self, bound: int, stage: str) -> None:
         """Post a proof that no valid schedule costs less than `bound`."""
-        if all(grade.final_value <= 0 for grade in self.plant.grades):
-            # Only final stock can earn, and a solver's early bounds do not know that.
-            bound = max(bound, 0)
+        # A solver's early bounds can lie far below the floor.
+        bound = max(bound, cost_floor(self.plant))
         with self._lock:
             if self.bound is None or bound > self.bound:
                 self.bound = bound

@@ -6,9 +6,12 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
+from cpsched.checker.cost import cost_floor
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
+from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
+from cpsched.problem.units import money
 from cpsched.solving.result import Status, gap_of
 
 
@@ -134,5 +137,4 @@ def floor_of(scenario: ScenarioResult) -> Decimal:
     """A cost that no schedule can beat. With no bound, it is that of ending with full tanks."""
     if scenario.bound is not None:
         return scenario.bound
-    credit = {grade.name: max(grade.final_value, Decimal(0)) for grade in scenario.instance.grades}
-    return sum((-credit[x.grade] * x.capacity for x in scenario.instance.tanks), Decimal(0))
+    return money(cost_floor(plant_of(scenario.instance)))

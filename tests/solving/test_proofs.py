@@ -116,8 +116,8 @@ def test_a_caller_that_has_run_highs_on_other_cores_still_gets_bounds():
     assert result.status == "optimal" and 0 < bound <= result.cost * TICKS
 
 
-@pytest.mark.parametrize(("value", "bound"), [(0, 0), (-5, 0), (5, -900)])
-def test_a_bound_is_below_zero_only_where_final_stock_earns(value, bound):
+@pytest.mark.parametrize(("value", "bound"), [(0, 0), (-5, 0), (2, -400), (5, -900)])
+def test_a_bound_is_never_below_the_value_of_full_tanks(value, bound):
     incumbent = Incumbent(plant_of(depot(grade={"final_value": value})), Budget(1))
     incumbent.raise_bound(-900 * TICKS, "test")
     assert incumbent.progress().bound == bound
