@@ -6,16 +6,14 @@ from functools import partial
 from cpsched.cpsat.cutoffs import minimise_by_cutoffs
 from cpsched.cpsat.exact_model import ExactModel
 from cpsched.cpsat.rows import hint
-from cpsched.cpsat.size import exact_size
+from cpsched.cpsat.size import QUICK_VARIABLES, exact_size
 from cpsched.solving.budget import Budget
 from cpsched.solving.job import Job
 from cpsched.solving.threads import together
 
 # A thread's attempts count up from its seed, and never get this far.
 _SEED_STRIDE = 2**16
-# Past this many variables, building a schedule day by day is quicker than the exact model.
-_MOST_VARIABLES_TO_FIND = 4_000
-# Of the time. It mostly takes under a second, and a miss must leave time for other ways.
+# Of the time, to ask for any schedule. A miss must leave time for other ways to find one.
 _FINDING_SHARE = 0.3
 
 
@@ -26,7 +24,7 @@ def any_schedule(job: Job, budget: Budget) -> None:
     """
     if job.incumbent.best is not None or job.incumbent.settled() or budget.over():
         return
-    if exact_size(job.plant) > _MOST_VARIABLES_TO_FIND:
+    if exact_size(job.plant) > QUICK_VARIABLES:
         return
     model = ExactModel(job, budget)
     model.m.cp.clear_objective()  # type: ignore[no-untyped-call]

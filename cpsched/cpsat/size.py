@@ -4,6 +4,14 @@ import math
 
 from cpsched.problem.plant import Plant, overlap
 
+# Up to this many variables, the exact model mostly finds a schedule or a proof within a second.
+QUICK_VARIABLES = 4_000
+
+
+def wait_for_search(plant: Plant, seconds: float) -> float:
+    """How long the search goes before the solvers: `seconds`, or less where they are quick."""
+    return seconds * min(1, exact_size(plant) / QUICK_VARIABLES)
+
 
 def exact_size(plant: Plant, hours: range | None = None) -> int:
     """About how many variables the exact model has, of the whole horizon or of some `hours`."""

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from cpsched.cpsat.size import exact_size
+from cpsched.cpsat.size import exact_size, wait_for_search
 from cpsched.explain.proofs import shortage
 from cpsched.explain.proofs.past import Breach, past_breaches, pin_breaches
 from cpsched.problem.activities import Activities
@@ -135,10 +135,11 @@ class Decision:
         """Search and prove until one of them succeeds or the budget ends."""
         if self.screen() or budget.over():
             return
+        head_start = wait_for_search(self.plant, _HEAD_START)
         if self.workers > 1 and not budget.repeatable:
-            self._side_by_side(budget)
+            self._side_by_side(budget, head_start)
             return
-        self._find(budget.part(min(_HEAD_START, budget.left() / 4)))
+        self._find(budget.part(min(head_start, budget.left() / 4)))
         for quick, proof in () if self.decided else self._proofs():
             if not quick:
                 self._find(budget.part(budget.left() / 4))
@@ -184,12 +185,12 @@ class Decision:
             start = self._start if self._search is None else None
             self._started().find(budget, start=start)
 
-    def _side_by_side(self, budget: Budget) -> None:
+    def _side_by_side(self, budget: Budget, head_start: float) -> None:
         searched = threading.Event()
 
         def prove(own: Budget) -> None:
             with suppress(OutOfTimeError):
-                for quick, proof in () if searched.wait(_HEAD_START) else self._proofs():
+                for quick, proof in () if searched.wait(head_start) else self._proofs():
                     if self.decided or own.over():
                         break
                     self._prove(proof, own.part(own.left() * (0.5 if quick else _SLOW_PROOF_SHARE)))

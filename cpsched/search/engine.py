@@ -4,7 +4,7 @@ import threading
 from dataclasses import replace
 from functools import partial
 
-from cpsched.cpsat.size import exact_size
+from cpsched.cpsat.size import exact_size, wait_for_search
 from cpsched.search.driver import Search
 from cpsched.search.goal import Goal
 from cpsched.search.native import loader
@@ -64,18 +64,18 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
     incumbent, budget, alone = job.incumbent, job.budget, job.workers == 1
     worker, settled = search.workers[0], incumbent.settled
 
-    def searching(seconds: float) -> None:
-        if alone:
-            worker.improve(budget.part(seconds), settled)
+    def turn(seconds: float, share: float) -> Budget:
+        return budget.part(min(wait_for_search(job.plant, seconds), share * budget.left()))
 
-    worker.find(budget.part(min(_PARAMS.head_start_seconds, budget.left() / 4)), settled)
+    worker.find(turn(_PARAMS.head_start_seconds, 0.25), settled)
     if settled():
         return
     from cpsched.search.dayplan.bound import Prover
     from cpsched.search.dayplan.model import is_short
 
     small, short = exact_size(job.plant) <= _PARAMS.exact_variables, is_short(job.plant)
-    searching(min(1.0, budget.left() / 10))
+    if alone:
+        worker.improve(turn(_PARAMS.before_bound_seconds, 0.1), settled)
     prover = Prover(incumbent, job.seed, search.suggest)
     share = (_PARAMS.short_proving_share if short else _PARAMS.proving_share) / (2 if alone else 1)
     if not short:
@@ -89,7 +89,8 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
         if short:
             worker.refine(budget.part(_PARAMS.refining_seconds_a_day * days), settled)
     if small and not settled() and not job.cycle:
-        searching(min(2.0, budget.left() / 4))
+        if alone:
+            worker.improve(turn(_PARAMS.before_exact_seconds, 0.25), settled)
         if not settled():
             tidying.set()
             _exact(job, search, budget.part(budget.left() / (2 if alone else 1)))

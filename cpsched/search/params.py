@@ -120,6 +120,10 @@ class SearchParams:
 
     head_start_seconds: float = 0.7
     """A first schedule matters more than a bound, and importing the solvers would slow it down."""
+    before_bound_seconds: float = 1.0
+    """One core searches this long before it turns to the bound, which a good cost prunes."""
+    before_exact_seconds: float = 2.0
+    """And this long before the exact model, which starts from the best schedule."""
     finding_share: float = 0.3
     """Of the time. With no schedule by then, branching may show that there is none."""
     proving_share: float = 0.3
