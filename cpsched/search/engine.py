@@ -4,7 +4,7 @@ import threading
 from dataclasses import replace
 from functools import partial
 
-from cpsched.cpsat.size import exact_size, wait_for_search
+from cpsched.cpsat.size import QUICK_VARIABLES, exact_size, wait_for_search
 from cpsched.search.driver import Search
 from cpsched.search.goal import Goal
 from cpsched.search.native import loader
@@ -73,11 +73,14 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
     from cpsched.search.dayplan.bound import Prover
     from cpsched.search.dayplan.model import is_short
 
-    small, short = exact_size(job.plant) <= _PARAMS.exact_variables, is_short(job.plant)
+    size, short = exact_size(job.plant), is_short(job.plant)
     if alone:
         worker.improve(turn(_PARAMS.before_bound_seconds, 0.1), settled)
     prover = Prover(incumbent, job.seed, search.suggest)
-    share = (_PARAMS.short_proving_share if short else _PARAMS.proving_share) / (2 if alone else 1)
+    share = (
+        _PARAMS.short_proving_share if short and size > QUICK_VARIABLES else _PARAMS.proving_share
+    )
+    share /= 2 if alone else 1
     if not short:
         # The LP shows most impossible months. Otherwise a second search may find a schedule sooner.
         prover.prove(budget.part(share * budget.left()), lp_only=True)
@@ -88,7 +91,7 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
         worker.follow(prover.guide, budget, _PARAMS.following_seconds_a_day * days, settled)
         if short:
             worker.refine(budget.part(_PARAMS.refining_seconds_a_day * days), settled)
-    if small and not settled() and not job.cycle:
+    if size <= _PARAMS.exact_variables and not settled() and not job.cycle:
         if alone:
             worker.improve(turn(_PARAMS.before_exact_seconds, 0.25), settled)
         if not settled():

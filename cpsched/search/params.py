@@ -128,8 +128,8 @@ class SearchParams:
     """Of the time. With no schedule by then, branching may show that there is none."""
     proving_share: float = 0.3
     """Of one core. A month's bound soon slows down, and the core does more good in the search."""
-    short_proving_share: float = 0.5
-    """The same for a short horizon, whose day model can be solved to its end."""
+    short_proving_share: float = 0.8
+    """The same for a few days, whose day model is solved to its end long before the exact one."""
     following_seconds_a_day: float = 0.05
     """The day model's optimum is near the true one, and a short cooling often closes the gap."""
     refining_seconds_a_day: float = 0.4
