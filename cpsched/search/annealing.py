@@ -51,7 +51,7 @@ def anneal(s: State, moves: int) -> None:
     annealing, totals = s.annealing, s.totals
     for done in range(-1, moves):
         # Review: list the breaches, change the weights, and evaluate with the new ones.
-        if done < 0 or annealing.moves % s.params.review_moves == 0:
+        if done < 0 or annealing.moves >= annealing.next_review:
             if annealing.loading:
                 _book_start(s)
             for reweighted in range(2):
@@ -65,6 +65,8 @@ def anneal(s: State, moves: int) -> None:
                     if broken and broken < annealing.best_breach:
                         annealing.best_breach = broken
                         _keep_as_best(s)
+            wait = max(s.params.review_moves, s.params.review_moves_a_breach * annealing.breaches)
+            annealing.next_review = annealing.moves + wait
         if not totals.penalty and totals.objective < annealing.best_objective:
             annealing.best_objective, annealing.best_breach = totals.objective, 0.0
             annealing.best_is_current = True

@@ -22,6 +22,8 @@ class SearchParams:
 
     review_moves: int = 100
     """Moves between updates of the weights and of the breaches that moves aim at."""
+    review_moves_a_breach: int = 8
+    """Many breaches lengthen that wait, or a weight would grow before any move aims at it."""
     weight_growth: float = 0.05
     """A breach that is still there at a review gets this much dearer."""
     weight_decay: float = 0.003

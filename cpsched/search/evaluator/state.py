@@ -365,6 +365,7 @@ class Annealing:
     loading: bool
     first_only: bool
     moves: int
+    next_review: int
     best_objective: float
     best_breach: float
     best_is_current: bool
