@@ -49,7 +49,8 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e .
 	touch $@
 
-# Compiling every module to bytecode would double the time, and most are never imported.
+# pip compiles bytecode on one core. With none, PYTHONDONTWRITEBYTECODE slows every start.
 $(VENV)/dev-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --no-compile -e ".[dev]"
+	-$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib
 	touch $@ $(VENV)/installed
