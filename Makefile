@@ -52,5 +52,5 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 # pip compiles bytecode on one core. With none, PYTHONDONTWRITEBYTECODE slows every start.
 $(VENV)/dev-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --no-compile -e ".[dev]"
-	-$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ $(VENV)/lib
 	touch $@ $(VENV)/installed
