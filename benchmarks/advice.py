@@ -14,8 +14,8 @@ from benchmarks.common import (
     markdown,
     write_csv,
 )
-from cpsched.advice.feasible import feasible
 from cpsched.checker import check
+from cpsched.planning.feasible import feasible
 from cpsched.problem.instance import Instance
 
 PARTS = ("feasible", "shifts", "faults")

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from benchmarks.common import ROOT, bundled, machine, markdown, write_csv
 from cpsched.files.store import load_instance
-from cpsched.solving.solve import solve
+from cpsched.planning.solve import solve
 from cpsched.studies.scenarios import prepare
 from cpsched.studies.whatif import whatif
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from cpsched.budget.job import all_cores
 from cpsched.files.store import load_instance
 from cpsched.problem.instance import Instance
-from cpsched.solving.job import all_cores
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "benchmarks" / "results"

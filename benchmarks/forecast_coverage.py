@@ -13,8 +13,8 @@ import pandas as pd
 from benchmarks.common import markdown, write_csv
 from benchmarks.make_history import COLUMNS, history, months_before
 from cpsched.demand.forecasting import forecast
-from cpsched.demand.totals import wilson_interval
 from cpsched.problem.instance import Instance
+from cpsched.risk.totals import wilson_interval
 
 START = date(2027, 3, 1)
 SHARE, SPREAD, TONNES = 0.6, 0.04, 1000

@@ -36,7 +36,7 @@ def month() -> tuple[Instance, Schedule]:
     grades = []
     for grade in wished.grades[:-1]:
         own = [x for x in rows.production if wished.tanks[x.tank].grade == grade.name]
-        made = sum(x.hours * x.rate_kg for x in own) / 1000
+        made = sum(x.steps * x.rate_kg for x in own) / 1000
         sold = float(sum(x.volume for x in served if x.grade == grade.name))
         limits = {"min_production": round(0.85 * made), "max_production": round(1.2 * made)}
         forecast = {"mean": round(0.85 * sold), "std": round(0.04 * sold)}

@@ -52,7 +52,7 @@ def checker_mutants() -> Iterator[Mutant]:
     for rule, function in RULES.items():
         silent = patch.dict(RULES, {rule: lambda _: iter(())})
         yield Mutant("checker", rule, function.__name__, silent)
-    dry = patch.object(_Ledger, "blending", lambda self, _: np.zeros(self.plant.hours, np.int64))
+    dry = patch.object(_Ledger, "blending", lambda self, _: np.zeros(self.plant.steps, np.int64))
     yield Mutant("checker", "blending", "blending", dry)
     for part in COSTS:
         free = swap(
@@ -121,7 +121,7 @@ _CPSAT = [
     ("jetty-berths", "barges.jetty_berths", nothing),
     ("jetty-slots", "barges.jetty_slots", nothing),
     ("order-once", "trucks.order_once", nothing),
-    ("order-window", "trucks.order_window", lambda m, order: range(m.plant.hours)),
+    ("order-window", "trucks.order_window", lambda m, order: range(m.plant.steps)),
     ("onsite-only", "trucks.onsite_only", always),
     ("calendar", "trucks.calendar", always),
     ("gantry-bays", "trucks.gantry_bays", nothing),
@@ -159,7 +159,7 @@ def _just_cleaned(unit):
 
 def _none_deferred(plant: Plant) -> Plant:
     def firm(order):
-        return {"firm": order.firm or (order.window.stop > plant.hours and not order.lost_cost)}
+        return {"firm": order.firm or (order.window.stop > plant.steps and not order.lost_cost)}
 
     return _each("orders", firm)(plant)
 
@@ -170,7 +170,7 @@ def _equal_trucks(plant: Plant) -> Plant:
 
 
 def _late_outputs(recipe):
-    return {"outputs": tuple(x._replace(after_hours=recipe.hours) for x in recipe.outputs)}
+    return {"outputs": tuple(x._replace(after_steps=recipe.steps) for x in recipe.outputs)}
 
 
 # Many keys have no function of their own, and compiled code has none that can be swapped. So these

@@ -66,7 +66,7 @@ def _breakdown_hour(month: str, schedule: Path, after_days: int) -> int:
     plant = plant_of(bundled(month))
     runs = activities_of(plant, load_schedule(schedule)).production
     busy = {
-        t for x in runs if x.tank != plant.waste.tank for t in range(x.start, x.start + x.hours)
+        t for x in runs if x.tank != plant.waste.tank for t in range(x.start, x.start + x.steps)
     }
     later = (t for t in busy if t >= 24 * after_days)
     return min(t for t in later if busy.issuperset(range(t - 1, t + _BREAKDOWN_HOURS)))

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 from benchmarks.common import REFERENCE, ROOT, machine, markdown, write_csv
 from cpsched import load_instance, load_schedule
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import valid_cost
 from cpsched.cpsat import solver
 from cpsched.cpsat.build import build
 from cpsched.cpsat.rows import hint
 from cpsched.cpsat.scope import Scope, exact_scope
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import valid_cost
 
 MONTHS = ("medium-demand-low-stock-31d", "plants/dairy-1", "sites/lines-1", "sites/batch-1")
 SHORT = ("low-demand-low-stock-2d", "high-demand-medium-stock-2d", "stn/kondili-10h")
@@ -31,7 +31,7 @@ def scopes(name):
         return
     rows = activities_of(plant, load_schedule(REFERENCE / f"{name.rpartition('/')[2]}.json"))
     everything = {"grades": range(len(plant.grades)), "units": range(len(plant.units))}
-    for start in range(60, plant.hours - WINDOW_HOURS, 120):
+    for start in range(60, plant.steps - WINDOW_HOURS, 120):
         yield Scope(plant, range(start, start + WINDOW_HOURS), rows=rows, **everything)
 
 

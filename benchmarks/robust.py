@@ -16,8 +16,8 @@ import pandas as pd
 
 import cpsched
 from benchmarks import common
+from cpsched.budget.job import all_cores
 from cpsched.examples import path_of
-from cpsched.solving.job import all_cores
 
 CASES = {name: common.instance_path(name) for name in common.SCENARIOS} | {
     "realistic": path_of("realistic"),

@@ -1,21 +1,7 @@
-from .advice.answers import Repair as Repair
-from .advice.changes import Change as Change
-from .advice.feasible import Feasibility as Feasibility, feasible as feasible
-from .advice.left_out import LeftOut as LeftOut, Omission as Omission, why_left_out as why_left_out
-from .advice.promise import Offer as Offer, Promise as Promise, promise as promise
-from .advice.replan import Replanned as Replanned, replan as replan
+from .budget.progress import Progress as Progress
 from .checker.verdict import Verdict as Verdict, Violation as Violation, check as check
-from .demand.assumptions import Disturbances as Disturbances, Penalties as Penalties
 from .demand.forecasting import forecast as forecast
 from .demand.outlook import GradeOutlook as GradeOutlook, Outlook as Outlook
-from .demand.risk import (
-    AssumedPrices as AssumedPrices,
-    DayRisk as DayRisk,
-    GradeService as GradeService,
-    Risk as Risk,
-    TankRisk as TankRisk,
-)
-from .demand.simulation import simulate as simulate
 from .errors import Fault as Fault, InputError as InputError
 from .explain.conflict import Requirement as Requirement
 from .files.frames import (
@@ -43,6 +29,23 @@ from .mip.fixed import (
     MipVerdict as MipVerdict,
     check_against_mip as check_against_mip,
 )
+from .planning.answers import Repair as Repair
+from .planning.changes import Change as Change
+from .planning.concessions import LateOrder as LateOrder
+from .planning.events import Event as Event, Fact as Fact
+from .planning.feasible import Feasibility as Feasibility, feasible as feasible
+from .planning.left_out import (
+    LeftOut as LeftOut,
+    Omission as Omission,
+    why_left_out as why_left_out,
+)
+from .planning.promise import Offer as Offer, Promise as Promise, promise as promise
+from .planning.replan import Replanned as Replanned, replan as replan
+from .planning.result import Result as Result
+from .planning.robust import Tradeoff as Tradeoff, tradeoff as tradeoff
+from .planning.roll import Rolled as Rolled, roll_forward as roll_forward
+from .planning.solve import solve as solve
+from .planning.update import Updated as Updated, update as update
 from .problem.instance import (
     Barge as Barge,
     Blend as Blend,
@@ -80,17 +83,19 @@ from .problem.table_mapping import TableMapping as TableMapping
 from .report.comparison import save_comparison as save_comparison
 from .report.html.document import Report as Report, build_report as build_report
 from .report.study_files import save_study as save_study
-from .robust.solving import Tradeoff as Tradeoff, tradeoff as tradeoff
-from .solving.result import Progress as Progress, Result as Result
-from .solving.solve import solve as solve
+from .risk.assumptions import Disturbances as Disturbances, Penalties as Penalties
+from .risk.risk import (
+    AssumedPrices as AssumedPrices,
+    DayRisk as DayRisk,
+    GradeService as GradeService,
+    Risk as Risk,
+    TankRisk as TankRisk,
+)
+from .risk.simulation import simulate as simulate
 from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison, EngineRun as EngineRun
 from .studies.runner import StudyProgress as StudyProgress
 from .studies.study import ScenarioResult as ScenarioResult, Study as Study
 from .studies.whatif import whatif as whatif
-from .updating.concessions import LateOrder as LateOrder
-from .updating.events import Event as Event, Fact as Fact
-from .updating.roll import Rolled as Rolled, roll_forward as roll_forward
-from .updating.update import Updated as Updated, update as update
 
 __version__: str

@@ -132,10 +132,10 @@ def _production(r: Replay) -> Iterator[Row]:
             plant,
             "waste" if plant.waste and run.tank == plant.waste.tank else "run",
             run.start,
-            run.hours,
+            run.steps,
             unit=run.unit,
             grade=plant.tanks[run.tank].grade,
-            amount_kg=run.hours * run.rate_kg,
+            amount_kg=run.steps * run.rate_kg,
             sources=run.feeds,
             targets=[run.tank],
             remark=f"{show_tonnes(run.rate_kg)} an hour",
@@ -147,7 +147,7 @@ def _production(r: Replay) -> Iterator[Row]:
             plant,
             "batch",
             batch.start,
-            recipe.hours,
+            recipe.steps,
             unit=batch.unit,
             grade=recipe.grade,
             amount_kg=batch.size_kg,
@@ -192,7 +192,7 @@ def _tank_events(r: Replay) -> Iterator[Row]:
         yield _row(
             plant,
             "receipt",
-            receipt.hour,
+            receipt.step,
             1,
             grade=grade,
             amount_kg=receipt.volume_kg,
@@ -203,7 +203,7 @@ def _tank_events(r: Replay) -> Iterator[Row]:
             yield _row(plant, "tank outage", span.start, len(span), grade=tank.grade, sources=[k])
         # Blending draws the waste tank without a test.
         for span in () if plant.waste and k == plant.waste.tank else holds(r, k):
-            if span.stop < plant.hours:
+            if span.stop < plant.steps:
                 level_kg = int(r.level_kg[k, span.stop])
                 yield _row(
                     plant,

@@ -28,15 +28,15 @@ def stops(r: Replay) -> Iterator[Stop]:
             yield Stop(u, "downtime", span)
         for hour, old, new, since in played.changes:
             listed = unit.changeovers.get((old, new))
-            if listed and (listed.hours or listed.cost):
+            if listed and (listed.steps or listed.cost):
                 # It stands just before the new product, where its waste must be made.
-                span = range(max(since, hour - listed.hours), hour)
+                span = range(max(since, hour - listed.steps), hour)
                 detail = f"{r.plant.grades[old].name} to {r.plant.grades[new].name}"
                 yield Stop(u, "changeover", span, detail)
         # The rules count every stop that is long enough, so the plan may rely on each.
         for idle in spells(played.busy == 0):
-            if cleaning and len(idle) >= cleaning.hours and (idle.start or cleaning.hours_since):
-                yield Stop(u, "cleaning", idle[: cleaning.hours])
+            if cleaning and len(idle) >= cleaning.steps and (idle.start or cleaning.worked):
+                yield Stop(u, "cleaning", idle[: cleaning.steps])
 
 
 def holds(r: Replay, tank: int) -> list[range]:
@@ -44,7 +44,7 @@ def holds(r: Replay, tank: int) -> list[range]:
     held = r.plant.tanks[tank]
     spans = [range(held.held_until)] if held.held_until > 0 else []
     for fill in spells(r.filled[tank]) if held.tested else ():
-        start, stop = fill.start, fill.stop - 1 + held.hold_hours
+        start, stop = fill.start, fill.stop - 1 + held.hold_steps
         if spans and start < spans[-1].stop:
             earlier = spans.pop()
             start, stop = earlier.start, max(stop, earlier.stop)

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 from cpsched.checker.finding import Finding, Findings, between, during, spells, tally
 from cpsched.checker.replay import Replay
-from cpsched.problem.activities import Pump
+from cpsched.problem.activities import IndexedPumping
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import plural, show_tonnes
 
 
-def cargo_kg(plant: Plant, rows: Iterable[Pump]) -> dict[int, Counter[int]]:
+def cargo_kg(plant: Plant, rows: Iterable[IndexedPumping]) -> dict[int, Counter[int]]:
     """What the rows pump, by barge and then grade."""
     cargo: dict[int, Counter[int]] = defaultdict(Counter)
     for _, hours, barge, tank in rows:

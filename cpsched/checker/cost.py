@@ -82,7 +82,7 @@ def _lost_sales(r: Replay) -> int:
 
 def _starts(r: Replay) -> int:
     runs = r.within.production
-    ends = {(run.unit, run.tank, run.start + run.hours) for run in runs}
+    ends = {(run.unit, run.tank, run.start + run.steps) for run in runs}
     return sum(
         r.plant.units[run.unit].start_cost
         for run in runs

@@ -31,14 +31,14 @@ def spells(flags: Flags) -> list[range]:
 
 def mask(plant: Plant, hours: Iterable[int]) -> Flags:
     """[hour]: whether it is among `hours`."""
-    flags = np.zeros(plant.hours, bool)
+    flags = np.zeros(plant.steps, bool)
     flags[list(hours)] = True
     return flags
 
 
 def tally(plant: Plant, spans: Iterable[range]) -> Ints:
     """How many of the spans cover each hour."""
-    count = np.zeros(plant.hours, np.int64)
+    count = np.zeros(plant.steps, np.int64)
     for span in map(plant.clip, spans):
         count[span.start : span.stop] += 1
     return count

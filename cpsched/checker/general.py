@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cpsched.checker.finding import Finding, Findings, during
 from cpsched.checker.replay import Replay
-from cpsched.problem.activities import Lift, Make, Move, Pump
+from cpsched.problem.activities import IndexedPickup, IndexedPumping, IndexedRun, IndexedTransfer
 from cpsched.problem.plant import Plant
 from cpsched.problem.production import Portion
 
@@ -12,7 +12,7 @@ from cpsched.problem.production import Portion
 def horizon(r: Replay) -> Findings:
     """Every activity lies within the horizon."""
     for text, subject, span, _ in _rows(r):
-        if span.start < 0 or span.stop > r.plant.hours:
+        if span.start < 0 or span.stop > r.plant.steps:
             message = f"{text} {during(r.plant, span)} reaches outside the horizon"
             yield Finding(message, subject, span)
 
@@ -38,7 +38,7 @@ def _rows(r: Replay) -> Iterator[tuple[str, str, range, str]]:
         yield (
             f"the batch of {recipe.name} on {unit.name}",
             unit.name,
-            range(batch.start, batch.start + recipe.hours),
+            range(batch.start, batch.start + recipe.steps),
             _tanks_fault(plant, "feeds", batch.feeds, recipe.inputs)
             or _tanks_fault(plant, "into", batch.into, recipe.outputs),
         )
@@ -66,11 +66,11 @@ def _rows(r: Replay) -> Iterator[tuple[str, str, range, str]]:
         )
 
 
-def _span(row: Make | Move | Pump) -> range:
-    return range(row.start, row.start + row.hours)
+def _span(row: IndexedRun | IndexedTransfer | IndexedPumping) -> range:
+    return range(row.start, row.start + row.steps)
 
 
-def _run_fault(plant: Plant, run: Make) -> str:
+def _run_fault(plant: Plant, run: IndexedRun) -> str:
     unit, tank = plant.units[run.unit], plant.tanks[run.tank]
     if not tank.onsite:
         return "the tank is off site"
@@ -89,7 +89,7 @@ def _tanks_fault(
     return f"`{key}` must name " + (f"one on-site tank each for {wanted}" if wanted else "no tank")
 
 
-def _transfer_fault(plant: Plant, move: Move) -> str:
+def _transfer_fault(plant: Plant, move: IndexedTransfer) -> str:
     source, target = plant.tanks[move.source], plant.tanks[move.target]
     if plant.transfer_kg is None:
         return "the plant has no transfer_rate"
@@ -100,7 +100,7 @@ def _transfer_fault(plant: Plant, move: Move) -> str:
     return "" if source.grade == target.grade else "the tanks hold different grades"
 
 
-def _lift_fault(plant: Plant, lift: Lift) -> str:
+def _lift_fault(plant: Plant, lift: IndexedPickup) -> str:
     wanted, held = plant.orders[lift.order].grade, plant.tanks[lift.tank].grade
     if wanted == held:
         return ""

@@ -62,8 +62,8 @@ class _Ledger:
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        self.step_kg = np.zeros((len(plant.tanks), plant.hours + 1), np.int64)
-        self.filled = np.zeros((len(plant.tanks), plant.hours), bool)
+        self.step_kg = np.zeros((len(plant.tanks), plant.steps + 1), np.int64)
+        self.filled = np.zeros((len(plant.tanks), plant.steps), bool)
         self.drawn = np.zeros_like(self.filled)
         self.made_kg = [0] * len(plant.grades)
 
@@ -88,14 +88,14 @@ class _Ledger:
                 self.drawn[tank, start] = True
             for tank, portion in self._paired(into, recipe.outputs):
                 self.book(
-                    self.filled, tank, start + portion.after_hours - 1, 1, portion.of(size_kg)
+                    self.filled, tank, start + portion.after_steps - 1, 1, portion.of(size_kg)
                 )
                 self.made_kg[portion.grade] += portion.of(size_kg)
 
     def logistics(self, rows: Activities) -> None:
         plant = self.plant
         for receipt in plant.receipts:
-            self.book(self.filled, receipt.tank, receipt.hour, 1, receipt.volume_kg)
+            self.book(self.filled, receipt.tank, receipt.step, 1, receipt.volume_kg)
         for start, hours, source, target in rows.transfers:
             self.book(self.drawn, source, start, hours, -(plant.transfer_kg or 0))
             self.book(self.drawn, target, start, hours, plant.transfer_kg or 0)
@@ -109,7 +109,7 @@ class _Ledger:
     def blending(self, rows: Activities) -> Ints:
         """Blending is not a choice: it follows from the waste tank's level, so it comes last."""
         plant, waste = self.plant, self.plant.waste
-        blended = np.zeros(plant.hours, np.int64)
+        blended = np.zeros(plant.steps, np.int64)
         if waste is None or not (modes := plant.units[waste.unit].modes_of(waste.blend_into)):
             return blended
         arrived = self.step_kg[waste.tank].cumsum().tolist()
@@ -142,7 +142,7 @@ def replay(plant: Plant, rows: Activities) -> Replay:
         plant: The plant.
         rows: Any rows, valid or not.
     """
-    within, ledger = rows.between(0, plant.hours), _Ledger(plant)
+    within, ledger = rows.between(0, plant.steps), _Ledger(plant)
     ledger.runs(within)
     ledger.batches(within)
     ledger.logistics(within)

@@ -42,9 +42,9 @@ def _excess(r: Replay, k: int, excess_kg: Ints, verb: str) -> Findings:
 
 def test_hold(r: Replay) -> Findings:
     """A tank is not drawn while it is held."""
-    hours = np.arange(r.plant.hours)
+    hours = np.arange(r.plant.steps)
     for k, tank in enumerate(r.plant.tanks):
-        released = np.where(r.filled[k], hours + tank.hold_hours, 0)
+        released = np.where(r.filled[k], hours + tank.hold_steps, 0)
         free_from = np.maximum(np.maximum.accumulate(released), tank.held_until)
         for span in spells(r.drawn[k] & (hours < free_from)):
             yield Finding(
@@ -77,7 +77,7 @@ def final_stock(r: Replay) -> Findings:
                 f"{tank.name} ends with {show_tonnes(level)}, {show_tonnes(short)} below its "
                 f"minimum of {show_tonnes(tank.min_final_kg)}",
                 tank.name,
-                range(r.plant.hours, r.plant.hours + 1),
+                range(r.plant.steps, r.plant.steps + 1),
                 short,
             )
 

@@ -26,7 +26,7 @@ def rate(r: Replay) -> Findings:
         rates = [mode.rate_kg for mode in unit.modes_of(tank.grade)]
         # A grade that the unit does not make at all is the rule `route`.
         if rates and run.rate_kg not in rates:
-            span = range(run.start, run.start + run.hours)
+            span = range(run.start, run.start + run.steps)
             yield Finding(
                 f"{tank.name} is filled at {show_tonnes(run.rate_kg)} an hour "
                 f"{during(r.plant, span)}; {unit.label} runs at "
@@ -42,7 +42,7 @@ def batch_size(r: Replay) -> Findings:
         unit = r.plant.units[batch.unit]
         recipe = unit.recipes[batch.recipe]
         if (off := max(recipe.min_kg - batch.size_kg, batch.size_kg - recipe.max_kg)) > 0:
-            span = range(batch.start, batch.start + recipe.hours)
+            span = range(batch.start, batch.start + recipe.steps)
             message = (
                 f"a batch of {recipe.name} {during(r.plant, span)} is "
                 f"{show_tonnes(batch.size_kg)}; the recipe takes {show_tonnes(recipe.min_kg)} to "
@@ -77,12 +77,12 @@ def changeover(r: Replay) -> Findings:
     for played in r.units:
         for hour, old, new, since in played.changes:
             listed = played.unit.changeovers.get((old, new))
-            if listed and hour - since < listed.hours:
+            if listed and hour - since < listed.steps:
                 before, after = r.plant.grades[old].name, r.plant.grades[new].name
                 span = range(hour, hour + 1)
                 message = (
                     f"{after} starts {during(r.plant, span)}, {plural(hour - since, 'hour')} after "
-                    f"{before} ends; the changeover takes {plural(listed.hours, 'hour')}"
+                    f"{before} ends; the changeover takes {plural(listed.steps, 'hour')}"
                 )
                 yield Finding(_of(played.unit, message), played.unit.name or after, span)
 
@@ -92,10 +92,10 @@ def min_campaign(r: Replay) -> Findings:
     for played in r.units:
         for n, (g, start, stop, hours) in enumerate(played.campaigns[:-1]):
             grade = r.plant.grades[g]
-            if hours < grade.min_campaign_hours and (n or g != played.unit.last_grade):
+            if hours < grade.min_campaign_steps and (n or g != played.unit.last_grade):
                 message = (
                     f"the campaign of {grade.name} from {r.plant.clock.show(start)} has "
-                    f"{plural(hours, 'hour')}; it needs {grade.min_campaign_hours:,}"
+                    f"{plural(hours, 'hour')}; it needs {grade.min_campaign_steps:,}"
                 )
                 subject = played.unit.name or grade.name
                 yield Finding(_of(played.unit, message), subject, range(start, stop))
@@ -105,11 +105,11 @@ def cleaning(r: Replay) -> Findings:
     """A unit works no more than `after_hours` between cleanings."""
     for played in r.units:
         if due := played.unit.cleaning:
-            overdue = played.hours_since_cleaning()[1:] > due.after_hours
+            overdue = played.hours_since_cleaning()[1:] > due.after_steps
             for span in spells(overdue & (played.busy > 0)):
                 yield Finding(
                     f"{played.unit.label} works {during(r.plant, span)}, but needs a stop of "
-                    f"{plural(due.hours, 'hour')} for cleaning after {due.after_hours:,} of work",
+                    f"{plural(due.steps, 'hour')} for cleaning after {due.after_steps:,} of work",
                     played.unit.name or None,
                     span,
                 )
@@ -123,7 +123,7 @@ def waste(r: Replay) -> Findings:
     name, played = plant.tanks[plant.waste.tank].name, r.units[plant.waste.unit]
     runs = (range(x.start, x.stop) for x in played.work if x.grade == plant.waste.grade)
     spans = (
-        range(hour - listed.waste_hours, hour)
+        range(hour - listed.waste_steps, hour)
         for hour, old, new, _ in played.changes
         if (listed := played.unit.changeovers.get((old, new)))
     )

@@ -65,10 +65,10 @@ class UnitReplay:
         cleaning = self.unit.cleaning
         if cleaning is None:
             return np.zeros(len(self.busy) + 1, np.int64)
-        worked, stood = [cleaning.hours_since], 0
+        worked, stood = [cleaning.worked], 0
         for working in (self.busy > 0).tolist():
             stood = 0 if working else stood + 1
-            worked.append(0 if stood >= cleaning.hours else worked[-1] + working)
+            worked.append(0 if stood >= cleaning.steps else worked[-1] + working)
         return np.array(worked, np.int64)
 
 
@@ -81,7 +81,7 @@ def replay_unit(plant: Plant, u: int, within: Activities) -> UnitReplay:
         within: Every unit's rows, cut to the horizon.
     """
     unit, work = plant.units[u], sorted(_work(plant, u, within))
-    busy = np.zeros(plant.hours, np.int64)
+    busy = np.zeros(plant.steps, np.int64)
     for start, stop, _, _ in work:
         busy[start:stop] += 1
     campaigns = _campaigns(work, plant.waste.grade if plant.waste else None)
@@ -92,11 +92,11 @@ def _work(plant: Plant, u: int, within: Activities) -> Iterator[Work]:
     for run in within.production:
         if run.unit == u:
             tank = plant.tanks[run.tank]
-            yield Work(run.start, run.start + run.hours, tank.grade, tank.name)
+            yield Work(run.start, run.start + run.steps, tank.grade, tank.name)
     for batch in within.batches:
         if batch.unit == u:
             recipe = plant.units[u].recipes[batch.recipe]
-            stop = min(batch.start + recipe.hours, plant.hours)
+            stop = min(batch.start + recipe.steps, plant.steps)
             yield Work(batch.start, stop, recipe.grade, recipe.name)
 
 

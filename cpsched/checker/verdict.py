@@ -135,7 +135,7 @@ def check(instance: Instance, schedule: Schedule) -> Verdict:
 
 
 def _misplaced(plant: Plant, row: Batch) -> Violation:
-    hour = plant.clock.hour(row.start)
+    hour = plant.clock.step(row.start)
     message = f"{row.unit} has no recipe {row.recipe}, for the batch on {plant.clock.show(hour)}"
     return Violation("route", message, row.unit, plant.clock.moment(hour), 1)
 

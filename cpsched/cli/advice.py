@@ -15,8 +15,8 @@ from cpsched.cli.inputs import add_instance, import_orders, show_notes
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsched.advice.answers import Repair
     from cpsched.files.sheets import Sheet
+    from cpsched.planning.answers import Repair
     from cpsched.problem.instance import Instance
     from cpsched.problem.schedule import Schedule
 
@@ -48,8 +48,8 @@ def add_schedule(parser: argparse.ArgumentParser) -> None:
 
 def read_in_force(args: argparse.Namespace) -> tuple[Instance, Schedule]:
     """Both files. `--replace-orders` leaves the trucks that loaded before `--now` in place."""
-    from cpsched.advice.shipped import with_shipped
     from cpsched.files.store import load_instance, load_schedule
+    from cpsched.planning.shipped import with_shipped
 
     own, schedule = load_instance(args.instance), load_schedule(args.schedule)
     if (imported := import_orders(own, args)) is None:

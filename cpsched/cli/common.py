@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from cpsched.solving.options import COMPILING
+from cpsched.budget.options import COMPILING
 
 if TYPE_CHECKING:
-    from cpsched.solving.result import Progress
+    from cpsched.budget.progress import Progress
 
 YES, NO, BAD_INPUT, NO_ANSWER = 0, 1, 2, 3
 CRASH = 70

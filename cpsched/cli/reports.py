@@ -12,8 +12,8 @@ from cpsched.cli.advice import decimal, moment
 from cpsched.cli.inputs import show_notes, table_options
 
 if TYPE_CHECKING:
+    from cpsched.planning.events import Event
     from cpsched.problem.instance import Instance
-    from cpsched.updating.events import Event
 
 Fields = dict[str, object]
 
@@ -104,8 +104,8 @@ def add_reports(parser: argparse.ArgumentParser) -> None:
 
 def events_of(args: argparse.Namespace) -> list[Event | str]:
     """The tables of events, and then the options' own."""
-    from cpsched.updating.event_sheet import has_event_sheet
-    from cpsched.updating.events import events_from
+    from cpsched.planning.event_sheet import has_event_sheet
+    from cpsched.planning.events import events_from
 
     tables = [args.instance] if has_event_sheet(args.instance) else []
     if args.events and os.path.realpath(args.events) not in map(os.path.realpath, tables):
@@ -115,8 +115,8 @@ def events_of(args: argparse.Namespace) -> list[Event | str]:
 
 def levels_of(args: argparse.Namespace, instance: Instance) -> dict[str, Decimal]:
     """The readings in `--levels`."""
-    from cpsched.updating.events import spelling_of
-    from cpsched.updating.levels import read_levels
+    from cpsched.planning.events import spelling_of
+    from cpsched.planning.levels import read_levels
 
     if not args.levels:
         return {}

@@ -60,7 +60,7 @@ def add_robust(parser: argparse.ArgumentParser) -> None:
 
 def simulation_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments that `add_simulation`'s flags stand for."""
-    from cpsched.demand.assumptions import Disturbances, Penalties
+    from cpsched.risk.assumptions import Disturbances, Penalties
 
     usual = Disturbances.none() if args.no_disturbances else Disturbances()
     return _given(args, "runs") | {

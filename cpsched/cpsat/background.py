@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.cpsat.scope import Scope
-from cpsched.problem.activities import Activities, Charge, Make
+from cpsched.problem.activities import Activities, IndexedBatch, IndexedRun
 from cpsched.problem.plant import Plant
 from cpsched.problem.production import Mode
 
@@ -24,7 +24,7 @@ class FixedWork(NamedTuple):
     grade: int
 
 
-def mode_of(plant: Plant, run: Make) -> Mode:
+def mode_of(plant: Plant, run: IndexedRun) -> Mode:
     """The mode that a valid run works in."""
     modes = plant.units[run.unit].modes_of(plant.tanks[run.tank].grade)
     return next(mode for mode in modes if mode.rate_kg == run.rate_kg)
@@ -49,11 +49,11 @@ class Background:
     def __init__(self, scope: Scope) -> None:
         plant, rows = scope.plant, scope.fixed
         self._plant = plant
-        self._step_kg = np.zeros((len(plant.tanks), plant.hours + 1), np.int64)
-        self.filled = np.zeros((len(plant.tanks), plant.hours), bool)
+        self._step_kg = np.zeros((len(plant.tanks), plant.steps + 1), np.int64)
+        self.filled = np.zeros((len(plant.tanks), plant.steps), bool)
         self.drawn, self.receiving = np.zeros_like(self.filled), np.zeros_like(self.filled)
         self.work: list[list[FixedWork]] = [[] for _ in plant.units]
-        self.busy = np.zeros((len(plant.units), plant.hours), bool)
+        self.busy = np.zeros((len(plant.units), plant.steps), bool)
         self.made_kg: Counter[int] = Counter()
         self.sold_kg: Counter[int] = Counter()
         self.blending = range(0)
@@ -81,37 +81,37 @@ class Background:
         self.work[u].append(work)
         self.busy[u, work.start : work.start + work.hours] = True
 
-    def _run(self, run: Make) -> None:
+    def _run(self, run: IndexedRun) -> None:
         grade = self._plant.tanks[run.tank].grade
-        self._occupy(run.unit, FixedWork(run.start, run.hours, grade))
-        self._fill(run.tank, run.start, run.hours, run.rate_kg)
-        self.made_kg[grade] += run.hours * run.rate_kg
+        self._occupy(run.unit, FixedWork(run.start, run.steps, grade))
+        self._fill(run.tank, run.start, run.steps, run.rate_kg)
+        self.made_kg[grade] += run.steps * run.rate_kg
         for mode in self._plant.units[run.unit].modes_of(grade)[:1] if run.feeds else ():
             for k, portion in zip(run.feeds, mode.inputs, strict=False):
-                self._draw(k, run.start, run.hours, portion.of(run.rate_kg))
+                self._draw(k, run.start, run.steps, portion.of(run.rate_kg))
 
-    def _batch(self, batch: Charge) -> None:
+    def _batch(self, batch: IndexedBatch) -> None:
         recipe = self._plant.units[batch.unit].recipes[batch.recipe]
-        self._occupy(batch.unit, FixedWork(batch.start, recipe.hours, recipe.grade))
+        self._occupy(batch.unit, FixedWork(batch.start, recipe.steps, recipe.grade))
         for k, portion in zip(batch.feeds, recipe.inputs, strict=False):
             self._step_kg[k, batch.start] -= portion.of(batch.size_kg)
             self.drawn[k, batch.start] = True
         for k, portion in zip(batch.into, recipe.outputs, strict=False):
-            self._fill(k, batch.start + portion.after_hours - 1, 1, portion.of(batch.size_kg))
+            self._fill(k, batch.start + portion.after_steps - 1, 1, portion.of(batch.size_kg))
             self.made_kg[portion.grade] += portion.of(batch.size_kg)
 
     def _logistics(self, rows: Activities) -> None:
         plant = self._plant
         for receipt in plant.receipts:
-            self._fill(receipt.tank, receipt.hour, 1, receipt.volume_kg)
+            self._fill(receipt.tank, receipt.step, 1, receipt.volume_kg)
         for move in rows.transfers:
-            self._draw(move.source, move.start, move.hours, plant.transfer_kg or 0)
-            self._draw(move.target, move.start, move.hours, -(plant.transfer_kg or 0))
-            self.receiving[move.target, move.start : move.start + move.hours] = True
+            self._draw(move.source, move.start, move.steps, plant.transfer_kg or 0)
+            self._draw(move.target, move.start, move.steps, -(plant.transfer_kg or 0))
+            self.receiving[move.target, move.start : move.start + move.steps] = True
         for pump in rows.loads:
-            self._draw(pump.tank, pump.start, pump.hours, plant.barges[pump.barge].rate_kg)
+            self._draw(pump.tank, pump.start, pump.steps, plant.barges[pump.barge].rate_kg)
         for pump in rows.discharges:
-            self._fill(pump.tank, pump.start, pump.hours, plant.barges[pump.barge].rate_kg)
+            self._fill(pump.tank, pump.start, pump.steps, plant.barges[pump.barge].rate_kg)
         for lift in rows.pickups:
             order = plant.orders[lift.order]
             self._draw(lift.tank, lift.start, 1, order.volume_kg)
@@ -125,12 +125,12 @@ class Background:
         steps = self._step_kg[waste.tank].copy()
         for run in scope.freed.production:
             if run.tank == waste.tank:
-                steps[run.start + 1 : run.start + run.hours + 1] += run.rate_kg
+                steps[run.start + 1 : run.start + run.steps + 1] += run.rate_kg
         unblended = (plant.tanks[waste.tank].initial_kg + steps.cumsum()).tolist()
         hours = sorted(blending_hours(plant, scope.rows))
         if waste.unit in scope.units:
             later = [hour for hour, _, _ in hours if hour >= scope.hours.stop][_BLENDING_HOURS:]
-            self.blending = range(scope.hours.start, later[0] if later else plant.hours)
+            self.blending = range(scope.hours.start, later[0] if later else plant.steps)
         taken = 0
         for hour, k, due in hours:
             if self.blending and hour == self.blending.stop:
@@ -151,4 +151,4 @@ def blending_hours(plant: Plant, rows: Activities) -> Iterator[tuple[int, int, i
         for run in rows.production:
             due = own.blend_kg * run.rate_kg // own.rate_kg
             if due and (run.unit, plant.tanks[run.tank].grade) == (waste.unit, own.grade):
-                yield from ((t, run.tank, due) for t in range(run.start, run.start + run.hours))
+                yield from ((t, run.tank, due) for t in range(run.start, run.start + run.steps))

@@ -5,28 +5,28 @@ from collections.abc import Iterable
 
 from cpsched.cpsat import tanks
 from cpsched.cpsat.model import Expr, Model, total
-from cpsched.problem.activities import Pump
+from cpsched.problem.activities import IndexedPumping
 from cpsched.problem.plant import overlap
 
 
 def add_pumping(m: Model) -> None:
     """A Boolean for each hour, barge and tank. A barge is used if, and only if, it loads."""
     plant, scope = m.plant, m.scope
-    coming = range(scope.goal.now, scope.hours.stop if scope.open_end else plant.hours)
+    coming = range(scope.goal.now, scope.hours.stop if scope.open_end else plant.steps)
     m.barge_used = {row.barge: 1 for row in scope.fixed.loads}
     fixed = scope.fixed.loads + scope.fixed.discharges
-    taken = {(x.barge, hour) for x in fixed for hour in range(x.start, x.start + x.hours)}
+    taken = {(x.barge, hour) for x in fixed for hour in range(x.start, x.start + x.steps)}
     for b in scope.barges:
         barge, loads = plant.barges[b], []
         for k in filter(scope.frees, range(len(plant.tanks))):
             for hour in barge_window(barge.load, coming) if route(m, k, loading=True) else ():
                 if (b, hour) not in taken and tanks.can_draw(m, k, hour):
                     loads.append(m.boolean())
-                    m.loads[Pump(hour, 1, b, k)] = loads[-1]
+                    m.loads[IndexedPumping(hour, 1, b, k)] = loads[-1]
                     m.draw(k, hour, loads[-1], barge.rate_kg)
             for hour in barge_window(barge.discharge, coming) if route(m, k, loading=False) else ():
                 if (b, hour) not in taken and tanks.can_fill(m, k, hour):
-                    on = m.discharges[Pump(hour, 1, b, k)] = m.boolean()
+                    on = m.discharges[IndexedPumping(hour, 1, b, k)] = m.boolean()
                     m.fill(k, hour, on, (barge.rate_kg, on))
         if loads and b not in m.barge_used:
             m.barge_used[b] = m.boolean()
@@ -70,7 +70,7 @@ def barge_balance(m: Model) -> None:
         aboard = [loaded[b].get(g, 0) - landed[b].get(g, 0) for g in grades]
         for hours in aboard:
             m.cp.add(hours >= 0)
-        later = overlap(m.plant.barges[b].discharge, range(m.scope.hours.stop, m.plant.hours))
+        later = overlap(m.plant.barges[b].discharge, range(m.scope.hours.stop, m.plant.steps))
         m.cp.add(total(aboard) <= (len(later) if m.scope.open_end else 0))
 
 
@@ -91,10 +91,12 @@ def jetty_slots(m: Model) -> None:
         m.cp.add(total(m.barge_used.values()) <= m.plant.jetty_slots)
 
 
-def _hours(m: Model, chosen: dict[Pump, Expr], fixed: Iterable[Pump]) -> dict[int, dict[int, Expr]]:
+def _hours(
+    m: Model, chosen: dict[IndexedPumping, Expr], fixed: Iterable[IndexedPumping]
+) -> dict[int, dict[int, Expr]]:
     """The hours of pumping of the scope's barges, by barge and then grade."""
     terms = defaultdict(list)
-    for row, hours in (*chosen.items(), *((x, x.hours) for x in fixed)):
+    for row, hours in (*chosen.items(), *((x, x.steps) for x in fixed)):
         if row.barge in m.scope.barges:
             terms[row.barge, m.plant.tanks[row.tank].grade].append(hours)
     found: dict[int, dict[int, Expr]] = defaultdict(dict)

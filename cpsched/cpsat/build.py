@@ -1,9 +1,9 @@
 """Puts the model together."""
 
+from cpsched.budget.budget import Budget
 from cpsched.cpsat import barges, goal, objective, production, tanks, trucks, unit, waste
 from cpsched.cpsat.model import Model
 from cpsched.cpsat.scope import Scope
-from cpsched.solving.budget import Budget
 
 
 def build(scope: Scope, budget: Budget) -> Model:

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from cpsched.budget.budget import Budget
 from cpsched.cpsat import solver
 from cpsched.cpsat.build import build
 from cpsched.cpsat.model import Model, weighted
@@ -12,7 +13,6 @@ from cpsched.cpsat.steering import breach_terms, clutter_terms
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.search.score import hour_kg
-from cpsched.solving.budget import Budget
 
 # An hour's production off the outline costs as much as holding it for this many days.
 _DEVIATION_DAYS = 100
@@ -33,7 +33,7 @@ def construct(plant: Plant, days: list[DayOutline], budget: Budget, seed: int) -
             units=range(len(plant.units)),
             products={g for g, kg in day.made_kg.items() if kg},
             rows=rows,
-            open_end=hours.stop < plant.hours,
+            open_end=hours.stop < plant.steps,
             elastic=True,
         )
         m = build(scope, budget)

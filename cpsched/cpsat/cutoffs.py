@@ -14,13 +14,13 @@ from typing import Any
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model_helper import SatParameters
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import OPTIMAL_GAP, Incumbent
+from cpsched.budget.job import Job
 from cpsched.cpsat.exact_model import ExactModel
 from cpsched.cpsat.model import Model, total
 from cpsched.cpsat.solver import SolverAnswer
 from cpsched.problem.units import TICKS_PER_CENT
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import OPTIMAL_GAP, Incumbent
-from cpsched.solving.job import Job
 
 # Seconds at first for a search that the LP leads, for one under a cutoff, and for sizing batches.
 _LP_SECONDS, _CUTOFF_SECONDS, _SIZING_SECONDS = 0.5, 2.5, 0.3

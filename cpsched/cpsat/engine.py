@@ -5,17 +5,17 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import count, islice, takewhile
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
+from cpsched.budget.incumbent import valid_cost
+from cpsched.budget.job import Job
 from cpsched.cpsat.construct import construct
 from cpsched.cpsat.optimum import any_schedule, exact
 from cpsched.cpsat.outline import outline
 from cpsched.cpsat.size import exact_size
 from cpsched.cpsat.tidy import tidy_up, tidying_time
 from cpsched.problem.activities import Activities
-from cpsched.search.goal import Goal
 from cpsched.search.windows import WindowSearch
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import valid_cost
-from cpsched.solving.job import Job
 
 # Up to this many variables the exact model does best alone. Past the second figure it would
 # exhaust memory before it proved anything.

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.job import Job
 from cpsched.cpsat import solver
 from cpsched.cpsat.build import build
 from cpsched.cpsat.scope import exact_scope
 from cpsched.cpsat.tanks import daily_counts
 from cpsched.problem.activities import Activities
-from cpsched.solving.budget import Budget
-from cpsched.solving.job import Job
 
 _STAGE = "exact model"
 

@@ -2,19 +2,19 @@
 
 import math
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
 from cpsched.cpsat.build import build
 from cpsched.cpsat.rows import fix
 from cpsched.cpsat.scope import exact_scope
 from cpsched.cpsat.solver import minimize, run
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.search.goal import Goal
-from cpsched.solving.budget import Budget
 
 
 def horizon(plant: Plant, rows: Activities) -> bool:
     """The model has no variables outside the horizon."""
-    return rows.between(0, plant.hours) == rows
+    return rows.between(0, plant.steps) == rows
 
 
 def fixed_cost(plant: Plant, rows: Activities) -> int | None:

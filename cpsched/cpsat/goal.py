@@ -2,21 +2,21 @@
 
 from itertools import pairwise
 
+from cpsched.budget.goal import DROPPED_WEIGHT
 from cpsched.cpsat import tanks
 from cpsched.cpsat.model import Model
 from cpsched.cpsat.objective import days_affected, excess_kg
 from cpsched.cpsat.rows import variables
 from cpsched.problem.activities import LASTING
-from cpsched.search.goal import DROPPED_WEIGHT
 
 
 def pins(m: Model) -> None:
     """Pinned rows stay, and a pinned barge does nothing else."""
     goal, scope = m.scope.goal, m.scope
-    pinned = goal.pinned.between(goal.now, scope.hours.stop if scope.open_end else m.plant.hours)
+    pinned = goal.pinned.between(goal.now, scope.hours.stop if scope.open_end else m.plant.steps)
     for table in LASTING:
-        chosen, wanted = variables(m, table), pinned.hourly(table)
-        for row in wanted - scope.fixed.hourly(table) if wanted else ():
+        chosen, wanted = variables(m, table), pinned.by_step(table)
+        for row in wanted - scope.fixed.by_step(table) if wanted else ():
             m.cp.add(chosen.get(row, 0) >= 1)
         for row, on in chosen.items() if table in ("loads", "discharges") else ():
             if row.barge in goal.pinned_barges and row not in wanted:
@@ -38,11 +38,11 @@ def changes(m: Model) -> None:
     if not price:
         return
     for table in LASTING:
-        before = old.hourly(table)
+        before = old.by_step(table)
         m.costs += [(-price if x in before else price, on) for x, on in variables(m, table).items()]
     sizes = {row._replace(size_kg=0): row.size_kg for row in old.batches}
     for row, batch in m.batches.items():
-        hours = m.plant.units[row.unit].recipes[row.recipe].hours
+        hours = m.plant.units[row.unit].recipes[row.recipe].steps
         m.costs.append((price * hours, batch.on))
         if row in sizes:
             same = m.boolean()

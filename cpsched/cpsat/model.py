@@ -8,7 +8,13 @@ from ortools.sat.python import cp_model
 
 from cpsched.cpsat.background import Background
 from cpsched.cpsat.scope import Scope
-from cpsched.problem.activities import Charge, Lift, Make, Move, Pump
+from cpsched.problem.activities import (
+    IndexedBatch,
+    IndexedPickup,
+    IndexedPumping,
+    IndexedRun,
+    IndexedTransfer,
+)
 from cpsched.problem.production import PlantChangeover
 
 # A variable, a linear expression or a constant. OR-Tools' own aliases reject these mixtures.
@@ -108,19 +114,19 @@ class Model:
     def __init__(self, scope: Scope) -> None:
         self.scope, self.plant, self.background = scope, scope.plant, Background(scope)
         self.cp = cp_model.CpModel()
-        self.runs: dict[Make, Expr] = {}
-        self.transfers: dict[Move, Expr] = {}
-        self.loads: dict[Pump, Expr] = {}
-        self.discharges: dict[Pump, Expr] = {}
-        self.batches: dict[Charge, BatchVar] = {}
+        self.runs: dict[IndexedRun, Expr] = {}
+        self.transfers: dict[IndexedTransfer, Expr] = {}
+        self.loads: dict[IndexedPumping, Expr] = {}
+        self.discharges: dict[IndexedPumping, Expr] = {}
+        self.batches: dict[IndexedBatch, BatchVar] = {}
         self.work: dict[int, list[WorkVar]] = defaultdict(list)
         self.intervals: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
         self.changes: dict[int, list[ChangeVar]] = defaultdict(list)
-        self.ordered: dict[Make, tuple[Expr, Expr]] = {}
+        self.ordered: dict[IndexedRun, tuple[Expr, Expr]] = {}
         self.barge_used: dict[int, Expr] = {}
         self.lots: list[Lot] = []
         self.trucks: list[TrucksVar] = []
-        self.appointments: dict[Lift, Expr] = {}
+        self.appointments: dict[IndexedPickup, Expr] = {}
         self.made: dict[int, list[Flow]] = defaultdict(list)
         tanks = self.plant.tanks
         self.flows: list[dict[int, list[Flow]]] = [defaultdict(list) for _ in tanks]

@@ -99,11 +99,11 @@ def changeovers(m: Model) -> None:
 def idle(m: Model) -> None:
     """Every hour outside downtime is charged, and each one worked is paid back."""
     units = m.plant.units
-    m.costs += [(unit.idle_cost, m.plant.hours - len(unit.downtime)) for unit in units]
+    m.costs += [(unit.idle_cost, m.plant.steps - len(unit.downtime)) for unit in units]
     m.costs += [(-units[run.unit].idle_cost, on) for run, on in m.runs.items()]
     for row, batch in m.batches.items():
         unit = units[row.unit]
-        m.costs.append((-unit.idle_cost * unit.recipes[row.recipe].hours, batch.on))
+        m.costs.append((-unit.idle_cost * unit.recipes[row.recipe].steps, batch.on))
 
 
 def starts(m: Model) -> None:
@@ -120,7 +120,7 @@ def run_starts(m: Model, u: int) -> Iterator[Expr]:
         if run.unit == u:
             filling[run.tank, run.start].append(on)
     near = m.scope.fixed.between(m.scope.hours.start - 1, m.scope.hours.stop + 1).production
-    fixed = {(x.tank, t) for x in near if x.unit == u for t in range(x.start, x.start + x.hours)}
+    fixed = {(x.tank, t) for x in near if x.unit == u for t in range(x.start, x.start + x.steps)}
     for (k, hour), literals in filling.items():
         if (k, hour - 1) in filling:
             started = m.boolean()

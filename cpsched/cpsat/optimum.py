@@ -3,13 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.job import Job
+from cpsched.budget.threads import together
 from cpsched.cpsat.cutoffs import minimise_by_cutoffs
 from cpsched.cpsat.exact_model import ExactModel
 from cpsched.cpsat.rows import hint
 from cpsched.cpsat.size import QUICK_VARIABLES, exact_size
-from cpsched.solving.budget import Budget
-from cpsched.solving.job import Job
-from cpsched.solving.threads import together
 
 # A thread's attempts count up from its seed, and never get this far.
 _SEED_STRIDE = 2**16

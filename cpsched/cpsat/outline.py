@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
+from cpsched.budget.budget import Budget
 from cpsched.cpsat.model import Expr, total, weighted
 from cpsched.cpsat.solver import solve
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.production import PlantUnit
 from cpsched.problem.units import TICKS
-from cpsched.solving.budget import Budget
 
 # A kilogram by which a requirement is missed costs as much as holding it for this many days.
 _SHORTFALL_DAYS = 300
@@ -60,7 +60,7 @@ def _tasks(unit: PlantUnit) -> list[_Task]:
     for recipe in unit.recipes:
         signed = [*((p, 1) for p in recipe.outputs), *((p, -1) for p in recipe.inputs)]
         flows = [(p.grade, sign * p.of(recipe.max_kg)) for p, sign in signed]
-        tasks.append(_Task(recipe.grade, recipe.hours, flows, cost=recipe.cost))
+        tasks.append(_Task(recipe.grade, recipe.steps, flows, cost=recipe.cost))
     return tasks
 
 
@@ -101,10 +101,10 @@ class _Days:
                     arcs.append((node[old], node[new], on))
                     arriving[new].append(on)
                 if listed:
-                    busy.append((listed.hours, on))
+                    busy.append((listed.steps, on))
                     self.costs.append((listed.cost + unit.start_cost, on))
-                if listed and listed.waste_hours and self.plant.waste:
-                    kg = listed.waste_hours * unit.modes_of(self.plant.waste.grade)[0].rate_kg
+                if listed and listed.waste_steps and self.plant.waste:
+                    kg = listed.waste_steps * unit.modes_of(self.plant.waste.grade)[0].rate_kg
                     self.flows[self.plant.waste.grade, True, day].append((kg, on))
         cp.add_circuit(arcs)
         if self.plant.waste and u == self.plant.waste.unit:
@@ -116,7 +116,7 @@ class _Days:
             self._book(task, count, day)
             self.costs.append((task.cost - task.hours * unit.idle_cost, count))
         for g, hours in worked.items():
-            least = min(12, max(1, self.plant.grades[g].min_campaign_hours))
+            least = min(12, max(1, self.plant.grades[g].min_campaign_steps))
             cp.add(weighted(hours) >= least * total(arriving[g]))
             cp.add(weighted(hours) <= free * (1 - unmet[g]))
             busy += hours
@@ -169,11 +169,11 @@ class _Days:
         tanks = [plant.tanks[k] for k in plant.tanks_of(g, onsite)]
         if not tanks:
             return
-        room, hold = sum(x.capacity_kg for x in tanks), min(x.hold_hours for x in tanks)
+        room, hold = sum(x.capacity_kg for x in tanks), min(x.hold_steps for x in tanks)
         least = sum(min(x.heel_kg, x.initial_kg) for x in tanks)
         received = Counter[int]()
         for receipt in (x for x in plant.receipts if plant.tanks[x.tank] in tanks):
-            received[receipt.hour // 24] += receipt.volume_kg
+            received[receipt.step // 24] += receipt.volume_kg
         level: Expr = sum(x.initial_kg for x in tanks)
         for day in range(plant.days):
             flows, before = self.flows[g, onsite, day], level

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 from cpsched.cpsat import tanks
 from cpsched.cpsat.background import mode_of
 from cpsched.cpsat.model import BatchVar, Expr, Flow, Model, WorkVar, total, weighted
-from cpsched.problem.activities import Charge, Make
+from cpsched.problem.activities import IndexedBatch, IndexedRun
 from cpsched.problem.plant import overlap
 from cpsched.problem.production import PARTS, Mode, PlantRecipe, PlantUnit, Portion
 
@@ -24,7 +24,7 @@ def add_runs(m: Model, u: int) -> None:
         if m.scope.makes(mode.grade) and mode.grade in unit.products:
             for k, feeds in product(route(m, mode.grade), _routes(m, mode.inputs)):
                 for hour in hours:
-                    if _can_run(m, run := Make(hour, 1, k, mode.rate_kg, u, feeds)):
+                    if _can_run(m, run := IndexedRun(hour, 1, k, mode.rate_kg, u, feeds)):
                         _book_run(m, run, mode, m.boolean())
 
 
@@ -38,7 +38,7 @@ def _add_ordered_runs(m: Model, u: int, slack: int) -> None:
     ]
     covering = defaultdict(list)
     for run in runs:
-        reach = overlap(m.scope.hours, range(run.start - slack, run.start + run.hours + slack))
+        reach = overlap(m.scope.hours, range(run.start - slack, run.start + run.steps + slack))
         start, end = m.integer(reach.stop, reach.start), m.integer(reach.stop, reach.start)
         length, worked = m.integer(len(reach)), []
         m.intervals[u].append(m.cp.new_interval_var(start, length, end, ""))
@@ -47,7 +47,7 @@ def _add_ordered_runs(m: Model, u: int, slack: int) -> None:
             m.cp.add(start <= core.start)
             m.cp.add(end >= core.stop)
         for hour in reach:
-            if is_free(m, u, hour) and _can_run(m, row := run._replace(start=hour, hours=1)):
+            if is_free(m, u, hour) and _can_run(m, row := run._replace(start=hour, steps=1)):
                 worked.append(on := m.boolean())
                 m.cp.add(start <= hour).only_enforce_if(on)
                 m.cp.add(end > hour).only_enforce_if(on)
@@ -62,19 +62,19 @@ def _add_ordered_runs(m: Model, u: int, slack: int) -> None:
         _book_run(m, row, mode_of(m.plant, row), on)
 
 
-def _can_run(m: Model, run: Make) -> bool:
+def _can_run(m: Model, run: IndexedRun) -> bool:
     return tanks.can_fill(m, run.tank, run.start) and all(
         tanks.can_draw(m, k, run.start) for k in run.feeds
     )
 
 
-def _book_run(m: Model, run: Make, mode: Mode, on: Expr) -> None:
+def _book_run(m: Model, run: IndexedRun, mode: Mode, on: Expr) -> None:
     m.work[run.unit].append(WorkVar(run.start, 1, mode.grade, on))
     m.made[mode.grade].append((run.rate_kg, on))
     book_hour(m, run, mode, on)
 
 
-def book_hour(m: Model, run: Make, mode: Mode, on: Expr) -> None:
+def book_hour(m: Model, run: IndexedRun, mode: Mode, on: Expr) -> None:
     """If `on`, the hour's product or waste goes into its tank."""
     m.runs[run] = on
     m.fill(run.tank, run.start, on, (run.rate_kg, on))
@@ -87,13 +87,13 @@ def add_waste_hour(m: Model, u: int, hour: int) -> Expr:
     if waste and is_free(m, u, hour):
         for mode in m.plant.units[u].modes_of(waste.grade):
             for feeds in _routes(m, mode.inputs):
-                if _can_run(m, run := Make(hour, 1, waste.tank, mode.rate_kg, u, feeds)):
+                if _can_run(m, run := IndexedRun(hour, 1, waste.tank, mode.rate_kg, u, feeds)):
                     found.append(m.boolean())
                     book_hour(m, run, mode, found[-1])
     return total(found)
 
 
-def feeding(m: Model, run: Make, mode: Mode, on: Expr) -> None:
+def feeding(m: Model, run: IndexedRun, mode: Mode, on: Expr) -> None:
     """A continuous unit draws its feed tanks in each hour that it works."""
     for k, portion in zip(run.feeds, mode.inputs, strict=True):
         m.draw(k, run.start, on, portion.of(run.rate_kg))
@@ -106,15 +106,15 @@ def add_batches(m: Model, u: int) -> None:
             continue
         routes = list(product(_routes(m, recipe.inputs), _routes(m, recipe.outputs)))
         for start in _batch_starts(m, u, r):
-            if not all(is_free(m, u, hour) for hour in range(start, start + recipe.hours)):
+            if not all(is_free(m, u, hour) for hour in range(start, start + recipe.steps)):
                 continue
             for feeds, into in routes:
-                if _can_charge(m, row := Charge(start, u, r, 0, feeds, into), recipe):
+                if _can_charge(m, row := IndexedBatch(start, u, r, 0, feeds, into), recipe):
                     on = m.boolean()
                     m.batches[row] = BatchVar(on, batch_size(m, recipe, on))
-                    m.work[u].append(WorkVar(start, recipe.hours, recipe.grade, on))
+                    m.work[u].append(WorkVar(start, recipe.steps, recipe.grade, on))
                     m.intervals[u].append(
-                        m.cp.new_optional_fixed_size_interval_var(start, recipe.hours, on, "")
+                        m.cp.new_optional_fixed_size_interval_var(start, recipe.steps, on, "")
                     )
                     batch_flows(m, row, recipe)
 
@@ -127,9 +127,9 @@ def _batch_starts(m: Model, u: int, r: int) -> Iterable[int]:
     return sorted(near.intersection(m.scope.hours))
 
 
-def _can_charge(m: Model, batch: Charge, recipe: PlantRecipe) -> bool:
+def _can_charge(m: Model, batch: IndexedBatch, recipe: PlantRecipe) -> bool:
     return all(tanks.can_draw(m, k, batch.start) for k in batch.feeds) and all(
-        tanks.can_fill(m, k, batch.start + portion.after_hours - 1)
+        tanks.can_fill(m, k, batch.start + portion.after_steps - 1)
         for k, portion in zip(batch.into, recipe.outputs, strict=True)
     )
 
@@ -142,7 +142,7 @@ def batch_size(m: Model, recipe: PlantRecipe, on: Expr) -> Expr:
     return size
 
 
-def batch_flows(m: Model, row: Charge, recipe: PlantRecipe) -> None:
+def batch_flows(m: Model, row: IndexedBatch, recipe: PlantRecipe) -> None:
     """Inputs leave at the moment that the batch starts, and each output comes at its own."""
     batch = m.batches[row]
     shares = {x.parts: x for x in recipe.inputs + recipe.outputs}
@@ -152,7 +152,7 @@ def batch_flows(m: Model, row: Charge, recipe: PlantRecipe) -> None:
         m.draws[k][row.start].append((batch.on, 1))
         m.flows[k][row.start].append((-kg, count))
     for k, portion in zip(row.into, recipe.outputs, strict=True):
-        m.fill(k, row.start + portion.after_hours - 1, batch.on, amounts[portion.parts])
+        m.fill(k, row.start + portion.after_steps - 1, batch.on, amounts[portion.parts])
         m.made[portion.grade].append(amounts[portion.parts])
 
 
@@ -194,7 +194,7 @@ def downtime(m: Model, u: int, hour: int) -> bool:
 
 def is_free(m: Model, u: int, hour: int) -> bool:
     """Whether the model may give the unit work in an hour."""
-    return hour < m.plant.hours and not downtime(m, u, hour) and not m.background.busy[u, hour]
+    return hour < m.plant.steps and not downtime(m, u, hour) and not m.background.busy[u, hour]
 
 
 def handshake(m: Model) -> None:

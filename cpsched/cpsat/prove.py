@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+from cpsched.budget.budget import Budget, OutOfTimeError
+from cpsched.budget.goal import Goal
+from cpsched.budget.incumbent import valid_cost
 from cpsched.cpsat import solver
 from cpsched.cpsat.build import build
 from cpsched.cpsat.scope import exact_scope
 from cpsched.cpsat.tanks import daily_counts
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.search.goal import Goal
-from cpsched.solving.budget import Budget, OutOfTimeError
-from cpsched.solving.incumbent import valid_cost
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from cpsched.cpsat.model import Expr, Model, total
-from cpsched.problem.activities import LASTING, Activities, Lift
+from cpsched.problem.activities import LASTING, Activities, IndexedPickup
 
 Value = Callable[[Expr], int]
 
@@ -25,7 +25,7 @@ def read(m: Model, value: Value) -> Activities:
     )
 
 
-def _pickups(m: Model, value: Value) -> Iterator[Lift]:
+def _pickups(m: Model, value: Value) -> Iterator[IndexedPickup]:
     kept = {lift.order: lift for lift, on in m.appointments.items() if value(on)}
     yield from kept.values()
     taken = Counter((lift.tank, lift.start) for lift in kept.values())
@@ -35,7 +35,7 @@ def _pickups(m: Model, value: Value) -> Iterator[Lift]:
         if orders:
             hours = [t for t, count in by_hour.items() for _ in range(value(count) - taken[k, t])]
             others = (o for o in orders if o not in kept)
-            yield from (Lift(t, o, k) for t, o in zip(hours, others, strict=True))
+            yield from (IndexedPickup(t, o, k) for t, o in zip(hours, others, strict=True))
 
 
 def _values(m: Model, rows: Activities) -> Iterator[tuple[Expr, int]]:
@@ -43,7 +43,7 @@ def _values(m: Model, rows: Activities) -> Iterator[tuple[Expr, int]]:
     for table in LASTING:
         if chosen := variables(m, table):
             hours = [row.start for row in chosen]
-            done = rows.between(min(hours), max(hours) + 1).hourly(table)
+            done = rows.between(min(hours), max(hours) + 1).by_step(table)
             yield from ((on, done[row]) for row, on in chosen.items())
     sizes = {row._replace(size_kg=0): row.size_kg for row in rows.batches}
     for row, batch in m.batches.items():
@@ -73,6 +73,6 @@ def hint(m: Model, rows: Activities) -> None:
     m.cp.clear_hints()  # type: ignore[no-untyped-call]
     values = list(_values(m, rows))
     for run, (start, end) in m.ordered.items():
-        values += [(start, run.start), (end, run.start + run.hours)]
+        values += [(start, run.start), (end, run.start + run.steps)]
     m.cp.proto.solution_hint.vars.extend([variable.index for variable, _ in values])
     m.cp.proto.solution_hint.values.extend([value for _, value in values])

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from cpsched.problem.activities import Activities, Make, Pump
+from cpsched.budget.goal import Goal
+from cpsched.problem.activities import Activities, IndexedPumping, IndexedRun
 from cpsched.problem.plant import Plant
-from cpsched.search.goal import Goal
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,9 @@ class Scope:
         """The rows that the model chooses anew."""
         plant, waste = self.plant, self.plant.waste
         inside = self.rows.between(self.hours.start, self.hours.stop)
-        coming = self.rows.between(self.goal.now, plant.hours) if self.barges else Activities()
+        coming = self.rows.between(self.goal.now, plant.steps) if self.barges else Activities()
 
-        def pumps(listed: tuple[Pump, ...]) -> tuple[Pump, ...]:
+        def pumps(listed: tuple[IndexedPumping, ...]) -> tuple[IndexedPumping, ...]:
             return tuple(x for x in listed if x.barge in self.barges and self.frees(x.tank))
 
         return Activities(
@@ -83,16 +83,16 @@ class Scope:
             ),
         )
 
-    def core(self, run: Make) -> range:
+    def core(self, run: IndexedRun) -> range:
         """The hours of a freed run that it works wherever `slack` lets its ends go."""
         if self.slack is None or (self.plant.waste and run.tank == self.plant.waste.tank):
             return range(0)
-        return range(run.start + self.slack, run.start + run.hours - self.slack)
+        return range(run.start + self.slack, run.start + run.steps - self.slack)
 
     @cached_property
     def fixed(self) -> Activities:
         """The rows that stay."""
-        start, stop, now, end = self.hours.start, self.hours.stop, self.goal.now, self.plant.hours
+        start, stop, now, end = self.hours.start, self.hours.stop, self.goal.now, self.plant.steps
         before, inside = self.rows.between(0, start), self.rows.between(start, stop)
         after = self.rows.between(stop, end)
         done, coming = self.rows.between(0, now), self.rows.between(now, end)
@@ -106,7 +106,7 @@ class Scope:
             for table in ("production", "transfers", "pickups", "batches")
         } | {table: tuple(rest(table, (done, coming))) for table in ("loads", "discharges")}
         tables["production"] += tuple(
-            run._replace(start=core.start, hours=len(core))
+            run._replace(start=core.start, steps=len(core))
             for run in self.freed.production
             if (core := self.core(run))
         )
@@ -121,7 +121,7 @@ def exact_scope(plant: Plant, goal: Goal | None = None, stop: int | None = None)
         goal: What is committed already.
         stop: Model only the hours before this one, and leave the end open.
     """
-    goal, stop = goal or Goal(), plant.hours if stop is None else min(stop, plant.hours)
+    goal, stop = goal or Goal(), plant.steps if stop is None else min(stop, plant.steps)
     return Scope(
         plant,
         range(goal.now, stop),
@@ -131,5 +131,5 @@ def exact_scope(plant: Plant, goal: Goal | None = None, stop: int | None = None)
         transfers=True,
         rows=goal.past,
         goal=goal,
-        open_end=stop < plant.hours,
+        open_end=stop < plant.steps,
     )

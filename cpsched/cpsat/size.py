@@ -15,7 +15,7 @@ def wait_for_search(plant: Plant, seconds: float) -> float:
 
 def exact_size(plant: Plant, hours: range | None = None) -> int:
     """About how many variables the exact model has, of the whole horizon or of some `hours`."""
-    hours = plant.clip(range(plant.hours) if hours is None else hours)
+    hours = plant.clip(range(plant.steps) if hours is None else hours)
     onsite = [len(plant.tanks_of(g, onsite=True)) for g in range(len(plant.grades))]
     every = [len(plant.tanks_of(g)) for g in range(len(plant.grades))]
     pairs = [n * (n - 1) if plant.transfer_kg else 0 for n in onsite]

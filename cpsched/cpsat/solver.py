@@ -8,10 +8,10 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from cpsched.budget.budget import Budget
 from cpsched.cpsat.model import Expr, Model
 from cpsched.cpsat.rows import Value, read
 from cpsched.problem.activities import Activities
-from cpsched.solving.budget import Budget
 
 # Seconds on one idle core for each unit of CP-SAT's deterministic time, and for building and
 # loading each variable, roughly.

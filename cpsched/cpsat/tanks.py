@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.cpsat.model import Expr, Model, total, weighted
-from cpsched.problem.activities import Move
+from cpsched.problem.activities import IndexedTransfer
 
 Ints = NDArray[np.int64]
 
@@ -23,7 +23,7 @@ def outage(m: Model, k: int, hour: int) -> bool:
 def released(m: Model, k: int, hour: int) -> bool:
     """The part of the rule `test-hold` that comes from `held_until` and from fixed fills."""
     tank = m.plant.tanks[k]
-    recent = m.background.filled[k, max(0, hour + 1 - tank.hold_hours) : hour + 1]
+    recent = m.background.filled[k, max(0, hour + 1 - tank.hold_steps) : hour + 1]
     return hour >= tank.held_until and not np.count_nonzero(recent)
 
 
@@ -34,13 +34,13 @@ def can_draw(m: Model, k: int, hour: int) -> bool:
 
 def can_fill(m: Model, k: int, hour: int) -> bool:
     """Whether nothing fixed keeps the tank from being filled."""
-    coming = m.background.drawn[k, hour : hour + m.plant.tanks[k].hold_hours]
+    coming = m.background.drawn[k, hour : hour + m.plant.tanks[k].hold_steps]
     return not outage(m, k, hour) and not np.count_nonzero(coming)
 
 
 def receipts(m: Model) -> None:
     """A receipt cannot wait, so none may fall in an outage."""
-    if not m.scope.elastic and any(outage(m, x.tank, x.hour) for x in m.plant.receipts):
+    if not m.scope.elastic and any(outage(m, x.tank, x.step) for x in m.plant.receipts):
         m.cp.add(False)
 
 
@@ -62,7 +62,7 @@ def add_transfers(m: Model) -> None:
     for source, target in permutations(range(len(m.plant.tanks)), 2):
         for hour in m.scope.hours if m.scope.frees(source) and route(m, source, target) else ():
             if can_draw(m, source, hour) and can_draw(m, target, hour):
-                on = m.transfers[Move(hour, 1, source, target)] = transfer(m)
+                on = m.transfers[IndexedTransfer(hour, 1, source, target)] = transfer(m)
                 m.draw(source, hour, on, m.plant.transfer_kg)
                 m.draw(target, hour, on, -m.plant.transfer_kg)
                 m.receiving.add((target, hour))
@@ -73,7 +73,7 @@ def test_hold(m: Model) -> None:
     for k, tank in enumerate(m.plant.tanks):
         drawn: dict[int, Expr] = {}
         for hour, fills in m.fills[k].items():
-            barred = [t for t in range(hour, hour + tank.hold_hours) if t in m.draws[k]]
+            barred = [t for t in range(hour, hour + tank.hold_steps) if t in m.draws[k]]
             for t in barred:
                 if t not in drawn:
                     drawn[t] = _any_of(m, m.draws[k][t])
@@ -111,7 +111,7 @@ def add_levels(m: Model) -> None:
     """Keep every tank within its limits, from the start of the scope on."""
     for k in range(len(m.plant.tanks)):
         flows = m.flows[k]
-        last = m.scope.hours.stop if m.scope.open_end else m.plant.hours
+        last = m.scope.hours.stop if m.scope.open_end else m.plant.steps
         moments = sorted(t for t in flows if t <= last)
         first = min([m.scope.hours.start, *moments])
         low, high = _limits(m, k, first, moments)
@@ -252,4 +252,4 @@ def final_stock(m: Model) -> None:
     for k, tank in enumerate(m.plant.tanks):
         if tank.min_final_kg and not m.scope.open_end:
             deepest = tank.capacity_kg - min(0, int(m.background.level_kg[k, -1]))
-            m.require(levels_of(m, k)(m.plant.hours), tank.min_final_kg, deepest)
+            m.require(levels_of(m, k)(m.plant.steps), tank.min_final_kg, deepest)

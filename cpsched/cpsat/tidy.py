@@ -3,6 +3,8 @@
 Transfers and tank switches are free, so the exact model scatters them.
 """
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.job import Job
 from cpsched.cpsat import solver
 from cpsched.cpsat.build import build
 from cpsched.cpsat.rows import hint
@@ -10,8 +12,6 @@ from cpsched.cpsat.scope import Scope
 from cpsched.cpsat.steering import clutter_terms
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.solving.budget import Budget
-from cpsched.solving.job import Job
 
 _WINDOW_HOURS, _WINDOW_SECONDS = 48, 0.5
 
@@ -32,7 +32,7 @@ def tidy_up(job: Job) -> None:
     plant, incumbent = job.plant, job.incumbent
     # A search that was over in a moment should not spend long on looks.
     budget = job.budget.part(min(4.0, 0.5 + 0.1 * job.budget.now(), 0.9 * job.budget.left()))
-    for start in range(0, max(1, plant.hours - _WINDOW_HOURS // 2), _WINDOW_HOURS // 2):
+    for start in range(0, max(1, plant.steps - _WINDOW_HOURS // 2), _WINDOW_HOURS // 2):
         rows, hours = incumbent.best, plant.clip(range(start, start + _WINDOW_HOURS))
         if rows is None or budget.over():
             return

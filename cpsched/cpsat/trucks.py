@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cpsched.cpsat import tanks
 from cpsched.cpsat.model import Expr, Lot, Model, TrucksVar, total, weighted
-from cpsched.problem.activities import Lift
+from cpsched.problem.activities import IndexedPickup
 from cpsched.problem.plant import PlantOrder, overlap
 
 
@@ -36,8 +36,8 @@ def _lots(m: Model, named: set[int]) -> list[Lot]:
     for o, order in enumerate(m.plant.orders):
         if o in done or order.grade not in m.scope.grades:
             continue
-        earliest = max(goal.now, min(goal.notice_until, called.get(o, m.plant.hours)))
-        window = overlap(order_window(m, order), range(earliest, m.plant.hours))
+        earliest = max(goal.now, min(goal.notice_until, called.get(o, m.plant.steps)))
+        window = overlap(order_window(m, order), range(earliest, m.plant.steps))
         # An order that has no hour at all still binds a model that is to prove something.
         if overlap(window, hours) or (not window and not m.scope.elastic):
             key = o if o in named else (replace(order, id="", source=0), window)
@@ -51,7 +51,7 @@ def _periods(m: Model, k: int, lots: list[Lot]) -> Iterator[list[int]]:
     The level then only falls until the period's last truck, so it is exact to book them all in
     its first hour. No window or day, and no price of lateness, begins inside a period.
     """
-    hold, fixed = m.plant.tanks[k].hold_hours, m.background
+    hold, fixed = m.plant.tanks[k].hold_steps, m.background
     edges = {edge for lot in lots for edge in (lot.hours.start, lot.hours.stop)}
     orders = (m.plant.orders[lot.orders[0]] for lot in lots)
     daily = {0, *(order.window.stop % 24 for order in orders if order.late_cost)}
@@ -87,7 +87,7 @@ def _add_trucks(m: Model, k: int, hours: list[int], lots: list[int]) -> None:
     m.trucks.append(TrucksVar(k, by_hour, by_lot))
 
 
-def _add_appointments(m: Model, lifts: list[Lift]) -> None:
+def _add_appointments(m: Model, lifts: list[IndexedPickup]) -> None:
     lot_of = {lot.orders[0]: i for i, lot in enumerate(m.lots)}
     trucks_at = {(x.tank, hour): x for x in m.trucks for hour in x.by_hour}
     by_place, by_count = defaultdict(list), defaultdict(list)
@@ -111,7 +111,7 @@ def route(m: Model, order: PlantOrder, k: int) -> bool:
 def order_window(m: Model, order: PlantOrder) -> range:
     """The hours in which an order may be picked up, late ones included."""
     return range(
-        order.window.start, m.plant.hours if order.late_cost is not None else order.window.stop
+        order.window.start, m.plant.steps if order.late_cost is not None else order.window.stop
     )
 
 

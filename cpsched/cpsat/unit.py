@@ -31,12 +31,12 @@ class Timeline:
         self.last_end = before[-1].start + before[-1].hours if before else 0
         campaign = list(takewhile(lambda x: x.grade == self.last_grade, reversed(before)))
         exempt = len(campaign) == len(before) and self.last_grade == unit.last_grade
-        least = 0 if exempt else m.plant.grades[campaign[0].grade].min_campaign_hours
+        least = 0 if exempt else m.plant.grades[campaign[0].grade].min_campaign_steps
         self.owed = max(0, least - sum(x.hours for x in campaign))
 
         # Later work counts until any campaign that began in the scope is long enough.
-        needed = max((m.plant.grades[g].min_campaign_hours for g in unit.products), default=0)
-        work, self.until = list(m.work[u]), m.plant.hours
+        needed = max((m.plant.grades[g].min_campaign_steps for g in unit.products), default=0)
+        work, self.until = list(m.work[u]), m.plant.steps
         for x in fixed[first:]:
             work.append(WorkVar(*x, 1))
             needed -= x.hours if x.start >= hours.stop else 0
@@ -67,7 +67,7 @@ def add_changes(m: Model, u: int, line: Timeline) -> None:
         for x in work:
             if isinstance(x.on, int):
                 finished = {}
-            finished[x.grade] = min(finished.get(x.grade, m.plant.hours), hour + x.hours)
+            finished[x.grade] = min(finished.get(x.grade, m.plant.steps), hour + x.hours)
     _keep_setups(m, u, line)
 
 
@@ -75,7 +75,7 @@ def _any_order(m: Model, u: int) -> bool:
     """Whether no rule or cost depends on which product follows which."""
     unit = m.plant.units[u]
     olds = [*unit.products, unit.last_grade]
-    return not any(m.plant.grades[g].min_campaign_hours for g in unit.products) and all(
+    return not any(m.plant.grades[g].min_campaign_steps for g in unit.products) and all(
         sequence(m, u, old, new) == _FREE for old in olds for new in unit.products if old != new
     )
 
@@ -114,7 +114,7 @@ def sequence(m: Model, u: int, old: int | None, new: int) -> PlantChangeover | N
 
 def changeover(listed: PlantChangeover) -> int:
     """How long the unit is taken just before the new product."""
-    return listed.hours
+    return listed.steps
 
 
 def one_at_a_time(m: Model, u: int) -> None:
@@ -137,7 +137,7 @@ def _by_hour(work: Iterable[WorkVar]) -> dict[int, list[Expr]]:
 
 def min_campaign(m: Model, u: int, line: Timeline) -> None:
     """A changeover sets the hours that are owed, work pays them off, and the next must wait."""
-    least = {g: m.plant.grades[g].min_campaign_hours for g in m.plant.units[u].products}
+    least = {g: m.plant.grades[g].min_campaign_steps for g in m.plant.units[u].products}
     most = max(least.values(), default=0)
     if not most:
         return
@@ -163,27 +163,27 @@ def cleaning(m: Model, u: int, line: Timeline) -> None:
         if run.unit == u and m.plant.waste and run.tank == m.plant.waste.tank:
             chosen[run.start].append(on)
     busy = m.background.busy[u].tolist()
-    start, stop = min(chosen), min(m.plant.hours, max(chosen) + 1 + rule.hours)
-    since, quiet = min(rule.hours_since, rule.after_hours), 0
+    start, stop = min(chosen), min(m.plant.steps, max(chosen) + 1 + rule.steps)
+    since, quiet = min(rule.worked, rule.after_steps), 0
     for working in busy[:start]:
         quiet = 0 if working else quiet + 1
-        since = 0 if quiet >= rule.hours else min(rule.after_hours, since + working)
+        since = 0 if quiet >= rule.steps else min(rule.after_steps, since + working)
     count: Expr = since
     for hour in range(start, stop):
         quiet = 0 if busy[hour] else quiet + 1
         grown = count + busy[hour] + total(chosen.get(hour, ()))
-        count = m.integer(rule.after_hours)
-        if quiet < rule.hours:
+        count = m.integer(rule.after_steps)
+        if quiet < rule.steps:
             m.cp.add(count >= grown)
             continue
         cleaned = m.boolean()
-        m.cp.add(count >= grown - rule.after_hours * cleaned)
-        for earlier in range(hour + 1 - rule.hours, hour + 1):
+        m.cp.add(count >= grown - rule.after_steps * cleaned)
+        for earlier in range(hour + 1 - rule.steps, hour + 1):
             if earlier in chosen:
                 m.cp.add_at_most_one([cleaned, *chosen[earlier]])
     to_come = 0
     for working in busy[stop:]:
-        if quiet >= rule.hours:
+        if quiet >= rule.steps:
             break
         quiet, to_come = 0 if working else quiet + 1, to_come + working
-    m.cp.add(count <= max(0, rule.after_hours - to_come))
+    m.cp.add(count <= max(0, rule.after_steps - to_come))

@@ -19,7 +19,7 @@ def waste(m: Model, u: int, line: Timeline) -> None:
         return
     due = defaultdict(list)
     for change in m.changes[u]:
-        for hour in range(change.hour - change.listed.waste_hours, change.hour):
+        for hour in range(change.hour - change.listed.waste_steps, change.hour):
             due[hour].append(change.on)
     fixed = {
         hour
@@ -28,7 +28,7 @@ def waste(m: Model, u: int, line: Timeline) -> None:
         for hour in range(x.start, x.start + x.hours)
     }
     # With an open end, the last hours may make waste for a changeover that ends after them.
-    longest = max((x.waste_hours for x in m.plant.units[u].changeovers.values()), default=0)
+    longest = max((x.waste_steps for x in m.plant.units[u].changeovers.values()), default=0)
     last = range(m.scope.hours.stop - longest * m.scope.open_end, m.scope.hours.stop)
     for hour in sorted({*due, *fixed, *last}):
         made = production.add_waste_hour(m, u, hour) if hour in m.scope.hours else hour in fixed

@@ -77,10 +77,10 @@ def out_of_reach(plant: Plant, g: int) -> Iterator[str]:
 
 
 def _most_made_kg(plant: Plant, unit: PlantUnit, g: int) -> int:
-    running = plant.hours - len(unit.downtime)
+    running = plant.steps - len(unit.downtime)
     from_runs = [running * mode.rate_kg for mode in unit.modes_of(g)]
     from_batches = [
-        -(-running * output.of(recipe.max_kg) // recipe.hours)
+        -(-running * output.of(recipe.max_kg) // recipe.steps)
         for recipe in unit.recipes
         for output in recipe.outputs
         if output.grade == g

@@ -81,7 +81,7 @@ def _new_row(plan: Plan, edit: RowEdit, old: dict[str, Any]) -> Record:
     given = {key: value for key, value in (old | (edit.fields or {})).items() if value is not None}
     row: Any = _ROWS[edit.table][0].from_dict(given)
     # An hour number would mean another time once an update has moved the start.
-    row = row.replace(start=plan.clock.moment(plan.clock.hour(row.start)))
+    row = row.replace(start=plan.clock.moment(plan.clock.step(row.start)))
     return _with_tanks(plan.judged.replay.plant, row) if isinstance(row, Run | Batch) else row
 
 

@@ -39,7 +39,7 @@ class Plan:
     def now(self) -> int:
         """The hour of the last update. What lies before it has happened."""
         as_of = self.instance.as_of
-        return 0 if as_of is None else max(0, self.clock.hour(as_of))
+        return 0 if as_of is None else max(0, self.clock.step(as_of))
 
     @property
     def planned(self) -> bool:
@@ -60,7 +60,7 @@ class Plan:
             return Pin("barge", row.barge)
         if table in ("production", "batches"):
             kind = "run" if table == "production" else "batch"
-            return Pin(kind, row.unit or "", self.clock.hour(row.start))
+            return Pin(kind, row.unit or "", self.clock.step(row.start))
         return None
 
     def pins_on(self, table: str, row: Any) -> set[Pin]:
@@ -89,12 +89,12 @@ class Plan:
 
     def followed_by(self, instance: Instance, schedule: Schedule) -> "Plan":
         """Another plan, with the pins of the rows that it keeps and that are still to come."""
-        shift = Clock(instance.start).hour(self.instance.start)
+        shift = Clock(instance.start).step(self.instance.start)
         pins = (x._replace(hour=x.hour + shift) if x.kind in _TIMED else x for x in self.pins)
         new, kept = Plan(instance, schedule, frozenset(pins)), set()
         for table, i in new.pinned():
             row = getattr(schedule, table)[i]
-            if new.clock.hour(row.start) + getattr(row, "hours", 1) > new.now:
+            if new.clock.step(row.start) + getattr(row, "hours", 1) > new.now:
                 kept |= new.pins_on(table, row)
         return Plan(instance, schedule, frozenset(kept))
 

@@ -128,7 +128,7 @@ def promise(plan: Plan, task: Question, order: NewOrder) -> Answer:
     )
 
     def proposal(offer: cpsched.Offer) -> Proposal:
-        when = plan.clock.show(plan.clock.hour(offer.pickup.start))
+        when = plan.clock.show(plan.clock.step(offer.pickup.start))
         more = f"{amount(abs(offer.extra_cost))} {'less' if offer.extra_cost < 0 else 'more'}"
         title = f"{offer.order.id}: {offer.order.volume:,f} t loads on {when}, "
         title += f"at {offer.pickup.tank}. The plan costs {more}."
@@ -237,7 +237,7 @@ def _no_answer(task: Question, notes: Sequence[str], proposals: Sequence[Proposa
 
 def _hour(plan: Plan, time_text: str | None) -> int:
     try:
-        return plan.clock.hour(parse_time(time_text)) if time_text else 0
+        return plan.clock.step(parse_time(time_text)) if time_text else 0
     except ValueError as error:
         raise InputError(str(error)) from None
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from cpsched.budget.budget import Budget
 from cpsched.explain.decision import Decision
 from cpsched.explain.proofs import shortage
 from cpsched.explain.requirements import constraints_of
@@ -13,7 +14,6 @@ from cpsched.problem.activities import Activities
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
-from cpsched.solving.budget import Budget
 
 # The rules by which customers and the business ask, as opposed to the site's limits.
 _ASKED = ("order-once", "order-window", "handshake", "service-level", "final-stock")

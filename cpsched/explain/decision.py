@@ -10,14 +10,14 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from cpsched.budget.budget import Budget, OutOfTimeError
+from cpsched.budget.goal import Goal
+from cpsched.budget.incumbent import valid_cost
 from cpsched.cpsat.size import exact_size, wait_for_search
 from cpsched.explain.proofs import shortage
 from cpsched.explain.proofs.past import Breach, past_breaches, pin_breaches
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.search.goal import Goal
-from cpsched.solving.budget import Budget, OutOfTimeError
-from cpsched.solving.incumbent import valid_cost
 
 if TYPE_CHECKING:
     from cpsched.search.driver import Search
@@ -115,7 +115,7 @@ class Decision:
             self.breaches, self.proof = breaches, "the instance conflicts with what is pinned"
         else:
             self.proof = shortage(plant, goal)
-        if not self.decided and goal.now == plant.hours:
+        if not self.decided and goal.now == plant.steps:
             self.proof = "the horizon is over, and the schedule falls short"
         return self.decided
 
@@ -215,7 +215,7 @@ class Decision:
 
         goal = self.goal
         yield True, lambda plant, budget: day_proof(plant, goal, budget)
-        small = exact_size(self.plant, range(goal.now, self.plant.hours)) <= _SMALL
+        small = exact_size(self.plant, range(goal.now, self.plant.steps)) <= _SMALL
         yield small, partial(self._exact, None if small else _OPENING_HOURS)
         yield False, lambda plant, budget: campaign_proof(plant, goal, budget)
         yield False, lambda plant, budget: campaign_proof(plant, goal, budget, detailed=True)

@@ -40,7 +40,7 @@ def with_penalties(strict: Plant, loose: Plant) -> Plant:
     price = late_price(strict)
 
     def priced(before: PlantOrder, order: PlantOrder) -> PlantOrder:
-        if before.firm and before.window.stop < loose.hours <= order.window.stop:
+        if before.firm and before.window.stop < loose.steps <= order.window.stop:
             window = range(order.window.start, before.window.stop)
             order = replace(order, window=window, late_cost=price)
         if before.firm and not order.firm:

@@ -8,6 +8,8 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import valid_cost
 from cpsched.explain.conflict import Conflict, drop_in_halves
 from cpsched.explain.decision import Decision
 from cpsched.explain.prices import with_penalties
@@ -15,8 +17,6 @@ from cpsched.explain.proofs import shortage
 from cpsched.explain.requirements.loosening import Amounts, Loosening, SoftConstraint, loosened
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant, plant_of
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import valid_cost
 
 KINDS = (
     *("defer", "late", "sequence", "outage", "downtime", "release", "minimum", "maximum"),

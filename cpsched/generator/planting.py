@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import NamedTuple
 
-from cpsched.problem.activities import Activities, Lift, Make, Pump
+from cpsched.problem.activities import Activities, IndexedPickup, IndexedPumping, IndexedRun
 from cpsched.problem.plant import Plant
 from cpsched.problem.production import Mode
 
@@ -32,7 +32,7 @@ def _campaigns(plant: Plant, demand_kg: Counter[int], random: Random) -> Iterato
     hours = {g: demand_kg[g] / _mode(plant, g).rate_kg for g in plant.products}
     # Blending away a round's waste takes 64 hours of the first grade.
     rounds = max(1, min(round(plant.days / random.uniform(6, 11)), int(hours[0] / 64 + 0.7)))
-    stretch, clock = 0.94 * plant.hours / sum(hours.values()), 0.0
+    stretch, clock = 0.94 * plant.steps / sum(hours.values()), 0.0
     done = dict.fromkeys(hours, 0.0)
     for i in range(1, rounds + 1):
         for g in plant.products:
@@ -68,14 +68,14 @@ class Operator:
         self.trucks_on: Counter[int] = Counter()
         self.pumped_hours: Counter[int] = Counter()
         self.waiting: list[int] = []
-        self.landings: dict[int, Pump] = {}
-        self.runs: list[Make] = []
-        self.loads: list[Pump] = []
-        self.lifts: list[Lift] = []
+        self.landings: dict[int, IndexedPumping] = {}
+        self.runs: list[IndexedRun] = []
+        self.loads: list[IndexedPumping] = []
+        self.lifts: list[IndexedPickup] = []
 
     def run(self) -> Activities:
         """Play the whole horizon, and give what was done."""
-        for t in range(self.plant.hours):
+        for t in range(self.plant.steps):
             # Fills come first, because they hold their tanks in the same hour.
             self._make(t)
             self._discharge(t)
@@ -89,7 +89,7 @@ class Operator:
 
     def _fill(self, k: int, t: int, amount_kg: int) -> None:
         self.level[k] += amount_kg
-        self.free_from[k] = t + self.plant.tanks[k].test_hours + 1
+        self.free_from[k] = t + self.plant.tanks[k].test_steps + 1
 
     def _fullest(self, tanks: list[int], t: int, least_kg: int) -> int | None:
         free = [
@@ -129,20 +129,20 @@ class Operator:
         self._fill(k, t, mode.rate_kg + blended_kg)
         self.made_kg[g] += mode.rate_kg
         self.last, self.ready, self.filling = g, t + 1, k
-        self.runs.append(Make(t, 1, k, mode.rate_kg))
+        self.runs.append(IndexedRun(t, 1, k, mode.rate_kg))
 
     def _change(self, g: int, t: int) -> bool:
         """Book the changeover that lets `g` start in this hour, if there can be one."""
         listed = self.plant.units[0].changeovers.get((self.last, g))
         rate_kg, k = _mode(self.plant, self.waste.grade).rate_kg, self.waste.tank
-        if listed is None or self._room(k) < listed.waste_hours * rate_kg:
+        if listed is None or self._room(k) < listed.waste_steps * rate_kg:
             self.plan.popleft()
             return False
-        if t < self.ready + listed.hours:
+        if t < self.ready + listed.steps:
             return False
-        if listed.waste_hours:
-            self.level[k] += listed.waste_hours * rate_kg
-            self.runs.append(Make(t - listed.waste_hours, listed.waste_hours, k, rate_kg))
+        if listed.waste_steps:
+            self.level[k] += listed.waste_steps * rate_kg
+            self.runs.append(IndexedRun(t - listed.waste_steps, listed.waste_steps, k, rate_kg))
         return True
 
     def _discharge(self, t: int) -> None:
@@ -155,7 +155,7 @@ class Operator:
         if (b := self.mooring.get(t)) is None:
             return
         barge, hours = self.plant.barges[b], self.pumped_hours[b]
-        allowed = 1 + (self.plant.jetty_slots or 0) * t // self.plant.hours
+        allowed = 1 + (self.plant.jetty_slots or 0) * t // self.plant.steps
         if (hours + 1) * barge.rate_kg > barge.capacity_kg or (
             not hours and (t > barge.load.start or len(self.pumped_hours) >= allowed)
         ):
@@ -169,8 +169,10 @@ class Operator:
                 self.level[source] -= barge.rate_kg
                 self.inbound[target] += barge.rate_kg
                 self.pumped_hours[b] += 1
-                self.loads.append(Pump(t, 1, b, source))
-                self.landings[barge.discharge[hours]] = Pump(barge.discharge[hours], 1, b, target)
+                self.loads.append(IndexedPumping(t, 1, b, source))
+                self.landings[barge.discharge[hours]] = IndexedPumping(
+                    barge.discharge[hours], 1, b, target
+                )
                 return
 
     def _share(self, tanks: list[int]) -> float:
@@ -199,7 +201,7 @@ class Operator:
                 k = self._fullest(self.offsite[order.grade], t, order.volume_kg)
             if k is not None:
                 self.level[k] -= order.volume_kg
-                self.lifts.append(Lift(t, o, k))
+                self.lifts.append(IndexedPickup(t, o, k))
             elif t + 1 < order.window.stop:
                 left.append(o)
         self.waiting = left

@@ -198,13 +198,13 @@ def _planted(
     rows = max(
         (Operator(plant, random).run() for _ in range(_PLANTING_TRIES)),
         key=lambda rows: (
-            sum(run.hours * run.rate_kg for run in rows.production)
+            sum(run.steps * run.rate_kg for run in rows.production)
             + sum(plant.orders[lift.order].volume_kg for lift in rows.pickups)
         ),
     )
     made_kg: Counter[str] = Counter()
     for run in rows.production:
-        made_kg[wished.tanks[run.tank].grade] += run.hours * run.rate_kg
+        made_kg[wished.tanks[run.tank].grade] += run.steps * run.rate_kg
     served = {o: i for i, o in enumerate(sorted(lift.order for lift in rows.pickups))}
     made = {name: made_kg[name] / 1000 for name in kinds}
     instance = _instance(data, kinds, [book[o] for o in served], made)

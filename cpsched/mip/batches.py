@@ -28,7 +28,7 @@ def batch_flows(net: Network) -> None:
                 tanks = ports[kind, line.unit, line.other, portion.grade, t]
                 most_kg = portion.of(recipe_of(net.plant, line).max_kg)
                 for k, share in _shares(net, amount, most_kg, tanks, label).items():
-                    flow = net.flows[k, t + portion.after_hours]
+                    flow = net.flows[k, t + portion.after_steps]
                     flow[share] = 1 if kind == "give" else -1
 
 

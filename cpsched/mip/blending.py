@@ -38,7 +38,7 @@ def blending(net: Network) -> None:
     if not net.waste:
         return
     makes = _makes(net)
-    receipts = {x.hour for x in net.plant.receipts if x.tank == net.waste.tank}
+    receipts = {x.step for x in net.plant.receipts if x.tank == net.waste.tank}
     for (t, rate_kg), blend in net.blends.items():
         most_kg = _most_waste_kg(net, t)
         big_m = most_kg - _amount_kg(net, rate_kg) + 1

@@ -117,7 +117,7 @@ def _waste_mode(plant: Plant, waste: PlantWaste) -> Mode:
 
 
 def _open_hours(plant: Plant, line: Line) -> Hours:
-    hours: Hours = range(plant.hours)
+    hours: Hours = range(plant.steps)
     for rule in CLOSING.values():
         if not (hours := rule(plant, line, hours)):
             break

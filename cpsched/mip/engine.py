@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib import import_module
 
+from cpsched.budget.incumbent import Incumbent
+from cpsched.budget.job import Job
 from cpsched.checker import judge, replay
 from cpsched.errors import InputError
 from cpsched.mip.build import build, read_answer
@@ -14,8 +16,6 @@ from cpsched.mip.matrix import Floats, Matrix, SolverCall, SolverExit, matrix_of
 from cpsched.mip.network import VARIANTS, Network
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
-from cpsched.solving.incumbent import Incumbent
-from cpsched.solving.job import Job
 
 # Leaves a solver that overruns its limit the time to hand in its last bound.
 _MARGIN_SECONDS = 0.1

@@ -19,7 +19,7 @@ from cpsched.problem.plant import Plant
 
 def horizon(plant: Plant, line: Line, hours: Hours) -> Hours:
     """A task ends within the horizon."""
-    return within(hours, range(plant.hours + 1 - length(plant, line)))
+    return within(hours, range(plant.steps + 1 - length(plant, line)))
 
 
 def route(plant: Plant, line: Line, hours: Hours) -> Hours:

@@ -5,7 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from cpsched.problem.activities import Activities, Charge, Lift, Make, Move, Pump
+from cpsched.problem.activities import (
+    Activities,
+    IndexedBatch,
+    IndexedPickup,
+    IndexedPumping,
+    IndexedRun,
+    IndexedTransfer,
+)
 from cpsched.problem.plant import Plant
 from cpsched.problem.production import PlantRecipe, Portion
 
@@ -99,13 +106,13 @@ def portion_of(plant: Plant, line: Line) -> Portion | None:
 
 def length(plant: Plant, line: Line) -> int:
     """How many hours a task of the line lasts."""
-    return recipe_of(plant, line).hours if line.batched else 1
+    return recipe_of(plant, line).steps if line.batched else 1
 
 
 def delay(plant: Plant, line: Line) -> int:
     """The hours from a task's start to the one in which it fills or draws its tank."""
     portion = portion_of(plant, line) if line.kind == "give" else None
-    return portion.after_hours - 1 if portion else 0
+    return portion.after_steps - 1 if portion else 0
 
 
 def flows_kg(plant: Plant, line: Line) -> list[tuple[int, int]]:
@@ -178,14 +185,15 @@ def activities_from(
         tanks[line.kind, line.unit, t] += line.tanks
     return Activities(
         tuple(
-            Make(t, 1, x.tank, x.other, x.unit, tanks["feed", x.unit, t]) for x, t in tasks["make"]
+            IndexedRun(t, 1, x.tank, x.other, x.unit, tanks["feed", x.unit, t])
+            for x, t in tasks["make"]
         ),
-        tuple(Move(t, 1, x.tank, x.other) for x, t in tasks["move"]),
-        tuple(Pump(t, 1, x.other, x.tank) for x, t in tasks["load"]),
-        tuple(Pump(t, 1, x.other, x.tank) for x, t in tasks["discharge"]),
-        tuple(Lift(t, x.other, x.tank) for x, t in tasks["lift"]),
+        tuple(IndexedTransfer(t, 1, x.tank, x.other) for x, t in tasks["move"]),
+        tuple(IndexedPumping(t, 1, x.other, x.tank) for x, t in tasks["load"]),
+        tuple(IndexedPumping(t, 1, x.other, x.tank) for x, t in tasks["discharge"]),
+        tuple(IndexedPickup(t, x.other, x.tank) for x, t in tasks["lift"]),
         tuple(
-            Charge(
+            IndexedBatch(
                 t,
                 x.unit,
                 x.other,

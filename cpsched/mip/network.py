@@ -49,7 +49,7 @@ class Network:
 
     def __init__(self, plant: Plant, variant: Variant, model: Model) -> None:
         self.plant, self.variant, self.model = plant, variant, model
-        self.hours = range(plant.hours)
+        self.hours = range(plant.steps)
         self.waste = plant.waste if variant.waste else None
         self.tanks = [
             k

@@ -20,7 +20,7 @@ def holding(net: Network) -> None:
 def cargo_holding(net: Network) -> None:
     """What is aboard at each midnight."""
     for (_, g), columns in net.cargo.items():
-        for midnight in range(24, net.plant.hours + 1, 24):
+        for midnight in range(24, net.plant.steps + 1, 24):
             if min(columns) < midnight <= max(columns):
                 latest = max(t for t in columns if t < midnight)
                 net.model.charge({columns[latest]: 1}, net.plant.grades[g].holding)
@@ -43,7 +43,7 @@ def changeovers(net: Network) -> None:
 def idle(net: Network) -> None:
     """Every hour outside downtime is charged, and each hour of work earns it back."""
     for u, unit in enumerate(net.plant.units):
-        net.model.constant_cost += unit.idle_cost * (net.plant.hours - len(unit.downtime))
+        net.model.constant_cost += unit.idle_cost * (net.plant.steps - len(unit.downtime))
         for t in net.hours:
             net.model.charge(each(net.busy[u, t]), -unit.idle_cost)
 
@@ -56,7 +56,7 @@ def margins(net: Network) -> None:
             continue
         onsite = plant.tanks_of(g, onsite=True)
         room_kg = sum(plant.tanks[k].capacity_kg for k in onsite)
-        for t in range(24, plant.hours + 1, 24):
+        for t in range(24, plant.steps + 1, 24):
             name = f"{net.grade_label[g]}_h{t}"
             if grade.safety_stock_kg:
                 stock = each(net.level[k][t] for k in plant.tanks_of(g))

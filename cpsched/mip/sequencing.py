@@ -23,7 +23,7 @@ def _order_matters(plant: Plant, u: int) -> bool:
     allowed_free = {pair for pair, listed in unit.changeovers.items() if listed == free}
     return (
         any(old != new and (old, new) not in allowed_free for old in olds for new in unit.products)
-        or any(plant.grades[g].min_campaign_hours > 1 for g in unit.products)
+        or any(plant.grades[g].min_campaign_steps > 1 for g in unit.products)
         or (plant.waste is not None and plant.waste.unit == u)
     )
 
@@ -33,7 +33,7 @@ def _follow_products(net: Network, u: int) -> None:
     states = list(dict.fromkeys((*unit.products, unit.last_grade)))
     label = {g: "none" if g is None else f"g.{net.grade_label[g]}" for g in states}
     for g in states:
-        for t in range(-1, net.plant.hours):
+        for t in range(-1, net.plant.steps):
             when = f"h{t}" if t >= 0 else "start"
             net.last[u, g, t] = model.binary(f"last{of_unit}_{label[g]}_{when}")
         opening = net.last[u, g, -1]
@@ -86,11 +86,11 @@ def changeover(net: Network) -> None:
     under_way: dict[tuple[int, int, int], Terms] = defaultdict(dict)
     for u, old, new, listed, columns in changes(net):
         for t, x in columns.items():
-            if t < listed.hours:
+            if t < listed.steps:
                 net.model.row({x: 1}, most=0, subject=_subject(net, u, new), hour=t)
                 continue
             net.model.pause()
-            for earlier in range(t - listed.hours, t):
+            for earlier in range(t - listed.steps, t):
                 under_way[u, old, earlier][x] = 1
     for (u, old, t), started in under_way.items():
         terms = started | each(net.making[u, old, t]) | {net.last[u, old, t]: -1}
@@ -101,7 +101,7 @@ def min_campaign(net: Network) -> None:
     """A campaign starts owing its minimum of hours, and owes none once another product follows."""
     for u, unit in enumerate(net.plant.units):
         for g in unit.products:
-            least = min(net.plant.grades[g].min_campaign_hours, net.plant.hours)
+            least = min(net.plant.grades[g].min_campaign_steps, net.plant.steps)
             before: Terms = {}
             for t in net.hours if least > 1 else ():
                 owed = net.model.count(f"owed{net.unit_label[u]}_{net.grade_label[g]}_h{t}", 0)
@@ -117,7 +117,7 @@ def waste_due(net: Network) -> list[Terms]:
     due: list[Terms] = [{} for _ in net.hours]
     for *_, listed, columns in changes(net):
         for t, x in columns.items():
-            for earlier in range(max(0, t - listed.waste_hours), t):
+            for earlier in range(max(0, t - listed.waste_steps), t):
                 due[earlier][x] = 1
     return due
 
@@ -136,7 +136,7 @@ def default_min_run_hours(plant: Plant, waste: PlantWaste) -> int:
     unit = plant.units[waste.unit]
     away, back = (
         max(
-            (c.waste_hours for pair, c in unit.changeovers.items() if pair[i] == waste.blend_into),
+            (c.waste_steps for pair, c in unit.changeovers.items() if pair[i] == waste.blend_into),
             default=0,
         )
         for i in (0, 1)

@@ -21,12 +21,12 @@ def held_until(plant: Plant, line: Line, hours: Hours) -> Hours:
     """The part of `test-hold` that no decision changes: the opening hold, and receipts'."""
     for k in () if line.fills else line.tanks:
         tank = plant.tanks[k]
-        hours = within(hours, range(tank.held_until, plant.hours))
-        if arrivals := sorted(x.hour for x in plant.receipts if x.tank == k):
+        hours = within(hours, range(tank.held_until, plant.steps))
+        if arrivals := sorted(x.step for x in plant.receipts if x.tank == k):
             hours = [
                 t
                 for t in hours
-                if bisect_right(arrivals, t) == bisect_right(arrivals, t - tank.hold_hours)
+                if bisect_right(arrivals, t) == bisect_right(arrivals, t - tank.hold_steps)
             ]
     return hours
 
@@ -41,10 +41,10 @@ def levels(net: Network) -> None:
                 net.flows[k, t + 1][x] = net.flows[k, t + 1].get(x, 0) + amount_kg
     delivered_kg = Counter({(k, 0): net.plant.tanks[k].initial_kg for k in net.tanks})
     for receipt in net.plant.receipts:
-        delivered_kg[receipt.tank, receipt.hour + 1] += receipt.volume_kg
+        delivered_kg[receipt.tank, receipt.step + 1] += receipt.volume_kg
     for k in net.tanks:
         found, name = net.level.setdefault(k, []), net.plant.tanks[k].name
-        for t in range(net.plant.hours + 1):
+        for t in range(net.plant.steps + 1):
             if found and not (net.flows[k, t] or delivered_kg[k, t]):
                 found.append(found[-1])
                 continue
@@ -93,15 +93,15 @@ def final_stock(net: Network) -> None:
     for k, columns in net.level.items():
         tank = net.plant.tanks[k]
         if tank.min_final_kg:
-            terms, end = {columns[-1]: 1}, net.plant.hours
+            terms, end = {columns[-1]: 1}, net.plant.steps
             net.model.row(terms, least=tank.min_final_kg, subject=tank.name, hour=end)
 
 
 def unchosen_flows(net: Network) -> None:
     """The part of `outage` that concerns receipts and blending."""
     for receipt in net.plant.receipts:
-        if receipt.hour in (tank := net.plant.tanks[receipt.tank]).outage:
-            net.model.row({}, least=1, subject=tank.name, hour=receipt.hour)
+        if receipt.step in (tank := net.plant.tanks[receipt.tank]).outage:
+            net.model.row({}, least=1, subject=tank.name, hour=receipt.step)
     for (t, _), blend in net.blends.items():
         if net.waste and t in (tank := net.plant.tanks[net.waste.tank]).outage:
             net.model.row({blend: 1}, most=0, subject=tank.name, hour=t)
@@ -119,7 +119,7 @@ def test_hold(net: Network) -> None:
     for k in net.tanks:
         tank, fills = net.plant.tanks[k], _exclusive(net, k, fills=True)
         for t, draws in enumerate(_exclusive(net, k, fills=False)):
-            recent = [g for s in range(max(0, t + 1 - tank.hold_hours), t + 1) for g in fills[s]]
+            recent = [g for s in range(max(0, t + 1 - tank.hold_steps), t + 1) for g in fills[s]]
             if not (draws and recent):
                 continue
             drawn = net.model.binary(f"drawn_{net.tank_label[k]}_h{t}")

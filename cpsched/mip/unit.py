@@ -17,7 +17,7 @@ def downtime(plant: Plant, line: Line, hours: Hours) -> Hours:
     """No hour of a run or a batch is in downtime."""
     if line.unit < 0:
         return hours
-    offsets = range(min(length(plant, line), plant.hours))
+    offsets = range(min(length(plant, line), plant.steps))
     return without(hours, plant.units[line.unit].downtime, offsets)
 
 
@@ -32,20 +32,20 @@ def cleaning(net: Network) -> None:
     model = net.model
     for u, unit in enumerate(net.plant.units):
         due, label = unit.cleaning, net.unit_label[u]
-        if due is None or due.hours_since + net.plant.hours <= due.after_hours:
+        if due is None or due.worked + net.plant.steps <= due.after_steps:
             continue
         before = model.count(f"worked{label}_start")
-        model.row({before: 1}, equal=due.hours_since, sets=before)
+        model.row({before: 1}, equal=due.worked, sets=before)
         for t in net.hours:
             worked, big_m = model.count(f"worked{label}_h{t}", 0), 0
             terms: Terms = {worked: 1, before: -1} | each(net.busy[u, t], -1)
-            if t + 1 >= due.hours:
-                dirty, big_m = model.binary(f"dirty{label}_h{t}"), due.after_hours
+            if t + 1 >= due.steps:
+                dirty, big_m = model.binary(f"dirty{label}_h{t}"), due.after_steps
                 terms[dirty] = -big_m
-                for s in range(t + 1 - due.hours, t + 1):
+                for s in range(t + 1 - due.steps, t + 1):
                     model.row({dirty: 1} | each(net.busy[u, s], -1), least=0, sets=dirty)
             model.row(terms, least=-big_m, hour=t, sets=worked)
-            model.row({worked: 1}, most=due.after_hours, subject=unit.name or None, hour=t)
+            model.row({worked: 1}, most=due.after_steps, subject=unit.name or None, hour=t)
             before = worked
 
 

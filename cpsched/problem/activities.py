@@ -14,11 +14,11 @@ from cpsched.problem.schedule import Batch, Pickup, Pumping, Run, Schedule, Tran
 from cpsched.problem.units import kg, tonnes
 
 
-class Make(NamedTuple):
+class IndexedRun(NamedTuple):
     """A continuous unit's run."""
 
     start: int
-    hours: int
+    steps: int
     tank: int
     rate_kg: int
     unit: int = 0
@@ -26,7 +26,7 @@ class Make(NamedTuple):
     """In a valid row, one tank for each of the mode's inputs, in their order."""
 
 
-class Charge(NamedTuple):
+class IndexedBatch(NamedTuple):
     """A batch. In a valid row, its tanks are in the order of the recipe's inputs and outputs."""
 
     start: int
@@ -37,25 +37,25 @@ class Charge(NamedTuple):
     into: tuple[int, ...]
 
 
-class Move(NamedTuple):
+class IndexedTransfer(NamedTuple):
     """A transfer."""
 
     start: int
-    hours: int
+    steps: int
     source: int
     target: int
 
 
-class Pump(NamedTuple):
+class IndexedPumping(NamedTuple):
     """A barge's loading or discharge."""
 
     start: int
-    hours: int
+    steps: int
     barge: int
     tank: int
 
 
-class Lift(NamedTuple):
+class IndexedPickup(NamedTuple):
     """A pickup."""
 
     start: int
@@ -63,7 +63,7 @@ class Lift(NamedTuple):
     tank: int
 
 
-Lasting = TypeVar("Lasting", Make, Move, Pump)
+Lasting = TypeVar("Lasting", IndexedRun, IndexedTransfer, IndexedPumping)
 Row = TypeVar("Row")
 LASTING = ("production", "transfers", "loads", "discharges")
 """The tables whose rows have a length."""
@@ -79,12 +79,12 @@ _ORDER_GONE = (
 class Activities:
     """The rows of a schedule, by kind."""
 
-    production: tuple[Make, ...] = ()
-    transfers: tuple[Move, ...] = ()
-    loads: tuple[Pump, ...] = ()
-    discharges: tuple[Pump, ...] = ()
-    pickups: tuple[Lift, ...] = ()
-    batches: tuple[Charge, ...] = ()
+    production: tuple[IndexedRun, ...] = ()
+    transfers: tuple[IndexedTransfer, ...] = ()
+    loads: tuple[IndexedPumping, ...] = ()
+    discharges: tuple[IndexedPumping, ...] = ()
+    pickups: tuple[IndexedPickup, ...] = ()
+    batches: tuple[IndexedBatch, ...] = ()
 
     def __add__(self, other: "Activities") -> "Activities":
         """Both together, in time order, with rows that continue each other joined."""
@@ -101,12 +101,12 @@ class Activities:
         """The same, in time order, with rows that continue each other joined."""
         return self + Activities()
 
-    def hourly(self, table: str) -> Counter[Any]:
+    def by_step(self, table: str) -> Counter[Any]:
         """One of the `LASTING` tables, as rows of one hour."""
         return Counter(
             type(row)(hour, 1, *row[2:])
             for row in getattr(self, table)
-            for hour in range(row.start, row.start + row.hours)
+            for hour in range(row.start, row.start + row.steps)
         )
 
     def between(self, start: int, stop: int) -> "Activities":
@@ -127,9 +127,9 @@ class Activities:
 def _cut(rows: Iterable[Lasting], start: int, stop: int) -> tuple[Lasting, ...]:
     kept = []
     for row in rows:
-        first, end = max(row.start, start), min(row.start + row.hours, stop)
+        first, end = max(row.start, start), min(row.start + row.steps, stop)
         if first < end:
-            kept.append(row._replace(start=first, hours=end - first))
+            kept.append(row._replace(start=first, steps=end - first))
     return tuple(kept)
 
 
@@ -137,7 +137,7 @@ def _joined(rows: Iterable[Lasting]) -> tuple[Lasting, ...]:
     joined: list[Lasting] = []
     for row in sorted(rows, key=lambda row: (row[2:], row.start)):
         if joined and joined[-1][2:] == row[2:] and sum(joined[-1][:2]) == row.start:
-            joined[-1] = joined[-1]._replace(hours=joined[-1].hours + row.hours)
+            joined[-1] = joined[-1]._replace(steps=joined[-1].steps + row.steps)
         else:
             joined.append(row)
     return tuple(sorted(joined))
@@ -185,44 +185,48 @@ def known_activities(plant: Plant, schedule: Schedule) -> tuple[Activities, list
         found = [k for name in names if (k := tank(name, key)) >= 0]
         return tuple(sorted(found, key=lambda k: rank.get(plant.tanks[k].grade, len(rank))))
 
-    def run(row: Run, start: int) -> Make:
+    def run(row: Run, start: int) -> IndexedRun:
         u, k = unit(row.unit), tank(row.tank)
         modes = plant.units[u].modes_of(plant.tanks[k].grade) if min(u, k) >= 0 else []
         own_kg, inputs = (modes[0].rate_kg, modes[0].inputs) if modes else (0, ())
         rate_kg = own_kg if row.rate is None else kg(row.rate)
-        return Make(start, row.hours, k, rate_kg, u, in_order("feeds", row.feeds, inputs))
+        return IndexedRun(start, row.hours, k, rate_kg, u, in_order("feeds", row.feeds, inputs))
 
-    def batch(row: Batch, start: int) -> Charge:
+    def batch(row: Batch, start: int) -> IndexedBatch:
         u = unit(row.unit)
         r = find("recipe", "recipe", recipes[u], row.recipe) if u >= 0 else -1
         recipe = plant.units[u].recipes[r] if r >= 0 else None
         feeds = in_order("feeds", row.feeds, recipe.inputs if recipe else ())
         into = in_order("into", row.into, recipe.outputs if recipe else ())
-        return Charge(start, u, r, kg(row.size), feeds, into)
+        return IndexedBatch(start, u, r, kg(row.size), feeds, into)
 
-    def transfer(row: Transfer, start: int) -> Move:
-        return Move(start, row.hours, tank(row.from_, "from"), tank(row.to, "to"))
+    def transfer(row: Transfer, start: int) -> IndexedTransfer:
+        return IndexedTransfer(start, row.hours, tank(row.from_, "from"), tank(row.to, "to"))
 
-    def pump(row: Pumping, start: int) -> Pump:
-        return Pump(start, row.hours, find("barge", "barge", barges, row.barge), tank(row.tank))
+    def pump(row: Pumping, start: int) -> IndexedPumping:
+        return IndexedPumping(
+            start, row.hours, find("barge", "barge", barges, row.barge), tank(row.tank)
+        )
 
-    def pickup(row: Pickup, start: int) -> Lift:
+    def pickup(row: Pickup, start: int) -> IndexedPickup:
         if row.order in orders:
-            return Lift(start, orders[row.order], tank(row.tank))
+            return IndexedPickup(start, orders[row.order], tank(row.tank))
         # A like id that has a pickup of its own is another order, and no slip of the pen.
         fix = _ORDER_GONE
         if len(unknown) < _MOST_SUGGESTIONS and (
             like := get_close_matches(row.order, idle, 1, 0.8)
         ):
             fix += f". Or is it {like[0]!r}, which has no pickup?"
-        return Lift(start, fault("order", f"unknown order {row.order!r}", fix), tank(row.tank))
+        return IndexedPickup(
+            start, fault("order", f"unknown order {row.order!r}", fix), tank(row.tank)
+        )
 
     def resolved(table: str, resolve: Callable[[Any, int], Row]) -> tuple[Row, ...]:
         nonlocal place
         rows = []
         for i, row in enumerate(getattr(schedule, table)):
             place, faults = (table, i), len(unknown)
-            found = resolve(row, plant.clock.hour(row.start))
+            found = resolve(row, plant.clock.step(row.start))
             if len(unknown) == faults:
                 rows.append(found)
         return tuple(rows)
@@ -242,10 +246,12 @@ def schedule_of(plant: Plant, activities: Activities) -> Schedule:
     """The rows with names, times and tonnes."""
     tanks, moment = [tank.name for tank in plant.tanks], plant.clock.moment
 
-    def lasting(row: Make | Move | Pump, names: dict[str, object]) -> dict[str, object]:
-        return names | {"start": moment(row.start), "hours": row.hours}
+    def lasting(
+        row: IndexedRun | IndexedTransfer | IndexedPumping, names: dict[str, object]
+    ) -> dict[str, object]:
+        return names | {"start": moment(row.start), "hours": row.steps}
 
-    def run(row: Make) -> dict[str, object]:
+    def run(row: IndexedRun) -> dict[str, object]:
         unit = plant.units[row.unit]
         modes = unit.modes_of(plant.tanks[row.tank].grade)
         names: dict[str, object] = {"unit": unit.name} if unit.name else {}
@@ -256,7 +262,7 @@ def schedule_of(plant: Plant, activities: Activities) -> Schedule:
             names["feeds"] = [tanks[k] for k in row.feeds]
         return lasting(row, names)
 
-    def batch(row: Charge) -> dict[str, object]:
+    def batch(row: IndexedBatch) -> dict[str, object]:
         unit = plant.units[row.unit]
         return {
             "unit": unit.name,
@@ -267,7 +273,7 @@ def schedule_of(plant: Plant, activities: Activities) -> Schedule:
             "into": [tanks[k] for k in row.into],
         }
 
-    def pump(row: Pump) -> dict[str, object]:
+    def pump(row: IndexedPumping) -> dict[str, object]:
         return lasting(row, {"barge": plant.barges[row.barge].name, "tank": tanks[row.tank]})
 
     return Schedule.from_dict(

@@ -33,7 +33,7 @@ def _orders(plant: Plant) -> Iterator[str]:
         for g in range(len(plant.grades))
         for onsite_only in (False, True)
     }
-    open_before = list(accumulate(map(plant.is_loading_hour, range(plant.hours)), initial=0))
+    open_before = list(accumulate(map(plant.is_loading_hour, range(plant.steps)), initial=0))
     for order in plant.orders:
         if not order.firm:
             continue
@@ -48,8 +48,8 @@ def _orders(plant: Plant) -> Iterator[str]:
 def _receipts(plant: Plant) -> Iterator[str]:
     for receipt in plant.receipts:
         tank = plant.tanks[receipt.tank]
-        if receipt.hour in tank.outage:
-            yield f"a receipt fills {tank.name} in its outage, on {plant.clock.show(receipt.hour)}"
+        if receipt.step in tank.outage:
+            yield f"a receipt fills {tank.name} in its outage, on {plant.clock.show(receipt.step)}"
         if receipt.volume_kg > tank.capacity_kg:
             yield f"a receipt of {show_tonnes(receipt.volume_kg)} is larger than {tank.name}"
 
@@ -76,8 +76,8 @@ def _units(plant: Plant) -> Iterator[str]:
             for g in unit.products
             if unit.modes and makers[g] == 1
         )
-        if needed > (running := plant.hours - len(unit.downtime)):
+        if needed > (running := plant.steps - len(unit.downtime)):
             yield f"the handshakes need {needed:,} hours, and {unit.label} runs for {running:,}"
         for recipe in unit.recipes:
-            if unit.cleaning and recipe.hours > unit.cleaning.after_hours:
+            if unit.cleaning and recipe.steps > unit.cleaning.after_steps:
                 yield f"{unit.name} cannot run {recipe.name}: it needs cleaning before a batch ends"

@@ -64,17 +64,17 @@ class Clock:
 
     start: date
 
-    def hour(self, time: Time) -> int:
+    def step(self, time: Time) -> int:
         """The hour at which `time` begins."""
         if isinstance(time, int):
             return time
         within_day = time.hour if isinstance(time, datetime) else 0
         return 24 * (time.toordinal() - self.start.toordinal()) + within_day
 
-    def end_hour(self, time: Time) -> int:
+    def end_step(self, time: Time) -> int:
         """The first hour after a window that ends at `time`. A date includes its whole day."""
         whole_day = not isinstance(time, int | datetime)
-        return self.hour(time) + (24 if whole_day else 0)
+        return self.step(time) + (24 if whole_day else 0)
 
     def moment(self, hour: int) -> datetime:
         """The time at which an hour begins."""

@@ -32,7 +32,7 @@ class PlantGrade:
     safety_ullage_kg: int
     margin_cost: int
     lost_sale_cost: int
-    min_campaign_hours: int
+    min_campaign_steps: int
     final_value: int
 
 
@@ -45,7 +45,7 @@ class PlantTank:
     onsite: bool
     capacity_kg: int
     initial_kg: int
-    test_hours: int
+    test_steps: int
     holding: int
     held_until: int
     outage: frozenset[int]
@@ -55,9 +55,9 @@ class PlantTank:
     tested: bool
 
     @property
-    def hold_hours(self) -> int:
+    def hold_steps(self) -> int:
         """A fill in hour t bars draws until hour t + hold_hours: 0 for a running tank."""
-        return self.test_hours + 1 if self.tested else 0
+        return self.test_steps + 1 if self.tested else 0
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class PlantOrder:
 class PlantReceipt:
     """A fixed delivery that fills a tank in an hour."""
 
-    hour: int
+    step: int
     tank: int
     volume_kg: int
 
@@ -136,7 +136,7 @@ class Plant:
     """Those within the horizon."""
 
     @property
-    def hours(self) -> int:
+    def steps(self) -> int:
         """The length of the horizon."""
         return 24 * self.days
 
@@ -155,7 +155,7 @@ class Plant:
 
     def clip(self, window: range) -> range:
         """The part of a window that lies within the horizon."""
-        return overlap(window, range(self.hours))
+        return overlap(window, range(self.steps))
 
     def is_loading_hour(self, hour: int) -> bool:
         """Whether the calendar lets trucks load in an hour of the horizon."""
@@ -163,7 +163,7 @@ class Plant:
 
     def pickup_window(self, order: PlantOrder) -> range:
         """The hours of the horizon in which an order may be picked up, late ones included."""
-        stop = order.window.stop if order.late_cost is None else self.hours
+        stop = order.window.stop if order.late_cost is None else self.steps
         return self.clip(range(order.window.start, stop))
 
 
@@ -208,13 +208,13 @@ def plant_of(instance: Instance) -> Plant:
             onsite=tank.site == "onsite",
             capacity_kg=kg(tank.capacity),
             initial_kg=kg(tank.initial),
-            test_hours=tank.test_hours,
+            test_steps=tank.test_hours,
             holding=ticks_per_kg(
                 instance.grades[index[tank.grade]].holding_cost
                 if tank.holding_cost is None
                 else tank.holding_cost
             ),
-            held_until=0 if tank.held_until is None else max(0, clock.hour(tank.held_until)),
+            held_until=0 if tank.held_until is None else max(0, clock.step(tank.held_until)),
             outage=hours_in(tank.outages),
             min_final_kg=kg(tank.min_final),
             heel_kg=kg(tank.heel),
@@ -262,9 +262,9 @@ def plant_of(instance: Instance) -> Plant:
         ),
         orders=tuple(_trucks(instance, clock, index)),
         receipts=tuple(
-            PlantReceipt(clock.hour(receipt.start), tank_index[receipt.tank], kg(receipt.volume))
+            PlantReceipt(clock.step(receipt.start), tank_index[receipt.tank], kg(receipt.volume))
             for receipt in instance.receipts
-            if clock.hour(receipt.start) in horizon
+            if clock.step(receipt.start) in horizon
         ),
     )
 
@@ -279,7 +279,7 @@ def trucks_of(order: Order) -> list[tuple[str, Decimal]]:
 
 
 def _span(clock: Clock, window: Window | Order) -> range:
-    return range(clock.hour(window.from_), clock.end_hour(window.to))
+    return range(clock.step(window.from_), clock.end_step(window.to))
 
 
 def _trucks(instance: Instance, clock: Clock, index: dict[str, int]) -> Iterator[PlantOrder]:
@@ -318,6 +318,6 @@ def _grades(instance: Instance) -> Iterator[PlantGrade]:
             safety_ullage_kg=kg(grade.safety_ullage),
             margin_cost=ticks_per_kg(grade.margin_cost),
             lost_sale_cost=ticks_per_kg(grade.lost_sale_cost),
-            min_campaign_hours=grade.min_campaign_hours,
+            min_campaign_steps=grade.min_campaign_hours,
             final_value=ticks_per_kg(grade.final_value),
         )

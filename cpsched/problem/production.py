@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpsched.problem.instance import Cleaning, Input, Instance, Product, Recipe, Unit, Window
+from cpsched.problem.instance import Input, Instance, Product, Recipe, Unit, Window
 from cpsched.problem.units import kg, ticks
 
 PARTS = 10_000
@@ -16,7 +16,7 @@ class Portion(NamedTuple):
 
     grade: int
     parts: int
-    after_hours: int = 0
+    after_steps: int = 0
     """The moment of a batch's flow, from its start: 0 for an input."""
 
     def of(self, size_kg: int) -> int:
@@ -40,7 +40,7 @@ class PlantRecipe:
     """A kind of batch. `cost` is in ticks."""
 
     name: str
-    hours: int
+    steps: int
     min_kg: int
     """At least 1, since a batch's size is above 0."""
     max_kg: int
@@ -58,14 +58,22 @@ class PlantRecipe:
 class PlantChangeover:
     """The terms of an allowed change of product. `cost` is in ticks."""
 
-    idle_hours: int
-    waste_hours: int
+    idle_steps: int
+    waste_steps: int
     cost: int
 
     @property
-    def hours(self) -> int:
+    def steps(self) -> int:
         """The least time between the two products."""
-        return self.idle_hours + self.waste_hours
+        return self.idle_steps + self.waste_steps
+
+
+class PlantCleaning(NamedTuple):
+    """A stop of `steps` is due after `after_steps` of work."""
+
+    after_steps: int
+    steps: int
+    worked: int
 
 
 @dataclass(frozen=True)
@@ -80,7 +88,7 @@ class PlantUnit:
     """Every allowed pair that the unit can come to, the free unlisted ones included."""
     idle_cost: int
     start_cost: int
-    cleaning: Cleaning | None
+    cleaning: PlantCleaning | None
     modes: tuple[Mode, ...]
     """A grade's own rate comes before its other rates. Waste has a mode too."""
     recipes: tuple[PlantRecipe, ...]
@@ -131,7 +139,7 @@ def units_of(
     def recipe_for(recipe: Recipe) -> PlantRecipe:
         return PlantRecipe(
             name=recipe.name,
-            hours=recipe.hours,
+            steps=recipe.hours,
             min_kg=max(1, kg(recipe.min_size)),
             max_kg=kg(recipe.max_size),
             cost=ticks(recipe.cost),
@@ -155,7 +163,9 @@ def units_of(
             changeovers=_changeovers(unit, index, products, last),
             idle_cost=ticks(unit.idle_cost),
             start_cost=0 if batches else ticks(unit.start_cost),
-            cleaning=unit.cleaning,
+            cleaning=PlantCleaning(c.after_hours, c.hours, c.hours_since)
+            if (c := unit.cleaning)
+            else None,
             modes=modes,
             recipes=batches,
             products=products,

@@ -12,13 +12,13 @@ from cpsched.report.overview import show_status
 from cpsched.report.terminal import amount, say, show_table
 
 if TYPE_CHECKING:
-    from cpsched.advice.answers import Repair
-    from cpsched.advice.changes import Change
-    from cpsched.advice.feasible import Feasibility
-    from cpsched.advice.left_out import LeftOut
-    from cpsched.advice.promise import Promise
-    from cpsched.advice.replan import Replanned
     from cpsched.explain.conflict import Requirement
+    from cpsched.planning.answers import Repair
+    from cpsched.planning.changes import Change
+    from cpsched.planning.feasible import Feasibility
+    from cpsched.planning.left_out import LeftOut
+    from cpsched.planning.promise import Promise
+    from cpsched.planning.replan import Replanned
 
 _MOST_OF_A_RULE = 6
 _MOST_MEMBERS = 40

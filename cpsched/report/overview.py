@@ -2,13 +2,13 @@
 
 from cpsched.checker import Replay, Verdict, replay
 from cpsched.handouts import hours_late
+from cpsched.planning.result import Result
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.report.summary import cost_label, made_grades, sold_grades, voyages
 from cpsched.report.terminal import amount, percent, say, show_table, weight
-from cpsched.solving.result import Result
 
 
 def show_result(instance: Instance, result: Result) -> None:
@@ -75,7 +75,7 @@ def show_schedule(instance: Instance, schedule: Schedule) -> None:
 def _show_campaigns(r: Replay, u: int) -> None:
     plant, unit, rows = r.plant, r.plant.units[u], []
     # Each run and batch: its start, the product's tank, and the kilograms that go there.
-    work = [(x.start, x.tank, x.hours * x.rate_kg) for x in r.within.production if x.unit == u]
+    work = [(x.start, x.tank, x.steps * x.rate_kg) for x in r.within.production if x.unit == u]
     work += [
         (x.start, x.into[0], unit.recipes[x.recipe].outputs[0].of(x.size_kg))
         for x in r.within.batches

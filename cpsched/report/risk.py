@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
 
-from cpsched.demand.risk import Risk
 from cpsched.problem.clock import Clock
 from cpsched.problem.units import plural
 from cpsched.report.summary import COST_LABELS
 from cpsched.report.terminal import amount, say, show_table
+from cpsched.risk.risk import Risk
 
 if TYPE_CHECKING:
     from markupsafe import Markup

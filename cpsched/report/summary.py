@@ -58,7 +58,7 @@ def headlines(r: Replay, verdict: Verdict) -> list[tuple[str, str]]:
     plant = r.plant
     lifted = {lift.order for lift in r.within.pickups}
     waiting = (x for o, x in enumerate(plant.orders) if o not in lifted and not x.firm)
-    later = sum(order.window.stop > plant.hours for order in waiting)
+    later = sum(order.window.stop > plant.steps for order in waiting)
     busy = sum(int((unit.busy > 0).sum()) for unit in r.units)
     running = "Units running" if len(plant.units) > 1 else "Unit running"
     figures = [
@@ -68,7 +68,7 @@ def headlines(r: Replay, verdict: Verdict) -> list[tuple[str, str]]:
         ("Trucks loaded", f"{len(lifted):,} of {len(plant.orders) - later:,}", plant.orders),
         ("Left for later", f"{later:,}", later),
         ("Late trucks", f"{late_trucks(r):,}", late_trucks(r)),
-        (running, f"{busy:,} of {plant.hours * len(plant.units):,} h", True),
+        (running, f"{busy:,} of {plant.steps * len(plant.units):,} h", True),
         ("Batches", f"{len(r.within.batches):,}", any(unit.recipes for unit in plant.units)),
         ("Changeovers", f"{len(r.changes):,}", True),
         ("Barges", f"{len(voyages(r)):,}", plant.barges),

@@ -11,7 +11,7 @@ from cpsched.report.risk import prices_line, show_plans
 from cpsched.report.terminal import say
 
 if TYPE_CHECKING:
-    from cpsched.robust.solving import Tradeoff
+    from cpsched.planning.robust import Tradeoff
 
 
 def show_tradeoff(found: Tradeoff) -> None:

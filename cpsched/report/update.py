@@ -10,7 +10,7 @@ from cpsched.problem.units import plural
 from cpsched.report.terminal import amount, say
 
 if TYPE_CHECKING:
-    from cpsched.updating.update import Updated
+    from cpsched.planning.update import Updated
 
 
 def show_updated(answer: Updated, saved: bool) -> None:
@@ -22,7 +22,7 @@ def show_updated(answer: Updated, saved: bool) -> None:
     """
     clock, facts = Clock(answer.instance.start), answer.facts
     shipped = [fact.message for fact in facts if fact.kind == "shipped"]
-    say(f"As of {clock.show(clock.hour(answer.instance.as_of or 0))}", "bold")
+    say(f"As of {clock.show(clock.step(answer.instance.as_of or 0))}", "bold")
     for note in answer.notes:
         say(f"  {note}")
     _section(f"{plural(len(shipped), 'truck')} shipped", shipped)

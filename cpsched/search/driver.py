@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
+from cpsched.budget.threads import together
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.search.goal import Goal
 from cpsched.search.native import loader
 from cpsched.search.params import SearchParams
 from cpsched.search.score import Score
 from cpsched.search.shared import Shared
 from cpsched.search.worker import Worker
-from cpsched.solving.budget import Budget
-from cpsched.solving.threads import together
 
 # More threads than this only wait for Python's lock.
 _MOST_WORKERS = 8

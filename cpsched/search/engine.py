@@ -4,16 +4,16 @@ import threading
 from dataclasses import replace
 from functools import partial
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
+from cpsched.budget.job import Job
+from cpsched.budget.options import COMPILING
+from cpsched.budget.threads import together
 from cpsched.cpsat.size import QUICK_VARIABLES, exact_size, wait_for_search
 from cpsched.search.driver import Search
-from cpsched.search.goal import Goal
 from cpsched.search.native import loader
 from cpsched.search.params import SearchParams
 from cpsched.search.score import Score
-from cpsched.solving.budget import Budget
-from cpsched.solving.job import Job
-from cpsched.solving.options import COMPILING
-from cpsched.solving.threads import together
 
 _PARAMS = SearchParams()
 

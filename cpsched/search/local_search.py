@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS
 from cpsched.search.evaluator.workspace import Workspace
-from cpsched.search.goal import Goal
 from cpsched.search.moves.catalogue import move_shares
 from cpsched.search.native.loader import annealer
 from cpsched.search.params import SearchParams
 from cpsched.search.score import hour_kg
-from cpsched.solving.budget import Budget
 
 # Moves between two looks at the clock: about 20 ms, and fewer in a short cooling.
 _CHUNK_MOVES = 4000
@@ -89,7 +89,7 @@ class LocalSearch:
 
     def can_hold(self, rows: Activities) -> bool:
         """Whether there is room for their transfers."""
-        return sum(row.hours for row in rows.transfers) <= len(self._space.arrays["transfers"])
+        return sum(row.steps for row in rows.transfers) <= len(self._space.arrays["transfers"])
 
     def start_from(self, rows: Activities) -> None:
         self._space.load(rows)

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.budget.budget import Budget
 from cpsched.checker import replay
-from cpsched.problem.activities import Activities, Lift, Make
+from cpsched.problem.activities import Activities, IndexedPickup, IndexedRun
 from cpsched.problem.plant import Plant
-from cpsched.solving.budget import Budget
 
 # Past this many working hours, a beam that is wide enough takes too long.
 _MOST_HOURS = 500
@@ -27,9 +27,9 @@ def suits(plant: Plant) -> bool:
     return (
         len(plant.units) == 1
         and not unit.recipes
-        and plant.hours - len(unit.downtime) <= _MOST_HOURS
+        and plant.steps - len(unit.downtime) <= _MOST_HOURS
         and any(x.cost for x in listed)
-        and not any(x.hours for x in listed)
+        and not any(x.steps for x in listed)
     )
 
 
@@ -42,7 +42,7 @@ def resequenced(plant: Plant, rows: Activities, width: int, budget: Budget) -> A
         width: How many states are kept after each hour.
         budget: If it ends first, there is no answer.
     """
-    unit, kinds = plant.units[0], {x.tank: x._replace(hours=1) for x in rows.production}
+    unit, kinds = plant.units[0], {x.tank: x._replace(steps=1) for x in rows.production}
     if not (runs := list(kinds.values())):
         return None
     if plant.bays is None:
@@ -55,7 +55,7 @@ def resequenced(plant: Plant, rows: Activities, width: int, budget: Budget) -> A
     others = np.where(np.eye(n, dtype=bool), np.inf, change[:, :n]).min(axis=1)
     cheapest = np.where(np.isfinite(others), others, 0.0)
     hashes = np.random.default_rng(0).integers(1, 2**62, n + 1)
-    hours = [t for t in range(plant.hours) if t not in unit.downtime]
+    hours = [t for t in range(plant.steps) if t not in unit.downtime]
     left, following, cost = due[-1:].copy(), np.array([n]), np.zeros(1)
     trail, counted_day = [], plant.days
     for position, hour in reversed(list(enumerate(hours))):
@@ -81,34 +81,37 @@ def resequenced(plant: Plant, rows: Activities, width: int, budget: Budget) -> A
         left, cost, following = left[kept], cost[kept], following[kept]
         trail.append((parent[kept], made[kept]))
     opening = np.array([*(_cost(plant, unit.last_grade, g) for g in grades), 0.0])
-    state, placed = int(np.lexsort((cost + opening[following], left.sum(axis=1)))[0]), list[Make]()
+    state, placed = (
+        int(np.lexsort((cost + opening[following], left.sum(axis=1)))[0]),
+        list[IndexedRun](),
+    )
     for hour, (parent, made) in zip(hours, reversed(trail), strict=True):
         if made[state] < n:
             run = runs[made[state]]
             if placed and placed[-1].tank == run.tank and sum(placed[-1][:2]) == hour:
-                placed[-1] = placed[-1]._replace(hours=placed[-1].hours + 1)
+                placed[-1] = placed[-1]._replace(steps=placed[-1].steps + 1)
             else:
                 placed.append(run._replace(start=hour))
         state = parent[state]
     return replace(rows, production=tuple(placed))
 
 
-def _last_of_its_day(plant: Plant, pickup: Lift) -> Lift:
+def _last_of_its_day(plant: Plant, pickup: IndexedPickup) -> IndexedPickup:
     """The pickup as late as it can be at the same cost."""
     stop = min(plant.orders[pickup.order].window.stop, 24 * (pickup.start // 24 + 1))
     hours = filter(plant.is_loading_hour, range(pickup.start, stop))
     return pickup._replace(start=max(hours, default=pickup.start))
 
 
-def _hours_due(plant: Plant, rows: Activities, runs: list[Make]) -> NDArray[np.int64]:
+def _hours_due(plant: Plant, rows: Activities, runs: list[IndexedRun]) -> NDArray[np.int64]:
     """[moment, kind of run]: the hours that must have been made by then."""
     unfilled_kg, columns = replay(plant, replace(rows, production=())).level_kg, []
     for run in runs:
         tank = plant.tanks[run.tank]
         short_kg = np.maximum.accumulate(np.maximum(0, -unfilled_kg[run.tank]))
-        ahead = np.minimum(np.arange(plant.hours + 1) + tank.hold_hours, plant.hours)
+        ahead = np.minimum(np.arange(plant.steps + 1) + tank.hold_steps, plant.steps)
         due = -(-short_kg[ahead] // run.rate_kg)
-        due[-1] = max(due[-1], sum(x.hours for x in rows.production if x.tank == run.tank))
+        due[-1] = max(due[-1], sum(x.steps for x in rows.production if x.tank == run.tank))
         columns.append(due)
     return np.array(columns).T
 

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from cpsched.budget.goal import Goal
 from cpsched.problem.plant import Plant, PlantOrder
-from cpsched.search.goal import Goal
 from cpsched.search.params import SearchParams
 from cpsched.search.score import Score
 
@@ -29,7 +29,7 @@ def less_cargo(plant: Plant, best: Score, params: SearchParams) -> Iterator[tupl
     """The plants whose largest cargo is smaller than that of `best`, and with a barge fewer."""
     cargo_kg = Counter[int]()
     for load in best.rows.loads:
-        cargo_kg[load.barge] += load.hours * plant.barges[load.barge].rate_kg
+        cargo_kg[load.barge] += load.steps * plant.barges[load.barge].rate_kg
     used = [(plant.barges[b], kg) for b, kg in cargo_kg.items()]
     cost = sum(x.fixed_cost + kg * x.cost_per_kg for x, kg in used)
     if cost <= params.notable_share * abs(best.price):

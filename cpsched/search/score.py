@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median_low
 
+from cpsched.budget.goal import DROPPED_WEIGHT, Goal
 from cpsched.checker import RULES, Replay, replay
 from cpsched.checker.cost import cost_ticks
 from cpsched.checker.finding import Finding
 from cpsched.problem.activities import LASTING, Activities
 from cpsched.problem.plant import Plant
-from cpsched.search.goal import DROPPED_WEIGHT, Goal
 
 COMMITMENT = "commitment"
 """Stands for the rule, where a schedule breaks the goal's past, pins, notice or cycle."""
@@ -67,14 +67,14 @@ def _severity_kg(finding: Finding, hour: int) -> int:
 def hour_kg(plant: Plant) -> int:
     """What a unit typically makes in an hour, which sets the scale of a breach."""
     rates = [mode.rate_kg for unit in plant.units for mode in unit.modes]
-    rates += [x.max_kg // x.hours for unit in plant.units for x in unit.recipes]
+    rates += [x.max_kg // x.steps for unit in plant.units for x in unit.recipes]
     return max(1, median_low(rates or [1]))
 
 
 def _changes(plant: Plant, old: Activities, new: Activities) -> int:
-    hours = sum(len(old.hourly(table).keys() ^ new.hourly(table).keys()) for table in LASTING)
+    hours = sum(len(old.by_step(table).keys() ^ new.by_step(table).keys()) for table in LASTING)
     batches = set(old.batches) ^ set(new.batches)
-    hours += sum(plant.units[x.unit].recipes[x.recipe].hours for x in batches)
+    hours += sum(plant.units[x.unit].recipes[x.recipe].steps for x in batches)
     dropped = {x.order for x in old.pickups} - {x.order for x in new.pickups}
     return hours + len(set(new.pickups) - set(old.pickups)) + DROPPED_WEIGHT * len(dropped)
 
@@ -109,10 +109,10 @@ def _keeps_pins(goal: Goal, rows: Activities) -> bool:
     pumped = (x for x in rows.loads + rows.discharges if x.barge in barges)
     allowed = (x for x in goal.old.loads + goal.old.discharges if x.barge in barges)
     return (
-        all(pinned.hourly(x) <= rows.hourly(x) for x in LASTING if getattr(pinned, x))
+        all(pinned.by_step(x) <= rows.by_step(x) for x in LASTING if getattr(pinned, x))
         and set(pinned.pickups) <= set(rows.pickups)
         and set(pinned.batches) <= set(rows.batches)
-        and sum(x.hours for x in pumped) == sum(x.hours for x in allowed)
+        and sum(x.steps for x in pumped) == sum(x.steps for x in allowed)
     )
 
 

@@ -4,9 +4,9 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
+from cpsched.budget.goal import Goal
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.search.goal import Goal
 from cpsched.search.params import SearchParams
 from cpsched.search.score import Score, score
 

@@ -7,16 +7,16 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.search import resequencing
-from cpsched.search.goal import Goal
 from cpsched.search.local_search import LocalSearch
 from cpsched.search.native.loader import is_ready
 from cpsched.search.restrictions import restrictions
 from cpsched.search.score import Score
 from cpsched.search.shared import Shared
-from cpsched.solving.budget import Budget
 
 if TYPE_CHECKING:
     from cpsched.search.windows import WindowSearch

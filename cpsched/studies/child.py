@@ -16,10 +16,10 @@ from importlib import import_module
 from typing import BinaryIO
 
 from cpsched import __version__
+from cpsched.budget.options import ENGINES
+from cpsched.planning.solve import solve
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
-from cpsched.solving.options import ENGINES
-from cpsched.solving.solve import solve
 from cpsched.studies.task import StudyTask, TaskResult
 
 _IDLE_SECONDS = 120
@@ -80,7 +80,7 @@ def _await_compiled_search(deadline: float) -> None:
 
 def _explain(instance: Instance, seconds: float, cores: int) -> dict[str, object]:
     try:
-        from cpsched.advice.feasible import feasible
+        from cpsched.planning.feasible import feasible
 
         answer = feasible(instance, time_limit=seconds, workers=cores, repairs=0).to_dict()
     except Exception as error:
@@ -90,7 +90,7 @@ def _explain(instance: Instance, seconds: float, cores: int) -> dict[str, object
 
 
 def _simulate(task: StudyTask, instance: Instance, schedule: Schedule) -> TaskResult:
-    from cpsched.demand.simulation import simulate
+    from cpsched.risk.simulation import simulate
 
     figures = simulate(instance, schedule, **task.options).to_dict()
     whole = figures["runs"] == task.options["runs"]

@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from cpsched.budget.options import ENGINES
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError
 from cpsched.files.disk import FilePath
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
-from cpsched.solving.options import ENGINES
 from cpsched.studies.comparison import Comparison, EngineRun, contradictions
 from cpsched.studies.entrants import Entrant, entrants_of
 from cpsched.studies.runner import DEFAULT_SECONDS, Runner, StudyProgress, limit_faults

@@ -7,9 +7,9 @@ from decimal import Decimal
 from itertools import product
 from typing import Any
 
+from cpsched.budget.progress import Status, gap_of
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.schedule import Schedule
-from cpsched.solving.result import Status, gap_of
 from cpsched.studies.entrants import Entrant
 
 # Costs and bounds are each rounded to a cent.

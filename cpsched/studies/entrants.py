@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from cpsched.budget.options import ENGINES, MIP_SOLVERS, VARIANTS
 from cpsched.errors import Fault
 from cpsched.problem.faults import suggest
-from cpsched.solving.options import ENGINES, MIP_SOLVERS, VARIANTS
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Self
 
+from cpsched.budget.job import all_cores
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError
 from cpsched.files.disk import FilePath
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
-from cpsched.solving.job import all_cores
 from cpsched.studies.cache import ResultCache
 from cpsched.studies.executors import DaskExecutor, Executor, LocalExecutor
 from cpsched.studies.task import NOT_RUN, StudyTask, TaskResult

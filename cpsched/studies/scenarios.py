@@ -142,6 +142,6 @@ def _doubts(name: str, base: Instance, changed: Instance) -> list[str]:
         return [f"{name}: changes nothing"]
     clock, hours = Clock(changed.start), 24 * changed.days
     new = [window for _, window in _stops(changed) - _stops(base)]
-    if any(clock.hour(w.from_) < 0 or clock.end_hour(w.to) > hours for w in new):
+    if any(clock.step(w.from_) < 0 or clock.end_step(w.to) > hours for w in new):
         return [f"{name}: a stop reaches outside the horizon, where it costs nothing"]
     return []

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import fmean, median
 
-from cpsched.solving.result import gap_of
+from cpsched.budget.progress import gap_of
 from cpsched.studies.comparison import EngineRun, by_instance
 
 SIMPLIFIED = ("no-pumping", "no-waste", "simplified")

@@ -4,15 +4,15 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import Incumbent
 from cpsched.checker import replay
+from cpsched.planning.solve import conclude
 from cpsched.problem.activities import known_activities
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS_PER_CENT
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import Incumbent
-from cpsched.solving.solve import conclude
 from cpsched.studies.study import ScenarioResult
 from cpsched.studies.task import TaskResult
 

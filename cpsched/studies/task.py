@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from cpsched import __version__
-from cpsched.solving.result import Status
+from cpsched.budget.progress import Status
 
 Json = dict[str, Any]
 

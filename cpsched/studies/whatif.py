@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from cpsched.budget.options import ENGINES
+from cpsched.budget.progress import gap_of
 from cpsched.errors import Fault, InputError
 from cpsched.files.disk import FilePath
 from cpsched.files.tables import TableOptions
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
-from cpsched.solving.options import ENGINES
-from cpsched.solving.result import gap_of
 from cpsched.studies.runner import (
     DEFAULT_SECONDS,
     Runner,

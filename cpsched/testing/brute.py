@@ -4,11 +4,20 @@ import math
 from collections.abc import Iterator
 from itertools import islice, permutations, product
 
-from cpsched.problem.activities import Activities, Charge, Lift, Make, Move, Pump
+from cpsched.budget.incumbent import valid_cost
+from cpsched.problem.activities import (
+    Activities,
+    IndexedBatch,
+    IndexedPickup,
+    IndexedPumping,
+    IndexedRun,
+    IndexedTransfer,
+)
 from cpsched.problem.plant import Plant
-from cpsched.solving.incumbent import valid_cost
 
-Option = tuple[str, Make | Charge | Move | Pump | Lift] | None
+Option = (
+    tuple[str, IndexedRun | IndexedBatch | IndexedTransfer | IndexedPumping | IndexedPickup] | None
+)
 MOST_SCHEDULES = 1_500
 
 
@@ -36,20 +45,25 @@ def _decisions(plant: Plant) -> Iterator[list[Option]]:
     def tanks(t: int, onsite: bool) -> list[int]:
         return [k for k, x in enumerate(plant.tanks) if x.onsite == onsite and t not in x.outage]
 
-    for t in range(plant.hours):
+    for t in range(plant.steps):
         for u, unit in enumerate(plant.units):
             if t not in unit.downtime:
                 yield [None, *islice(_work(plant, u, t), MOST_SCHEDULES)]
         for source, target in permutations(tanks(t, True), 2) if plant.transfer_kg else ():
             if plant.tanks[source].grade == plant.tanks[target].grade:
-                yield [None, ("transfers", Move(t, 1, source, target))]
+                yield [None, ("transfers", IndexedTransfer(t, 1, source, target))]
     for b, barge in enumerate(plant.barges):
         for table, window in (("loads", barge.load), ("discharges", barge.discharge)):
             for t in plant.clip(window):
-                yield [None, *((table, Pump(t, 1, b, k)) for k in tanks(t, table == "loads"))]
+                yield [
+                    None,
+                    *((table, IndexedPumping(t, 1, b, k)) for k in tanks(t, table == "loads")),
+                ]
     for o, order in enumerate(plant.orders):
         lifts = (
-            Lift(t, o, k) for t in plant.pickup_window(order) for k in plant.tanks_of(order.grade)
+            IndexedPickup(t, o, k)
+            for t in plant.pickup_window(order)
+            for k in plant.tanks_of(order.grade)
         )
         yield [None, *(("pickups", x) for x in lifts if x.start not in plant.tanks[x.tank].outage)]
 
@@ -63,12 +77,12 @@ def _work(plant: Plant, u: int, t: int) -> Iterator[Option]:
     unit = plant.units[u]
     for mode in unit.modes:
         for k, *feeds in product(tanks(mode.grade, t), *(tanks(x.grade, t) for x in mode.inputs)):
-            yield "production", Make(t, 1, k, mode.rate_kg, u, tuple(feeds))
+            yield "production", IndexedRun(t, 1, k, mode.rate_kg, u, tuple(feeds))
     for r, recipe in enumerate(unit.recipes):
-        hours = range(t, t + recipe.hours)
-        if hours.stop <= plant.hours and unit.downtime.isdisjoint(hours):
+        hours = range(t, t + recipe.steps)
+        if hours.stop <= plant.steps and unit.downtime.isdisjoint(hours):
             sources = product(*(tanks(x.grade, t) for x in recipe.inputs))
-            targets = product(*(tanks(x.grade, t + x.after_hours - 1) for x in recipe.outputs))
+            targets = product(*(tanks(x.grade, t + x.after_steps - 1) for x in recipe.outputs))
             for taken, given in product(sources, targets):
                 for size in range(recipe.min_kg, recipe.max_kg + 1):
-                    yield "batches", Charge(t, u, r, size, taken, given)
+                    yield "batches", IndexedBatch(t, u, r, size, taken, given)

@@ -12,6 +12,10 @@ from typing import Any
 
 from hypothesis import assume
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import Incumbent, valid_cost
+from cpsched.budget.job import Job, supervise
+from cpsched.budget.options import ENGINES
 from cpsched.checker import check
 from cpsched.cpsat import fixed as cpsat_fixed
 from cpsched.mip import fixed as mip_fixed
@@ -20,10 +24,6 @@ from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.units import TICKS, TICKS_PER_CENT
 from cpsched.search import local_search
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import Incumbent, valid_cost
-from cpsched.solving.job import Job, supervise
-from cpsched.solving.options import ENGINES
 from cpsched.testing import brute
 from cpsched.testing.draft import Case
 

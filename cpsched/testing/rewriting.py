@@ -74,7 +74,7 @@ def _loosenings(instance: Instance, data: Data) -> Iterator[tuple[Data, str, Any
     for tank, held in zip(data["tanks"], plant.tanks, strict=True):
         yield from ((tank, "min_final", 0), (tank, "capacity", _kilogram_more(tank["capacity"])))
         yield tank, "heel", int(tank.get("heel", 0)) // 2
-        yield tank, "test_hours", held.test_hours // 2
+        yield tank, "test_hours", held.test_steps // 2
         yield from (
             (tank, "held_until", held.held_until - 1),
             (tank, "outages", _shorter(held.outage)),
@@ -105,7 +105,7 @@ def _unit_loosenings(plant: Plant, unit: PlantUnit, data: Data) -> Iterator[tupl
         old, new = (plant.grades[g].name for g in pair)
         yield data, "changeovers", [*listed, {"from": old, "to": new}]
     if unit.cleaning:
-        yield data["cleaning"], "after_hours", unit.cleaning.after_hours + 1
+        yield data["cleaning"], "after_hours", unit.cleaning.after_steps + 1
 
 
 def _kilogram_more(tonnes: float) -> Decimal:

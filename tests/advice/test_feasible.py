@@ -3,9 +3,9 @@ import threading
 
 import pytest
 
-from cpsched.advice.feasible import feasible
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule, save_instance
+from cpsched.planning.feasible import feasible
 from tests.advice.support import ONE, WORKED, depot, order, site
 from tests.support import run_cli
 

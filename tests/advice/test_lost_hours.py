@@ -5,14 +5,14 @@ import json
 import pytest
 
 from cpsched import check, load_instance, load_schedule, save_instance, save_schedule
-from cpsched.advice.replan import replan
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
 from cpsched.explain.proofs import shortage
+from cpsched.planning.replan import replan
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.search.dayplan.proofs import campaign_proof, day_proof
-from cpsched.search.goal import Goal
-from cpsched.solving.budget import Budget
 from tests.advice.support import ONE, down, rows_of
 from tests.support import DATA, INSTANCES, run_cli
 

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from cpsched import InputError, check, promise, why_left_out
-from cpsched.advice.changes import change_size
 from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule
+from cpsched.planning.changes import change_size
 from tests.advice.support import ONE, SITE, SITE_PLAN, depot, order, plan, rows_of
 from tests.rules.cases import lift, plant, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, run_cli

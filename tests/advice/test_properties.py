@@ -6,6 +6,9 @@ from dataclasses import replace
 from hypothesis import assume, given, strategies as st
 
 from cpsched import check, feasible, replan, solve
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
+from cpsched.budget.incumbent import valid_cost
 from cpsched.checker import replay
 from cpsched.cpsat.prove import exact_answer
 from cpsched.explain.proofs import shortage
@@ -17,9 +20,6 @@ from cpsched.explain.requirements.loosening import loosened, only
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import plant_of
 from cpsched.search.dayplan.proofs import campaign_proof, day_proof
-from cpsched.search.goal import Goal
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import valid_cost
 from cpsched.testing import damaged, planted
 from tests.advice.support import ONE, down, rows_of
 from tests.properties.profile import cases
@@ -33,8 +33,8 @@ RULES = (
 
 def committed(plant, rows, now):
     """A goal that the rows keep: a past, two pinned trucks and a pinned batch, and notice."""
-    now %= plant.hours
-    rest = rows.between(now, plant.hours)
+    now %= plant.steps
+    rest = rows.between(now, plant.steps)
     pinned = Activities(pickups=rest.pickups[:2], batches=rest.batches[:1])
     return Goal(rows, now, pinned, notice_until=now + now % 5)
 
@@ -54,7 +54,7 @@ def with_nothing_to_spare(plant, rows):
             replace(x, min_final_kg=int(played.level_kg[k, -1])) for k, x in enumerate(plant.tanks)
         ),
         units=tuple(
-            replace(x.unit, downtime=frozenset(t for t in range(plant.hours) if not x.busy[t]))
+            replace(x.unit, downtime=frozenset(t for t in range(plant.steps) if not x.busy[t]))
             for x in played.units
         ),
         orders=tuple(replace(x, firm=o in picked) for o, x in enumerate(plant.orders)),
@@ -133,7 +133,7 @@ def test_replanning_leaves_the_past_untouched():
         for instance, schedule in found:
             new = rows_of(broken, schedule)
             assert new.between(0, now) == old.between(0, now) and check(instance, schedule).valid
-            assert all(t >= min(now + 3, booked.get(o, plant.hours)) for t, o, _ in new.pickups)
+            assert all(t >= min(now + 3, booked.get(o, plant.steps)) for t, o, _ in new.pickups)
 
     holds()
     assert seen["unknown"] <= 0.15 * seen["cases"] and seen["scheduled"] >= 0.6 * seen["cases"]

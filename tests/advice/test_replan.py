@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from cpsched.advice.replan import replan
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance
-from cpsched.updating.roll import roll_forward
+from cpsched.planning.replan import replan
+from cpsched.planning.roll import roll_forward
 from tests.advice.support import ONE, WORKED, WORKED_SCHEDULE, depot, down, order, plan, rows_of
 from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
 
@@ -55,7 +55,7 @@ def test_a_late_barge_keeps_its_cargo():
     answer = replan(WORKED.replace(barges=[late]), WORKED_SCHEDULE, now=8, **ONE)
     (landing,) = rows_of(WORKED, answer.schedule).discharges
     # Each hour of the window is as cheap, and moves one truck.
-    assert (landing.start in range(32, 36), landing.hours, answer.change_size) == (True, 1, 3)
+    assert (landing.start in range(32, 36), landing.steps, answer.change_size) == (True, 1, 3)
 
 
 def test_the_command(capsys):

@@ -2,14 +2,14 @@
 
 import pytest
 
+from cpsched.budget.goal import Goal
+from cpsched.budget.incumbent import valid_cost
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.cuts import add_cuts
 from cpsched.search.dayplan.linear import INF, LinearModel, LinearSolver, branch
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.proofs import commit
 from cpsched.search.dayplan.tree import Tree
-from cpsched.search.goal import Goal
-from cpsched.solving.incumbent import valid_cost
 from tests.dayplan.support import SIZES, opened, reference, work
 from tests.properties.profile import shares
 
@@ -22,7 +22,7 @@ def cut(plant):
 
 
 def assert_no_cut_removes(model, rows):
-    commit(model, Goal(old=rows, now=model.plant.hours))
+    commit(model, Goal(old=rows, now=model.plant.steps))
     assert LinearSolver(model.lp).solve(work())
 
 

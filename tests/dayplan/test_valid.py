@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+from cpsched.budget.goal import Goal
+from cpsched.budget.incumbent import Incumbent, valid_cost
 from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.bound import Prover
@@ -11,8 +13,6 @@ from cpsched.search.dayplan.cuts import CampaignCuts
 from cpsched.search.dayplan.linear import LinearSolver, branch
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.proofs import campaign_proof, commit, day_proof
-from cpsched.search.goal import Goal
-from cpsched.solving.incumbent import Incumbent, valid_cost
 from tests.dayplan.support import SIZES, opened, reference, work
 from tests.properties.profile import cases
 from tests.support import DATA
@@ -24,7 +24,7 @@ def assert_admitted(plant, rows, detailed):
     """With the schedule's daily totals fixed, every row and cut holds."""
     model = DayModel(plant, detailed)
     finders = [CampaignCuts(model, g) for g in plant.products]
-    commit(model, Goal(old=rows, now=plant.hours))
+    commit(model, Goal(old=rows, now=plant.steps))
     solver = LinearSolver(model.lp)
     assert solver.solve(work())
     assert not [cut for finder in finders for cut in finder.violated(solver.values)]
@@ -55,15 +55,15 @@ def test_the_bound_is_at_most_a_planted_cost(case):
     prover.prove(incumbent.budget)
     assert not incumbent.infeasible and prover.bound <= valid_cost(plant, rows)
     for guide in guides:
-        assert guide.between(0, plant.hours).joined() == guide
+        assert guide.between(0, plant.steps).joined() == guide
 
 
 @cases(60)
 @given(SIZES, st.floats(0, 1), st.floats(0, 1), st.booleans())
 def test_no_proof_refutes_a_valid_schedule(case, past, pins, detailed):
     plant, rows = opened(case)
-    now, later = (int(x) for x in np.sort([past, pins]) * plant.hours)
-    pinned = rows.between(later, plant.hours)
+    now, later = (int(x) for x in np.sort([past, pins]) * plant.steps)
+    pinned = rows.between(later, plant.steps)
     barges = frozenset(range(len(plant.barges))) if later == now else frozenset()
     for goal in Goal(rows, now, pinned, barges, notice_until=later), Goal(Activities()):
         assert day_proof(plant, goal, work()) is None

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given
 
 from cpsched.checker import check
-from cpsched.demand.assumptions import Disturbances
-from cpsched.demand.month import SimulatedMonth
-from cpsched.demand.sampling import Sampler
-from cpsched.demand.simulation import simulate
-from cpsched.demand.timetable import timetable_of
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
+from cpsched.risk.assumptions import Disturbances
+from cpsched.risk.month import SimulatedMonth
+from cpsched.risk.sampling import Sampler
+from cpsched.risk.simulation import simulate
+from cpsched.risk.timetable import timetable_of
 from cpsched.testing import planted
 from tests.demand.plants import tight_case
 from tests.properties.profile import cases
@@ -29,10 +29,10 @@ def played_by_the_hour(instance, schedule, disturbances, run=0):
     table = timetable_of(plant, activities_of(plant, schedule))
     sample = Sampler(instance, table, disturbances, 0).sample(run)
     month, levels = SimulatedMonth(table, sample, disturbances), []
-    for hour in range(plant.hours + 1):
+    for hour in range(plant.steps + 1):
         month.settle(hour)
         levels.append(list(month.farm.level_kg))
-        if hour < plant.hours:
+        if hour < plant.steps:
             month.work(hour)
     return month, np.array(levels).T
 

@@ -3,16 +3,16 @@
 from decimal import Decimal
 
 from cpsched.checker import check
-from cpsched.demand.assumptions import Disturbances, Penalties
-from cpsched.demand.costs import Prices, month_costs
-from cpsched.demand.month import SimulatedMonth
-from cpsched.demand.sampling import Sample
-from cpsched.demand.timetable import Truck, timetable_of
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money
+from cpsched.risk.assumptions import Disturbances, Penalties
+from cpsched.risk.costs import Prices, month_costs
+from cpsched.risk.month import SimulatedMonth
+from cpsched.risk.sampling import Sample
+from cpsched.risk.timetable import Truck, timetable_of
 
 BEYOND_THE_PLAN = ("forced_stops", "demurrage", "missed_trucks", "unmet_demand")
 GRADE = {"name": "P", "rate": 10, "holding_cost": 0}

@@ -7,11 +7,6 @@ from statistics import fmean, stdev
 import pytest
 from scipy.stats import binomtest
 
-from cpsched.demand.assumptions import Disturbances, Penalties
-from cpsched.demand.sampling import Sampler
-from cpsched.demand.simulation import simulate
-from cpsched.demand.timetable import timetable_of
-from cpsched.demand.totals import wilson_interval
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import activities_of
@@ -20,6 +15,11 @@ from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.report.page import page
 from cpsched.report.risk import risk_section
+from cpsched.risk.assumptions import Disturbances, Penalties
+from cpsched.risk.sampling import Sampler
+from cpsched.risk.simulation import simulate
+from cpsched.risk.timetable import timetable_of
+from cpsched.risk.totals import wilson_interval
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, read_json, run_cli
 
 FILES = [folder / "high-demand-low-stock-31d.json" for folder in (INSTANCES, DATA / "reference")]

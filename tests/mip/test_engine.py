@@ -6,6 +6,10 @@ from decimal import Decimal
 
 import pytest
 
+from cpsched.budget import options
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import Incumbent
+from cpsched.budget.job import Job
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.mip import highs
 from cpsched.mip.build import build
@@ -13,13 +17,9 @@ from cpsched.mip.engine import run
 from cpsched.mip.matrix import SolverExit, matrix_of
 from cpsched.mip.network import VARIANTS
 from cpsched.mip.sequencing import default_min_run_hours
+from cpsched.planning.solve import solve
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
-from cpsched.solving import options
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import Incumbent
-from cpsched.solving.job import Job
-from cpsched.solving.solve import solve
 from tests.properties.profile import LONG
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES
 

@@ -5,9 +5,9 @@ from functools import partial
 import pytest
 from hypothesis import strategies as st
 
+from cpsched.budget.options import ENGINES
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import Activities
-from cpsched.solving.options import ENGINES
 from cpsched.testing import (
     Case,
     assert_bound_holds,

@@ -5,9 +5,9 @@ from hypothesis import given, strategies as st
 
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule
+from cpsched.planning.solve import solve
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
-from cpsched.solving.solve import solve
 from cpsched.testing import assert_readings_agree, damaged, loosened, planted, renamed
 from tests.properties.profile import PROOF_SECONDS, cases, shares, tally
 

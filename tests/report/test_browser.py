@@ -6,9 +6,9 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.support.select import Select
 
-from cpsched.demand.simulation import simulate
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.report.html.document import build_report
+from cpsched.risk.simulation import simulate
 from tests.browser import chromium, select, until
 from tests.files.support import MONTH, MONTH_SCHEDULE
 from tests.report.support import MARKUP, example_with_markup

@@ -18,9 +18,9 @@ from cpsched import (
     tradeoff,
     update,
 )
-from cpsched.demand import replanning
-from cpsched.demand.sampling import Sampler
 from cpsched.examples import path_of
+from cpsched.planning import replanning
+from cpsched.risk.sampling import Sampler
 from tests.advice.support import depot, order, plan
 from tests.support import DATA, INSTANCES, run_cli
 

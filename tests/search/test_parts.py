@@ -5,11 +5,12 @@ from dataclasses import replace
 import pytest
 
 from cpsched import load_instance, load_schedule
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal, Reserve
 from cpsched.problem.activities import Activities, activities_of
 from cpsched.problem.plant import plant_of
 from cpsched.search import local_search
 from cpsched.search.driver import Search
-from cpsched.search.goal import Goal, Reserve
 from cpsched.search.local_search import LocalSearch, evaluated
 from cpsched.search.moves.catalogue import OTHER_MOVES, RUN_MOVES, move_shares
 from cpsched.search.params import SearchParams
@@ -17,7 +18,6 @@ from cpsched.search.restrictions import less_cargo, punctual, restrictions
 from cpsched.search.score import COMMITMENT, score
 from cpsched.search.windows import WindowSearch
 from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
-from cpsched.solving.budget import Budget
 from tests.advice.support import depot, down, order, plan, rows_of
 from tests.support import DATA, INSTANCES
 
@@ -97,7 +97,7 @@ def test_a_reserve_is_made_up_when_it_is_worth_more_than_holding():
     kept = Reserve(0, range(1, 2), stock_kg=70_000, stock_price=50_000)
     search = Search(plant, Goal(reserves=(kept,)))
     search.improve(work(0.2))
-    assert sum(run.hours for run in search.best.rows.production) == 4
+    assert sum(run.steps for run in search.best.rows.production) == 4
 
 
 def test_a_guide_is_made_valid_and_used():

@@ -1,12 +1,12 @@
 import pytest
 
 from cpsched import Instance, solve
-from cpsched.problem.activities import Activities, Lift, Make
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import valid_cost
+from cpsched.problem.activities import Activities, IndexedPickup, IndexedRun
 from cpsched.problem.plant import plant_of
 from cpsched.problem.units import money
 from cpsched.search.resequencing import resequenced, suits
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import valid_cost
 
 DUE = "ABCABCAB"
 
@@ -42,8 +42,10 @@ def test_only_instant_changeovers_suit_the_beam():
 def test_the_beam_finds_the_proved_optimum_from_one_run_for_each_truck(width):
     plant, tanks = plant_of(lots()), ["ABC".index(g) for g in DUE]
     rows = Activities(
-        production=tuple(Make(tank=k, start=t, hours=1, rate_kg=1000) for t, k in enumerate(tanks)),
-        pickups=tuple(Lift(order=t, tank=k, start=t + 4) for t, k in enumerate(tanks)),
+        production=tuple(
+            IndexedRun(tank=k, start=t, steps=1, rate_kg=1000) for t, k in enumerate(tanks)
+        ),
+        pickups=tuple(IndexedPickup(order=t, tank=k, start=t + 4) for t, k in enumerate(tanks)),
     )
     proved = solve(lots(), engine="cpsat")
     assert proved.status == "optimal" and proved.cost < money(valid_cost(plant, rows))

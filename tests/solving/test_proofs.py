@@ -8,14 +8,14 @@ import highspy
 import pytest
 
 from cpsched import load_instance, solve
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import Incumbent
 from cpsched.cpsat.outline import outline
-from cpsched.problem.activities import Activities, Make
+from cpsched.planning.solve import conclude
+from cpsched.problem.activities import Activities, IndexedRun
 from cpsched.problem.plant import plant_of
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.bound import relaxation_bound
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import Incumbent
-from cpsched.solving.solve import conclude
 from tests.advice.support import depot
 from tests.rules.cases import SITE, plant, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, INSTANCES
@@ -67,7 +67,7 @@ def test_cpsat_outlines_a_recipe_whose_product_rounds_to_nothing():
 
 def test_the_board_refuses_an_invalid_schedule():
     incumbent = Incumbent(plant_of(plant()), Budget(1))
-    assert not incumbent.offer(Activities((Make(0, 9, 0, 10_000),)), "test")
+    assert not incumbent.offer(Activities((IndexedRun(0, 9, 0, 10_000),)), "test")
     assert incumbent.status() == "unknown"
 
 

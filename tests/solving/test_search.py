@@ -5,12 +5,12 @@ import itertools
 import pytest
 
 from cpsched import InputError, Instance, check, load_instance, load_schedule, solve
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import Incumbent
+from cpsched.budget.job import Job
 from cpsched.cpsat.tidy import tidy_up
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import Incumbent
-from cpsched.solving.job import Job
 from tests.rules.cases import move, plant, run, schedule
 from tests.support import DATA, INSTANCES, read_json
 

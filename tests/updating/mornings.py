@@ -38,8 +38,8 @@ class Mornings:
         self._plant = plant = plant_of(self.instance)
         self._rows = activities_of(plant, self.schedule)
         self._moment = self._clock.moment(24 * self._day + self._rng.randint(5, 9))
-        self._now = plant.clock.hour(self._moment)
-        self._since = plant.clock.hour(self.instance.as_of or 0)
+        self._now = plant.clock.step(self._moment)
+        self._since = plant.clock.step(self.instance.as_of or 0)
         self._events = [*self._trucks(), *self._units(), *self._tanks(), *self._barges()]
         self.seen.update(event.kind for event in self._events)
         orders = self._erp_list() if self._happens(ERP_LIST) else None
@@ -63,8 +63,8 @@ class Mornings:
         verdict = check(self.instance, self.schedule)
         assert verdict.valid
         plant = plant_of(self.instance)
-        now = plant.clock.hour(self._moment)
-        hours = {x.order: plant.clock.hour(x.start) for x in self.schedule.pickups}
+        now = plant.clock.step(self._moment)
+        hours = {x.order: plant.clock.step(x.start) for x in self.schedule.pickups}
         self._audit_orders(answer, plant, now, hours)
         before = {self._plant.orders[o].id: t - self._now for t, o, _ in self._rows.pickups}
         for truck, hour in hours.items():
@@ -92,7 +92,7 @@ class Mornings:
         unserved = {
             x
             for x in waiting & self._owed
-            if hours.get(x, plant.hours) >= windows[x].stop <= plant.hours
+            if hours.get(x, plant.steps) >= windows[x].stop <= plant.steps
         }
         assert unserved <= {x.order for x in answer.late}, "a late order is not marked"
 
@@ -105,7 +105,7 @@ class Mornings:
         ]
         index = {tank.name: k for k, tank in enumerate(plant.tanks)}
         hours = [
-            x._replace(start=x.start + n, hours=1) for x in rows.production for n in range(x.hours)
+            x._replace(start=x.start + n, steps=1) for x in rows.production for n in range(x.steps)
         ]
         for event in (x for x in self._events if x.kind == "down"):
             span = event.span(plant.clock, now)
@@ -153,7 +153,7 @@ class Mornings:
         plant, rng = self._plant, self._rng
         if self._happens(GAUGE):
             k = rng.randrange(len(plant.tanks))
-            level_kg = replay(plant, self._rows).level_kg[k, min(self._now, plant.hours)]
+            level_kg = replay(plant, self._rows).level_kg[k, min(self._now, plant.steps)]
             read_kg = min(plant.tanks[k].capacity_kg, round(level_kg * rng.uniform(0.95, 1.05)))
             yield Event(kind="level", subject=plant.tanks[k].name, tonnes=tonnes(read_kg))
         if self._happens(FAILED_TEST):
@@ -177,7 +177,7 @@ class Mornings:
         orders = [x for x in self.instance.orders if x.id not in closed]
         if any(x.truck_size for x in orders):
             return None
-        far = [x for x in orders if self._plant.clock.hour(x.from_) > self._now + 48]
+        far = [x for x in orders if self._plant.clock.step(x.from_) > self._now + 48]
         if far and self._happens(CANCELLED / ERP_LIST):
             orders.remove(gone := rng.choice(far))
             self._gone.add(gone.id)

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import assume, given, strategies as st
 
 from cpsched import Instance, Schedule, check, load_instance, load_schedule, roll_forward, update
+from cpsched.planning.barges import REORDERED
+from cpsched.planning.units import PAUSED
 from cpsched.problem.clock import Clock
 from cpsched.testing import planted
-from cpsched.updating.barges import REORDERED
-from cpsched.updating.units import PAUSED
 from tests.properties.profile import cases
 from tests.support import DATA, INSTANCES
 
@@ -17,7 +17,7 @@ def assert_undisturbed(instance, schedule, hours):
     trucks, shipped = sorted(row.order for row in schedule.pickups), []
     end = 24 * instance.days
     for hour in hours:
-        days = instance.days - (hour - clock.hour(instance.start)) // 24
+        days = instance.days - (hour - clock.step(instance.start)) // 24
         answer = update(instance, schedule, now=clock.moment(hour), days=days, work_limit=0)
         instance, schedule = answer.instance, answer.schedule
         if any(PAUSED in note or REORDERED in note for note in answer.notes):
@@ -25,11 +25,11 @@ def assert_undisturbed(instance, schedule, hours):
             assume(False)
         assert (answer.status, answer.changes, answer.concessions) == ("feasible", (), ())
         assert not [fact for fact in answer.facts if fact.kind == "assumed"]
-        origin = clock.hour(instance.start)
+        origin = clock.step(instance.start)
         for name, found in check(instance, schedule).levels_kg.items():
             assert list(found[hour - origin :]) == list(levels[name][hour : end + 1])
         shipped += [x.id for x in answer.shipped]
-        coming = [x.order for x in schedule.pickups if clock.hour(x.start) >= hour]
+        coming = [x.order for x in schedule.pickups if clock.step(x.start) >= hour]
         assert sorted(shipped + coming) == trucks
 
 
@@ -76,7 +76,7 @@ def test_short_pauses_put_off_the_cleaning_after_a_batch_under_way():
     batch = {"unit": "U", "recipe": "r", "size": 1, "into": ["T"]}
     schedule = Schedule.from_dict({"batches": [batch | {"start": t} for t in (22, 29, 36)]})
     rolled, clock = assert_rolls(instance, schedule), Clock(instance.start)
-    stops = [(clock.hour(x.from_), clock.hour(x.to)) for x in rolled.instance.units[0].downtime]
+    stops = [(clock.step(x.from_), clock.step(x.to)) for x in rolled.instance.units[0].downtime]
     assert stops == [(24, 28), (28, 29), (35, 36), (42, 45)]
 
 

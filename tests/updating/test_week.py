@@ -137,7 +137,7 @@ def test_stock_kept_for_later_orders_is_released_before_their_trucks_come():
         }
     )
     (run,) = solve(instance, look_ahead=True, work_limit=1).schedule.production
-    assert Clock(instance.start).hour(run.start) + 40 < 71
+    assert Clock(instance.start).step(run.start) + 40 < 71
     slow = instance.replace(tanks=[instance.tanks[0].replace(test_hours=80)])
     assert "still be on test" in solve(slow, look_ahead=True, work_limit=1).warnings[0]
 

@@ -7,10 +7,10 @@ import os
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from cpsched.budget.options import ENGINES
 from cpsched.cli import common
 from cpsched.cli.studies import add_study_options, study_options
 from cpsched.errors import Fault, InputError
-from cpsched.solving.options import ENGINES
 
 if TYPE_CHECKING:
     from cpsched.problem.instance import Instance

@@ -2,9 +2,9 @@
 
 import argparse
 
+from cpsched.budget.options import VARIANTS
 from cpsched.cli import common
 from cpsched.cli.inputs import add_instance, read_instance
-from cpsched.solving.options import VARIANTS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.advice.feasible import feasible
+    from cpsched.planning.feasible import feasible
     from cpsched.report.advice import show_feasibility
 
     instance = read_instance(args)

@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.advice.promise import promise
+    from cpsched.planning.promise import promise
     from cpsched.report.advice import show_promise
 
     instance, schedule = advice.read_in_force(args)

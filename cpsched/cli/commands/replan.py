@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.advice.replan import replan
+    from cpsched.planning.replan import replan
     from cpsched.report.advice import show_replanned
 
     instance, schedule = advice.read_in_force(args)

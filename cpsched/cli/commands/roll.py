@@ -35,10 +35,10 @@ def _level(word: str) -> tuple[str, Decimal]:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.files.store import load_instance, load_schedule
+    from cpsched.planning.levels import read_levels
+    from cpsched.planning.roll import roll_forward
     from cpsched.problem.units import plural
     from cpsched.report.terminal import say
-    from cpsched.updating.levels import read_levels
-    from cpsched.updating.roll import roll_forward
 
     instance, schedule = read_instance(args), load_schedule(args.schedule)
     following = load_instance(args.next) if args.next else None

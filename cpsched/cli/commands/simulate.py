@@ -20,11 +20,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the command, and give its exit code."""
     from cpsched.checker import check
-    from cpsched.demand.simulation import simulate
     from cpsched.files.store import load_schedule
     from cpsched.report.overview import show_verdict
     from cpsched.report.risk import show_risk
     from cpsched.report.terminal import say_all
+    from cpsched.risk.simulation import simulate
 
     options = risk.simulation_options(args)
     instance, schedule = inputs.read_instance(args), load_schedule(args.schedule)

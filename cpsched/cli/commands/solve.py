@@ -3,10 +3,10 @@
 import argparse
 import os
 
+from cpsched.budget.options import ENGINES, MIP_SOLVERS, VARIANTS
 from cpsched.cli import common, risk
 from cpsched.cli.commands.report import require_page, write_report
 from cpsched.cli.inputs import add_instance, read_instance, show_notes, table_options
-from cpsched.solving.options import ENGINES, MIP_SOLVERS, VARIANTS
 
 # The report's stress test comes out of the time limit, so it is kept short.
 _RISK_RUNS, _RISK_SECONDS = 200, 1.0
@@ -54,9 +54,9 @@ def run(args: argparse.Namespace) -> int:
     from cpsched.files.disk import require_apart
     from cpsched.files.sheets import is_xlsx
     from cpsched.files.store import load_schedule, require_savable, save_schedule
+    from cpsched.planning.solve import solve
     from cpsched.report.overview import show_result
     from cpsched.report.terminal import say, say_all
-    from cpsched.solving.solve import solve
 
     robust, instance = risk.robust_options(args), read_instance(args)
     later, table = args.look_ahead, None

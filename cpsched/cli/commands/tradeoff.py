@@ -23,10 +23,10 @@ def run(args: argparse.Namespace) -> int:
     """Run the command, and give its exit code."""
     from cpsched.files.disk import refusal, require_writable
     from cpsched.files.store import save_schedule
+    from cpsched.planning.robust import tradeoff
     from cpsched.report.overview import show_result
     from cpsched.report.terminal import say, say_all
     from cpsched.report.tradeoff import save_tradeoff_plot, show_tradeoff
-    from cpsched.robust.solving import tradeoff
 
     options, instance = risk.simulation_options(args), inputs.read_instance(args)
     folder = Path(args.output) if args.output else None

@@ -10,7 +10,7 @@ from cpsched.cli.inputs import add_table_options, table_options
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsched.updating.update import Updated
+    from cpsched.planning.update import Updated
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.files.store import load_instance, load_plan, load_schedule
+    from cpsched.planning.update import update
     from cpsched.report.update import show_updated
-    from cpsched.updating.update import update
 
     if args.schedule:
         instance, schedule = load_instance(args.instance), load_schedule(args.schedule)
@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _save(args: argparse.Namespace, answer: Updated) -> list[str]:
-    from cpsched.updating.event_sheet import recorded_sheet
+    from cpsched.planning.event_sheet import recorded_sheet
 
     if answer.schedule is None:
         return []

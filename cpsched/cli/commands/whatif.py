@@ -7,10 +7,10 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cpsched.budget.options import ENGINES
 from cpsched.cli import common
 from cpsched.cli.inputs import add_instance, read_instance, table_options
 from cpsched.cli.studies import add_study_options, study_options
-from cpsched.solving.options import ENGINES
 
 if TYPE_CHECKING:
     from cpsched.problem.instance import Instance

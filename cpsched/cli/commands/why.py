@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.advice.left_out import why_left_out
+    from cpsched.planning.left_out import why_left_out
     from cpsched.report.advice import show_left_out
 
     instance, schedule = advice.read_in_force(args)

@@ -5,10 +5,10 @@ Each one counts generously, so that what still falls short is impossible for eve
 
 from itertools import chain
 
+from cpsched.budget.goal import Goal
 from cpsched.explain.proofs import gantry, hours, stock
 from cpsched.explain.proofs.supply import Supply
 from cpsched.problem.plant import Plant
-from cpsched.search.goal import Goal
 
 
 def shortage(plant: Plant, goal: Goal) -> str | None:

@@ -47,11 +47,11 @@ def running_time(s: Supply) -> Iterator[str]:
             yield f"{takes}{changes}, and {who} run{'s' * (len(units) == 1)} for {running:,}"
         elif len(units) == 1 and (due := plant.units[min(units)].cleaning):
             # A cleaning may share its hours with downtime or a changeover, or be under way.
-            stops = (making - 1) // due.after_hours
-            if making + stops * due.hours > plant.hours - now:
+            stops = (making - 1) // due.after_steps
+            if making + stops * due.steps > plant.steps - now:
                 yield (
-                    f"{takes}, cleaning {who} at least {stops * due.hours:,}, "
-                    f"and there are {plant.hours - now:,}"
+                    f"{takes}, cleaning {who} at least {stops * due.steps:,}, "
+                    f"and there are {plant.steps - now:,}"
                 )
 
 
@@ -80,13 +80,13 @@ def _hours_needed(s: Supply) -> dict[int, int]:
 def _stopped(s: Supply, u: int) -> list[bool]:
     """For each hour since the unit's last product, whether it is past or in downtime."""
     downtime = s.plant.units[u].downtime
-    return [t < s.goal.now or t in downtime for t in range(s.last[u][1], s.plant.hours)]
+    return [t < s.goal.now or t in downtime for t in range(s.last[u][1], s.plant.steps)]
 
 
 def _changing(s: Supply, u: int, grades: Collection[int]) -> float:
     """The fewest running hours that changeovers take, if the unit is to make all of `grades`."""
     last, since = s.last[u]
-    longest = max((x.idle_hours for x in s.plant.units[u].changeovers.values()), default=0)
+    longest = max((x.idle_steps for x in s.plant.units[u].changeovers.values()), default=0)
     spells = [(down, len(list(hours))) for down, hours in groupby(_stopped(s, u))]
     # Idle hours can pass in a stop. It lies within one changeover, and none ends in the last.
     hidden = sum(min(hours, longest) for down, hours in spells[:-1] if down)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from cpsched.budget.goal import Goal
 from cpsched.checker import RULES, Replay, replay
 from cpsched.checker.barges import cargo_kg
 from cpsched.checker.finding import Finding
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import show_tonnes
-from cpsched.search.goal import Goal
 
 # Later hours can still meet these.
 _OPEN = ("handshake", "service-level", "final-stock", "barge-balance")
@@ -45,7 +45,7 @@ def open_waste(plant: Plant, goal: Goal) -> range:
     """The hours of waste at the very end of the past, whose changeover has yet to end."""
     start = goal.now
     for run in reversed(goal.past.production):
-        if plant.waste and run.tank == plant.waste.tank and run.start + run.hours == start:
+        if plant.waste and run.tank == plant.waste.tank and run.start + run.steps == start:
             start = run.start
     return range(start, goal.now)
 
@@ -80,8 +80,8 @@ def _open_changeover(past: Replay, goal: Goal) -> Iterator[Breach]:
     unit, campaigns = plant.units[plant.waste.unit], past.units[plant.waste.unit].campaigns
     last, since = (campaigns[-1].grade, campaigns[-1].stop) if campaigns else (unit.last_grade, 0)
     for (old, _), listed in unit.changeovers.items():
-        first = wasting.start + listed.waste_hours
-        in_time = goal.now <= first < plant.hours and first - since >= listed.hours
+        first = wasting.start + listed.waste_steps
+        in_time = goal.now <= first < plant.steps and first - since >= listed.steps
         if old == last and in_time and unit.downtime.isdisjoint(range(goal.now, first + 1)):
             return
     yield (

@@ -12,7 +12,7 @@ from cpsched.problem.units import show_tonnes
 def deadlines(s: Supply, g: int) -> Iterator[str]:
     """By each last loading hour, the firm orders so far must have been released."""
     plant, name = s.plant, s.plant.grades[g].name
-    hold = min((plant.tanks[k].hold_hours for k in plant.tanks_of(g, True)), default=0)
+    hold = min((plant.tanks[k].hold_steps for k in plant.tanks_of(g, True)), default=0)
     first = min((hours[0] for hours in s.open_hours(g).values() if hours), default=None)
     firm = [(hours[-1], x) for x in s.orders[g] if x.firm and (hours := s.loading_hours(x.window))]
     firm.sort(key=lambda pair: pair[0])
@@ -27,7 +27,7 @@ def deadlines(s: Supply, g: int) -> Iterator[str]:
             if needed <= opening or (i + 1 < len(due) and due[i + 1][0] == last):
                 continue
             received = sum(
-                x.volume_kg for x in receipts if x.hour + plant.tanks[x.tank].hold_hours <= last
+                x.volume_kg for x in receipts if x.step + plant.tanks[x.tank].hold_steps <= last
             )
             made = past_kg + s.most_kg(g, last - hold + 1)
             if needed <= opening + received + made:
@@ -92,7 +92,7 @@ def totals(s: Supply, g: int) -> Iterator[str]:
         )
     yield from _handshake(s, g)
     fed, received = s.fed_kg[g], s.received_kg(g)
-    if s.lacking_kg(g, fed) > (most := s.past_kg(g) + s.most_kg(g, plant.hours)):
+    if s.lacking_kg(g, fed) > (most := s.past_kg(g) + s.most_kg(g, plant.steps)):
         who = "production, sales and final stocks" if fed else "sales and final stocks"
         made = f"at most {show_tonnes(most)} can be made" if s.sources[g] else "no unit makes it"
         yield (
@@ -116,7 +116,7 @@ def _handshake(s: Supply, g: int) -> Iterator[str]:
             f"{show_tonnes(made)} of {grade.name} is already made, and the handshake allows "
             f"{show_tonnes(grade.max_kg)}"
         )
-    if grade.min_kg > (most := made + s.most_kg(g, s.plant.hours)):
+    if grade.min_kg > (most := made + s.most_kg(g, s.plant.steps)):
         yield (
             f"the handshake needs {show_tonnes(grade.min_kg)} of {grade.name}, and the hours in "
             f"which it can be made give {show_tonnes(most)}"
@@ -147,9 +147,9 @@ def receipts(plant: Plant) -> Iterator[str]:
     """A receipt cannot wait for its tank."""
     for receipt in plant.receipts:
         tank = plant.tanks[receipt.tank]
-        arrives = f"{show_tonnes(receipt.volume_kg)} arrives on {plant.clock.show(receipt.hour)}"
-        if receipt.hour in tank.outage:
+        arrives = f"{show_tonnes(receipt.volume_kg)} arrives on {plant.clock.show(receipt.step)}"
+        if receipt.step in tank.outage:
             yield f"{arrives}, when {tank.name} is out"
         # With a shorter hold, the receipt can be drawn on as it arrives.
-        elif tank.hold_hours > 1 and receipt.volume_kg > tank.capacity_kg:
+        elif tank.hold_steps > 1 and receipt.volume_kg > tank.capacity_kg:
             yield f"{arrives}, and {tank.name} holds {show_tonnes(tank.capacity_kg)}"

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.budget.goal import Goal
 from cpsched.checker import replay
 from cpsched.problem.plant import Plant, PlantOrder, overlap
-from cpsched.search.goal import Goal
 
 # Demand is passed up through this many stages. Stopping sooner only weakens the bound.
 _MOST_STAGES = 6
@@ -56,7 +56,7 @@ def sources_of(plant: Plant) -> dict[int, list[Producer]]:
                 used = {x.grade: Fraction(x.parts, out.parts) for x in inputs}
                 kg = max(1, out.of(recipe.max_kg))
                 found[out.grade].append(
-                    Producer(u, recipe.grade, recipe.hours, out.after_hours, kg, kg, used)
+                    Producer(u, recipe.grade, recipe.steps, out.after_steps, kg, kg, used)
                 )
     return found
 
@@ -69,8 +69,8 @@ def changeover_hours(plant: Plant, u: int, waste_only: bool = False) -> NDArray[
         most = plant.tanks[waste.tank].capacity_kg // modes[0].rate_kg
     hours = np.full((len(plant.grades),) * 2, np.inf)
     for pair, listed in unit.changeovers.items():
-        if listed.waste_hours <= most:
-            hours[pair] = listed.waste_hours if waste_only else listed.hours
+        if listed.waste_steps <= most:
+            hours[pair] = listed.waste_steps if waste_only else listed.steps
     # Floyd and Warshall's method. Importing scipy's would double the time of a `promise`.
     np.fill_diagonal(hours, 0)
     for g in range(len(hours)):
@@ -97,7 +97,7 @@ class Supply:
             (x.campaigns[-1].grade, x.campaigns[-1].stop) if x.campaigns else (x.unit.last_grade, 0)
             for x in self.past.units
         ]
-        self.loading = [hour for hour in range(plant.hours) if plant.is_loading_hour(hour)]
+        self.loading = [hour for hour in range(plant.steps) if plant.is_loading_hour(hour)]
         self.orders: dict[int, list[PlantOrder]] = defaultdict(list)
         for order in _open_orders(plant, goal):
             self.orders[order.grade].append(order)
@@ -137,10 +137,10 @@ class Supply:
             unit, (last, since) = plant.units[u], self.last[u]
             products = [source.product for source in self.sources[g] if source.unit == u]
             wait = 0 if last is None else self.changing[u][last, products].min()
-            first = max(self.goal.now, int(min(since + wait, plant.hours)))
+            first = max(self.goal.now, int(min(since + wait, plant.steps)))
             # A batch needs its tank only in the hour of its output.
             closed = unit.downtime | (frozenset.intersection(*outages) if unit.modes else set())
-            yield u, [hour for hour in range(first, plant.hours) if hour not in closed]
+            yield u, [hour for hour in range(first, plant.steps) if hour not in closed]
 
     def most_kg(self, g: int, stop: int) -> int:
         """The most that the units can put into the tanks from now until an hour."""
@@ -172,7 +172,7 @@ class Supply:
         """By grade, the least that the units use as feed over the horizon."""
         plant = self.plant
         # A batch rounds each amount by up to half a kilogram.
-        rounding = plant.hours * sum(bool(unit.recipes) for unit in plant.units)
+        rounding = plant.steps * sum(bool(unit.recipes) for unit in plant.units)
         fed: dict[int, int] = defaultdict(int)
         for _ in range(_MOST_STAGES):
             before, fed = fed, defaultdict(int)
@@ -188,7 +188,7 @@ def _open_orders(plant: Plant, goal: Goal) -> Iterator[PlantOrder]:
     fixed = {lift.order: lift.start for lift in goal.past.pickups + goal.pinned.pickups}
     booked = {lift.order: lift.start for lift in goal.old.pickups}
     for o, order in enumerate(plant.orders):
-        first = max(goal.now, min(goal.notice_until, booked.get(o, plant.hours)))
-        hours = range(fixed[o], fixed[o] + 1) if o in fixed else range(first, plant.hours)
+        first = max(goal.now, min(goal.notice_until, booked.get(o, plant.steps)))
+        hours = range(fixed[o], fixed[o] + 1) if o in fixed else range(first, plant.steps)
         window = overlap(plant.pickup_window(order), hours)
         yield replace(order, window=window, firm=order.firm or o in fixed)

@@ -51,14 +51,14 @@ def _order(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> SoftCo
     ways = [Loosening("early", steps_of(window.start, step), earlier, o)]
     if order.late_cost is None:
         kind = "late" if order.firm else "window"
-        ways.append(Loosening(kind, steps_of(plant.hours - window.stop, step), later, o))
+        ways.append(Loosening(kind, steps_of(plant.steps - window.stop, step), later, o))
     if given.onsite_only:
         words = f"let {given.id} load off site"
         ways.append(switch("offsite", {(*path, "onsite_only"): False}, words, o))
     if order.firm:
         words = f"drop {given.id} (make it not firm)"
         ways.append(switch("drop", {(*path, "firm"): False}, words, o))
-    if order.firm and window.stop > plant.hours:
+    if order.firm and window.stop > plant.steps:
         words = "defer the orders that may load after the horizon (later_orders: deferred)"
         ways.append(switch("defer", {("later_orders",): "deferred"}, words))
     what = f"{show_tonnes(sum(x.volume_kg for x in trucks))} of {plant.grades[order.grade].name}"

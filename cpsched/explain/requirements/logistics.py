@@ -33,7 +33,7 @@ def days(instance: Instance, plant: Plant) -> Iterator[SoftConstraint]:
     message = f"trucks do not load on {' or '.join(day.title() for day in closed)}"
     yield SoftConstraint("calendar", None, message, ways)
     for holiday in dict.fromkeys(calendar.holidays):
-        if 0 <= (d := clock.hour(holiday) // 24) < plant.days:
+        if 0 <= (d := clock.step(holiday) // 24) < plant.days:
             copies = (i for i, x in enumerate(calendar.holidays) if x == holiday)
             edits: Edits = {("calendar", "holidays", i): GONE for i in copies}
             way = switch("day", edits, f"let trucks load on the holiday of {clock.show_day(d)}")

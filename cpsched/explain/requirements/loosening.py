@@ -124,7 +124,7 @@ def stoppages(
         return Loosening(rule if at_end else "later-stop", len(inside), by)
 
     for i, given in enumerate(windows):
-        window = range(clock.hour(given.from_), clock.end_hour(given.to))
+        window = range(clock.step(given.from_), clock.end_step(given.to))
         state = f"{who} is {'out' if rule == 'outage' else 'down'}"
         message = f"{state} from {between(plant, window)}, {plural(len(window), 'hour')}"
         ways = shorter(i, window, True), shorter(i, window, False)

@@ -21,7 +21,7 @@ def ceilings_kg(plant: Plant) -> list[int]:
     sources, most = sources_of(plant), [0] * len(plant.grades)
     for g, own in sources.items():
         for u in {source.unit for source in own}:
-            most[g] += max(plant.hours * x.filled_kg // x.hours for x in own if x.unit == u)
+            most[g] += max(plant.steps * x.filled_kg // x.hours for x in own if x.unit == u)
     for tank in plant.tanks:
         most[tank.grade] += tank.initial_kg
     for receipt in plant.receipts:
@@ -65,7 +65,7 @@ def holds(_: Instance, plant: Plant) -> Iterator[SoftConstraint]:
 
 
 def _holds(plant: Plant, k: int, tank: PlantTank) -> Iterator[SoftConstraint]:
-    name, test, until, show = tank.name, tank.test_hours, tank.held_until, plant.clock.show
+    name, test, until, show = tank.name, tank.test_steps, tank.held_until, plant.clock.show
 
     def quicker(hours: int) -> str:
         return f"shorten the test of {name} from {test} to {plural(hours, 'hour')}"

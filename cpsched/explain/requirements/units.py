@@ -71,7 +71,7 @@ def sequences(instance: Instance, plant: Plant) -> Iterator[SoftConstraint]:
 
 def _new_changeover(path: Path, unit: PlantUnit, old: str, new: str) -> Loosening:
     """The first step is as long as the unit's longest changeover, and the last takes no time."""
-    longest = max((listed.hours for listed in unit.changeovers.values()), default=0)
+    longest = max((listed.steps for listed in unit.changeovers.values()), default=0)
 
     def by(n: int) -> Step:
         hours = longest + 1 - n
@@ -90,7 +90,7 @@ def campaigns(_: Instance, plant: Plant) -> Iterator[SoftConstraint]:
         return f"lower the minimum campaign of {name} from {least:,} to {plural(left, 'hour')}"
 
     for g, grade in enumerate(plant.grades):
-        name, least = grade.name, grade.min_campaign_hours
+        name, least = grade.name, grade.min_campaign_steps
         path = ("grades", g, "min_campaign_hours")
         way = whole("campaign", path, least, min(1, least), partial(words, name, least))
         message = f"a campaign of {name} has at least {plural(least, 'hour')}"
@@ -105,8 +105,8 @@ def cleaning(instance: Instance, plant: Plant) -> Iterator[SoftConstraint]:
 
     for path, _, unit in _each(instance, plant):
         if due := unit.cleaning:
-            after, place = due.after_hours, (*path, "cleaning", "after_hours")
-            never = max(after, due.hours_since + plant.hours)
+            after, place = due.after_steps, (*path, "cleaning", "after_hours")
+            never = max(after, due.worked + plant.steps)
             way = whole("cleaning", place, after, never, partial(words, unit.label, after))
-            message = f"{unit.label} is cleaned for {plural(due.hours, 'hour')} after {after:,}"
+            message = f"{unit.label} is cleaned for {plural(due.steps, 'hour')} after {after:,}"
             yield SoftConstraint("cleaning", unit.name or None, f"{message} of work", (way,))

@@ -53,7 +53,7 @@ def windows(data: Raw) -> Found:
             time = parse_time(value)
         except ValueError:
             return None
-        return clock.hour(time) if key == "from" else clock.end_hour(time)
+        return clock.step(time) if key == "from" else clock.end_step(time)
 
     def edge(record: Raw, key: str) -> int | None:
         try:

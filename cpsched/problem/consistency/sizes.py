@@ -130,4 +130,4 @@ def _days_overdue(data: Raw, order: Raw) -> int:
         start, end = parse_time(data.get("start")), parse_time(order.get("to"))
     except ValueError:
         return 0
-    return 0 if isinstance(start, int) else max(0, 1 - Clock(start).end_hour(end) // 24)
+    return 0 if isinstance(start, int) else max(0, 1 - Clock(start).end_step(end) // 24)

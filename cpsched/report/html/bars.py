@@ -64,7 +64,7 @@ def _standstills(r: Replay) -> Iterator[Bar]:
         for span in spells(mask(plant, tank.outage)):
             yield _bar(plant, f"tank:{tank.name}", "outage", span, f"{tank.name} is out")
     for receipt in plant.receipts:
-        name, span = plant.tanks[receipt.tank].name, range(receipt.hour, receipt.hour + 1)
+        name, span = plant.tanks[receipt.tank].name, range(receipt.step, receipt.step + 1)
         title = f"Receipt of {show_tonnes(receipt.volume_kg)} into {name}"
         yield _bar(plant, f"tank:{name}", "receipt", span, title)
 
@@ -82,7 +82,7 @@ def _voyages(r: Replay) -> Iterator[Bar]:
 def _runs(r: Replay) -> Iterator[Bar]:
     plant = r.plant
     for i, run in enumerate(r.rows.production):
-        tank, span = plant.tanks[run.tank], range(run.start, run.start + run.hours)
+        tank, span = plant.tanks[run.tank], range(run.start, run.start + run.steps)
         waste, within = plant.waste, plant.clip(span)
         blends = waste and (run.unit, tank.grade) == (waste.unit, waste.blend_into)
         blended = int(r.blended_kg[within.start : within.stop].sum()) if blends else 0
@@ -92,7 +92,7 @@ def _runs(r: Replay) -> Iterator[Bar]:
             "run",
             span,
             f"{plant.grades[tank.grade].name} into {tank.name}",
-            f"{show_tonnes(run.hours * run.rate_kg)} at {show_tonnes(run.rate_kg)} an hour",
+            f"{show_tonnes(run.steps * run.rate_kg)} at {show_tonnes(run.rate_kg)} an hour",
             f"with {show_tonnes(blended)} of waste" if blended else "",
             f"from {_names(plant, run.feeds)}" if run.feeds else "",
         )
@@ -109,7 +109,7 @@ def _batches(r: Replay) -> Iterator[Bar]:
             plant,
             f"unit:{unit.name}",
             "batch",
-            range(batch.start, batch.start + recipe.hours),
+            range(batch.start, batch.start + recipe.steps),
             f"{recipe.name}: a batch of {show_tonnes(batch.size_kg)}",
             f"from {_names(plant, batch.feeds)}" if batch.feeds else "",
             f"into {_names(plant, batch.into)}",

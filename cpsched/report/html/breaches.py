@@ -48,8 +48,8 @@ def breaches(r: Replay, violations: Sequence[Violation]) -> list[BreachMark]:
     def span(violation: Violation) -> tuple[int, int] | None:
         if violation.start is None:
             return None
-        first = plant.clock.hour(violation.start)
-        edge = min(max(first, 0), plant.hours - 1)
+        first = plant.clock.step(violation.start)
+        edge = min(max(first, 0), plant.steps - 1)
         hours = plant.clip(range(first, first + (violation.hours or 1)))
         return (hours.start, hours.stop) if hours else (edge, edge + 1)
 

@@ -6,7 +6,6 @@ from typing import Any
 from markupsafe import Markup
 
 from cpsched.checker import Verdict
-from cpsched.demand.risk import Risk
 from cpsched.files.disk import FilePath, write_bytes
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
@@ -17,6 +16,7 @@ from cpsched.report.html.totals import totals_section
 from cpsched.report.page import asset, fragment, page
 from cpsched.report.risk import risk_section
 from cpsched.report.summary import headlines, horizon
+from cpsched.risk.risk import Risk
 
 _SCRIPTS = ("vis-timeline/vis-timeline-graph2d.min.js", "timeline.js", "sheets.js")
 

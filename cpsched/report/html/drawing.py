@@ -37,10 +37,10 @@ class Judged:
 def drawing(judged: Judged) -> dict[str, Any]:
     """Plain JSON values. Times are hours from `start`, and a grade is an index into `grades`."""
     r, plant = judged.replay, judged.replay.plant
-    closed = np.array([not plant.is_loading_hour(hour) for hour in range(plant.hours)])
+    closed = np.array([not plant.is_loading_hour(hour) for hour in range(plant.steps)])
     return {
         "start": plant.clock.start.isoformat(),
-        "hours": plant.hours,
+        "hours": plant.steps,
         "grades": [
             {"name": grade.name, "colour": grade_colour(plant, g)}
             for g, grade in enumerate(plant.grades)

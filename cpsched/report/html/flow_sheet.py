@@ -72,7 +72,7 @@ def _graph(plant: Plant) -> tuple[list[_Box], list[tuple[int, int]]]:
         ]
         boxes.append(_Box("grade", grade.name, _few(tanks), grade_colour(plant, g)))
     for n, unit in enumerate(plant.units, len(boxes)):
-        lines = [f"{x.name}: {show_tonnes(x.max_kg)} in {x.hours} h" for x in unit.recipes]
+        lines = [f"{x.name}: {show_tonnes(x.max_kg)} in {x.steps} h" for x in unit.recipes]
         lines += [
             f"{plant.grades[g].name}: {show_tonnes(modes[0].rate_kg)}/h"
             for g in unit.products

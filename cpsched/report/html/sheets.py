@@ -27,7 +27,7 @@ def operator_sheet(judged: Judged) -> Markup:
     rows, clock = operator_rows(judged.instance, judged.schedule), judged.replay.plant.clock
 
     def line(row: Row, cells: list[str]) -> _Line:
-        first = clock.hour(row["start"])
+        first = clock.step(row["start"])
         return _Line(cells, (first // 24, (first + max(1, row["hours"] or 1) - 1) // 24))
 
     return _sheet(judged, "operator", "Operator's sheet", rows, line, ("unit", "activity", "grade"))
@@ -38,7 +38,7 @@ def dispatcher_sheet(judged: Judged) -> Markup:
     rows, clock = dispatcher_rows(judged.instance, judged.schedule), judged.replay.plant.clock
 
     def line(row: Row, cells: list[str]) -> _Line:
-        day = clock.hour(row["day"]) // 24
+        day = clock.step(row["day"]) // 24
         return _Line(cells, (day, day), row["order"])
 
     return _sheet(judged, "dispatcher", "Dispatcher's sheet", rows, line, ("grade", "tank", "site"))
@@ -77,7 +77,7 @@ def stock_sheet(judged: Judged) -> Markup:
     ]
 
     def line(row: Row, cells: list[str]) -> _Line:
-        day = clock.hour(row[""]) // 24
+        day = clock.step(row[""]) // 24
         return _Line(cells, (day, day))
 
     return _sheet(judged, "stocks", "Stock at the end of each day, in tonnes", rows, line, ())

@@ -5,6 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import Incumbent
+from cpsched.budget.job import supervise
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS
@@ -14,9 +17,6 @@ from cpsched.search.dayplan.linear import INF, LinearSolver, Values, branch
 from cpsched.search.dayplan.model import DayModel, is_short
 from cpsched.search.dayplan.proofs import NO_CAMPAIGNS, reason_of
 from cpsched.search.dayplan.tree import Tree
-from cpsched.solving.budget import Budget
-from cpsched.solving.incumbent import Incumbent
-from cpsched.solving.job import supervise
 
 STAGE = "day relaxation"
 # With more, whole trucks add little to the bound and much to the search. They then come last, and

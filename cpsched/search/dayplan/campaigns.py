@@ -65,7 +65,7 @@ class UnitDays:
 
     def changing(self, d: int) -> Terms:
         """The hours of a day's changeovers."""
-        return [(arc.column, arc.listed.hours) for arc in self.arcs[d]]
+        return [(arc.column, arc.listed.steps) for arc in self.arcs[d]]
 
     def _sequence(self) -> None:
         f, lp, unit = self.flows, self.lp, self.unit
@@ -81,9 +81,9 @@ class UnitDays:
             for (old, new), listed in pairs.items():
                 if old in states and f.work.get((self.u, new, d)):
                     # The new product starts a run, and so does the waste before it.
-                    starts = unit.start_cost * (1 + (listed.waste_hours > 0))
-                    cost = listed.cost + starts - unit.idle_cost * listed.waste_hours
-                    column = lp.column(min(running, 1 + 23 // (listed.hours + 2)), cost / TICKS)
+                    starts = unit.start_cost * (1 + (listed.waste_steps > 0))
+                    cost = listed.cost + starts - unit.idle_cost * listed.waste_steps
+                    column = lp.column(min(running, 1 + 23 // (listed.steps + 2)), cost / TICKS)
                     self.arcs[d].append(Arc(old, new, listed, column))
                     self.arrivals[new, d].append(column)
                     self.departures[old, d].append(column)
@@ -109,7 +109,7 @@ class UnitDays:
 
     def _clock(self, detailed: bool) -> None:
         f, lp, unit = self.flows, self.lp, self.unit
-        longest = max((listed.hours for listed in unit.changeovers.values()), default=0)
+        longest = max((listed.steps for listed in unit.changeovers.values()), default=0)
         self.spill = [lp.column(longest if d in f.days[1:] else 0) for d in range(len(f.days) + 1)]
         for d in f.days:
             self.idle.append(lp.column(24))
@@ -132,7 +132,7 @@ class UnitDays:
         """Each campaign that begins and ends within some days has its least hours in them."""
         f, days = self.flows, self.flows.days
         for g in self.unit.products:
-            least, name = f.plant.grades[g].min_campaign_hours, f.plant.grades[g].name
+            least, name = f.plant.grades[g].min_campaign_steps, f.plant.grades[g].name
             spans = [days, *(days[d : d + n] for d in days for n in (1, 2 + least // 24))]
             for span in dict.fromkeys(spans) if least > 1 else ():
                 hours = [x for d in span for x in f.work[self.u, g, d]]
@@ -146,10 +146,10 @@ class UnitDays:
         if rule is None:
             return
         for span in [days, *(days[d : d + 1] for d in days)]:
-            first = max(0, rule.after_hours - (0 if span.start else rule.hours_since))
+            first = max(0, rule.after_steps - (0 if span.start else rule.worked))
             length = 24 * len(span)
             most = max(
-                min(length - n * rule.hours, first + n * rule.after_hours) for n in range(length)
+                min(length - n * rule.steps, first + n * rule.after_steps) for n in range(length)
             )
             if most < length:
                 hours = [x for d in span for x in self.hours(d)]
@@ -161,9 +161,9 @@ class UnitDays:
             return
         p, rate = f.pool_of[waste.tank], unit.modes_of(waste.grade)[0].rate_kg / TONNE
         most_blended = 24 * max(mode.blend_kg for mode in unit.modes) / TONNE
-        idle = max((listed.idle_hours for listed in unit.changeovers.values()), default=0)
+        idle = max((listed.idle_steps for listed in unit.changeovers.values()), default=0)
         for d in f.days:
-            made = [(arc.column, rate * arc.listed.waste_hours) for arc in self.arcs[d]]
+            made = [(arc.column, rate * arc.listed.waste_steps) for arc in self.arcs[d]]
             f.flow(p, d, made)
             # Unless the unit leaves the blended grade today, all of today's waste comes first.
             before = [(f.stock[p, d - 1], 1.0)] if d else []
@@ -179,5 +179,5 @@ class UnitDays:
         for d in f.days:
             lp.row([(early[d], 1.0), (self.spill[d], -1.0)], -idle, 0)
         for d, column in f.fed_waste.items():
-            hours: Terms = [(arc.column, arc.listed.waste_hours) for arc in self.arcs[d]]
+            hours: Terms = [(arc.column, arc.listed.waste_steps) for arc in self.arcs[d]]
             lp.row([*hours, (early[d], -1.0), (early[d + 1], 1.0), (column, -1.0)], 0, 0)

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from cpsched.budget.budget import Budget
 from cpsched.search.dayplan.linear import LinearSolver, Terms, Values, scaled, times, value_of
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.pools import TONNE
-from cpsched.solving.budget import Budget
 
 # Longer cuts are dense, and seldom bind.
 _LOOK_AHEAD_DAYS = 31
@@ -75,10 +75,10 @@ class CampaignCuts:
         self._received = np.zeros(plant.days)
         for receipt in plant.receipts:
             if plant.tanks[receipt.tank].grade == g:
-                self._received[receipt.hour // 24] += receipt.volume_kg / TONNE
+                self._received[receipt.step // 24] += receipt.volume_kg / TONNE
         self._heel = sum(pool.heel for pool in self._pools)
         # By day, the last day whose production can be picked up on it.
-        hold = min((pool.like.hold_hours for pool in self._pools if pool.like.onsite), default=0)
+        hold = min((pool.like.hold_steps for pool in self._pools if pool.like.onsite), default=0)
         self._lag = -((plant.loading_hours.stop - 1 - hold) // 24)
         # The closing stock is like one more order. A handshake can force it, if no unit takes it.
         final = sum(pool.final for pool in self._pools)

@@ -113,7 +113,7 @@ class Flows:
         plant, lp = self.plant, self.lp
         received: Counter[Cell] = Counter()
         for receipt in plant.receipts:
-            received[self.pool_of[receipt.tank], receipt.hour // 24] += receipt.volume_kg
+            received[self.pool_of[receipt.tank], receipt.step // 24] += receipt.volume_kg
         for p, pool in enumerate(self.pools):
             grade = plant.grades[pool.like.grade]
             self._pools_of[pool.like.grade].append(p)
@@ -175,7 +175,7 @@ class Flows:
         for u, unit in enumerate(plant.units):
             for r, recipe in enumerate(unit.recipes):
                 for starts in batch_starts(plant, unit, recipe):
-                    most = 1 + (starts[-1] - starts[0]) // recipe.hours
+                    most = 1 + (starts[-1] - starts[0]) // recipe.steps
                     number = lp.column(most, recipe.cost / TICKS)
                     lp.upper_labels[number] = "hours", unit.label
                     size = lp.column(most * recipe.max_kg / TONNE)
@@ -184,7 +184,7 @@ class Flows:
                     self.batches.append(Batches(u, r, starts, number, size))
                     self._occupy(self.batches[-1])
                     for x in recipe.inputs + recipe.outputs:
-                        key = x.grade, day_before(starts[0] + x.after_hours), x.after_hours > 0
+                        key = x.grade, day_before(starts[0] + x.after_steps), x.after_steps > 0
                         flows[key].append((size, x.parts / PARTS))
                         rounding[key].append((number, 0.5 / TONNE))
         for (g, d, output), tonnes in flows.items():
@@ -196,9 +196,9 @@ class Flows:
     def _occupy(self, batches: Batches) -> None:
         u, r, starts, number, _ = batches
         recipe = self.plant.units[u].recipes[r]
-        first, last = starts[0] // 24, (starts[0] + recipe.hours - 1) // 24
+        first, last = starts[0] // 24, (starts[0] + recipe.steps - 1) // 24
         self.work[u, recipe.grade, last].append(
-            (number, recipe.hours - 24 * max(0, last - first - 1))
+            (number, recipe.steps - 24 * max(0, last - first - 1))
         )
         for d in range(first + 1, last):
             self.work[u, recipe.grade, d].append((number, 24.0))

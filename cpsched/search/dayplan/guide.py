@@ -4,7 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from cpsched.problem.activities import Activities, Charge, Lift, Make, Pump
+from cpsched.problem.activities import (
+    Activities,
+    IndexedBatch,
+    IndexedPickup,
+    IndexedPumping,
+    IndexedRun,
+)
 from cpsched.search.dayplan.campaigns import UnitDays
 from cpsched.search.dayplan.flows import Flows
 from cpsched.search.dayplan.linear import Values, value_of
@@ -112,13 +118,13 @@ def _lay_out(unit: UnitDays, lots: list[_Lot], values: Values, tanks: _Tanks) ->
     """Each lot in turn, no sooner than it suits and no later than lets the rest fit."""
     f, u, plant = unit.flows, unit.u, unit.flows.plant
     owed: Counter[int] = Counter()
-    steps: list[tuple[float, int, int, Make | Charge]] = []
+    steps: list[tuple[float, int, int, IndexedRun | IndexedBatch]] = []
     tasks: dict[Any, list[Any]] = defaultdict(list)
     for (v, m, p, d), column in f.making.items():
         mode = plant.units[v].modes[m]
         if v == u and values[column] > 1e-3:
             feeds = _first_tanks(f, [x.grade for x in mode.inputs])
-            run = Make(0, 1, tanks.filled(p, d), mode.rate_kg, u, feeds or ())
+            run = IndexedRun(0, 1, tanks.filled(p, d), mode.rate_kg, u, feeds or ())
             tasks[mode.grade, d] += [] if feeds is None else [(values[column], 1, run)]
     for x in f.batches:
         if x.unit == u and values[x.number] > 1e-3:
@@ -126,22 +132,22 @@ def _lay_out(unit: UnitDays, lots: list[_Lot], values: Values, tanks: _Tanks) ->
             size = round(TONNE * values[x.size] / values[x.number])
             size, n = min(max(size, recipe.min_kg), recipe.max_kg), len(recipe.inputs)
             if ends := _first_tanks(f, [y.grade for y in recipe.inputs + recipe.outputs]):
-                batch = Charge(0, u, x.recipe, size, ends[:n], ends[n:])
+                batch = IndexedBatch(0, u, x.recipe, size, ends[:n], ends[n:])
                 tasks[recipe.grade, x.starts[0] // 24].append(
-                    (values[x.number], recipe.hours, batch)
+                    (values[x.number], recipe.steps, batch)
                 )
     for lot in lots:
         for count, hours, row in (task for d in lot.days for task in tasks[lot.grade, d]):
             number = round(owed[lot.grade] / 1000 + count)
             owed[lot.grade] += round(1000 * (count - number))
             steps += [(lot.start, lot.grade, hours, row)] * number
-    free = [t for t in range(plant.hours) if t not in unit.unit.downtime]
+    free = [t for t in range(plant.steps) if t not in unit.unit.downtime]
     grades = [unit.unit.last_grade, *(step[1] for step in steps)]
     listed = [
         unit.unit.changeovers.get((a or 0, b)) if a is not None else None
         for a, (_, b, _, _) in zip(grades, steps, strict=False)
     ]
-    gaps = [x.hours if x else 0 for x in listed]
+    gaps = [x.steps if x else 0 for x in listed]
     left, at, rows = sum(gaps) + sum(step[2] for step in steps), 0, []
     for (start, _, hours, row), gap in zip(steps, gaps, strict=True):
         at, left = at + gap, left - gap
@@ -151,8 +157,8 @@ def _lay_out(unit: UnitDays, lots: list[_Lot], values: Values, tanks: _Tanks) ->
             rows.append(row._replace(start=free[at]))
         at, left = at + hours, left - hours
     return Activities(
-        production=tuple(row for row in rows if isinstance(row, Make)),
-        batches=tuple(row for row in rows if isinstance(row, Charge)),
+        production=tuple(row for row in rows if isinstance(row, IndexedRun)),
+        batches=tuple(row for row in rows if isinstance(row, IndexedBatch)),
     )
 
 
@@ -161,7 +167,7 @@ def _first_tanks(f: Flows, grades: list[int]) -> tuple[int, ...] | None:
     return tuple(found[0] for found in tanks) if all(tanks) else None
 
 
-def _pumping(f: Flows, values: Values, tanks: _Tanks, loading: bool) -> Iterator[Pump]:
+def _pumping(f: Flows, values: Values, tanks: _Tanks, loading: bool) -> Iterator[IndexedPumping]:
     """Each barge's grades one after the other, from the start of its window."""
     pumped = f.loads if loading else f.discharges
     done: Counter[int] = Counter()
@@ -173,11 +179,11 @@ def _pumping(f: Flows, values: Values, tanks: _Tanks, loading: bool) -> Iterator
                 f.plant.barges[v].load if loading else f.plant.barges[v].discharge
             )
             tank = tanks.drawn(p, d) if loading else tanks.filled(p, d)
-            yield Pump(window.start + done[v], hours, v, tank)
+            yield IndexedPumping(window.start + done[v], hours, v, tank)
             done[v] += hours
 
 
-def _pickups(f: Flows, values: Values, tanks: _Tanks) -> Iterator[Lift]:
+def _pickups(f: Flows, values: Values, tanks: _Tanks) -> Iterator[IndexedPickup]:
     """Each truck at the last hour of its day."""
     gone: dict[int, float] = defaultdict(float)
     for (i, p, d), column in f.lifts.items():
@@ -186,4 +192,4 @@ def _pickups(f: Flows, values: Values, tanks: _Tanks) -> Iterator[Lift]:
         for o in group.orders[before : round(gone[i])]:
             window = f.plant.pickup_window(group.like)
             hour = max(t for t in day_hours(d) if t in window and f.plant.is_loading_hour(t))
-            yield Lift(hour, o, tanks.drawn(p, d))
+            yield IndexedPickup(hour, o, tanks.drawn(p, d))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from cpsched.solving.budget import Budget
+from cpsched.budget.budget import Budget
 
 Terms = list[tuple[int, float]]
 Values = NDArray[np.float64]

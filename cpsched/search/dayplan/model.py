@@ -22,7 +22,7 @@ _LATE_DAYS = 3
 
 def is_short(plant: Plant) -> bool:
     """Whether the units run for few enough hours for the detailed model."""
-    running = max(plant.hours - len(unit.downtime) for unit in plant.units)
+    running = max(plant.steps - len(unit.downtime) for unit in plant.units)
     return running <= _DETAILED_HOURS and len(plant.orders) <= _DETAILED_ORDERS
 
 
@@ -82,7 +82,7 @@ class DayModel:
     def _idle_cost(self) -> None:
         for unit in self.units:
             price = unit.unit.idle_cost / TICKS
-            self.lp.offset += price * (self.plant.hours - len(unit.unit.downtime))
+            self.lp.offset += price * (self.plant.steps - len(unit.unit.downtime))
             for d in self.flows.days if price else ():
                 for column, hours in unit.hours(d):
                     self.lp.cost[column] -= price * hours
@@ -96,7 +96,7 @@ class DayModel:
             whole_fills[p, d].append((first, [(column, plant.barges[v].rate_kg / TONNE)]))
         for (p, d), last_draw in f.last_draw.items():
             pool, held = f.pools[p], []
-            cutoff = last_draw - pool.like.hold_hours + 1
+            cutoff = last_draw - pool.like.hold_steps + 1
             for day in range(max(0, cutoff // 24), d + 1) if pool.like.tested else ():
                 for first, tonnes in whole_fills[p, day]:
                     held += tonnes if first >= cutoff else []
@@ -131,7 +131,7 @@ class DayModel:
     def _one_tank(self, unit: UnitDays, p: int, d: int, hours: Terms, same_day: int) -> None:
         """A draw needs `test_hours` without a fill just before it, and an hour of its own."""
         plant, f, lp = self.plant, self.flows, self.lp
-        g, test = f.pools[p].like.grade, min(f.pools[p].like.test_hours, 24)
+        g, test = f.pools[p].like.grade, min(f.pools[p].like.test_steps, 24)
         label = "tests", plant.grades[g].name
         queue = [(f.trucks[p, d], 1 / plant.bays)] if plant.bays and (p, d) in f.trucks else []
         lp.row([*hours, *queue, (same_day, test)], upper=24, label=label)

@@ -78,7 +78,7 @@ def pools_of(plant: Plant) -> list[Pool]:
     """Every tank, in one pool each."""
     alike = defaultdict(list)
     for k, x in enumerate(plant.tanks):
-        alike[x.grade, x.onsite, x.hold_hours, x.holding, x.held_until, x.outage].append(k)
+        alike[x.grade, x.onsite, x.hold_steps, x.holding, x.held_until, x.outage].append(k)
     pools = []
     for members in alike.values():
         tanks = [plant.tanks[k] for k in members]
@@ -106,7 +106,7 @@ def groups_of(plant: Plant) -> list[Group]:
 
 def batch_starts(plant: Plant, unit: PlantUnit, recipe: PlantRecipe) -> list[list[int]]:
     """The hours at which a batch may start, grouped by the days on which it works and flows."""
-    flows = sorted({0, 1, recipe.hours, *(x.after_hours for x in recipe.outputs)})
-    hours = range(plant.hours - recipe.hours + 1)
-    free = (t for t in hours if unit.downtime.isdisjoint(range(t, t + recipe.hours)))
+    flows = sorted({0, 1, recipe.steps, *(x.after_steps for x in recipe.outputs)})
+    hours = range(plant.steps - recipe.steps + 1)
+    free = (t for t in hours if unit.downtime.isdisjoint(range(t, t + recipe.steps)))
     return [list(ts) for _, ts in groupby(free, lambda t: [day_before(t + n) for n in flows])]

@@ -6,14 +6,14 @@ from itertools import groupby
 
 import numpy as np
 
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant, PlantOrder, overlap
 from cpsched.search.dayplan.campaigns import UnitDays
 from cpsched.search.dayplan.linear import INF, LinearModel, LinearSolver, Values, branch, scaled
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.pools import TONNE
-from cpsched.search.goal import Goal
-from cpsched.solving.budget import Budget
 
 NO_CAMPAIGNS = (
     "in whatever order the grades are made, the hours left after changeovers and tests cannot keep "
@@ -71,7 +71,7 @@ def campaign_proof(plant: Plant, goal: Goal, budget: Budget, detailed: bool = Fa
         whole |= model.whole_barges() | model.whole_hours() | model.whole_trucks()
     # Any solution ends the search. This aim only steers it to where hours run out.
     for arc in (arc for unit in model.units for arcs in unit.arcs for arc in arcs):
-        model.lp.cost[arc.column] = arc.listed.hours
+        model.lp.cost[arc.column] = arc.listed.steps
     options = {"mip_max_improving_sols": 1, "mip_allow_cut_separation_at_nodes": False}
     found = branch(model.lp, whole, budget, presolve="off", **options)  # type: ignore[arg-type]
     return NO_CAMPAIGNS if found == INF else None
@@ -115,8 +115,8 @@ def _standing(plant: Plant, goal: Goal) -> Plant:
     planned = {lift.order: lift.start for lift in goal.old.pickups}
 
     def narrowed(o: int, order: PlantOrder) -> PlantOrder:
-        first = max(goal.now, min(goal.notice_until, planned.get(o, plant.hours)))
-        hours = range(booked[o], booked[o] + 1) if o in booked else range(first, plant.hours)
+        first = max(goal.now, min(goal.notice_until, planned.get(o, plant.steps)))
+        hours = range(booked[o], booked[o] + 1) if o in booked else range(first, plant.steps)
         window = overlap(plant.pickup_window(order), hours)
         return replace(order, window=window, firm=order.firm or o in booked, late_cost=None)
 
@@ -135,9 +135,9 @@ def _standing(plant: Plant, goal: Goal) -> Plant:
 
 def _spans(plant: Plant, rows: Activities, u: int) -> list[tuple[int, int, int]]:
     """A unit's work as (start, stop, grade), in order."""
-    runs = ((x.start, x.hours, plant.tanks[x.tank].grade) for x in rows.production if x.unit == u)
+    runs = ((x.start, x.steps, plant.tanks[x.tank].grade) for x in rows.production if x.unit == u)
     recipes = ((x.start, plant.units[u].recipes[x.recipe]) for x in rows.batches if x.unit == u)
-    batches = ((start, recipe.hours, recipe.grade) for start, recipe in recipes)
+    batches = ((start, recipe.steps, recipe.grade) for start, recipe in recipes)
     return sorted((start, start + hours, g) for start, hours, g in (*runs, *batches))
 
 
@@ -161,7 +161,7 @@ def commit(model: DayModel, goal: Goal) -> None:
         (f.lifts, [(x, (group[x.order], pool[x.tank])) for x in rows.pickups]),
     ):
         done = Counter(
-            (*key, (x.start + n) // 24) for x, key in keyed for n in range(getattr(x, "hours", 1))
+            (*key, (x.start + n) // 24) for x, key in keyed for n in range(getattr(x, "steps", 1))
         )
         pumping = columns is f.loads or columns is f.discharges
         for key, column in columns.items():
@@ -202,8 +202,8 @@ def _count_hours(unit: UnitDays, goal: Goal) -> None:
             changed[last, g, start // 24] += g != last
             last, last_end = g, stop
     wasted = sum(stop - start for start, stop, _ in spans if start >= last_end)
-    longest = max((listed.idle_hours for listed in changeovers.values()), default=0)
-    stopped = (t < goal.now or t in unit.unit.downtime for t in range(last_end, plant.hours))
+    longest = max((listed.idle_steps for listed in changeovers.values()), default=0)
+    stopped = (t < goal.now or t in unit.unit.downtime for t in range(last_end, plant.steps))
     spells = [(down, len(list(hours))) for down, hours in groupby(stopped)]
     # A stop hides the idle hours of one changeover, and none can end in the horizon's last spell.
     spare = lp.column(wasted + sum(min(hours, longest) for down, hours in spells[:-1] if down))
@@ -213,7 +213,7 @@ def _count_hours(unit: UnitDays, goal: Goal) -> None:
             _limit(
                 lp, arc.column, changed[arc.old, arc.new, d], INF if goal.now < 24 * d + 24 else 0
             )
-            done += arc.listed.hours * changed[arc.old, arc.new, d]
+            done += arc.listed.steps * changed[arc.old, arc.new, d]
         if ahead := range(max(goal.now, 24 * d), 24 * d + 24):
             running = len(set(ahead) - unit.unit.downtime)
             before, spare = spare, lp.column(lp.upper[spare] + 24 + done)
@@ -228,7 +228,7 @@ def _fit_waste(model: DayModel) -> set[int]:
     if waste is None:
         return whole
     unit, g = model.units[waste.unit], waste.blend_into
-    ways_in = (x.waste_hours for (_, new), x in unit.unit.changeovers.items() if new == g)
+    ways_in = (x.waste_steps for (_, new), x in unit.unit.changeovers.items() if new == g)
     hours = min(ways_in, default=0)
     for d in f.days[1:] if hours else ():
         least = hours * unit.unit.modes_of(waste.grade)[0].rate_kg / TONNE

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpsched.budget.budget import Budget
 from cpsched.search.dayplan.linear import INF, LinearSolver, Values
-from cpsched.solving.budget import Budget
 
 # Columns that are tried at the root, where a choice matters most, and the share left at each level.
 _TRIALS, _TRIALS_DECAY = 12, 0.6

@@ -1,9 +1,9 @@
 """Writes an activity into the tanks' hours and the totals, or with a sign of -1 takes it out."""
 
+from cpsched.budget.goal import DROPPED_WEIGHT
 from cpsched.problem.production import PARTS
 from cpsched.search.evaluator.journal import remember
 from cpsched.search.evaluator.state import Run, State
-from cpsched.search.goal import DROPPED_WEIGHT
 from cpsched.search.native.tables import address_of, compiled, size_of
 
 

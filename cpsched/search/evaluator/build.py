@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from cpsched.budget.goal import Goal
 from cpsched.problem.plant import Plant, PlantOrder
 from cpsched.problem.production import Mode
 from cpsched.problem.units import TICKS
 from cpsched.search.evaluator.state import HUGE, State
 from cpsched.search.evaluator.tasks import Task, flows_of, method_of
-from cpsched.search.goal import Goal
 from cpsched.search.native.tables import dtype_of, members_of
 from cpsched.search.params import SearchParams
 
@@ -39,7 +39,7 @@ def fixed_tables(
 ) -> Arrays:
     """`orders` are the plant's, in the order of the state's tables."""
     site = {
-        "hours": plant.hours,
+        "hours": plant.steps,
         "days": plant.days,
         "now": goal.now,
         "bays": _limit(plant.bays),
@@ -72,11 +72,11 @@ def _grades(plant: Plant, tasks: list[Task], orders: list[int]) -> Arrays:
     for n, task in enumerate(tasks):
         method = method_of(plant, task)
         assert method is not None
-        hourly = method.rate_kg if isinstance(method, Mode) else method.max_kg // method.hours
+        hourly = method.rate_kg if isinstance(method, Mode) else method.max_kg // method.steps
         for flow in flows_of(method):
             flows[flow.grade].append(flow.of(hourly))
             if task.grade in plant.units[task.unit].products:
-                (giving if flow.after_hours else taking)[flow.grade].append(n)
+                (giving if flow.after_steps else taking)[flow.grade].append(n)
     volumes = defaultdict(list)
     for o in orders:
         volumes[plant.orders[o].grade].append(plant.orders[o].volume_kg)
@@ -121,7 +121,7 @@ def _grades(plant: Plant, tasks: list[Task], orders: list[int]) -> Arrays:
 def _tanks(plant: Plant, goal: Goal) -> Arrays:
     rows: Rows = []
     reserves: Rows = []
-    outages = empty("outages", len(plant.tanks), plant.hours)
+    outages = empty("outages", len(plant.tanks), plant.steps)
     for k, tank in enumerate(plant.tanks):
         outages[k, list(tank.outage)] = 1
         first = len(reserves)
@@ -133,7 +133,7 @@ def _tanks(plant: Plant, goal: Goal) -> Arrays:
             if x.tank == k
         ]
         row = vars(tank) | {
-            "hold_hours": tank.hold_hours,
+            "hold_steps": tank.hold_steps,
             "holding": tank.holding / TICKS,
             "has_outage": bool(tank.outage),
             "reserves_from": first,
@@ -141,7 +141,7 @@ def _tanks(plant: Plant, goal: Goal) -> Arrays:
         }
         # Only blending takes from the waste tank, and no hold stops that.
         is_waste = plant.waste and k == plant.waste.tank
-        rows.append(row | ({"hold_hours": 0, "held_until": 0} if is_waste else {}))
+        rows.append(row | ({"hold_steps": 0, "held_until": 0} if is_waste else {}))
     return {
         "tank_data": table("tank_data", rows),
         "reserve_data": table("reserve_data", reserves),
@@ -152,18 +152,18 @@ def _tanks(plant: Plant, goal: Goal) -> Arrays:
 def _units(plant: Plant, goal: Goal, tasks: list[Task]) -> Arrays:
     count, grades = len(plant.units), len(plant.grades)
     slots, slot_at = (
-        empty("slot_data", count, plant.hours + 1),
-        empty("slot_at", count, plant.hours + 1),
+        empty("slot_data", count, plant.steps + 1),
+        empty("slot_at", count, plant.steps + 1),
     )
     changeovers = empty("changeover_data", count * grades, grades)
-    places, received = empty("cycle_places", count, grades), np.zeros(plant.hours + 1, np.int64)
+    places, received = empty("cycle_places", count, grades), np.zeros(plant.steps + 1, np.int64)
     for receipt in plant.receipts:
         if plant.waste and receipt.tank == plant.waste.tank:
-            received[receipt.hour + 1 :] += receipt.volume_kg
+            received[receipt.step + 1 :] += receipt.volume_kg
     rows, first_task = [], 0
     for u, unit in enumerate(plant.units):
-        hours = np.setdiff1d(np.arange(plant.hours), list(unit.downtime))
-        slot_at[u] = np.searchsorted(hours, np.arange(plant.hours + 1))
+        hours = np.setdiff1d(np.arange(plant.steps), list(unit.downtime))
+        slot_at[u] = np.searchsorted(hours, np.arange(plant.steps + 1))
         own, stretch = slots[u, : len(hours)], hours - np.arange(len(hours))
         own["hour"], own["waste_receipt_kg"], own["old_task"] = hours, received[hours], -1
         own["stretch_from"] = np.searchsorted(stretch, stretch)
@@ -171,7 +171,7 @@ def _units(plant: Plant, goal: Goal, tasks: list[Task]) -> Arrays:
         for g in range(grades):
             changeovers[u * grades + g, g]["allowed"] = True
         for (old, new), x in unit.changeovers.items():
-            changeovers[u * grades + old, new] = (True, x.hours, x.waste_hours, x.cost / TICKS)
+            changeovers[u * grades + old, new] = (True, x.steps, x.waste_steps, x.cost / TICKS)
         wheel = goal.wheel(unit.products)
         for place, g in enumerate(wheel):
             places[u, g] |= 1 << place
@@ -189,9 +189,9 @@ def _units(plant: Plant, goal: Goal, tasks: list[Task]) -> Arrays:
                 "waste_task": first_task + products if makes_waste else -1,
                 "idle_cost": unit.idle_cost / TICKS,
                 "start_cost": unit.start_cost / TICKS,
-                "clean_after": unit.cleaning.after_hours if unit.cleaning else 0,
-                "cleaning_hours": unit.cleaning.hours if unit.cleaning else 0,
-                "worked_hours": unit.cleaning.hours_since if unit.cleaning else 0,
+                "clean_after": unit.cleaning.after_steps if unit.cleaning else 0,
+                "cleaning_hours": unit.cleaning.steps if unit.cleaning else 0,
+                "worked_hours": unit.cleaning.worked if unit.cleaning else 0,
                 "cycle_length": len(wheel),
             }
         )
@@ -215,7 +215,7 @@ def _tasks(plant: Plant, tasks: list[Task]) -> Arrays:
             method, first = method_of(plant, task), len(ports)
             assert method is not None
             ports += [
-                {"tank": k, "parts": flow.parts, "after_hours": flow.after_hours}
+                {"tank": k, "parts": flow.parts, "after_hours": flow.after_steps}
                 for k, flow in zip(task.feeds + task.into, flows_of(method), strict=True)
             ]
             row: dict[str, Any] = shared | {"unit": task.unit, "grade": task.grade}
@@ -225,7 +225,7 @@ def _tasks(plant: Plant, tasks: list[Task]) -> Arrays:
                 row["blend_kg"] = method.blend_kg
             else:
                 row |= {
-                    "step_hours": method.hours,
+                    "step_hours": method.steps,
                     "min_kg": method.min_kg,
                     "max_kg": method.max_kg,
                 }
@@ -235,9 +235,9 @@ def _tasks(plant: Plant, tasks: list[Task]) -> Arrays:
 
 
 def _orders(plant: Plant, goal: Goal, orders: list[int]) -> Arrays:
-    every = np.arange(plant.hours + 1)
-    loading = np.array([-1, *(t for t in range(plant.hours) if plant.is_loading_hour(t)), HUGE])
-    hours = empty("hour_data", plant.hours + 1)
+    every = np.arange(plant.steps + 1)
+    loading = np.array([-1, *(t for t in range(plant.steps) if plant.is_loading_hour(t)), HUGE])
+    hours = empty("hour_data", plant.steps + 1)
     hours["next_loading"] = loading[np.searchsorted(loading, every)]
     hours["last_loading"] = loading[np.searchsorted(loading, every, side="right") - 1]
     following, preceding = hours["next_loading"].tolist(), hours["last_loading"].tolist()
@@ -248,7 +248,7 @@ def _orders(plant: Plant, goal: Goal, orders: list[int]) -> Arrays:
     def row(o: int, order: PlantOrder) -> dict[str, Any]:
         window, lift = plant.pickup_window(order), old.get(o)
         notice = min(goal.notice_until, lift.start if lift else HUGE)
-        first = min(plant.hours, max(window.start, goal.now, notice))
+        first = min(plant.steps, max(window.start, goal.now, notice))
         possible = window and (order.grade, order.onsite_only) in sites
         return vars(order) | {
             "first_hour": following[first] if possible else HUGE,

@@ -42,7 +42,7 @@ class GradeData:
     min_kg: int
     max_kg: int
     target_kg: int
-    min_campaign_hours: int
+    min_campaign_steps: int
     holding: float
     final_value: float
     safety_stock_kg: int
@@ -57,7 +57,7 @@ class TankData:
     initial_kg: int
     heel_kg: int
     min_final_kg: int
-    hold_hours: int
+    hold_steps: int
     held_until: int
     holding: float
     has_outage: bool

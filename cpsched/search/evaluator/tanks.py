@@ -26,7 +26,7 @@ def _play_levels(s: State, k: int, d: int) -> None:
 @compiled
 def test_hold(s: State, k: int, d: int) -> None:
     """A draw in a hold counts by its distance from the nearer end, which gives it a slope."""
-    day, hold, midnight = s.tank_days[k, d], s.tank_data[k].hold_hours, 24 * d + 24
+    day, hold, midnight = s.tank_days[k, d], s.tank_data[k].hold_steps, 24 * d + 24
     released = s.tank_hours[k, 24 * d - 1].released if d else s.tank_data[k].held_until
     since = s.tank_days[k, d - 1].closed_since if d else -HUGE
     was_released, held_hours = s.tank_hours[k, midnight - 1].released, 0

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice, product
 from typing import NamedTuple
 
-from cpsched.problem.activities import Activities, Charge, Make
+from cpsched.problem.activities import Activities, IndexedBatch, IndexedRun
 from cpsched.problem.plant import Plant
 from cpsched.problem.production import PARTS, Mode, PlantRecipe, Portion
 
@@ -21,8 +21,8 @@ class Task(NamedTuple):
     into: tuple[int, ...]
 
 
-def task_of(plant: Plant, row: Make | Charge) -> Task:
-    if isinstance(row, Make):
+def task_of(plant: Plant, row: IndexedRun | IndexedBatch) -> Task:
+    if isinstance(row, IndexedRun):
         return Task(row.unit, plant.tanks[row.tank].grade, row.rate_kg, row.feeds, (row.tank,))
     grade = plant.units[row.unit].recipes[row.recipe].grade
     return Task(row.unit, grade, row.recipe, row.feeds, row.into)
@@ -44,7 +44,7 @@ def flows_of(method: Mode | PlantRecipe) -> tuple[Portion, ...]:
 
 def tasks_of(plant: Plant, known: Activities) -> list[Task]:
     """Sorted by unit and grade, with a unit's waste last. Those of `known` rows are among them."""
-    rows: tuple[Make | Charge, ...] = (*known.production, *known.batches)
+    rows: tuple[IndexedRun | IndexedBatch, ...] = (*known.production, *known.batches)
     tasks = {x for x in {task_of(plant, row) for row in rows} if _is_legal(plant, x)}
     tasks.update(_choices(plant))
     waste = plant.waste.grade if plant.waste else None

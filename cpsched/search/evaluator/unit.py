@@ -49,7 +49,7 @@ def min_campaign(s: State, u: int) -> float:
             if missing > 0:
                 hour = s.slot_data[u, s.runs[u, i - 1].start].hour
                 penalty += breach(s, MIN_CAMPAIGN, u, hour, 1.0 * missing)
-            old, missing = new, s.grade_data[new].min_campaign_hours
+            old, missing = new, s.grade_data[new].min_campaign_steps
         missing -= run.hours
     return penalty
 

@@ -5,13 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from cpsched.problem.activities import Activities, Charge, Lift, Make, Move, Pump
+from cpsched.budget.goal import Goal
+from cpsched.problem.activities import (
+    Activities,
+    IndexedBatch,
+    IndexedPickup,
+    IndexedPumping,
+    IndexedRun,
+    IndexedTransfer,
+)
 from cpsched.problem.plant import Plant
 from cpsched.search.evaluator.breaches import RULE_COUNT
 from cpsched.search.evaluator.build import Arrays, empty, fixed_tables
 from cpsched.search.evaluator.state import SCHEDULE_TABLES, State
 from cpsched.search.evaluator.tasks import task_of, tasks_of
-from cpsched.search.goal import Goal
 from cpsched.search.native.tables import descriptors_of, members_of
 from cpsched.search.params import SearchParams
 
@@ -58,10 +65,10 @@ class Workspace:
         """Start again from the goal's past and pins, and whatever of `rows` can be expressed."""
         a, goal = self.arrays, self.goal
         self._copies[_WORKING] = self._blank
-        later = rows.between(goal.now, self.plant.hours)
+        later = rows.between(goal.now, self.plant.steps)
         for u, edit in enumerate(a["edits"]):
             spans = self._spans(u, goal.past, products=True) + self._spans(u, later, products=True)
-            spans = spans[: self.plant.hours + len(a["old_runs"][u])]
+            spans = spans[: self.plant.steps + len(a["old_runs"][u])]
             self._write_runs(a["drafts"][u], spans)
             past = self._spans(u, goal.past, products=False)
             wasted: dict[int, int] = {}
@@ -80,8 +87,8 @@ class Workspace:
     def rows(self, best: bool = True) -> Activities:
         """The best schedule so far, or else the present one."""
         a, tables = self.arrays, self._views(_BEST if best else _WORKING)
-        made: list[Make] = []
-        batches: list[Charge] = []
+        made: list[IndexedRun] = []
+        batches: list[IndexedBatch] = []
         for u, count in enumerate(tables["units"]["runs"].tolist()):
             hours, waste = a["slot_data"]["hour"][u].tolist(), a["slot_data"]["waste_task"][u]
             ends = a["slot_data"]["stretch_to"][u].tolist()
@@ -89,46 +96,54 @@ class Workspace:
                 task, end = self._tasks[n], slot + length
                 for wasting in range(slot - wasted, slot):
                     z = self._tasks[waste[wasting]]
-                    made.append(Make(hours[wasting], 1, z.into[0], z.method, u, z.feeds))
+                    made.append(IndexedRun(hours[wasting], 1, z.into[0], z.method, u, z.feeds))
                 while slot < end:
                     if self.plant.units[u].recipes:
-                        batches.append(Charge(hours[slot], u, task.method, size_kg, *task[3:]))
-                        slot += self.plant.units[u].recipes[task.method].hours
+                        batches.append(
+                            IndexedBatch(hours[slot], u, task.method, size_kg, *task[3:])
+                        )
+                        slot += self.plant.units[u].recipes[task.method].steps
                     else:
                         part = min(end, ends[slot]) - slot
-                        made.append(Make(hours[slot], part, task.into[0], size_kg, u, task.feeds))
+                        made.append(
+                            IndexedRun(hours[slot], part, task.into[0], size_kg, u, task.feeds)
+                        )
                         slot += part
         pumps = defaultdict(list)
         for (b, loading, t), k in zip(
             self._pump_hours, tables["pumps"]["tank"].tolist(), strict=True
         ):
             if k >= 0:
-                pumps[loading].append(Pump(t, 1, b, k))
+                pumps[loading].append(IndexedPumping(t, 1, b, k))
         trucks = zip(self._orders, tables["trucks"].tolist(), strict=True)
         return Activities(
             tuple(made),
-            tuple(Move(t, 1, *pair) for on, *pair, t, _, _ in tables["transfers"].tolist() if on),
+            tuple(
+                IndexedTransfer(t, 1, *pair)
+                for on, *pair, t, _, _ in tables["transfers"].tolist()
+                if on
+            ),
             tuple(pumps[True]),
             tuple(pumps[False]),
-            tuple(Lift(t, o, k) for o, (t, k) in trucks if t >= 0),
+            tuple(IndexedPickup(t, o, k) for o, (t, k) in trucks if t >= 0),
             tuple(batches),
         ).joined()
 
     def _allocate(self, known: Activities, moves: int) -> None:
         plant, a = self.plant, self.arrays
         units, grades, tanks = len(plant.units), len(plant.grades), len(plant.tanks)
-        runs = plant.hours + 2 * a["old_runs"].shape[1] + _SPARE_RUNS
-        transfers = sum(row.hours for row in known.transfers) + _SPARE_TRANSFERS
+        runs = plant.steps + 2 * a["old_runs"].shape[1] + _SPARE_RUNS
+        transfers = sum(row.steps for row in known.transfers) + _SPARE_TRANSFERS
         self._shapes: dict[str, tuple[int, ...]] = {
             "totals": (1,),
             "units": (units,),
             "grades": (grades,),
             "tanks": (tanks,),
             "runs": (units, runs),
-            "tank_hours": (tanks, plant.hours),
+            "tank_hours": (tanks, plant.steps),
             "tank_days": (tanks, plant.days),
             "trucks": (len(plant.orders),),
-            "gantry_hours": (plant.hours,),
+            "gantry_hours": (plant.steps,),
             "gantry_days": (plant.days,),
             "pumps": (len(self._pump_hours),),
             "transfers": (transfers if plant.transfer_kg else 0,),
@@ -148,8 +163,8 @@ class Workspace:
             "drafts": (units, runs),
             "timed": (runs,),
             "disturbed": (grades,),
-            "spare_kg": (tanks, plant.hours),
-            "availability": (tanks, plant.hours),
+            "spare_kg": (tanks, plant.steps),
+            "availability": (tanks, plant.steps),
             "outlooks": (tanks,),
             "waiting": (len(plant.orders),),
             "tallies": (grades,),
@@ -179,8 +194,8 @@ class Workspace:
         a["tank_days"]["stale"] = True
         a["trucks"][:] = (-1, -1)
         for receipt in plant.receipts:
-            a["tank_hours"]["flow_kg"][receipt.tank, receipt.hour] += receipt.volume_kg
-            a["tank_hours"]["fills"][receipt.tank, receipt.hour] += 1
+            a["tank_hours"]["flow_kg"][receipt.tank, receipt.step] += receipt.volume_kg
+            a["tank_hours"]["fills"][receipt.tank, receipt.step] += 1
         old, pinned = self._pumped(goal.old), self._pumped(goal.pinned)
         for p, key in enumerate(self._pump_hours):
             b, _, t = key
@@ -194,19 +209,19 @@ class Workspace:
     def _spans(self, u: int, rows: Activities, products: bool) -> list[Span]:
         """The unit's rows in slots, in order: those of its products, or else its waste."""
         a, unit, spans = self.arrays, self.plant.units[u], []
-        listed: tuple[Make | Charge, ...] = (*rows.production, *rows.batches)
+        listed: tuple[IndexedRun | IndexedBatch, ...] = (*rows.production, *rows.batches)
         for row in listed:
             n = self._task_index.get(task_of(self.plant, row)) if row.unit == u else None
             if n is None or (self._tasks[n].grade in unit.products) != products:
                 continue
-            if isinstance(row, Make):
-                stop = min(row.start + row.hours, self.plant.hours)
+            if isinstance(row, IndexedRun):
+                stop = min(row.start + row.steps, self.plant.steps)
                 first, end = a["slot_at"][u, [row.start, stop]].tolist()
                 spans.append((first, end - first, n, row.rate_kg))
             else:
                 recipe = unit.recipes[row.recipe]
                 size_kg = max(recipe.min_kg, min(recipe.max_kg, row.size_kg))
-                spans.append((int(a["slot_at"][u, row.start]), recipe.hours, n, size_kg))
+                spans.append((int(a["slot_at"][u, row.start]), recipe.steps, n, size_kg))
         slots = a["unit_data"]["slots"][u]
         return sorted(span for span in spans if span[1] and span[0] + span[1] <= slots)
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from cpsched.budget.goal import Goal
 from cpsched.problem.plant import Plant
 from cpsched.search.evaluator.state import State
-from cpsched.search.goal import Goal
 from cpsched.search.moves import pumping, runs, trucks
 from cpsched.search.moves.editing import open_edit
 from cpsched.search.moves.focus import choose_focus, focus_run, focus_task

@@ -194,7 +194,7 @@ def add_run(s: State) -> bool:
     task, hours = s.task_data[n], step_hours(s, n)
     open_edit(s, task.unit)
     if chance(s, 0.7):
-        least = s.grade_data[task.grade].min_campaign_hours
+        least = s.grade_data[task.grade].min_campaign_steps
         hours = max(hours, least + -least % task.step_hours)
     size_kg = task.max_kg if chance(s, 0.7) else between(s, task.min_kg, task.max_kg + 1)
     _add(s, n, size_kg, focus_slot(s, task.unit), hours)

@@ -18,7 +18,7 @@ import llvmlite
 import llvmlite.binding as llvm
 from platformdirs import user_cache_path
 
-from cpsched.solving.budget import Budget
+from cpsched.budget.budget import Budget
 
 ENTRY = "anneal"
 _SEARCH = Path(__file__).parent.parent
@@ -94,7 +94,7 @@ def _code_path() -> Path:
         *_SEARCH.glob("moves/*.py"),
         *_SEARCH.glob("native/*.py"),
     ]
-    for path in sorted([*sources, *(_SEARCH / f"{x}.py" for x in ("annealing", "params", "goal"))]):
+    for path in sorted([*sources, *(_SEARCH / f"{x}.py" for x in ("annealing", "params"))]):
         digest.update(path.read_bytes())
     name = f"search-{digest.hexdigest()[:20]}.o"
     folders = [_SEARCH / "__pycache__", user_cache_path("cpsched")]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from random import Random
 
+from cpsched.budget.budget import Budget, OutOfTimeError
+from cpsched.budget.goal import Goal
 from cpsched.checker.finding import Finding
 from cpsched.cpsat import solver
 from cpsched.cpsat.build import build
@@ -12,11 +14,9 @@ from cpsched.cpsat.steering import breach_terms, clutter_terms
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.units import TICKS, TICKS_PER_CENT
-from cpsched.search.goal import Goal
 from cpsched.search.params import SearchParams
 from cpsched.search.score import COMMITMENT, Score, score
 from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
-from cpsched.solving.budget import Budget, OutOfTimeError
 
 # The model has no variables for rows that break these rules, so it cannot start from them.
 _UNREADABLE = frozenset({"horizon", "route", "rate", COMMITMENT})
@@ -81,7 +81,7 @@ class WindowSearch:
         """
         began, current = budget.now(), self._score(rows, budget)
         unreadable = any(rule in _UNREADABLE for rule, _ in current.breaches)
-        if unreadable or budget.over() or self._goal.now >= self._plant.hours:
+        if unreadable or budget.over() or self._goal.now >= self._plant.steps:
             return None
         kind = kind or self._choose_kind()
         record = self.records[kind]
@@ -92,7 +92,7 @@ class WindowSearch:
         gain = self._gain(current, answer.rows, budget)
         params, finished = self._params, answer.optimal or answer.infeasible
         if finished or not budget.over():
-            most = min(_MOST_HOURS, self._plant.hours)
+            most = min(_MOST_HOURS, self._plant.steps)
             hours = record.hours * (params.window_growth if finished else params.window_shrinkage)
             record.hours = max(_LEAST_HOURS, min(most, hours))
         record.rate += params.record_fading * (gain / max(1e-3, budget.now() - began) - record.rate)
@@ -102,7 +102,7 @@ class WindowSearch:
 
     def _score(self, rows: Activities, budget: Budget) -> Score:
         if self._current is None or self._current.rows != rows:
-            budget.charge(1e-5 * self._plant.hours)
+            budget.charge(1e-5 * self._plant.steps)
             self._current = score(self._plant, self._goal, rows)
         return self._current
 
@@ -127,7 +127,7 @@ class WindowSearch:
 
     def _scope(self, current: Score, kind: str) -> Scope:
         plant, rng = self._plant, self._rng
-        coming = range(self._goal.now, plant.hours)
+        coming = range(self._goal.now, plant.steps)
         length = min(len(coming), round(self.records[kind].hours * rng.uniform(0.8, 1.2)))
         hour = rng.choice(coming)
         grade = rng.choice([x.grade for x in plant.tanks if x.grade in plant.products] or [0])

@@ -1,0 +1,1 @@
+"""A planner's questions: `solve`, `feasible`, and rescheduling a plan that is in force."""

@@ -1,0 +1,33 @@
+"""The sheet `events` of a planner's workbook. Each row counts once, and is then marked."""
+
+from cpsched.files.disk import FilePath, read_bytes
+from cpsched.files.sheets import Sheet
+from cpsched.files.tables import TableOptions, read_table
+from cpsched.files.tables.xlsx import Workbook, is_workbook
+from cpsched.planning.events import COLUMNS, KINDS, SHEET
+
+
+def has_event_sheet(path: FilePath) -> bool:
+    """Whether the file is a workbook with such a sheet, and anything on it."""
+    if not is_workbook(data := read_bytes(path)):
+        return False
+    book = Workbook(data, path)
+    grids = (book.grid(name) for name in book.sheets if name.casefold().strip() == SHEET)
+    return any(cell != "" for grid in grids for row in grid.rows for cell in row)
+
+
+def recorded_sheet(path: FilePath, when: object) -> Sheet:
+    """The file's sheet with every row marked as recorded, or else an empty one to fill in."""
+    hints = {column.name: column.meaning for column in COLUMNS}
+    styles = {"subject": "text", "start": "time", "end": "time", "recorded": "time"}
+    if not has_event_sheet(path):
+        return Sheet(SHEET, list(hints), [], hints, {"event": list(KINDS)}, styles)
+    table = read_table(path, COLUMNS, options=TableOptions(sheet=SHEET), keep_faults=True)
+    places = dict(table.headers)
+    marks = table.cells(places.pop("recorded")[0]) if "recorded" in places else []
+    titles = [title for _, title in places.values()]
+    titles.append(table.headers.get("recorded", (0, "recorded"))[1])
+    columns = [table.cells(position) for position, _ in places.values()]
+    columns.append([mark or when for mark in marks or [""] * len(table.records)])
+    rows = [[None if cell == "" else cell for cell in row] for row in zip(*columns, strict=True)]
+    return Sheet(SHEET, titles, rows, hints, styles=styles)

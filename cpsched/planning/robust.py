@@ -1,0 +1,207 @@
+"""`solve --robust` and `tradeoff`: a plain search first, then rounds, then fresh months."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
+from cpsched.budget.incumbent import Incumbent, valid_cost
+from cpsched.budget.job import supervise
+from cpsched.budget.progress import Progress
+from cpsched.planning.request import Request
+from cpsched.planning.result import Result
+from cpsched.planning.solve import conclude, search
+from cpsched.problem.activities import Activities, activities_of, schedule_of
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import plant_of
+from cpsched.problem.schedule import Schedule
+from cpsched.problem.units import TICKS, money
+from cpsched.risk.assumptions import Disturbances, Penalties
+from cpsched.risk.risk import Risk
+from cpsched.risk.rounds import Assumptions, RobustSearch
+from cpsched.risk.simulation import require_sense, simulate
+
+R = TypeVar("R", bound=Result)
+STAGE = "robust rounds"
+# The plain plan is a start and a yardstick, and its search gives the bound.
+_PLAIN_SHARE = 0.2
+# The most of the time that goes to the reports' months, and to choosing among the finalists.
+_REPORT_SHARE, _CONFIRMING_SHARE = 0.2, 0.1
+# Months that are timed to learn how long the reports will take, and the margin on that.
+_TIMED_MONTHS, _TIMING_MARGIN = 8, 1.3
+# The prices of trouble, as multiples of those given, for the plans after the cheapest.
+_TRADEOFF_WEIGHTS, _TRADEOFF_ROUNDS = (0.02, 0.15, 1.0, 6.0), 5
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    """Plans for one instance.
+
+    Attributes:
+        plans: From the cheapest to the safest, each with its `risk`. If there is no schedule,
+            the one result that says so.
+    """
+
+    plans: tuple[Result, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {"status": self.plans[0].status, "plans": [plan.to_dict() for plan in self.plans]}
+
+
+def assumptions(
+    disturbances: Disturbances | None, penalties: Penalties | None, runs: int
+) -> Assumptions:
+    """With the simulator's defaults. No runs means no report."""
+    require_sense(runs or 1, None)
+    return Assumptions(disturbances or Disturbances(), penalties or Penalties(), runs)
+
+
+def tradeoff(
+    instance: Instance,
+    *,
+    runs: int = 1000,
+    disturbances: Disturbances | None = None,
+    penalties: Penalties | None = None,
+    time_limit: float | None = None,
+    work_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Tradeoff:
+    """Find up to five plans, from the cheapest to the safest, and simulate each.
+
+    Args:
+        instance: The plant and its orders.
+        runs: Months for each plan, none of which it was tuned on. Fewer if time is short.
+        disturbances: What goes wrong.
+        penalties: What trouble costs.
+        time_limit: In seconds, for all the plans: 60 by default, or none with a `work_limit`.
+        work_limit: Makes the run repeatable, on one core. A unit is about a second.
+        seed: Varies the search and the months.
+        workers: Cores to use; all of them by default.
+        on_progress: Called about ten times a second, in the caller's thread.
+        stop: Another thread may set this to end the search, as Ctrl-C does.
+    """
+    require_sense(runs, time_limit)
+    request = Request(seed=seed, workers=workers, on_progress=on_progress, stop=stop)
+    clock = request.budget(time_limit, work_limit)
+    assumed = assumptions(disturbances, penalties, runs)
+    plans = _plans(instance, request, clock, assumed, (0, *_TRADEOFF_WEIGHTS))
+    kept: list[Result] = []
+    for plan in sorted(plans, key=lambda x: x.cost or 0):
+        if not any(_is_as_safe(x.risk, plan.risk) for x in kept):
+            kept.append(plan)
+    return Tradeoff(tuple(kept))
+
+
+def solve_robust(
+    instance: Instance, request: Request, clock: Budget, assumed: Assumptions
+) -> Result:
+    """The plan with the lowest expected cost that is found within what `clock` has left."""
+    return _plans(instance, request, clock, assumed, (1.0,))[0]
+
+
+def _plans(
+    instance: Instance,
+    request: Request,
+    clock: Budget,
+    assumed: Assumptions,
+    weights: Sequence[float],
+) -> list[Result]:
+    """One for each weight on trouble, unless two give the same."""
+    plain = search(instance, request, clock, _PLAIN_SHARE)
+    if plain.status == "unknown" and not plain.interrupted:
+        plain = search(instance, replace(request, gap=1), clock)
+    if plain.schedule is None:
+        return [plain]
+    plant = plant_of(instance)
+    goal, first = Goal(cycle=request.wheel(plant)), activities_of(plant, plain.schedule)
+    rounds = RobustSearch(instance, plant, goal, first, assumed, request.seed, request.cores)
+    reporting = 0.0 if clock.repeatable else _report_seconds(instance, plain.schedule, assumed)
+    reporting = min(len(weights) * reporting, _REPORT_SHARE * clock.left())
+    interrupted = plain.interrupted
+    if not interrupted:
+        with clock.phase(clock.left() - reporting) as budget:
+
+            @lru_cache(1)
+            def shown(rows: Activities) -> tuple[Decimal, Decimal | None, str, Schedule]:
+                cost = money(valid_cost(plant, rows) or 0)
+                return cost, plain.bound, STAGE, schedule_of(plant, rows)
+
+            def progress() -> Progress:
+                return Progress(clock.seconds(), *shown(rounds.best()))
+
+            interrupted = supervise(
+                lambda: _work(rounds, budget, weights), budget, lambda: request.tick(progress)
+            )
+    chosen = list(dict.fromkeys(rounds.best(x) if x else first for x in weights))
+    results = []
+    for n, rows in enumerate(chosen):
+        result = _result(instance, plain, rows, clock, interrupted)
+        seconds = 0.0 if interrupted else clock.wall_left() / (len(chosen) - n)
+        results.append(with_risk(result, instance, assumed, request.seed, seconds))
+    return [replace(result, seconds=clock.seconds()) for result in results]
+
+
+def _work(rounds: RobustSearch, budget: Budget, weights: Sequence[float]) -> None:
+    if len(weights) == 1:
+        rounds.run(budget.part((1 - _CONFIRMING_SHARE) * budget.left()))
+        rounds.confirm(budget)
+        return
+    priced = [weight for weight in weights if weight]
+    for n, weight in enumerate(priced):
+        rounds.run(budget.part(budget.left() / (len(priced) - n)), weight, _TRADEOFF_ROUNDS)
+
+
+def with_risk(result: R, instance: Instance, assumed: Assumptions, seed: int, seconds: float) -> R:
+    """The result with its schedule's risk, in the months that `simulate` plays for the seed."""
+    if result.schedule is None or not assumed.runs:
+        return result
+    risk = simulate(
+        instance,
+        result.schedule,
+        runs=assumed.runs,
+        seed=seed,
+        disturbances=assumed.disturbances,
+        penalties=assumed.penalties,
+        time_limit=None if math.isinf(seconds) else seconds,
+    )
+    return replace(result, risk=risk, warnings=(*result.warnings, *risk.warnings))
+
+
+def _report_seconds(instance: Instance, schedule: Schedule, assumed: Assumptions) -> float:
+    # The first months pay for imports, which then cost the report nothing.
+    for runs in (2, _TIMED_MONTHS):
+        began = time.monotonic()
+        simulate(instance, schedule, runs=runs, disturbances=assumed.disturbances)
+    return _TIMING_MARGIN * assumed.runs * (time.monotonic() - began) / _TIMED_MONTHS
+
+
+def _result(
+    instance: Instance, plain: Result, rows: Activities, clock: Budget, interrupted: bool
+) -> Result:
+    """The rows, with the plain search's bound."""
+    incumbent = Incumbent(plant_of(instance), clock)
+    incumbent.offer(rows, STAGE)
+    if plain.bound is not None:
+        incumbent.raise_bound(int(plain.bound * TICKS), STAGE)
+    return replace(
+        conclude(instance, incumbent, plain.engine, interrupted),
+        first_schedule_seconds=plain.first_schedule_seconds,
+        history=(*plain.history, incumbent.progress(STAGE)),
+        warnings=plain.warnings,
+    )
+
+
+def _is_as_safe(one: Risk | None, other: Risk | None) -> bool:
+    if one is None or other is None:
+        return True
+    return one.expected_cost <= other.expected_cost and one.stop_hours <= other.stop_hours

@@ -1,0 +1,55 @@
+"""Writes an instance's times as dates, so that its start can move."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from cpsched.problem.clock import Clock
+from cpsched.problem.fields import Record
+from cpsched.problem.instance import Instance, LoadingHours, Order, SiteUnit, Unit, Window
+
+R = TypeVar("R", bound=Record)
+_TIMES = {"from_", "to", "held_until", "gauged_at", "start", "as_of"}
+
+
+def dated(record: R, clock: Clock) -> R:
+    """The record with every hour number in it turned into a date and time."""
+    changes: dict[str, object] = {}
+    for key in record.model_fields_set:
+        value = getattr(record, key)
+        if isinstance(value, int) and key in _TIMES:
+            changes[key] = clock.moment(value)
+        elif isinstance(value, Record) and not isinstance(value, LoadingHours):
+            changes[key] = dated(value, clock)
+        elif isinstance(value, tuple) and value and isinstance(value[0], Record):
+            changes[key] = tuple(dated(item, clock) for item in value)
+    return changed(record, **changes) if changes else record
+
+
+def changed(record: R, **changes: object) -> R:
+    """A copy that is not validated, for steps whose last result is. None unsets a key."""
+    copy = record.model_copy(update=changes)
+    copy.model_fields_set.difference_update(k for k, value in changes.items() if value is None)
+    return copy
+
+
+def hours_of(clock: Clock, window: Window | Order) -> range:
+    """A window's hours."""
+    return range(clock.step(window.from_), clock.end_step(window.to))
+
+
+def window_of(clock: Clock, hours: range) -> Window:
+    """The window of some hours."""
+    return Window.from_dict({"from": clock.moment(hours.start), "to": clock.moment(hours.stop)})
+
+
+def unit_records(instance: Instance) -> tuple[Unit, ...]:
+    """The instance's units, whether it has one or a site's."""
+    return instance.units or (instance.unit,)
+
+
+def with_units(instance: Instance, units: Iterable[Unit]) -> Instance:
+    """The instance with other `unit_records`."""
+    listed = tuple(units)
+    if isinstance(listed[0], SiteUnit):
+        return changed(instance, units=listed)
+    return changed(instance, unit=listed[0])

@@ -1,0 +1,1 @@
+"""Follows a plan through what happens, and finds the reserves that make it robust."""

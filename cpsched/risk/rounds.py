@@ -1,0 +1,166 @@
+"""The search for a robust plan, in rounds: simulate, price the reserves, and search again."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+from typing import NamedTuple
+
+from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
+from cpsched.budget.threads import together
+from cpsched.problem.activities import Activities
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import Plant
+from cpsched.risk.assumptions import Disturbances, Penalties
+from cpsched.risk.reserves import Exposure, exposure, reserves
+from cpsched.risk.simulation import Simulation
+from cpsched.search.driver import Search
+from cpsched.search.params import SearchParams
+from cpsched.search.score import score
+
+# Tuning months are drawn from seeds of their own, so that no report reuses them.
+_TUNING_SEED = 2**62
+# Reserves settle in about six rounds. More rounds give more plans to choose from.
+_ROUNDS, _LONGEST_ROUND_SECONDS, _SHORTEST_ROUND_SECONDS = 14, 6.0, 0.12
+# Months for each plan: as many as take this share of a round, within these limits.
+_SIMULATING_SHARE, _FEWEST_MONTHS, _MOST_MONTHS = 0.2, 12, 96
+# What a unit's simulated day takes, in seconds or units of work.
+_SECONDS_A_UNIT_DAY = 1e-4
+# Reserves are priced far above a changeover, so coolings start hotter than the plain ones.
+_HEAT = 2.0
+# The best few plans play this many times their months, as the best of many is partly luck.
+_FINALISTS, _FINAL_MONTHS = 3, 4
+# Of the tonnes asked for. A plan that serves less than the first by more is not chosen.
+_SERVICE_SLACK = 0.001
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What goes wrong, what that costs, and how many months a report plays."""
+
+    disturbances: Disturbances
+    penalties: Penalties
+    runs: int
+
+
+class Candidate(NamedTuple):
+    """A valid plan, with the tuning months that it has played.
+
+    Attributes:
+        price: Its cost by the rules and the goal's price on change, in ticks.
+    """
+
+    rows: Activities
+    price: int
+    simulation: Simulation
+
+    def value(self, weight: float) -> float:
+        """Its price, and `weight` times what the mean month costs beyond the plan."""
+        totals = self.simulation.totals
+        expected = sum(totals.costs) / len(totals.costs)
+        return self.price + weight * (expected - sum(self.simulation.planned.values()))
+
+
+class RobustSearch:
+    """Any thread may call `best` at any time.
+
+    Args:
+        instance: Gives the forecasts.
+        plant: The plant that the search and the simulator see.
+        goal: Its commitments and its price on change hold throughout.
+        rows: A valid plan, which stays if nothing does better.
+        assumed: The disturbances and their prices.
+        seed: Varies the search and the tuning months.
+        workers: Threads, each with rounds of its own.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        plant: Plant,
+        goal: Goal,
+        rows: Activities,
+        assumed: Assumptions,
+        seed: int,
+        workers: int,
+    ) -> None:
+        self._instance, self._plant, self._goal, self._assumed = instance, plant, goal, assumed
+        self._first, self._seed, self._workers = rows, seed, workers
+        self._candidates: list[Candidate] = []
+        self._chains: dict[int, tuple[Candidate, Exposure]] = {}
+        self._seeds = count(seed * 1000)
+        self._months = _FEWEST_MONTHS
+        self._month_seconds = _SECONDS_A_UNIT_DAY * plant.days * len(plant.units)
+
+    def best(self, weight: float = 1.0) -> Activities:
+        """The plan with the lowest expected cost, if trouble costs `weight` times its prices."""
+        return next((x.rows for x in self._ranked(weight)), self._first)
+
+    def run(self, budget: Budget, weight: float = 1.0, rounds: int = _ROUNDS) -> None:
+        """Add plans until the budget ends. A later call goes on from each worker's last plan."""
+        length = max(_SHORTEST_ROUND_SECONDS, min(_LONGEST_ROUND_SECONDS, budget.left() / rounds))
+        if not self._candidates:
+            months = int(_SIMULATING_SHARE * length / self._month_seconds)
+            self._months = max(_FEWEST_MONTHS, min(_MOST_MONTHS, months))
+            self._chains[-1] = self._measure(self._first, budget)
+        workers = 1 if budget.repeatable else self._workers
+        together([partial(self._chain, n, budget, length, weight) for n in range(workers)], budget)
+
+    def confirm(self, budget: Budget, weight: float = 1.0) -> None:
+        """Let the best plans and the first play more months, and keep only those."""
+        finalists = self._candidates[:1]
+        finalists += [x for x in self._ranked(weight)[:_FINALISTS] if x is not finalists[0]]
+        self._candidates = finalists
+        for _ in range((_FINAL_MONTHS - 1) * self._months if len(finalists) > 1 else 0):
+            if budget.over():
+                return
+            for candidate in finalists:
+                candidate.simulation.play()
+                budget.charge(self._month_seconds)
+
+    def _ranked(self, weight: float) -> list[Candidate]:
+        found = list(self._candidates)
+        least = found[0].simulation.totals.service_level - _SERVICE_SLACK if found else math.inf
+        served = (x for x in found if x.simulation.totals.service_level >= least)
+        return sorted(served, key=lambda x: x.value(weight))
+
+    def _chain(self, n: int, budget: Budget, length: float, weight: float) -> None:
+        # A price on change is the search's unit of temperature, and is hot enough as it is.
+        heat = SearchParams().warm if self._goal.change_cost else _HEAT
+        measuring = self._months * self._month_seconds
+        while (left := budget.left() - measuring) > length / 4:
+            last, seen = self._chains.get(n, self._chains[-1])
+            goal = replace(self._goal, reserves=tuple(reserves(last.simulation, seen, weight)))
+            if not goal.reserves:
+                return
+            seconds = min(left, length * (1 - _SIMULATING_SHARE))
+            params = SearchParams(
+                hot=heat, warm=heat, first_seconds=seconds, longest_share=1, neighbourhood_share=0
+            )
+            search = Search(self._plant, goal, next(self._seeds), params=params)
+            search.start_from(last.rows)
+            search.improve(budget.part(seconds))
+            if not search.best.valid:
+                return
+            candidate, now_seen = self._measure(search.best.rows, budget)
+            self._chains[n] = candidate, seen.blended(now_seen)
+
+    def _measure(self, rows: Activities, budget: Budget) -> tuple[Candidate, Exposure]:
+        simulation = Simulation(
+            self._instance,
+            self._plant,
+            rows,
+            self._assumed.disturbances,
+            self._assumed.penalties,
+            _TUNING_SEED + self._seed,
+            self._goal.now,
+        )
+        months = []
+        for _ in range(self._months):
+            budget.ensure()
+            months.append(simulation.play())
+        budget.charge(self._months * self._month_seconds)
+        candidate = Candidate(rows, score(self._plant, self._goal, rows).price, simulation)
+        self._candidates.append(candidate)
+        return candidate, exposure(simulation, months)

@@ -1,1 +1,0 @@
-"""Plans that cost least once the month departs from them: `solve --robust`."""

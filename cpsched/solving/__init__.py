@@ -1,1 +1,0 @@
-"""Runs an engine within a budget, and lets only checked schedules out."""
