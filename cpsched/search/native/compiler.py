@@ -1,23 +1,22 @@
-"""Writes the search's machine code to a file. `loader` runs this in a process of its own."""
+"""Compiles the search to machine code. `loader` runs this in a process of its own."""
 
 import gc
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from filelock import FileLock
-from numba.core import codegen
-from numba.extending import register_jitable
 
 from cpsched.search.annealing import anneal
 from cpsched.search.evaluator.state import State
-from cpsched.search.native.loader import ENTRY, target_machine
-from cpsched.search.native.lowering import StateType
+from cpsched.search.native import cache
+from cpsched.search.native.loader import ENTRY, code_key, target_machine
 from cpsched.search.native.tables import COMPILED
 
+# `_translate` and `lowering.py` use numba's internals, so only tested releases are let in. These
+# are the first of them and the first after them, as in pyproject.toml.
+NUMBA_FROM, NUMBA_BELOW = (0, 61), (0, 69)
 # Without numba's runtime the code counts no references, and needs nothing but `memmove`.
 _OPTIONS = {
     "_nrt": False,
@@ -34,6 +33,11 @@ def _translate() -> tuple[list[Any], str]:
     numba would optimise and assemble a function again inside each of its callers, which doubles
     the wait. So its modules are taken from it as they are, and it gets to run none of them.
     """
+    from numba.core import codegen
+    from numba.extending import register_jitable
+
+    from cpsched.search.native.lowering import StateType
+
     modules: list[Any] = []
     for function in COMPILED:
         register_jitable(**_OPTIONS)(function)
@@ -65,17 +69,19 @@ def machine_code() -> bytes:
     return bytes(machine.emit_object(program))
 
 
-def main(path: Path) -> None:
+def main(key: str) -> None:
+    """Print the code for a key in hexadecimal, and keep it in the cache if that can be written."""
+    if not NUMBA_FROM <= numba.version_info.short < NUMBA_BELOW:
+        tested = "numba>={}.{},<{}.{}".format(*NUMBA_FROM, *NUMBA_BELOW)
+        sys.exit(f'numba {numba.__version__} is not supported; run pip install "{tested}"')
+    # Code from newer sources would misread the tables of the program that asked for it.
+    if key != code_key():
+        sys.exit("cpsched's files have changed since this program started; start it again")
     gc.disable()
-    # Commands that start together wait for one compiler.
-    with FileLock(path.with_suffix(".lock")):
-        if not path.exists():
-            partial = path.with_suffix(".part")
-            partial.write_bytes(machine_code())
-            os.replace(partial, path)
+    print(f"\n{cache.read_or_make(key, machine_code).hex()}", flush=True)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(sys.argv[1])
     # Freeing numba's objects one by one would take another second.
     os._exit(0)

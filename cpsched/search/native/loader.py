@@ -1,27 +1,29 @@
 """Loads the search's machine code, and has it compiled first if this machine has none yet."""
 
 import ctypes
+import functools
 import hashlib
+import logging
 import os
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
-from platformdirs import user_cache_path
 
 from cpsched.budget.budget import Budget
+from cpsched.search.annealing import anneal
+from cpsched.search.evaluator.state import State
+from cpsched.search.native import cache
+from cpsched.search.native.tables import members_of
 
 ENTRY = "anneal"
-_SEARCH = Path(__file__).parent.parent
+_log = logging.getLogger("cpsched")
 # numba's convention: a status, given places for a result and an error, and then the arguments.
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 _lock = threading.Lock()
@@ -48,10 +50,11 @@ def is_ready(budget: Budget) -> bool:
 
 
 def is_compiled() -> bool:
-    return _code_path().exists()
+    """Whether the search can start without waiting for the compiler."""
+    return prepare().done() or cache.read(code_key()) is not None
 
 
-@cache
+@functools.cache
 def _loading() -> Future[Annealer]:
     future: Future[Annealer] = Future()
 
@@ -82,64 +85,60 @@ def target_machine() -> Any:
     return target.create_target_machine(cpu, features, 2, reloc, "jitdefault", jit=True)
 
 
-@cache
-def _code_path() -> Path:
-    """Named after all that the code depends on, so that an edit or another processor recompiles."""
+@functools.cache
+def code_key() -> str:
+    """A digest of all that the machine code depends on."""
+    tables = [(name, row.descr, is_table) for name, (row, is_table) in members_of(State).items()]
+    here = Path(__file__).parent
+    compiler = [(here / f"{name}.py").read_bytes() for name in ("compiler", "lowering", "tables")]
+    machine = _processor(), llvm.get_process_triple(), sys.version_info[:2], llvmlite.__version__
     checked = os.environ.get("NUMBA_BOUNDSCHECK")
-    digest = hashlib.sha256(
-        repr((_processor(), sys.platform, llvmlite.__version__, checked)).encode()
-    )
-    sources = [
-        *_SEARCH.glob("evaluator/*.py"),
-        *_SEARCH.glob("moves/*.py"),
-        *_SEARCH.glob("native/*.py"),
-    ]
-    for path in sorted([*sources, *(_SEARCH / f"{x}.py" for x in ("annealing", "params"))]):
-        digest.update(path.read_bytes())
-    name = f"search-{digest.hexdigest()[:20]}.o"
-    folders = [_SEARCH / "__pycache__", user_cache_path("cpsched")]
-    for folder in sorted(folders, key=lambda folder: not (folder / name).exists()):
-        with suppress(OSError):
-            if not (folder / name).exists():
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            return folder / name
-    return Path(tempfile.mkdtemp(prefix="cpsched-")) / name
+    parts = cache.describe(anneal), tables, compiler, machine, checked
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
 def _machine_code() -> bytes:
-    path = _code_path()
-    if not path.exists():
-        # The compiler outlives a command whose time runs out, so the next one finds its work.
-        with tempfile.TemporaryFile() as log:
-            done = subprocess.run(
-                [sys.executable, "-P", "-m", "cpsched.search.native.compiler", str(path)],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                env=os.environ
-                | {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_DISABLE_JIT": "0"},
-                start_new_session=True,
-                check=False,
-            )
-            log.seek(0)
-            if done.returncode:
-                raise RuntimeError(
-                    f"the search did not compile:\n{log.read().decode(errors='replace')}"
-                )
-    return path.read_bytes()
+    key = code_key()
+    if code := cache.read(key):
+        return code
+    code = _compile(key)
+    if cache.read(key) is None:
+        _log.warning(
+            "the compiled search could not be saved, so every run compiles it again; "
+            f"set {cache.FOLDER_VARIABLE} to a folder that you can write to"
+        )
+    return code
+
+
+def _compile(key: str) -> bytes:
+    # The compiler outlives a command whose time runs out, so the next one finds its work.
+    flags = ["-P", *["-O"] * sys.flags.optimize]
+    done = subprocess.run(
+        [sys.executable, *flags, "-m", "cpsched.search.native.compiler", key],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_DISABLE_JIT": "0"},
+        start_new_session=True,
+        check=False,
+    )
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip() or f"exit code {done.returncode}"
+        raise RuntimeError(f"the search did not compile: {cause}")
+    return bytes.fromhex(done.stdout.split()[-1].decode())
 
 
 def _load(code: bytes) -> Annealer:
+    # Raises an error where the system forbids new machine code. LLVM itself would abort.
+    llvm.check_jit_execution()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     function = _SIGNATURE(engine.get_function_address(ENTRY))
 
-    def anneal(descriptors: Any, moves: int, _owner: object = engine) -> None:
+    def call(descriptors: Any, moves: int, _owner: object = engine) -> None:
         result, error = ctypes.c_int64(), ctypes.c_int64()
         status = function(ctypes.byref(result), ctypes.byref(error), descriptors.ctypes.data, moves)
         if status > 0:
             raise RuntimeError("the compiled search raised an error, such as an index out of range")
 
-    return anneal
+    return call
