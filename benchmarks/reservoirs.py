@@ -13,9 +13,10 @@ from cpsched import load_instance, load_schedule
 from cpsched.budget.budget import Budget
 from cpsched.budget.incumbent import valid_cost
 from cpsched.cpsat import solver
-from cpsched.cpsat.build import build
-from cpsched.cpsat.rows import hint
-from cpsched.cpsat.scope import Scope, exact_scope
+from cpsched.cpsat.hourly import answers
+from cpsched.cpsat.hourly.build import build
+from cpsched.cpsat.hourly.rows import hint
+from cpsched.cpsat.hourly.scope import Scope, exact_scope
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
 
@@ -41,8 +42,8 @@ def measure(name, reservoirs):
     for scope in listed:
         m = build(replace(scope, reservoirs=reservoirs), Budget(60))
         hint(m, scope.rows)
-        solver.minimize(m, m.costs)
-        answer = solver.run(m, Budget(EXACT_SECONDS if name in SHORT else WINDOW_SECONDS), seed=0)
+        solver.minimize(m.cp, m.costs)
+        answer = answers.run(m, Budget(EXACT_SECONDS if name in SHORT else WINDOW_SECONDS), seed=0)
         found, finished = found + bool(answer.rows), finished + answer.optimal
         if answer.rows and name not in SHORT:
             before = valid_cost(scope.plant, scope.rows)

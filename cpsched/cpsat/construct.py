@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from cpsched.budget.budget import Budget
 from cpsched.cpsat import solver
-from cpsched.cpsat.build import build
-from cpsched.cpsat.model import Model, weighted
+from cpsched.cpsat.hourly import answers
+from cpsched.cpsat.hourly.build import build
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.hourly.scope import Scope
+from cpsched.cpsat.hourly.steering import breach_terms, clutter_terms
 from cpsched.cpsat.outline import DayOutline
-from cpsched.cpsat.scope import Scope
-from cpsched.cpsat.steering import breach_terms, clutter_terms
+from cpsched.cpsat.terms import weighted
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.search.score import hour_kg
@@ -39,10 +41,12 @@ def construct(plant: Plant, days: list[DayOutline], budget: Budget, seed: int) -
         m = build(scope, budget)
         _follow(m, day, due_kg, price)
         objective = solver.minimize(
-            m, [*m.costs, *breach_terms(m, price), *clutter_terms(m, price // 1000)]
+            m.cp, [*m.costs, *breach_terms(m, price), *clutter_terms(m, price // 1000)]
         )
         part = budget.part(2 * budget.left() / (len(days) - n + 1))
-        found = solver.run(m, part, seed=seed, absolute_gap_limit=price / 10 / objective.scale).rows
+        found = answers.run(
+            m, part, seed=seed, absolute_gap_limit=price / 10 / objective.scale
+        ).rows
         rows = _without_last_waste(plant, found or rows)
     return rows
 

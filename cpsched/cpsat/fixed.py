@@ -4,10 +4,11 @@ import math
 
 from cpsched.budget.budget import Budget
 from cpsched.budget.goal import Goal
-from cpsched.cpsat.build import build
-from cpsched.cpsat.rows import fix
-from cpsched.cpsat.scope import exact_scope
-from cpsched.cpsat.solver import minimize, run
+from cpsched.cpsat.hourly.answers import run
+from cpsched.cpsat.hourly.build import build
+from cpsched.cpsat.hourly.rows import fix
+from cpsched.cpsat.hourly.scope import exact_scope
+from cpsched.cpsat.solver import minimize
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 
@@ -24,7 +25,7 @@ def fixed_cost(plant: Plant, rows: Activities) -> int | None:
     budget = Budget(math.inf)
     m = build(exact_scope(plant, Goal(pinned=rows)), budget)
     fix(m, rows)
-    minimize(m, m.costs)
+    minimize(m.cp, m.costs)
     answer = run(m, budget)
     if answer.rows is None:
         return None

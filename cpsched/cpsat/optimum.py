@@ -6,9 +6,9 @@ from functools import partial
 from cpsched.budget.budget import Budget
 from cpsched.budget.job import Job
 from cpsched.budget.threads import together
-from cpsched.cpsat.cutoffs import minimise_by_cutoffs
-from cpsched.cpsat.exact_model import ExactModel
-from cpsched.cpsat.rows import hint
+from cpsched.cpsat.hourly.cutoffs import minimise_by_cutoffs
+from cpsched.cpsat.hourly.exact_model import ExactModel
+from cpsched.cpsat.hourly.rows import hint
 from cpsched.cpsat.size import QUICK_VARIABLES, exact_size
 
 # A thread's attempts count up from its seed, and never get this far.

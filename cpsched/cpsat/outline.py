@@ -10,8 +10,8 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 from cpsched.budget.budget import Budget
-from cpsched.cpsat.model import Expr, total, weighted
 from cpsched.cpsat.solver import solve
+from cpsched.cpsat.terms import Expr, total, weighted
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.production import PlantUnit
 from cpsched.problem.units import TICKS

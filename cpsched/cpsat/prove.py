@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from cpsched.budget.budget import Budget, OutOfTimeError
 from cpsched.budget.goal import Goal
 from cpsched.budget.incumbent import valid_cost
-from cpsched.cpsat import solver
-from cpsched.cpsat.build import build
-from cpsched.cpsat.scope import exact_scope
-from cpsched.cpsat.tanks import daily_counts
+from cpsched.cpsat.hourly import answers
+from cpsched.cpsat.hourly.build import build
+from cpsched.cpsat.hourly.scope import exact_scope
+from cpsched.cpsat.hourly.tanks import daily_counts
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 
@@ -45,7 +45,7 @@ def exact_answer(plant: Plant, goal: Goal, budget: Budget, hours: int | None = N
     except OutOfTimeError:
         return ExactAnswer()
     daily_counts(m)
-    answer = solver.prove(m, budget)
+    answer = answers.prove(m, budget)
     if answer.infeasible:
         until = f" up to {plant.clock.show(scope.hours.stop)}" if scope.open_end else ""
         return ExactAnswer(proof=f"an exact model of every hour{until} has no solution")

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model_helper import FlatIntExpr
 
 from cpsched.budget.budget import Budget
-from cpsched.cpsat.model import Expr, Model
-from cpsched.cpsat.rows import Value, read
-from cpsched.problem.activities import Activities
+from cpsched.cpsat.terms import Expr
 
 # Seconds on one idle core for each unit of CP-SAT's deterministic time, and for building and
 # loading each variable, roughly.
@@ -45,66 +44,38 @@ class Objective:
         # The solver reports a double, which is inexact for very large objectives.
         return self.scale * math.ceil(bound - 1e-6 - abs(bound) * 1e-14) + self.offset
 
-    def at_most(self, m: Model, ticks: int) -> int:
+    def at_most(self, cp: cp_model.CpModel, ticks: int) -> int:
         """Cut off what costs more than `ticks`, and give that limit on the solver's objective."""
         limit = (ticks - self.offset) // self.scale
-        m.cp.proto.objective.domain.clear()
-        m.cp.proto.objective.domain.extend([-2 * LARGEST_OBJECTIVE, limit])
+        cp.proto.objective.domain.clear()
+        cp.proto.objective.domain.extend([-2 * LARGEST_OBJECTIVE, limit])
         return limit
 
 
-@dataclass(frozen=True)
-class SolverAnswer:
-    """What one run of CP-SAT found.
-
-    Attributes:
-        rows: The best whole schedule, if there is one.
-        value: The value of an expression in it.
-        optimal: Whether the model has no better, to within the gap asked for.
-        infeasible: Whether the model has none.
-        bound: On the solver's objective. None if it has not come to one.
-        work: CP-SAT's deterministic time.
-    """
-
-    rows: Activities | None
-    value: Value
-    optimal: bool
-    infeasible: bool
-    bound: float | None
-    work: float
-
-
-def minimize(m: Model, terms: Iterable[tuple[int, Expr]]) -> Objective:
+def minimize(cp: cp_model.CpModel, terms: Iterable[tuple[int, Expr]]) -> Objective:
     """Minimise a sum of products, in the largest unit that keeps it whole.
 
     Args:
-        m: The model.
-        terms: Weights in ticks, each with a constant or a variable that is never negative.
+        cp: The model.
+        terms: Weights in ticks, each with an expression in variables that are never negative.
     """
     offset, weights = 0, Counter[int]()
     for weight, term in terms:
         if isinstance(term, int):
             offset += weight * term
         elif weight:
-            weights[term.index] += weight
-    variables = m.cp.proto.variables
+            flat = FlatIntExpr(term)
+            offset += weight * flat.offset
+            for variable, factor in zip(flat.vars, flat.coeffs, strict=True):
+                weights[variable.index] += weight * factor
+    variables = cp.proto.variables
     largest = sum(abs(weight) * max(variables[i].domain) for i, weight in weights.items())
     scale = max(math.gcd(*weights.values()), largest // LARGEST_OBJECTIVE + 1)
-    m.cp.clear_objective()  # type: ignore[no-untyped-call]
-    m.cp.proto.objective.vars.extend(list(weights))
-    m.cp.proto.objective.coeffs.extend([weight // scale for weight in weights.values()])
-    m.cp.proto.objective.scaling_factor = 1
+    cp.clear_objective()  # type: ignore[no-untyped-call]
+    cp.proto.objective.vars.extend(list(weights))
+    cp.proto.objective.coeffs.extend([weight // scale for weight in weights.values()])
+    cp.proto.objective.scaling_factor = 1
     return Objective(scale, offset)
-
-
-class _Listener(cp_model.CpSolverSolutionCallback):
-    def __init__(self, m: Model, on_rows: Callable[[Activities], object]) -> None:
-        super().__init__()
-        self._m, self._on_rows = m, on_rows
-
-    def on_solution_callback(self) -> None:
-        if self._on_rows(read(self._m, self.value)):
-            self.stop_search()
 
 
 def solve(
@@ -152,39 +123,3 @@ def solve(
         reason = (cp.validate() or solver.solution_info()).partition(":")[0].partition("\n")[0]
         raise RuntimeError(f"CP-SAT refused the model: {reason}")
     return solver, status
-
-
-def run(
-    m: Model, budget: Budget, on_rows: Callable[[Activities], object] | None = None, **options: Any
-) -> SolverAnswer:
-    """Solve the plant's model. Its `infeasible` is no proof: see `prove`.
-
-    Args:
-        m: The model.
-        budget: How long it may take.
-        on_rows: Gets each schedule, and ends the search by returning true.
-        **options: As for `solve`.
-    """
-    solver, status = solve(m.cp, budget, listener=on_rows and _Listener(m, on_rows), **options)
-    found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    # A solver that is stopped before its search begins reports a bound of 0.
-    bound = solver.best_objective_bound
-    return SolverAnswer(
-        read(m, solver.value) if found else None,
-        solver.value,
-        status == cp_model.OPTIMAL,
-        status == cp_model.INFEASIBLE,
-        bound if found or (bound and status == cp_model.UNKNOWN) else None,
-        solver.deterministic_time,
-    )
-
-
-def prove(m: Model, budget: Budget, **options: Any) -> SolverAnswer:
-    """As `run`, but an answer of `infeasible` can be trusted.
-
-    Presolve has given false ones (or-tools issues 5274 and 5295), so each is confirmed without it.
-    """
-    answer = run(m, budget, **options)
-    if not answer.infeasible or options.get("cp_model_presolve") is False:
-        return answer
-    return run(m, budget, **options, cp_model_presolve=False)

@@ -6,10 +6,11 @@ Transfers and tank switches are free, so the exact model scatters them.
 from cpsched.budget.budget import Budget
 from cpsched.budget.job import Job
 from cpsched.cpsat import solver
-from cpsched.cpsat.build import build
-from cpsched.cpsat.rows import hint
-from cpsched.cpsat.scope import Scope
-from cpsched.cpsat.steering import clutter_terms
+from cpsched.cpsat.hourly import answers
+from cpsched.cpsat.hourly.build import build
+from cpsched.cpsat.hourly.rows import hint
+from cpsched.cpsat.hourly.scope import Scope
+from cpsched.cpsat.hourly.steering import clutter_terms
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 
@@ -55,13 +56,13 @@ def _window(plant: Plant, rows: Activities, hours: range, budget: Budget) -> Act
     )
     m = build(scope, budget)
     hint(m, rows)
-    solver.minimize(m, m.costs)
-    present = solver.run(m, budget, fix_variables_to_their_hinted_value=True)
+    solver.minimize(m.cp, m.costs)
+    present = answers.run(m, budget, fix_variables_to_their_hinted_value=True)
     if not present.optimal or present.bound is None:
         return None
     limit = m.cp.proto.constraints.add().linear
     limit.vars.extend(list(m.cp.proto.objective.vars))
     limit.coeffs.extend(list(m.cp.proto.objective.coeffs))
     limit.domain.extend([-solver.LARGEST_OBJECTIVE, round(present.bound)])
-    solver.minimize(m, list(clutter_terms(m, 1)))
-    return solver.run(m, budget).rows
+    solver.minimize(m.cp, list(clutter_terms(m, 1)))
+    return answers.run(m, budget).rows

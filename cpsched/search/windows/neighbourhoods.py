@@ -5,7 +5,7 @@ from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
-from cpsched.cpsat.scope import Scope
+from cpsched.cpsat.hourly.scope import Scope
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.production import PlantUnit
 

@@ -7,10 +7,11 @@ from cpsched.budget.budget import Budget, OutOfTimeError
 from cpsched.budget.goal import Goal
 from cpsched.checker.finding import Finding
 from cpsched.cpsat import solver
-from cpsched.cpsat.build import build
-from cpsched.cpsat.rows import hint
-from cpsched.cpsat.scope import Scope
-from cpsched.cpsat.steering import breach_terms, clutter_terms
+from cpsched.cpsat.hourly import answers
+from cpsched.cpsat.hourly.build import build
+from cpsched.cpsat.hourly.rows import hint
+from cpsched.cpsat.hourly.scope import Scope
+from cpsched.cpsat.hourly.steering import breach_terms, clutter_terms
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.units import TICKS, TICKS_PER_CENT
@@ -153,7 +154,7 @@ class WindowSearch:
         span = overlap(finding.span or coming, coming) or coming
         return span[0] if finding.span and self._rng.random() < 0.5 else self._rng.choice(span)
 
-    def _solve(self, scope: Scope, current: Score, budget: Budget) -> solver.SolverAnswer:
+    def _solve(self, scope: Scope, current: Score, budget: Budget) -> answers.SolverAnswer:
         m = build(scope, budget)
         hint(m, current.rows)
         size = max(TICKS, abs(current.price))
@@ -163,8 +164,8 @@ class WindowSearch:
             *clutter_terms(m, close // 4),
             *breach_terms(m, round(self._params.window_breach_share * size)),
         ]
-        objective = solver.minimize(m, terms)
-        return solver.run(
+        objective = solver.minimize(m.cp, terms)
+        return answers.run(
             m,
             budget.part(self._params.window_seconds),
             seed=self._rng.randrange(2**30),

@@ -9,7 +9,8 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.cpsat.model import Expr, Model, total, weighted
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.terms import Expr, total, weighted
 from cpsched.problem.activities import IndexedTransfer
 
 Ints = NDArray[np.int64]

@@ -1,13 +1,13 @@
 """The model's variables, which the rules of every part of the plant share."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from cpsched.cpsat.background import Background
-from cpsched.cpsat.scope import Scope
+from cpsched.cpsat.hourly.background import Background
+from cpsched.cpsat.hourly.scope import Scope
+from cpsched.cpsat.terms import Expr
 from cpsched.problem.activities import (
     IndexedBatch,
     IndexedPickup,
@@ -17,23 +17,8 @@ from cpsched.problem.activities import (
 )
 from cpsched.problem.production import PlantChangeover
 
-# A variable, a linear expression or a constant. OR-Tools' own aliases reject these mixtures.
-Expr: TypeAlias = Any
 # A size in kilograms, negative out of a tank, and how many times it flows.
 Flow = tuple[int, Expr]
-
-
-def total(terms: Iterable[Expr]) -> Expr:
-    """The sum, which is a plain number if every term is."""
-    listed = list(terms)
-    if all(isinstance(term, int) for term in listed):
-        return sum(listed)
-    return listed[0] if len(listed) == 1 else cp_model.LinearExpr.sum(listed)
-
-
-def weighted(terms: Iterable[tuple[int, Expr]]) -> Expr:
-    """The sum of the products."""
-    return total(weight * term for weight, term in terms)
 
 
 class WorkVar(NamedTuple):

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from cpsched.cpsat.model import Expr, Model
-from cpsched.cpsat.objective import run_starts
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.hourly.objective import run_starts
+from cpsched.cpsat.terms import Expr
 from cpsched.search.score import hour_kg
 
 

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cpsched.cpsat import production, tanks
-from cpsched.cpsat.background import blending_hours, mode_of
-from cpsched.cpsat.model import Expr, Model, total
-from cpsched.cpsat.unit import Timeline
+from cpsched.cpsat.hourly import production, tanks
+from cpsched.cpsat.hourly.background import blending_hours, mode_of
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.hourly.unit import Timeline
+from cpsched.cpsat.terms import Expr, total
 
 # An hour that may take waste along: the hour, the kilograms due, whether it is worked, and
 # whether it blends.

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import takewhile
 
-from cpsched.cpsat.model import ChangeVar, Expr, Model, WorkVar, total, weighted
+from cpsched.cpsat.hourly.model import ChangeVar, Model, WorkVar
+from cpsched.cpsat.terms import Expr, total, weighted
 from cpsched.problem.production import PlantChangeover
 
 _FREE = PlantChangeover(0, 0, 0)

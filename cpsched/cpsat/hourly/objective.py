@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cpsched.cpsat import tanks
-from cpsched.cpsat.model import Expr, Model, total
+from cpsched.cpsat.hourly import tanks
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.terms import Expr, total
 
 # Margins and reserves are priced for this many days after a scope, so that its model stays small.
 _DAYS_AHEAD = 31

@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from cpsched.cpsat import tanks
-from cpsched.cpsat.model import Expr, Lot, Model, TrucksVar, total, weighted
+from cpsched.cpsat.hourly import tanks
+from cpsched.cpsat.hourly.model import Lot, Model, TrucksVar
+from cpsched.cpsat.terms import Expr, total, weighted
 from cpsched.problem.activities import IndexedPickup
 from cpsched.problem.plant import PlantOrder, overlap
 

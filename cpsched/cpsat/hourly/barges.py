@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from cpsched.cpsat import tanks
-from cpsched.cpsat.model import Expr, Model, total
+from cpsched.cpsat.hourly import tanks
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.terms import Expr, total
 from cpsched.problem.activities import IndexedPumping
 from cpsched.problem.plant import overlap
 

@@ -17,9 +17,10 @@ from ortools.sat.python.cp_model_helper import SatParameters
 from cpsched.budget.budget import Budget
 from cpsched.budget.incumbent import OPTIMAL_GAP, Incumbent
 from cpsched.budget.job import Job
-from cpsched.cpsat.exact_model import ExactModel
-from cpsched.cpsat.model import Model, total
-from cpsched.cpsat.solver import SolverAnswer
+from cpsched.cpsat.hourly.answers import SolverAnswer
+from cpsched.cpsat.hourly.exact_model import ExactModel
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.terms import total
 from cpsched.problem.units import TICKS_PER_CENT
 
 # Seconds at first for a search that the LP leads, for one under a cutoff, and for sizing batches.

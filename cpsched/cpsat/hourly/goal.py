@@ -3,10 +3,10 @@
 from itertools import pairwise
 
 from cpsched.budget.goal import DROPPED_WEIGHT
-from cpsched.cpsat import tanks
-from cpsched.cpsat.model import Model
-from cpsched.cpsat.objective import days_affected, excess_kg
-from cpsched.cpsat.rows import variables
+from cpsched.cpsat.hourly import tanks
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.hourly.objective import days_affected, excess_kg
+from cpsched.cpsat.hourly.rows import variables
 from cpsched.problem.activities import LASTING
 
 

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import pairwise, product
 
-from cpsched.cpsat import tanks
-from cpsched.cpsat.background import mode_of
-from cpsched.cpsat.model import BatchVar, Expr, Flow, Model, WorkVar, total, weighted
+from cpsched.cpsat.hourly import tanks
+from cpsched.cpsat.hourly.background import mode_of
+from cpsched.cpsat.hourly.model import BatchVar, Flow, Model, WorkVar
+from cpsched.cpsat.terms import Expr, total, weighted
 from cpsched.problem.activities import IndexedBatch, IndexedRun
 from cpsched.problem.plant import overlap
 from cpsched.problem.production import PARTS, Mode, PlantRecipe, PlantUnit, Portion

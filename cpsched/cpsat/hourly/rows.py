@@ -1,13 +1,12 @@
 """Between a schedule's rows and the model's variables, in both directions."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from cpsched.cpsat.model import Expr, Model, total
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.terms import Expr, Value, total
 from cpsched.problem.activities import LASTING, Activities, IndexedPickup
-
-Value = Callable[[Expr], int]
 
 
 def variables(m: Model, table: str) -> dict[Any, Expr]:

@@ -1,9 +1,9 @@
 """Puts the model together."""
 
 from cpsched.budget.budget import Budget
-from cpsched.cpsat import barges, goal, objective, production, tanks, trucks, unit, waste
-from cpsched.cpsat.model import Model
-from cpsched.cpsat.scope import Scope
+from cpsched.cpsat.hourly import barges, goal, objective, production, tanks, trucks, unit, waste
+from cpsched.cpsat.hourly.model import Model
+from cpsched.cpsat.hourly.scope import Scope
 
 
 def build(scope: Scope, budget: Budget) -> Model:

@@ -6,9 +6,10 @@ from typing import Any
 from cpsched.budget.budget import Budget
 from cpsched.budget.job import Job
 from cpsched.cpsat import solver
-from cpsched.cpsat.build import build
-from cpsched.cpsat.scope import exact_scope
-from cpsched.cpsat.tanks import daily_counts
+from cpsched.cpsat.hourly import answers
+from cpsched.cpsat.hourly.build import build
+from cpsched.cpsat.hourly.scope import exact_scope
+from cpsched.cpsat.hourly.tanks import daily_counts
 from cpsched.problem.activities import Activities
 
 _STAGE = "exact model"
@@ -26,14 +27,14 @@ class ExactModel:
         self._job, self._incumbent = job, job.incumbent
         self.m = build(exact_scope(job.plant), budget)
         daily_counts(self.m)
-        self.objective = solver.minimize(self.m, self.m.costs)
+        self.objective = solver.minimize(self.m.cp, self.m.costs)
         self._cutoff: int | None = None
         job.incumbent.details["variables"] = len(self.m.cp.proto.variables)
         job.incumbent.details["constraints"] = len(self.m.cp.proto.constraints)
 
     def cut_off(self, ticks: int) -> None:
         """From now on, admit only schedules that cost at most this."""
-        self._cutoff = self.objective.at_most(self.m, ticks)
+        self._cutoff = self.objective.at_most(self.m.cp, ticks)
 
     def solve(
         self,
@@ -41,8 +42,8 @@ class ExactModel:
         attempt: int = 0,
         until: Callable[[], bool] = lambda: False,
         **options: Any,
-    ) -> solver.SolverAnswer:
-        """Posts the schedules that it finds, but no proof. `options` are those of `solver.run`."""
+    ) -> answers.SolverAnswer:
+        """Posts the schedules that it finds, but no proof. `options` are those of `answers.run`."""
         incumbent = self._incumbent
 
         def offer(rows: Activities) -> bool:
@@ -50,7 +51,7 @@ class ExactModel:
                 incumbent.warnings.append("the checker rejected a schedule from the CP-SAT model")
             return incumbent.settled()
 
-        answer = solver.prove(
+        answer = answers.prove(
             self.m,
             budget,
             seed=(self._job.seed + attempt) % 2**31,
@@ -62,7 +63,7 @@ class ExactModel:
         incumbent.details["work"] = incumbent.details.get("work", 0.0) + answer.work
         return answer
 
-    def post_proof(self, answer: solver.SolverAnswer) -> None:
+    def post_proof(self, answer: answers.SolverAnswer) -> None:
         """For an answer to the whole model, with nothing fixed."""
         if answer.infeasible and self._cutoff is not None:
             self.post_bound(self._cutoff + 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.cpsat.scope import Scope
+from cpsched.cpsat.hourly.scope import Scope
 from cpsched.problem.activities import Activities, IndexedBatch, IndexedRun
 from cpsched.problem.plant import Plant
 from cpsched.problem.production import Mode
