@@ -19,12 +19,12 @@ from cpsched.problem.units import TICKS
 
 # Leaves a solver that overruns its limit the time to hand in its last bound.
 _MARGIN_SECONDS = 0.1
-_LEAST_SECOND_OPINION_SECONDS = 2.0
 # With the tasks fixed, whole kilograms are found at once. Proving them best is not worth the time.
 _ROUNDING_SECONDS = 2.0
 _ROUNDING_GAP = 3e-5
 # Rounding sizes to kilograms widens the gap, so fractions are searched to this share of it.
 _RELAXED_GAP_SHARE = 0.5
+_UNCONFIRMED = "the solver found no solution, but the run to confirm that failed or ran out of time"
 
 
 def run(job: Job) -> None:
@@ -63,19 +63,17 @@ def _search(
         workers=job.workers,
         start=_start(job, ledger.net, matrix),
     )
-    started = job.budget.seconds()
     ended = _solve(job, matrix, call)
-    if ended.infeasible:
-        # Both solvers' presolve has been known to cut off every solution, so look again without.
-        seconds = max(_LEAST_SECOND_OPINION_SECONDS, 2 * (job.budget.seconds() - started))
+    if ended.infeasible or ended.failure or (ledger.net.variant.exact and ledger.rejected):
+        # Both solvers' presolve has been known to cut off every solution, so only a run without
+        # it can prove that there is none.
         before = ledger.solutions
-        _solve(job, matrix, replace(call, careful=True, seconds=seconds))
-        if ledger.own.cost is None and ledger.solutions == before:
-            ledger.post_infeasible()
-        elif not job.incumbent.settled():
-            _solve(job, matrix, replace(call, careful=True))
-    elif ended.failure or (ledger.net.variant.exact and ledger.rejected):
-        _solve(job, matrix, replace(call, careful=True))
+        confirmed = _solve(job, matrix, replace(call, careful=True)).infeasible
+        if ended.infeasible and ledger.own.cost is None and ledger.solutions == before:
+            if confirmed:
+                ledger.post_infeasible()
+            elif _UNCONFIRMED not in job.incumbent.notes:
+                job.incumbent.notes.append(_UNCONFIRMED)
 
 
 def _solve(job: Job, matrix: Matrix, search: SolverCall) -> SolverExit:

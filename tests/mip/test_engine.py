@@ -167,8 +167,18 @@ def test_a_false_infeasible_is_overruled_by_the_second_opinion(monkeypatch):
     monkeypatch.setattr(
         highs, "solve", lambda m, s: honest(m, s) if s.careful else SolverExit(True, 0)
     )
-    monkeypatch.setattr("cpsched.mip.engine._LEAST_SECOND_OPINION_SECONDS", 600)
     assert mip(with_waste(2)).status == "optimal"
+
+
+@pytest.mark.parametrize("failure", ["", "HiGHS ended with: Solve error"])
+def test_infeasible_needs_its_confirming_run_to_end(monkeypatch, failure):
+    def solver(_, search):
+        return SolverExit(False, 0, failure) if search.careful else SolverExit(True, 0)
+
+    monkeypatch.setattr(highs, "solve", solver)
+    result = mip(with_waste(2))
+    assert (result.status, result.variant_status) == ("unknown", "unknown")
+    assert "run to confirm that failed or ran out of time" in result.notes[0]
 
 
 def test_a_valid_start_reaches_the_solver_as_a_solution(monkeypatch):
