@@ -2,7 +2,8 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, TypeVar
 
 from cpsched.budget.budget import Budget
@@ -11,12 +12,17 @@ from cpsched.explain.proofs import shortage
 from cpsched.explain.requirements import constraints_of
 from cpsched.explain.requirements.loosening import SoftConstraint, only
 from cpsched.problem.activities import Activities
+from cpsched.problem.clock import Clock
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
 
 # The rules by which customers and the business ask, as opposed to the site's limits.
 _ASKED = ("order-once", "order-window", "handshake", "service-level", "final-stock")
+
+# A conflict with more members is summed up, and so is a group with more than a few.
+_READABLE, _FEW = 12, 2
+_MOST_NAMES = 8
 
 Item = TypeVar("Item")
 
@@ -29,15 +35,42 @@ class Requirement:
         rule: The rule's name, such as `test-hold`.
         subject: The order, tank, grade, unit or barge, if there is one.
         message: The requirement in words.
+        group: What a summary counts it among, such as `stops of line 1`.
+        start: When it begins, if it has a time.
     """
 
     rule: str
     subject: str | None
     message: str
+    group: str = field(default="", repr=False)
+    start: datetime | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values."""
         return plain_fields(self)
+
+
+def summed_up(conflict: Sequence[Requirement]) -> tuple[Requirement, ...]:
+    """A short conflict as it is, or a long one with a line for each tank, unit or grade."""
+    if len(conflict) <= _READABLE:
+        return tuple(conflict)
+    groups = defaultdict(list)
+    for x in conflict:
+        groups[x.rule, x.group or x.message].append(x)
+    return tuple(x for own in groups.values() for x in (own if len(own) <= _FEW else [_sum(own)]))
+
+
+def _sum(group: list[Requirement]) -> Requirement:
+    names = list(dict.fromkeys(x.subject for x in group if x.subject))
+    starts = sorted(x.start for x in group if x.start)
+    message = f"{len(group):,} {group[0].group}"
+    if starts:
+        days = dict.fromkeys(Clock(x.date()).show_day(0) for x in (starts[0], starts[-1]))
+        message += f", {'on' if len(days) == 1 else 'from'} {' to '.join(days)}"
+    elif len(names) == len(group):
+        message += f": {', '.join(names[:_MOST_NAMES])}{' and others' * (len(names) > _MOST_NAMES)}"
+    subject = names[0] if len(names) == 1 else None
+    return Requirement(group[0].rule, subject, message, group[0].group, min(starts, default=None))
 
 
 def drop_in_halves(chunks: Iterable[list[Item]], drop: Callable[[list[Item]], bool | None]) -> None:

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.planning.feasible import feasible
-    from cpsched.report.advice import show_feasibility
+    from cpsched.report.conflict import show_feasibility
 
     instance = read_instance(args)
     advice.require_outputs(args, None, args.output)

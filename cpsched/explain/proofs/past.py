@@ -13,7 +13,7 @@ from cpsched.problem.units import show_tonnes
 _OPEN = ("handshake", "service-level", "final-stock", "barge-balance")
 # These judge a row whatever happens around it.
 _OWN = (
-    *("route", "rate", "batch-size", "downtime", "outage"),
+    *("horizon", "route", "one-at-a-time", "rate", "batch-size", "downtime", "outage"),
     *("barge-window", "barge-capacity", "jetty-berths", "jetty-slots"),
     *("order-window", "onsite-only", "calendar", "gantry-bays", "gantry-slots"),
 )

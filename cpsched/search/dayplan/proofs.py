@@ -69,6 +69,7 @@ def campaign_proof(plant: Plant, goal: Goal, budget: Budget, detailed: bool = Fa
     whole = model.whole_campaigns() | _fit_waste(model)
     if detailed:
         whole |= model.whole_barges() | model.whole_hours() | model.whole_trucks()
+    model.lp.cost = [0.0] * len(model.lp.cost)
     # Any solution ends the search. This aim only steers it to where hours run out.
     for arc in (arc for unit in model.units for arcs in unit.arcs for arc in arcs):
         model.lp.cost[arc.column] = arc.listed.steps
@@ -103,9 +104,9 @@ def _listed(items: list[str], most: int = len(_LIMITS)) -> str:
 
 
 def _for_proof(plant: Plant, goal: Goal, detailed: bool) -> DayModel:
+    """It keeps its costs, since the dual simplex method can stall for seconds without any."""
     model = DayModel(_standing(plant, goal), detailed)
     commit(model, goal)
-    model.lp.cost = [0.0] * len(model.lp.cost)
     return model
 
 
