@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import os
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -121,25 +120,10 @@ def save(
         keep_previous: Keep a copy of each file that is replaced.
         sheets: Further sheets for the instance's workbook.
     """
-    from cpsched.files.books.saving import save_book
-    from cpsched.files.sheets import is_xlsx
-    from cpsched.files.store import contents, save_instance, save_schedule
+    from cpsched.files.store import save_pair
 
-    written = []
-    if instance_path and is_xlsx(instance_path):
-        both = _is_same(instance_path, schedule_path)
-        base = instance_path if os.path.exists(instance_path) else model
-        with suppress(InputError):
-            both = both or bool(base and is_xlsx(base) and len(contents(base)) == 2)
-        plan = schedule if both else None
-        keywords: dict[str, Any] = {"keep_previous": keep_previous, "sheets": sheets}
-        written.append(save_book(instance_path, instance, plan, model=base, **keywords))
-    elif instance_path:
-        written.append(save_instance(instance, instance_path, keep_previous=keep_previous))
-    if schedule_path and not _is_same(schedule_path, instance_path):
-        written.append(
-            save_schedule(schedule, schedule_path, instance, keep_previous=keep_previous)
-        )
+    options: dict[str, Any] = {"model": model, "keep_previous": keep_previous, "sheets": sheets}
+    written = save_pair(instance, instance_path, schedule, schedule_path, **options)
     return [str(path) for path in written]
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from cpsched.files.disk import FilePath, write_bytes
 
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
 DATE_FORMAT, TIME_FORMAT = "ddd yyyy-mm-dd", "ddd yyyy-mm-dd hh:mm"
 _STYLES: dict[str, dict[str, object]] = {
@@ -63,12 +64,16 @@ class Sheet:
 
 
 def is_xlsx(path: FilePath) -> bool:
-    return PurePath(path).suffix.lower() == ".xlsx"
+    return PurePath(path).suffix.lower() in WORKBOOK_SUFFIXES
 
 
 def write_sheets(path: FilePath, sheets: Sequence[Sheet]) -> Path:
     """A workbook if the name ends in `.xlsx`, else the first sheet as CSV. Whole or not at all."""
-    return write_bytes(path, xlsx_bytes(sheets) if is_xlsx(path) else csv_bytes(sheets[0]))
+    if not is_xlsx(path):
+        return write_bytes(path, csv_bytes(sheets[0]))
+    from cpsched.files.books.package import typed_for
+
+    return write_bytes(path, typed_for(path, xlsx_bytes(sheets)))
 
 
 def csv_bytes(sheet: Sheet) -> bytes:
@@ -90,11 +95,12 @@ def _yes_no(flag: bool) -> str:
     return "yes" if flag else "no"
 
 
-def xlsx_bytes(sheets: Sequence[Sheet]) -> bytes:
+def xlsx_bytes(sheets: Sequence[Sheet], from_1904: bool = False) -> bytes:
     from xlsxwriter import Workbook
 
     stream = io.BytesIO()
-    with Workbook(stream, {"in_memory": True, "nan_inf_to_errors": True}) as book:
+    options = {"in_memory": True, "nan_inf_to_errors": True, "date_1904": from_1904}
+    with Workbook(stream, options) as book:
         styles, shaded = (
             {name: book.add_format(fill | style) for name, style in _STYLES.items()}
             for fill in (_PLAIN, _PLAIN | {"bg_color": _SHADE})

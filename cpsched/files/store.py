@@ -4,29 +4,28 @@ A file is read by what it holds, whatever its name. What a workbook's reader ski
 warning to the logger `cpsched`.
 """
 
+import logging
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path, PurePath
-from typing import Literal
+from typing import Any, Literal
 
 from cpsched.errors import InputError
+from cpsched.files import disk
+from cpsched.files.books.reading import Sheets, sheets_of
 from cpsched.files.bulk import in_bulk
-from cpsched.files.disk import (
-    FilePath,
-    copy_to_previous,
-    read_bytes,
-    refusal,
-    require_writable,
-    write_bytes,
-)
+from cpsched.files.disk import FilePath, refusal
 from cpsched.files.json_text import format_json, parse_json
-from cpsched.files.sheets import Sheet, is_xlsx
+from cpsched.files.sheets import Sheet, is_xlsx, write_sheets
 from cpsched.files.tables.grid import fold
 from cpsched.files.tables.xlsx import Workbook, is_workbook
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 
+_log = logging.getLogger("cpsched")
 _Kind = Literal["instance", "schedule"]
+_Target = tuple[FilePath, Instance | None, Schedule | None]
 _INSTANCE_KEYS = {"grades", "tanks", "plant"}
 _SCHEDULE_KEYS = {
     "production",
@@ -38,7 +37,7 @@ _SCHEDULE_KEYS = {
     "daybyday",
 }
 _TABLES = (".csv", ".tsv", ".xls")
-_FOREIGN = (*_TABLES, ".xlsm", ".xlsb", ".ods", ".html")
+_FOREIGN = (*_TABLES, ".xlsb", ".ods", ".html")
 
 
 def load_instance(path: FilePath) -> Instance:
@@ -50,9 +49,7 @@ def load_instance(path: FilePath) -> Instance:
     Raises:
         InputError: With every fault in it.
     """
-    loaded = _load(path, "instance")
-    assert isinstance(loaded, Instance)
-    return loaded
+    return _Source(path).instance()
 
 
 def load_schedule(path: FilePath) -> Schedule:
@@ -64,14 +61,15 @@ def load_schedule(path: FilePath) -> Schedule:
     Raises:
         InputError: With every fault in it.
     """
-    loaded = _load(path, "schedule")
-    assert isinstance(loaded, Schedule)
-    return loaded
+    return _Source(path).schedule()
 
 
 def load_either(path: FilePath) -> Instance | Schedule:
     """Whichever the file holds; the instance if it holds both."""
-    return _load(path, None)
+    source = _Source(path)
+    return (
+        source.schedule() if source.kinds == {"schedule"} or source.unmarked else source.instance()
+    )
 
 
 def load_plan(path: FilePath) -> tuple[Instance, Schedule | None]:
@@ -80,20 +78,15 @@ def load_plan(path: FilePath) -> tuple[Instance, Schedule | None]:
     Args:
         path: The file.
     """
-    return load_instance(path), load_schedule(path) if "schedule" in contents(path) else None
+    source = _Source(path)
+    return source.instance(), source.schedule() if "schedule" in source.kinds else None
 
 
 def contents(path: FilePath) -> set[_Kind]:
     """What a file holds, by its sheets or keys alone. A table of orders holds neither kind."""
-    data = read_bytes(path)
-    if is_workbook(data):
-        keys = _sheet_keys(Workbook(data, path))
-    elif data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
-        keys = set(parse_json(data, path))
-    else:
-        return set()
-    kinds: dict[_Kind, set[str]] = {"instance": _INSTANCE_KEYS, "schedule": _SCHEDULE_KEYS}
-    return {kind for kind, own in kinds.items() if keys & own}
+    data = disk.read_bytes(path)
+    stored = is_workbook(data) or data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return _Source(path, data).kinds if stored else set()
 
 
 def save_instance(instance: Instance, path: FilePath, *, keep_previous: bool = False) -> Path:
@@ -109,11 +102,7 @@ def save_instance(instance: Instance, path: FilePath, *, keep_previous: bool = F
     Returns:
         The file that was written. If that is not `path`, a warning to the logger says why.
     """
-    if is_xlsx(path):
-        from cpsched.files.books.saving import save_book
-
-        return save_book(path, instance, None, keep_previous=keep_previous)
-    return _save_json(instance, path, keep_previous)
+    return _save([(path, instance, None)], keep_previous)[0]
 
 
 def save_schedule(
@@ -137,11 +126,7 @@ def save_schedule(
     Returns:
         The file that was written. If that is not `path`, a warning to the logger says why.
     """
-    if is_xlsx(path):
-        from cpsched.files.books.saving import save_book
-
-        return save_book(path, None, schedule, seen_with=instance, keep_previous=keep_previous)
-    return _save_json(schedule, path, keep_previous)
+    return _save([(path, None, schedule)], keep_previous, seen_with=instance)[0]
 
 
 def save_plan(
@@ -164,19 +149,76 @@ def save_plan(
     Returns:
         The file that was written. If that is not `path`, a warning to the logger says why.
     """
-    from cpsched.files.books.saving import save_book
+    return save_pair(instance, path, schedule, path, keep_previous=keep_previous, sheets=sheets)[0]
 
-    if not is_xlsx(path):
-        raise refusal(path, "would hold both an instance and a schedule", "end it in .xlsx")
-    return save_book(path, instance, schedule, keep_previous=keep_previous, sheets=sheets)
+
+@disk.watching()
+def save_pair(
+    instance: Instance,
+    instance_path: FilePath | None,
+    schedule: Schedule,
+    schedule_path: FilePath | None,
+    *,
+    model: FilePath | None = None,
+    keep_previous: bool = False,
+    sheets: Sequence[Sheet] = (),
+) -> list[Path]:
+    """Write each that has a path, both or neither, and return the files that were written.
+
+    Args:
+        instance: The plant and its orders.
+        instance_path: A workbook that holds a plan, or is `schedule_path` too, gets both.
+        schedule: The plan.
+        schedule_path: Where it goes.
+        model: The workbook from which a new `instance_path` takes what its owner added.
+        keep_previous: Keep a copy of each file that is replaced.
+        sheets: Further sheets for the instance's workbook.
+    """
+    targets: list[_Target] = []
+    if instance_path:
+        if both := disk.is_same(instance_path, schedule_path):
+            schedule_path = None
+            if not is_xlsx(instance_path):
+                cause = "would hold both an instance and a schedule"
+                raise refusal(instance_path, cause, "end it in .xlsx")
+        base = instance_path if os.path.exists(instance_path) else model
+        if not both and base and is_xlsx(base) and is_xlsx(instance_path):
+            with suppress(InputError):
+                both = len(contents(base)) == 2
+        targets.append((instance_path, instance, schedule if both else None))
+    if schedule_path:
+        targets.append((schedule_path, None, schedule))
+    return _save(targets, keep_previous, instance, model=model, sheets=sheets)
 
 
 @in_bulk()
-def _save_json(record: Instance | Schedule, path: FilePath, keep_previous: bool) -> Path:
-    data = format_json(record.to_dict())
-    if keep_previous:
-        copy_to_previous(path)
-    return write_bytes(path, data)
+@disk.watching()
+def _save(
+    targets: Sequence[_Target],
+    keep_previous: bool,
+    seen_with: Instance | None = None,
+    **for_instance: Any,
+) -> list[Path]:
+    files: dict[FilePath, bytes] = {}
+    notes, obstacles = [], []
+    for path, instance, schedule in targets:
+        disk.require_current(path)
+        if is_xlsx(path):
+            from cpsched.files.books.saving import render_book
+
+            more = for_instance if instance else {}
+            book = render_book(path, instance, schedule, seen_with=seen_with, **more)
+            files[path] = book.data
+            notes += [f"{path}: {note}" for note in book.notes]
+            obstacles += [f"{path} {book.obstacle}"] if book.obstacle else []
+        elif record := instance or schedule:
+            files[path] = format_json(record.to_dict())
+    if obstacles:
+        return disk.write_beside(files, obstacles[0])
+    written = disk.write_files(files, keep_previous)
+    for note in notes:
+        _log.warning("note: %s", note)
+    return written
 
 
 def save_template(path: FilePath) -> Path:
@@ -185,66 +227,74 @@ def save_template(path: FilePath) -> Path:
     Args:
         path: Ends in `.xlsx`.
     """
-    from cpsched.files.books.template import template_bytes
+    from cpsched.files.books.template import template_sheets
 
     if not is_xlsx(path):
         raise refusal(path, "is not the name of a workbook", "end it in .xlsx")
-    return write_bytes(path, template_bytes())
+    return write_sheets(path, template_sheets())
 
 
 def require_savable(path: FilePath) -> None:
     """Refuse now a path that cannot be written, or whose name promises another form."""
     if (suffix := PurePath(path).suffix.lower()) in _FOREIGN:
         raise refusal(path, f"cannot be written as {suffix}", "end its name in .json or .xlsx")
-    require_writable(path)
+    disk.require_writable(path)
+    disk.require_current(path)
 
 
-@in_bulk()
-def _load(path: FilePath, wanted: _Kind | None) -> Instance | Schedule:
-    data, source = read_bytes(path), os.fspath(path)
-    if is_workbook(data):
-        return _load_workbook(Workbook(data, path), wanted)
-    try:
-        parsed = parse_json(data, path)
-    except InputError:
-        if PurePath(path).suffix.lower() not in _TABLES:
-            raise
-        cause = "is a single table, not an instance or a schedule"
-        raise refusal(path, cause, "give a table of orders with --orders") from None
-    keys = set(parsed) if isinstance(parsed, dict) else set()
-    kind = _kind(keys, path, wanted) or wanted or ("instance" if "start" in keys else "schedule")
-    return (Instance if kind == "instance" else Schedule).from_dict(parsed, source)
+class _Source:
+    """A file that has been read once, so that its plant and its plan are of one moment."""
 
+    @in_bulk()
+    def __init__(self, path: FilePath, data: bytes | None = None) -> None:
+        disk.require_current(path)
+        data = disk.read_bytes(path) if data is None else data
+        self.path = os.fspath(path)
+        self.sheets: Sheets | None = None
+        if is_workbook(data):
+            from cpsched.files.books.schedule_book import has_plan
 
-def _load_workbook(book: Workbook, wanted: _Kind | None) -> Instance | Schedule:
-    from cpsched.files.books.instance_book import read_instance_sheets
-    from cpsched.files.books.schedule_book import read_schedule_sheets
+            self.sheets = sheets_of(Workbook(data, path))
+            keys = set(map(fold, self.sheets))
+            # A plant's workbook may have a user's own sheet called `production`.
+            if keys & _INSTANCE_KEYS and not has_plan(self.sheets):
+                keys -= _SCHEDULE_KEYS
+        else:
+            try:
+                self.parsed = parse_json(data, path)
+            except InputError:
+                if PurePath(path).suffix.lower() not in _TABLES:
+                    raise
+                cause = "is a single table, not an instance or a schedule"
+                raise refusal(path, cause, "give a table of orders with --orders") from None
+            keys = set(self.parsed) if isinstance(self.parsed, dict) else set()
+        own: dict[_Kind, set[str]] = {"instance": _INSTANCE_KEYS, "schedule": _SCHEDULE_KEYS}
+        self.kinds = {kind for kind in own if keys & own[kind]}
+        self.unmarked = self.sheets is None and not self.kinds and "start" not in keys
+        """It is JSON with no key that tells, as an empty schedule is."""
 
-    sheets = book.readers()
-    kind = _kind(_sheet_keys(book), book.path, wanted)
-    if kind is None:
-        needed = "'production' or 'pickups'" if wanted == "schedule" else "'plant' or 'grades'"
-        fix = "start from `cpsched template`, or give a table of orders with --orders"
-        fix = "is it the right file?" if wanted == "schedule" else fix
-        raise refusal(book.path, f"has no sheet {needed}", fix)
-    read = read_instance_sheets if kind == "instance" else read_schedule_sheets
-    return read(sheets, os.fspath(book.path))
+    @in_bulk()
+    def instance(self) -> Instance:
+        if self.kinds == {"schedule"}:
+            raise refusal(self.path, "is a schedule, not an instance", "the instance comes first")
+        if self.sheets is None:
+            return Instance.from_dict(self.parsed, self.path)
+        from cpsched.files.books.instance_book import read_instance_sheets
 
+        if not self.kinds:
+            fix = "start from `cpsched template`, or give a table of orders with --orders"
+            raise refusal(self.path, "has no sheet 'plant' or 'grades'", fix)
+        return read_instance_sheets(self.sheets, self.path)
 
-def _sheet_keys(book: Workbook) -> set[str]:
-    from cpsched.files.books.saving import has_plan
+    @in_bulk()
+    def schedule(self) -> Schedule:
+        if self.kinds == {"instance"}:
+            raise refusal(self.path, "is an instance, not a schedule", "the schedule comes second")
+        if self.sheets is None:
+            return Schedule.from_dict(self.parsed, self.path)
+        from cpsched.files.books.schedule_book import read_schedule_sheets
 
-    names = set(map(fold, book.sheets + book.hidden))
-    # A plant's workbook may have a user's own sheet called `production`.
-    return names - _SCHEDULE_KEYS if names & _INSTANCE_KEYS and not has_plan(book) else names
-
-
-def _kind(keys: set[str], path: FilePath, wanted: _Kind | None) -> _Kind | None:
-    instance, schedule = bool(keys & _INSTANCE_KEYS), bool(keys & _SCHEDULE_KEYS)
-    if instance == schedule:
-        return (wanted or "instance") if instance else None
-    if wanted == "instance" and schedule:
-        raise refusal(path, "is a schedule, not an instance", "the instance comes first")
-    if wanted == "schedule" and instance:
-        raise refusal(path, "is an instance, not a schedule", "the schedule comes second")
-    return "instance" if instance else "schedule"
+        if not self.kinds:
+            cause = "has no sheet 'production' or 'pickups'"
+            raise refusal(self.path, cause, "is it the right file?")
+        return read_schedule_sheets(self.sheets, self.path)

@@ -1,7 +1,8 @@
 """Saving over a workbook that its owner has added to."""
 
-import builtins
+import io
 import os
+import re
 import shutil
 from datetime import date
 from pathlib import Path
@@ -11,24 +12,30 @@ import pytest
 import xlsxwriter
 from openpyxl.chart import BarChart, Reference
 from openpyxl.comments import Comment
+from openpyxl.formatting.rule import FormulaRule
+from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.table import Table
 
 from cpsched.checker import check
-from cpsched.files.disk import require_writable
 from cpsched.files.sheets import Sheet
 from cpsched.files.store import (
     load_instance,
     load_plan,
     load_schedule,
     save_instance,
+    save_pair,
     save_plan,
     save_schedule,
 )
-from tests.files.support import edit, refused, rewrite_part, workbook
-from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE
+from tests.files.support import edit, parts_of, rewrite_part, workbook
+from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
 
 NEW = {"id": "new", "grade": "MEG", "volume": 7, "from": "2027-03-25", "to": "2027-03-26"}
 ORDERS_XML = "xl/worksheets/sheet6.xml"
+OWNERS_BOOK = DATA / "owners-book.xlsx"
+SHARED = {"[Content_Types].xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml"}
+"""The lists of sheets and styles, which our sheets must be entered in."""
 
 
 @pytest.fixture
@@ -39,6 +46,15 @@ def path(tmp_path):
 def rows_of(path, sheet):
     header, *rows = openpyxl.load_workbook(path)[sheet].values
     return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def changed_parts(before, path):
+    after = parts_of(path)
+    return {name for name, data in before.items() if after.get(name) != data}
+
+
+def with_result(xml, result):
+    return re.sub(rb"<v ?/>|<v></v>", b"<v>%d</v>" % result, xml)
 
 
 def without_extras(orders):
@@ -72,7 +88,7 @@ def test_added_cells_stay_beside_their_orders_however_these_move(path):
     assert "Haulier: Haulier 1" in book["removed rows"]["C2"].value
 
 
-def test_formulas_follow_their_rows_and_keep_their_results(path):
+def test_formulas_on_our_sheets_follow_their_rows_and_the_owners_get_a_warning(path, caplog):
     def add_formulas(book):
         orders, notes = book["orders"], book["my notes"]
         orders["J1"] = "Value"
@@ -81,14 +97,15 @@ def test_formulas_follow_their_rows_and_keep_their_results(path):
         orders.add_table(Table(displayName="Orders", ref="A1:J41"))
         orders["A43"], orders["C43"] = "Total", "=SUM(C2:C41)"
         notes["B1"], notes["B2"], notes["B3"] = 900, "=orders!C5", "=SUM(orders!C:C)"
+        book.defined_names["tonnes"] = DefinedName("tonnes", attr_text="orders!$C$2:$C$41")
         chart = BarChart()
         chart.add_data(Reference(orders, min_col=3, min_row=2, max_row=41))
         notes.add_chart(chart, "D2")
         book["tanks"]["E2"] = "=60+60"
 
     edit(path, add_formulas)
-    rewrite_part(path, "xl/worksheets/sheet4.xml", lambda x: x.replace(b"<v />", b"<v>120</v>"))
-    instance = load_instance(path)
+    rewrite_part(path, "xl/worksheets/sheet4.xml", lambda xml: with_result(xml, 120))
+    instance, before = load_instance(path), parts_of(path)
     orders = [*instance.orders[1:], NEW, NEW | {"id": "newer"}]
     assert save_instance(instance.replace(orders=orders), path) == path
 
@@ -98,52 +115,132 @@ def test_formulas_follow_their_rows_and_keep_their_results(path):
     ]
     assert book["orders"]["C44"].value == "=SUM(C2:C42)"
     assert book["orders"].tables["Orders"].ref == "A1:J42"
-    assert book["my notes"]["B2"].value == "=orders!C4"
-    assert book["my notes"]._charts[0].series[0].val.numRef.f.endswith("$C$2:$C$42")
+    assert book.defined_names["tonnes"].attr_text == "orders!$C$2:$C$42"
+    assert changed_parts(before, path) - SHARED == {ORDERS_XML, "xl/tables/table1.xml"}
+    assert "rows have moved under orders!C5, orders!$C$2:$C$41, to which" in caplog.text
     assert (book["tanks"]["E2"].value, load_instance(path).tanks[0].initial) == ("=60+60", 120)
 
 
-def formula_in(path, sheet, part, cell, formula, result):
-    edit(path, lambda book: book[sheet].__setitem__(cell, formula))
-    rewrite_part(path, part, lambda xml: xml.replace(b"<v />", b"<v>%d</v>" % result))
-
-
 @pytest.mark.parametrize("change", [{"initial": 50}, {"capacity": 300}])
-def test_a_formula_that_cannot_stay_sends_the_result_beside(path, caplog, change):
-    formula_in(path, "tanks", "xl/worksheets/sheet4.xml", "E2", "=D2*0.6", 120)
-    before, instance = path.read_bytes(), load_instance(path)
+def test_a_formula_that_would_undo_a_value_gives_way_and_is_kept_as_text(path, caplog, change):
+    edit(path, lambda book: book["tanks"].__setitem__("E2", "=D2*0.6"))
+    rewrite_part(path, "xl/worksheets/sheet4.xml", lambda xml: with_result(xml, 120))
+    instance = load_instance(path)
     changed = instance.replace(tanks=[instance.tanks[0].replace(**change), *instance.tanks[1:]])
-    written = save_instance(changed, path)
-    assert (written.name, path.read_bytes()) == ("plant-new.xlsx", before)
-    assert "would lose the formula in tanks!E2" in caplog.text
-    assert load_instance(written) == changed
-    assert openpyxl.load_workbook(written)["tanks"]["E2"].data_type == "n"
+    assert save_instance(changed, path) == path
+    assert "give way to a value in tanks!E2" in caplog.text
+    assert load_instance(path) == changed
+    assert openpyxl.load_workbook(path)["tanks"]["E2"].data_type == "n"
+    assert [*rows_of(path, "removed rows")[0].values()] == ["tanks", "cell E2", "=D2*0.6"]
 
 
-def test_what_cannot_be_kept_is_never_replaced(tmp_path, caplog):
-    path, instance = tmp_path / "a.xlsx", load_instance(EXAMPLE_INSTANCE)
-    with xlsxwriter.Workbook(path) as book:
-        book.add_worksheet("mine").insert_textbox("B2", "a drawing")
-    own = workbook(tmp_path / "b.xlsx", tanks=[["who", "when"], ["me", "today"]])
-    (tmp_path / "c.xlsx").write_text("not a workbook")
-    for target, why in ((path, "text boxes"), (own, "in the way"), (tmp_path / "c.xlsx", "is no")):
-        before = target.read_bytes()
-        written = save_instance(instance, target)
-        assert (target.read_bytes(), load_instance(written)) == (before, instance)
-        assert why in caplog.text
+def test_a_filled_down_formula_as_excel_stores_it_parts_with_its_rows(path):
+    def fill_down(book):
+        for r in range(1, 42):
+            book["orders"][f"J{r}"] = "=0" if r > 1 else "Double"
+
+    def share(xml):
+        first = b'<f t="shared" ref="J2:J41" si="0">C2*2&amp;"C2"</f>'
+        return xml.replace(b"<f>0</f>", first, 1).replace(b"<f>0</f>", b'<f t="shared" si="0"/>')
+
+    edit(path, fill_down)
+    rewrite_part(path, ORDERS_XML, share)
+    instance = load_instance(path)
+    assert save_instance(instance.replace(orders=instance.orders[:0:-1]), path) == path
+    formulas = [row["Double"] for row in rows_of(path, "orders")]
+    assert formulas == [f'=C{r}*2&"C2"' for r in range(2, 41)]
 
 
-def test_drop_downs_as_excel_stores_them_survive(path):
+def test_highlights_and_drop_downs_stay_with_their_orders(path):
+    def add_rules(book):
+        orders = book["orders"]
+        for cells, formula in (("A5:H7", "$C5>$C$9"), ("A2:H41", "$C2>24"), ("A2:H2", "$C2>1")):
+            orders.conditional_formatting.add(cells, FormulaRule(formula=[formula]))
+        orders.add_data_validation(DataValidation("custom", formula1="LEN(J6)<$C6", sqref="J6"))
+
+    edit(path, add_rules)
     menu = (
         b'<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}" xmlns:x14="x14" xmlns:xm="xm">'
         b'<x14:dataValidations><x14:dataValidation type="list" allowBlank="1"><x14:formula1>'
-        b"<xm:f>grades!$A$2:$A$9</xm:f></x14:formula1><xm:sqref>K2:K99</xm:sqref>"
+        b"<xm:f>grades!$A$2:$A$9</xm:f></x14:formula1><xm:sqref>K7:K99</xm:sqref>"
         b"</x14:dataValidation></x14:dataValidations></ext></extLst></worksheet>"
     )
     rewrite_part(path, ORDERS_XML, lambda xml: xml.replace(b"</worksheet>", menu))
-    assert save_instance(load_instance(path), path) == path
-    menus = openpyxl.load_workbook(path)["orders"].data_validations.dataValidation
-    assert (str(menus[-1].sqref), menus[-1].formula1) == ("K2:K99", "grades!$A$2:$A$9")
+    instance = load_instance(path)
+    # Row 2 goes, rows 3 to 5 move up, and two new orders come between rows 5 and 6.
+    orders = [*instance.orders[1:4], NEW, NEW | {"id": "newer"}, *instance.orders[4:]]
+    assert save_instance(instance.replace(orders=orders), path) == path
+    with pytest.warns(UserWarning, match="extension"):
+        sheet = openpyxl.load_workbook(path)["orders"]
+    assert {str(x.sqref): x.rules[0].formula[0] for x in sheet.conditional_formatting} == {
+        "A4:H4 A7:H8": "$C4>$C$10",
+        "A2:H42": "$C2>24",
+    }
+    rule = sheet.data_validations.dataValidation[-1]
+    assert (str(rule.sqref), rule.formula1) == ("J7", "LEN(J7)<$C7")
+    assert b"$A$9</xm:f></x14:formula1><xm:sqref>K8:K100<" in parts_of(path)[ORDERS_XML]
+
+
+def test_the_owners_book_takes_a_plant_a_plan_and_two_mornings(capsys, tmp_path):
+    path = Path(shutil.copy(OWNERS_BOOK, tmp_path))
+    before = parts_of(path)
+    assert run_cli(capsys, "convert", DATA / "week" / "plant.xlsx", "-o", path)[0] == 0
+    start = ("--start-from", DATA / "week" / "plan.xlsx", "--gap", 1)
+    assert run_cli(capsys, "solve", path, "-o", path, *start, "--work-limit", 0.1)[0] == 0
+    for now in ("2027-03-23T06:00", "2027-03-24T06:00"):
+        assert run_cli(capsys, "update", path, "--now", now, "--work-limit", 0.1)[0] == 0
+    assert sorted(os.listdir(tmp_path)) == ["owners-book.previous.xlsx", "owners-book.xlsx"]
+    assert changed_parts(before, path) == SHARED
+    after = parts_of(path)
+    for kept in (b'<externalReference r:id="rId99"/>', b'<fileSharing readOnlyRecommended="1"/>'):
+        assert kept in after["xl/workbook.xml"]
+    assert (
+        re.search(b"<xf .*xfComplement.*</xf>", before["xl/styles.xml"])[0]
+        in after["xl/styles.xml"]
+    )
+    instance, schedule = load_plan(path)
+    assert instance.shipped
+    assert check(instance, schedule).valid
+
+
+def test_macros_stay_in_an_xlsm_and_its_type_follows_its_name(tmp_path, caplog):
+    path, instance = tmp_path / "a.xlsm", load_instance(EXAMPLE_INSTANCE)
+    with xlsxwriter.Workbook(path, {"date_1904": True}) as book:
+        book.add_worksheet("mine").insert_textbox("B2", "a drawing")
+        book.add_vba_project(io.BytesIO(b"macros"), is_stream=True)
+    before, schedule = parts_of(path), load_schedule(EXAMPLE_SCHEDULE)
+    assert save_instance(instance, path) == path
+    instance = instance.replace(receipts=[{"tank": "A1", "volume": 1, "start": "2027-03-02T07:00"}])
+    assert save_plan(instance, schedule, path) == path
+    assert changed_parts(before, path) == SHARED
+    assert load_plan(path) == (instance, schedule)
+    (plain,) = save_pair(instance, tmp_path / "b.xlsx", schedule, None, model=path)
+    assert "xl/vbaProject.bin" not in parts_of(plain)
+    assert "has no macros" in caplog.text
+    books = (path, save_instance(instance, tmp_path / "c.xlsm"), plain)
+    types = [b"macroEnabled" in parts_of(book)["[Content_Types].xml"] for book in books]
+    assert types == [True, True, False]
+
+
+def test_an_owners_sheet_may_have_the_name_of_one_of_ours(tmp_path):
+    own = [["who", "when"], ["me", "today"]]
+    path = workbook(tmp_path / "a.xlsx", Tanks=own, stock=own, production=own, spelling=own)
+    before, instance = parts_of(path), load_instance(EXAMPLE_INSTANCE)
+    for name in ("first", "second"):
+        plan = (instance.replace(name=name), load_schedule(EXAMPLE_SCHEDULE))
+        assert save_plan(*plan, path) == path
+        assert load_plan(path) == plan
+    assert changed_parts(before, path) == SHARED
+    assert len(rows_of(path, "tanks (cpsched)")) == len(instance.tanks)
+
+
+def test_text_written_into_an_owners_book_stays_text(path):
+    names = ["=1+1", "007", "<r>x</r>", "_x0041_", "a & b", "Müller"]
+    instance = load_instance(path)
+    orders = [NEW | {"id": name, "extra": {"Customer": f"{name}\nsecond line"}} for name in names]
+    instance = instance.replace(orders=[*instance.orders, *orders])
+    assert save_instance(instance, path) == path
+    assert load_instance(path) == instance
 
 
 def test_a_column_in_kilograms_stays_in_kilograms(path):
@@ -207,26 +304,3 @@ def test_a_plant_that_no_longer_fits_its_plan_marks_it(tmp_path):
     save_instance(instance.replace(orders=instance.orders[1:]), path)
     assert "SO-1" in rows_of(path, "broken rules")[0]["why this plan is not valid"]
     assert load_schedule(path) == load_schedule(EXAMPLE_SCHEDULE)
-
-
-def test_a_file_that_excel_has_open_is_refused_before_the_search(path, monkeypatch):
-    def as_on_windows(file, mode="r", *args, real=builtins.open, **options):
-        if Path(file) == path and mode != "rb":
-            raise PermissionError(13, "Permission denied")
-        return real(file, mode, *args, **options)
-
-    monkeypatch.setattr(builtins, "open", as_on_windows)
-    assert "open in another program" in refused(require_writable, path)
-
-
-def test_a_file_that_is_opened_during_the_search_costs_no_result(path, monkeypatch, caplog):
-    def as_on_windows(source, target):
-        raise PermissionError(13, "Access is denied")
-
-    before, instance = path.read_bytes(), load_instance(path).replace(name="later")
-    path.with_name("plant-new.xlsx").write_text("taken")
-    monkeypatch.setattr(os, "replace", as_on_windows)
-    written = save_instance(instance, path)
-    assert (path.read_bytes(), load_instance(written)) == (before, instance)
-    assert sorted(os.listdir(path.parent)) == ["plant-new-2.xlsx", "plant-new.xlsx", "plant.xlsx"]
-    assert "the result is in" in caplog.text

@@ -8,17 +8,15 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any
+from statistics import mode
 
-from openpyxl.formula.translate import Translator
-
-from cpsched.files.books.editor import Editor, Worksheet, copy_style, filled_cells
 from cpsched.files.books.instance_book import weekdays
 from cpsched.files.books.instance_parts import KEYWORDS
 from cpsched.files.books.part import EXTRA, Page, Part, Row, cell_of
 from cpsched.files.books.reading import read_part
-from cpsched.files.books.references import RowMoves
+from cpsched.files.books.references import RowMoves, address, copied
 from cpsched.files.books.views import CLOSING
+from cpsched.files.books.worksheet import Worksheet
 from cpsched.files.books.writing import extra_headers
 from cpsched.files.tables import Column, Grid
 from cpsched.files.tables.grid import fold, tidy
@@ -28,58 +26,104 @@ from cpsched.files.tables.unread import extra_positions
 from cpsched.files.tables.weights import UNIT
 from cpsched.files.tables.words import loosely, plain_text
 
+_NEW_COLUMN_WIDTH = 22
+"""Wide enough for a date and time."""
+
 
 class SheetMerge:
     """One of our pages, merged into the user's sheet of that name.
 
     Attributes:
-        ours: For each formula that gives one of our values, that value as a cell holds it.
+        ours: By row and column, for each formula that gives one of our values: that value.
         removed: For each deleted row on which the user wrote: its sheet, what it was, their text.
     """
 
-    def __init__(self, editor: Editor, sheet: Worksheet, grid: Grid, page: Page, fresh: Worksheet):
+    def __init__(self, sheet: Worksheet, grid: Grid, page: Page) -> None:
         assert page.part is not None
-        self.editor, self.sheet, self.fresh, self.rows = editor, sheet, fresh, page.rows
+        self.sheet, self.rows = sheet, page.rows
         self.part = _with_gone_tanks(page.part, grid)
         self.table = read_part(grid, self.part, "")
         self.at = {name: position + 1 for name, (position, _) in self.table.headers.items()}
-        self.ours: dict[Any, object] = {}
+        self.ours: dict[tuple[int, int], object] = {}
         self.removed: list[list[str]] = []
-        self.elsewhere: Container[tuple[object, str]] = ()
+        self.olds: list[int | None] = []
+        """For each new row, the old one that is the same record."""
+        self.numbers: list[int] = []
+        """For each new row, its row on the sheet."""
 
-    def run(self, elsewhere: Container[tuple[object, str]]) -> None:
-        """`elsewhere` has each id and extra text that the workbook will hold on any sheet."""
-        self.elsewhere = elsewhere
+    def arrange(self, elsewhere: Container[tuple[object, str]]) -> RowMoves | None:
+        """Put the records in their new order, among the user's other rows.
+
+        Args:
+            elsewhere: Each id and extra text that the workbook will hold on any sheet.
+        """
+        if self.part.settings:
+            return None
+        self.olds = self._match()
+        records = [r + 1 for r in self.table.records]
+        first = records[0] if records else self.table.header_row + 2 + bool(self.table.units)
+        span = range(first, records[-1] + 1 if records else first)
+        kept = {records[old] for old in self.olds if old is not None}
+        gone = set(records) - kept
+        self._note_removed(gone, elsewhere)
+        waiting = deque(self.olds)
+        targets: dict[int, int] = {}
+        row = first
+
+        def place_new_ones() -> None:
+            nonlocal row
+            while waiting and waiting[0] is None:
+                waiting.popleft()
+                self.numbers.append(row)
+                row += 1
+
+        place_new_ones()
+        for old_row in span:
+            if old_row in kept:
+                targets[records[waiting.popleft() or 0]] = row
+                self.numbers.append(row)
+                row += 1
+                place_new_ones()
+            elif old_row not in gone:
+                targets[old_row], row = row, row + 1
+        if row == span.stop and all(targets.get(r) == r for r in span):
+            return None
+        title = self.sheet.title.lower()
+        moves = RowMoves(title, first, [*map(targets.get, span)], row - span.stop)
+        self.sheet.move_rows(moves)
+        return moves
+
+    def fill(self) -> None:
+        """Write the values that have changed, once every sheet has been arranged."""
         if self.part.settings:
             self._settings()
             return
-        olds = self._match()
-        numbers = self._arrange(olds)
+        self._dress_new_rows()
         extras = self._add_columns()
-        for row, old, number in zip(self.rows, olds, numbers, strict=True):
-            self._record(number, row, None if old is None else self.table.rows[old])
-            for name, text in row.get(EXTRA, {}).items() if extras else ():
-                cell = self.sheet.cell(number, extras[name])
-                before = {} if old is None else self.table.rows[old].get(EXTRA, {})
-                if cell.data_type != "f" and text not in (before.get(name), _text(cell)):
-                    self.editor.write(cell, text)
+        for new, old, number in zip(self.rows, self.olds, self.numbers, strict=True):
+            for column in self.part.columns:
+                if column.name in self.at:
+                    self._update(number, self.at[column.name], column, old, new)
+            before = {} if old is None else self.table.rows[old].get(EXTRA, {})
+            for name, text in new.get(EXTRA, {}).items() if extras else ():
+                same = text in (before.get(name), self._text(old, extras[name]))
+                if not same and self.sheet.formula(number, extras[name]) is None:
+                    self.sheet.write(number, extras[name], text)
 
     def _settings(self) -> None:
         """The table is turned on its side: a setting's position is its row."""
         names, values = (c + 1 for c in self.table.grid.sideways)
-        old, new = (self.table.rows or [{}])[0], self.rows[0]
-        for n, column in enumerate(self.part.columns, 2):
-            if column.name not in self.at and column.name in new:
-                self.at[column.name] = row = _last(self.sheet, "row") + 1
-                self.editor.write(self.sheet.cell(row, names), column.name)
+        for column in self.part.columns:
+            if column.name not in self.at and column.name in self.rows[0]:
+                self.at[column.name] = row = self.sheet.extent()[0] + 1
+                self.sheet.write(row, names, column.name)
                 if values == names + 1:
-                    self.editor.write(self.sheet.cell(row, values + 1), self.fresh.cell(n, 3).value)
+                    self.sheet.write(row, values + 1, column.meaning)
             if column.name in self.at:
-                cell = self.sheet.cell(self.at[column.name], values)
-                self._update(cell, column, old, new)
+                old = 0 if self.table.rows else None
+                self._update(self.at[column.name], values, column, old, self.rows[0])
 
     def _match(self) -> list[int | None]:
-        """For each new row, the old one that is the same record."""
         olds: list[int | None] = [None] * len(self.rows)
         columns = {column.name: column for column in self.part.columns}
         for identity in (tuple(columns), *self.part.identity):
@@ -95,88 +139,59 @@ class SheetMerge:
                     olds[n] = free[key].popleft()
         return olds
 
-    def _arrange(self, olds: list[int | None]) -> list[int]:
-        """Put the records in their new order, among the user's other rows. Returns their rows."""
-        records = [r + 1 for r in self.table.records]
-        first = records[0] if records else self.table.header_row + 2 + bool(self.table.units)
-        span = range(first, records[-1] + 1 if records else first)
-        kept = {records[old] for old in olds if old is not None}
-        gone = set(records) - kept
-        self._note_removed(gone)
-        waiting = deque(olds)
-        targets: dict[int, int] = {}
-        numbers: list[int] = []
-        row = first
+    def _text(self, old: int | None, position: int) -> str:
+        """What a record's cell held before the merge."""
+        if old is None:
+            return ""
+        return plain_text(self.table.grid.cell(self.table.records[old], position - 1))
 
-        def place_new_ones() -> None:
-            nonlocal row
-            while waiting and waiting[0] is None:
-                waiting.popleft()
-                numbers.append(row)
-                row += 1
-
-        place_new_ones()
-        for old_row in span:
-            if old_row in kept:
-                targets[records[waiting.popleft() or 0]] = row
-                numbers.append(row)
-                row += 1
-                place_new_ones()
-            elif old_row not in gone:
-                targets[old_row], row = row, row + 1
-        if row != span.stop or any(targets.get(r) != r for r in span):
-            moves = RowMoves(self.sheet.title, first, [*map(targets.get, span)], row - span.stop)
-            self.editor.move_rows(self.sheet, moves)
-        self._dress([n for n, old in zip(numbers, olds, strict=True) if old is None], numbers)
-        return numbers
-
-    def _note_removed(self, gone: set[int]) -> None:
-        own: dict[int, list[str]] = {}
-        ids = {r + 1: x.get("id") for r, x in zip(self.table.records, self.table.rows, strict=True)}
-        for cell in filled_cells(self.sheet):
-            if cell.row in gone:
-                title = self.table.title(cell.column - 1) or cell.column_letter
-                texts = [cell.comment.text] if cell.comment else []
-                travels = (ids[cell.row], _text(cell)) in self.elsewhere
-                if cell.column not in self.at.values() and cell.data_type != "f" and not travels:
-                    texts.insert(0, _text(cell))
-                own.setdefault(cell.row, []).extend(f"{title}: {text}" for text in texts if text)
-        for r, row in zip(self.table.records, self.table.rows, strict=True):
-            if own.get(r + 1):
+    def _note_removed(self, gone: set[int], elsewhere: Container[tuple[object, str]]) -> None:
+        notes: dict[int, list[tuple[int, str]]] = {}
+        for area, text in self.sheet.notes() if gone else ():
+            notes.setdefault(area.top, []).append((area.left, text))
+        for old, (r, row) in enumerate(zip(self.table.records, self.table.rows, strict=True)):
+            if r + 1 not in gone:
+                continue
+            texts = [
+                (c, text)
+                for c in range(1, len(self.table.grid.rows[r]) + 1)
+                if c not in self.at.values() and self.sheet.formula(r + 1, c) is None
+                if (text := self._text(old, c)) and (row.get("id"), text) not in elsewhere
+            ]
+            if own := [
+                f"{self.table.title(c - 1) or address(r + 1, c)}: {text}"
+                for c, text in texts + notes.get(r + 1, [])
+            ]:
                 what = ", ".join(plain_text(value) for key, value in row.items() if key != EXTRA)
-                self.removed.append([self.sheet.title, what, "; ".join(own[r + 1])])
+                self.removed.append([self.sheet.title, what, "; ".join(own)])
 
-    def _dress(self, new: list[int], numbers: list[int]) -> None:
+    def _dress_new_rows(self) -> None:
         """New rows look like the others, and get any formula that fills a user's column."""
-        old = sorted(set(numbers) - set(new))
-        for column in range(1, _last(self.sheet, "column") + 1) if new and old else ():
-            model = self.sheet.cell(old[-1], column)
-            formula = None
-            if column not in self.at.values() and isinstance(model.value, str):
-                formula = (
-                    Translator(model.value, model.coordinate) if model.data_type == "f" else None
-                )
-            cells = (self.sheet.cell(row, column) for row in old)
-            if formula and any(x.value != formula.translate_formula(x.coordinate) for x in cells):
+        new = [n for n, old in zip(self.numbers, self.olds, strict=True) if old is None]
+        old = sorted(set(self.numbers) - set(new))
+        for column in range(1, self.sheet.extent()[1] + 1) if new and old else ():
+            style = mode(self.sheet.style(row, column) for row in old)
+            formula = None if column in self.at.values() else self.sheet.formula(old[-1], column)
+            if formula and any(
+                self.sheet.formula(row, column) != copied(formula, row - old[-1]) for row in old
+            ):
                 formula = None
-            plain = self.sheet.cell(old[0], column).fill == model.fill and len(old) > 1
-            for cell in (self.sheet.cell(row, column) for row in new):
-                if plain:
-                    copy_style(model, cell)
+            for row in new:
+                if len(old) > 1:
+                    self.sheet.cell(row, column, style)
                 if formula:
-                    cell.value = formula.translate_formula(cell.coordinate)
+                    self.sheet.write_formula(row, column, copied(formula, row - old[-1]))
 
     def _add_columns(self) -> dict[str, int]:
         """Add those that a row now needs. Returns the columns of the rows' extra text."""
-        header, last = self.table.header_row + 1, _last(self.sheet, "column")
+        header, last = self.table.header_row + 1, self.sheet.extent()[1]
 
         def add(title: str) -> int:
             nonlocal last
             last += 1
-            cell = self.sheet.cell(header, last)
-            copy_style(self.sheet.cell(header, min(self.at.values())), cell)
-            self.editor.write(cell, title)
-            self.sheet.column_dimensions[cell.column_letter].width = max(len(title) + 5, 14)
+            self.sheet.cell(header, last, self.sheet.style(header, min(self.at.values())))
+            self.sheet.write(header, last, title)
+            self.sheet.set_width(last, max(len(title) + 5, _NEW_COLUMN_WIDTH))
             return last
 
         for column in self.part.columns:
@@ -189,32 +204,27 @@ class SheetMerge:
             for name, title in extra_headers(self.part, self.rows).items()
         }
 
-    def _record(self, number: int, new: Row, old: Row | None) -> None:
-        for column in self.part.columns:
-            if column.name in self.at:
-                cell = self.sheet.cell(number, self.at[column.name])
-                if self._update(cell, column, old or {}, new) and column.kind == "tonnes":
-                    self._fit_unit(cell, column, new)
-
-    def _update(self, cell: Any, column: Column, old: Row, new: Row) -> bool:
-        value = cell_of(new.get(column.name), column)
-        unread = column.name not in old and _text(cell) and cell.data_type != "f"
-        if unread or self._meaning(column, old) != self._meaning(column, new):
-            self.editor.write(cell, value)
-            return value is not None
-        if cell.data_type == "f":
-            self.ours[cell] = value
-        return False
-
-    def _fit_unit(self, cell: Any, column: Column, new: Row) -> None:
-        """The user may keep a column in kilograms, or give each row a unit."""
-        title = self.table.headers.get(column.name, (0, ""))[1]
-        if unit_named(split_unit(title)[1]) == "kg":
-            cell.value = new[column.name] / TONNES_IN["kg"]
-        elif UNIT.name in self.at and all(x.name != UNIT.name for x in self.part.columns):
-            beside = self.sheet.cell(cell.row, self.at[UNIT.name])
-            if unit_named(beside.value) != "t":
-                self.editor.write(beside, "t")
+    def _update(self, r: int, c: int, column: Column, old: int | None, new: Row) -> None:
+        before = {} if old is None else self.table.rows[old]
+        value, formula = cell_of(new.get(column.name), column), self.sheet.formula(r, c)
+        unread = column.name not in before and not formula and self._text(old, self.at[column.name])
+        changed = unread or self._meaning(column, before) != self._meaning(column, new)
+        if not (changed or formula):
+            return
+        # The user may keep a column in kilograms, or give each row a unit.
+        if value is not None and column.kind == "tonnes":
+            title = self.table.headers.get(column.name, (0, ""))[1]
+            units = None if UNIT.name in self.part.names else self.at.get(UNIT.name)
+            if unit_named(split_unit(title)[1]) == "kg":
+                value = new[column.name] / TONNES_IN["kg"]
+            elif units and unit_named(self._text(old, units)) != "t":
+                if not changed:
+                    return
+                self.sheet.write(r, units, "t")
+        if changed:
+            self.sheet.write(r, c, value)
+        else:
+            self.ours[r, c] = value
 
     def _meaning(self, column: Column, row: Row) -> object:
         """The same for two values that a reader takes alike."""
@@ -242,11 +252,3 @@ def _with_gone_tanks(part: Part, grid: Grid) -> Part:
     titles: Sequence[object] = grid.rows[0] if part.sheet == "stock" else ()
     gone: Iterator[str] = (x for x in map(str, titles) if x.endswith(CLOSING) and x not in names)
     return replace(part, columns=(*part.columns, *(Column(name, "any") for name in gone)))
-
-
-def _text(cell: Any) -> str:
-    return "" if cell.value is None else plain_text(cell.value)
-
-
-def _last(sheet: Worksheet, axis: str) -> int:
-    return max((getattr(x, axis) for x in filled_cells(sheet) if x.value is not None), default=0)

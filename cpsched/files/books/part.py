@@ -57,6 +57,10 @@ class Part:
         return not self.path and not self.owners
 
     @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
     def links(self) -> tuple[str, ...]:
         """The columns that name a row's owner."""
         return tuple(self.owners[0].columns) if self.owners else ()

@@ -18,6 +18,7 @@ from cpsched.files.tables.dates import Horizon
 from cpsched.files.tables.grid import fold
 from cpsched.files.tables.header import find_header
 from cpsched.files.tables.unread import unread_texts
+from cpsched.files.tables.xlsx import Workbook
 from cpsched.problem.fields import Record
 
 Sheets = Mapping[str, Callable[[], Grid]]
@@ -37,11 +38,20 @@ _OURS = frozenset(
     )
 )
 """One workbook may hold all of these, and each reader passes over the others' in silence."""
+OUR_MARK = " (cpsched)"
+"""Follows the name of our sheet, where the user has one of that name."""
 _SETTING = Column("setting", "any")
 _RECENT = 2_000
 """A cell keeps its first fault. Looking further back than this would be slow."""
 _log = logging.getLogger("cpsched")
 _quiet = ContextVar("quiet", default=False)
+
+
+def sheets_of(book: Workbook) -> Sheets:
+    """A workbook's sheets, with ours in place of any of the user's that had taken its name."""
+    sheets = book.readers()
+    ours = {x.removesuffix(OUR_MARK): sheets.pop(x) for x in [*sheets] if x.endswith(OUR_MARK)}
+    return {x: read for x, read in sheets.items() if fold(x) not in map(fold, ours)} | ours
 
 
 @contextmanager

@@ -1,73 +1,73 @@
-"""Saves a plant, a plan or both as a workbook, over what is there or else beside it."""
+"""The bytes of a workbook that holds a plant, a plan or both, and all that its owner added."""
 
 import io
-import logging
 import os
 import zipfile
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
+from typing import NamedTuple
 
 from cpsched.errors import InputError
 from cpsched.files.books.instance_book import instance_pages, instance_rows, read_instance_sheets
+from cpsched.files.books.overlay import Overlay
+from cpsched.files.books.package import Package, typed_for
 from cpsched.files.books.part import EXTRA, Page, Rows
-from cpsched.files.books.reading import is_users_own, quietly
-from cpsched.files.books.schedule_book import read_schedule_sheets, schedule_pages, schedule_rows
-from cpsched.files.books.schedule_parts import DAY_BY_DAY, LISTS
-from cpsched.files.books.views import BREACHES, view
-from cpsched.files.bulk import in_bulk
-from cpsched.files.disk import (
-    FilePath,
-    copy_to_previous,
-    read_bytes,
-    write_beside,
-    write_bytes,
+from cpsched.files.books.reading import quietly, sheets_of
+from cpsched.files.books.schedule_book import (
+    has_plan,
+    read_schedule_sheets,
+    schedule_pages,
+    schedule_rows,
 )
+from cpsched.files.books.views import BREACHES, view
+from cpsched.files.disk import FilePath, read_bytes
 from cpsched.files.sheets import Sheet, is_xlsx, xlsx_bytes
 from cpsched.files.tables.grid import fold
 from cpsched.files.tables.xlsx import Workbook
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 
-_log = logging.getLogger("cpsched")
+
+class Rendered(NamedTuple):
+    """What to write, what to say once it is written, and why the old file must stay, if it must."""
+
+    data: bytes
+    notes: Sequence[str] = ()
+    obstacle: str = ""
 
 
-@in_bulk()
-def save_book(
+def render_book(
     path: FilePath,
     instance: Instance | None,
     schedule: Schedule | None,
     *,
     seen_with: Instance | None = None,
-    keep_previous: bool = False,
     sheets: Sequence[Sheet] = (),
     model: FilePath | None = None,
-) -> Path:
-    """Returns the file that was written.
+) -> Rendered:
+    """Nothing is written.
 
     Args:
         path: The workbook, which may exist.
         instance: The plant to save, if any.
         schedule: The plan to save, if any.
         seen_with: The plan's plant, where that is not to be saved.
-        keep_previous: Copy the file before it is replaced.
         sheets: Further sheets. A row is known by all its cells but the last.
         model: If `path` does not exist, a workbook to start from.
     """
+    exists = os.path.isfile(path) and os.path.getsize(path) > 0
+    base = path if exists else model if model and is_xlsx(model) else None
     old, data = None, b""
-    if exists := os.path.isfile(path) and os.path.getsize(path) > 0:
-        with suppress(InputError):
-            old = Workbook(data := read_bytes(path), path)
-    elif model:
-        with suppress(InputError):
-            old = Workbook(data := read_bytes(model), path) if is_xlsx(model) else None
+    with suppress(InputError):
+        old = Workbook(data := read_bytes(base), path) if base else None
     # The sheets that show a plan depend on both, so the half that is already there is read.
     with suppress(InputError), quietly():
-        if old and not schedule and has_plan(old):
-            schedule = read_schedule_sheets(old.readers(), "")
-        if old and not (instance or seen_with) and "grades" in map(fold, old.sheets):
-            seen_with = read_instance_sheets(old.readers(), "")
+        found = sheets_of(old) if old else {}
+        if not schedule and has_plan(found):
+            schedule = read_schedule_sheets(found, "")
+        if not (instance or seen_with) and "grades" in map(fold, found):
+            seen_with = read_instance_sheets(found, "")
     plant = instance or seen_with
     pages = [
         *(instance_pages(instance) if instance else ()),
@@ -75,36 +75,23 @@ def save_book(
         *(view(sheet, tuple(sheet.columns[:-1])) for sheet in sheets),
     ]
     pages.sort(key=lambda page: page.sheet.name != BREACHES)
-    result = _sealed(xlsx_bytes([page.sheet for page in pages]))
-    if exists and old is None:
-        return write_beside(path, result, "is no workbook that can be added to")
+    obstacle = "is no workbook that can be added to" if exists and old is None else ""
     if old and not _may_replace(data, old, pages):
-        from cpsched.files.books.overlay import updated
-
         try:
-            merged, losses, notes = updated(data, old, pages, result)
+            package = Package(data)
+            notes = Overlay(package, old, pages).notes
+            notes += ["has no macros, as only .xlsm can hold them"] * package.set_type(path)
+            merged = package.to_bytes()
             _require_same(Workbook(merged, path), instance, schedule, plant)
-        except Exception as error:  # openpyxl raises all kinds, and the result must not be lost.
+        except Exception as error:  # XML may be odd in any way, and the result must not be lost.
             cause = str(error.faults[0]) if isinstance(error, InputError) else repr(error)
-            return write_beside(path, result, f"cannot be added to ({cause})")
-        if losses:
-            lost = ", ".join([*dict.fromkeys(losses)][:5])
-            return write_beside(path, merged, f"would lose {lost}")
-        result = merged
-        for note in notes:
-            _log.warning("note: %s: %s", path, note)
-    if keep_previous:
-        copy_to_previous(path)
-    return write_bytes(path, result)
-
-
-def has_plan(book: Workbook) -> bool:
-    """Whether any sheet is one of a schedule's, by its name and its columns."""
-    parts = {fold(part.sheet): part for part in (DAY_BY_DAY, *LISTS)}
-    return any(
-        fold(name) in parts and not is_users_own(read(), parts[fold(name)])
-        for name, read in book.readers().items()
-    )
+            obstacle = f"cannot be added to ({cause})"
+        else:
+            return Rendered(merged, notes)
+    fresh = _sealed(typed_for(path, xlsx_bytes([page.sheet for page in pages])))
+    if obstacle and not exists:
+        return Rendered(fresh, [f"lacks what you added to {base}, which {obstacle}"])
+    return Rendered(fresh, obstacle=obstacle)
 
 
 def _seal(packed: zipfile.ZipFile) -> bytes:
@@ -131,13 +118,12 @@ def _require_same(
     book: Workbook, instance: Instance | None, schedule: Schedule | None, plant: Instance | None
 ) -> None:
     """A merged workbook is trusted only once it has been read back."""
+    sheets = sheets_of(book)
     with quietly():
         if instance:
-            _compare(
-                instance_rows(read_instance_sheets(book.readers(), "")), instance_rows(instance)
-            )
+            _compare(instance_rows(read_instance_sheets(sheets, "")), instance_rows(instance))
         if schedule:
-            read = read_schedule_sheets(book.readers(), "")
+            read = read_schedule_sheets(sheets, "")
             _compare(schedule_rows(read, plant), schedule_rows(schedule, plant))
 
 

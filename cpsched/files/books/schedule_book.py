@@ -8,12 +8,12 @@ from typing import Any
 from cpsched.errors import Fault
 from cpsched.files.books import spelling
 from cpsched.files.books.part import Keys, Page, Part, Row, Rows
-from cpsched.files.books.reading import Reading, Sheets
+from cpsched.files.books.reading import Reading, Sheets, is_users_own
 from cpsched.files.books.schedule_parts import ACTIVITIES, DAY_BY_DAY, LISTS, SITE_COLUMNS, SUMMARY
 from cpsched.files.books.views import Views, remarks
 from cpsched.files.books.writing import guide, page_of
 from cpsched.files.sheets import Sheet
-from cpsched.files.tables.grid import CellError
+from cpsched.files.tables.grid import CellError, fold
 from cpsched.files.tables.words import chooser
 from cpsched.problem.clock import Clock
 from cpsched.problem.instance import Instance
@@ -21,7 +21,7 @@ from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
 GUIDE, MENUS, SPELLING = "plan guide", "plan lists", "plan spelling"
-_PARTS = (DAY_BY_DAY, *LISTS, SUMMARY)
+PARTS = (DAY_BY_DAY, *LISTS, SUMMARY)
 _TRANSFER_COLUMNS = {"from": "tank", "to": "to_tank"}
 _TRANSFER_ROW = replace(DAY_BY_DAY, nested={v: (k,) for k, v in _TRANSFER_COLUMNS.items()})
 _LIST_OF = {ACTIVITIES[part.sheet]: part for part in LISTS}
@@ -50,7 +50,7 @@ def schedule_pages(schedule: Schedule, instance: Instance | None) -> list[Page]:
         for letter, (kind, listed) in zip("ABCDE", names.items(), strict=True):
             choices[kind] = f"='{MENUS}'!${letter}$2:${letter}${len(listed) + 2}"
         menus = [Page(Sheet(MENUS, [*names], [*zip_longest(*names.values())], hidden=True))]
-    parts = [for_plant(part, site) for part in _PARTS if site or not part.added_later]
+    parts = [for_plant(part, site) for part in PARTS if site or not part.added_later]
     day_page, *others = (page_of(part, rows.get(part.sheet, days), choices) for part in parts)
     alert = views.alert if views else ""
     day_sheet = replace(day_page.sheet, days_in="start", filtered=True, alert=alert)
@@ -81,9 +81,18 @@ def _names(instance: Instance) -> dict[str, list[str]]:
     }
 
 
+def has_plan(sheets: Sheets) -> bool:
+    """Whether any sheet is one of a schedule's, by its name and its columns."""
+    parts = {fold(part.sheet): part for part in (DAY_BY_DAY, *LISTS)}
+    return any(
+        fold(name) in parts and not is_users_own(read(), parts[fold(name)])
+        for name, read in sheets.items()
+    )
+
+
 def read_schedule_sheets(sheets: Sheets, source: str) -> Schedule:
     """Raises `InputError` with every fault, each at its cell."""
-    reading = Reading(sheets, _PARTS, source)
+    reading = Reading(sheets, PARTS, source)
     # The first release kept a plan's spelling under the name that is now the plant's.
     kept = spelling.read_spelling(sheets, SPELLING if SPELLING in sheets else "spelling")
     kept = kept if "lists" in kept else {}

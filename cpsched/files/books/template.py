@@ -3,7 +3,7 @@
 from cpsched.files.books.instance_book import instance_rows, pages_of
 from cpsched.files.books.instance_parts import INSTANCE_PARTS, PLANT
 from cpsched.files.books.part import cell_of
-from cpsched.files.sheets import Sheet, xlsx_bytes
+from cpsched.files.sheets import Sheet
 from cpsched.problem.instance import Instance
 
 _USUAL = {"format": 1, "loading_from": 6, "loading_to": 22, "later_orders": "deferred"}
@@ -68,10 +68,10 @@ EXAMPLE = {
 }
 
 
-def template_bytes() -> bytes:
+def template_sheets() -> list[Sheet]:
     """The guide, the example, and every sheet with no rows."""
     guide, *sheets = (page.sheet for page in pages_of({PLANT.sheet: [_USUAL]}))
-    return xlsx_bytes([guide, _example_sheet(), *sheets])
+    return [guide, _example_sheet(), *sheets]
 
 
 def _example_sheet() -> Sheet:
