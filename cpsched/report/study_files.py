@@ -1,6 +1,8 @@
 """Writes a study: a table, a workbook, a page, a picture, and every schedule."""
 
 import re
+import sys
+import unicodedata
 from pathlib import Path
 
 from cpsched.files.disk import FilePath, write_bytes
@@ -75,7 +77,11 @@ def _stems(study: Study) -> list[str]:
     """File names that are safe and distinct on every system."""
     stems: dict[str, None] = {}
     for scenario in study.scenarios:
-        plain = re.sub(r"[^\w-]+", "-", scenario.name.lower()).strip("-")[:50] or "scenario"
+        # Letters that the locale cannot put in a file name lose their accents, or are left out.
+        name, encoding = scenario.name.lower(), sys.getfilesystemencoding()
+        if name.encode(encoding, "ignore").decode(encoding) != name:
+            name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        plain = re.sub(r"[^\w-]+", "-", name).strip("-")[:50] or "scenario"
         if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", plain):
             plain += "-scenario"
         stem, n = plain, 1

@@ -194,7 +194,7 @@ def test_the_owners_book_takes_a_plant_a_plan_and_two_mornings(capsys, tmp_path)
     after = parts_of(path)
     for kept in (b'<externalReference r:id="rId99"/>', b'<fileSharing readOnlyRecommended="1"/>'):
         assert kept in after["xl/workbook.xml"]
-    assert re.search(b"<extLst>.*</xf>", before["xl/styles.xml"])[0] in after["xl/styles.xml"]
+    assert b'<xfpb:xfComplement i="0"/>' in after["xl/styles.xml"]
     instance, schedule = load_plan(path)
     assert instance.shipped
     assert check(instance, schedule).valid
