@@ -32,7 +32,7 @@ test-lowest: | $(BIN)/pip
 	$(BIN)/pip install -q uv
 	$(BIN)/uv venv -q --clear --python $(BIN)/python out/lowest
 	$(BIN)/uv pip install -q --python out/lowest --resolution lowest-direct -e ".[cluster,testing]"
-	$(BIN)/uv pip install -q --python out/lowest pytest pytest-xdist jsonschema psutil selenium
+	$(BIN)/uv pip install -q --python out/lowest pytest pytest-xdist jsonschema openpyxl selenium
 	out/lowest/bin/pytest -q -n 2 $(TESTS)
 
 # The desk and the report in a real browser, and workbooks through LibreOffice. Installs both, on Debian.

@@ -46,37 +46,54 @@ from .planning.robust import Tradeoff as Tradeoff, tradeoff as tradeoff
 from .planning.roll import Rolled as Rolled, roll_forward as roll_forward
 from .planning.solve import solve as solve
 from .planning.update import Updated as Updated, update as update
-from .problem.instance import (
-    Barge as Barge,
-    Blend as Blend,
+from .problem.instance import Instance as Instance
+from .problem.records.calendars import (
     Calendar as Calendar,
+    LoadingHours as LoadingHours,
+    Shift as Shift,
+    Window as Window,
+    WorkCalendar as WorkCalendar,
+)
+from .problem.records.equipment import (
     Changeover as Changeover,
     Cleaning as Cleaning,
-    Forecast as Forecast,
-    Gantry as Gantry,
-    Grade as Grade,
     Input as Input,
-    Instance as Instance,
-    Jetty as Jetty,
-    LoadingHours as LoadingHours,
-    Order as Order,
     Output as Output,
+    Period as Period,
     Product as Product,
-    Receipt as Receipt,
     Recipe as Recipe,
-    Shipment as Shipment,
+    Resource as Resource,
     SiteUnit as SiteUnit,
-    Tank as Tank,
     Unit as Unit,
+    Use as Use,
     Waste as Waste,
-    Window as Window,
+)
+from .problem.records.storage import (
+    Forecast as Forecast,
+    Grade as Grade,
+    Store as Store,
+    Swing as Swing,
+    Tank as Tank,
+)
+from .problem.records.trade import (
+    Barge as Barge,
+    Blend as Blend,
+    Gantry as Gantry,
+    Jetty as Jetty,
+    Order as Order,
+    Receipt as Receipt,
+    Shipment as Shipment,
+    Supply as Supply,
+    Terminal as Terminal,
 )
 from .problem.schedule import (
     Batch as Batch,
+    Delivery as Delivery,
     Pickup as Pickup,
     Pumping as Pumping,
     Run as Run,
     Schedule as Schedule,
+    TankChange as TankChange,
     Transfer as Transfer,
 )
 from .problem.table_mapping import TableMapping as TableMapping

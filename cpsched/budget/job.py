@@ -3,9 +3,10 @@
 import os
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cpsched.budget.budget import Budget, OutOfTimeError
+from cpsched.budget.goal import Goal
 from cpsched.budget.incumbent import Incumbent
 from cpsched.errors import InputError
 from cpsched.problem.activities import Activities
@@ -34,6 +35,7 @@ class Job:
     """The user's starting schedule. If it is valid, it is already on the incumbent."""
     cycle: tuple[int, ...] = ()
     """The grades of a wheel that campaigns must follow."""
+    goal: Goal = field(default_factory=Goal)
 
 
 def all_cores() -> int:

@@ -1,4 +1,4 @@
-"""Replays a schedule hour by hour and holds it to every rule. It imports no engine."""
+"""Replays a schedule step by step and holds it to every rule. It imports no engine."""
 
 from cpsched.checker.replay import Replay, replay
 from cpsched.checker.verdict import RULES, Verdict, Violation, check, judge

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from cpsched.checker.finding import Finding, Findings, between, during, spells, tally
+from cpsched.checker.finding import Finding, Findings, between, during, rule, spells, tally
 from cpsched.checker.replay import Replay
 from cpsched.problem.activities import IndexedPumping
 from cpsched.problem.plant import Plant
@@ -13,17 +13,27 @@ from cpsched.problem.units import plural, show_tonnes
 def cargo_kg(plant: Plant, rows: Iterable[IndexedPumping]) -> dict[int, Counter[int]]:
     """What the rows pump, by barge and then grade."""
     cargo: dict[int, Counter[int]] = defaultdict(Counter)
-    for _, hours, barge, tank in rows:
-        cargo[barge][plant.tanks[tank].grade] += hours * plant.barges[barge].rate_kg
+    for _, steps, barge, tank in rows:
+        cargo[barge][plant.tanks[tank].grade] += steps * plant.barges[barge].rate_kg
     return cargo
 
 
+def carried_kg(r: Replay) -> dict[int, Counter[int]]:
+    """What each barge in use has aboard at the start or loads, by grade."""
+    cargo = cargo_kg(r.plant, r.within.loads)
+    for b, barge in enumerate(r.plant.barges):
+        if barge.aboard:
+            cargo[b].update(barge.aboard)
+    return cargo
+
+
+@rule
 def barge_window(r: Replay) -> Findings:
     """A barge pumps only in its windows."""
     rows = r.rows.joined()
     for verb, listed in (("loads", rows.loads), ("discharges", rows.discharges)):
-        for start, hours, b, _ in listed:
-            barge, span = r.plant.barges[b], range(start, start + hours)
+        for start, steps, b, _ in listed:
+            barge, span = r.plant.barges[b], range(start, start + steps)
             window = barge.load if verb == "loads" else barge.discharge
             if span.start < window.start or span.stop > window.stop:
                 yield Finding(
@@ -34,19 +44,21 @@ def barge_window(r: Replay) -> Findings:
                 )
 
 
+@rule
 def barge_line(r: Replay) -> Findings:
-    """A barge is joined to one tank in an hour."""
+    """A barge is joined to one tank in a step."""
     spans = defaultdict(list)
-    for start, hours, barge, _ in r.within.loads + r.within.discharges:
-        spans[r.plant.barges[barge].name].append(range(start, start + hours))
+    for start, steps, barge, _ in r.within.loads + r.within.discharges:
+        spans[r.plant.barges[barge].name].append(range(start, start + steps))
     for name, listed in spans.items():
         for span in spells(tally(r.plant, listed) > 1):
             yield Finding(f"{name} has more than one line {during(r.plant, span)}", name, span)
 
 
+@rule
 def barge_capacity(r: Replay) -> Findings:
     """A barge loads no more than it holds."""
-    for b, cargo in cargo_kg(r.plant, r.within.loads).items():
+    for b, cargo in carried_kg(r).items():
         barge = r.plant.barges[b]
         if (over := cargo.total() - barge.capacity_kg) > 0:
             yield Finding(
@@ -58,9 +70,10 @@ def barge_capacity(r: Replay) -> Findings:
             )
 
 
+@rule
 def barge_balance(r: Replay) -> Findings:
     """A barge discharges what it loaded, grade by grade."""
-    loaded, landed = cargo_kg(r.plant, r.within.loads), cargo_kg(r.plant, r.within.discharges)
+    loaded, landed = carried_kg(r), cargo_kg(r.plant, r.within.discharges)
     for b in sorted({*loaded, *landed}):
         barge = r.plant.barges[b]
         for g in sorted({*loaded[b], *landed[b]}):
@@ -75,11 +88,14 @@ def barge_balance(r: Replay) -> Findings:
                 )
 
 
+@rule
 def jetty_berths(r: Replay) -> Findings:
-    """The barges that are used fit the berths, each for its whole `load` window."""
-    used = [r.plant.barges[b] for b in cargo_kg(r.plant, r.within.loads)]
-    for span in spells(tally(r.plant, (barge.load for barge in used)) > r.plant.berths):
-        names = [b.name for b in used if b.load.start < span.stop and span.start < b.load.stop]
+    """Barges in use fit the berths for their whole `load` windows, and vessels while they load."""
+    stays = [(r.plant.barges[b].name, r.plant.barges[b].load) for b in carried_kg(r)]
+    orders = ((start, r.plant.orders[o]) for start, o, _ in r.within.pickups)
+    stays += [(x.id, range(start, start + x.steps)) for start, x in orders if x.vessel_kg]
+    for span in spells(tally(r.plant, (stay for _, stay in stays)) > r.plant.berths):
+        names = [name for name, stay in stays if stay.start < span.stop and span.start < stay.stop]
         yield Finding(
             f"the jetty has {plural(r.plant.berths, 'berth')}, too few for "
             f"{' and '.join(names)} {during(r.plant, span)}",
@@ -88,9 +104,10 @@ def jetty_berths(r: Replay) -> Findings:
         )
 
 
+@rule
 def jetty_slots(r: Replay) -> Findings:
     """No more barges are used than the jetty has slots."""
-    names = [r.plant.barges[b].name for b in cargo_kg(r.plant, r.within.loads)]
+    names = [r.plant.barges[b].name for b in carried_kg(r)]
     if r.plant.jetty_slots is not None and len(names) > r.plant.jetty_slots:
         yield Finding(
             f"the schedule uses {plural(len(names), 'barge')} ({', '.join(names)}), and the jetty "

@@ -1,32 +1,63 @@
 """Rules on every kind of activity."""
 
+from collections import Counter
 from collections.abc import Iterator
 
-from cpsched.checker.finding import Finding, Findings, during
+from cpsched.checker.finding import Finding, Findings, during, rule
 from cpsched.checker.replay import Replay
-from cpsched.problem.activities import IndexedPickup, IndexedPumping, IndexedRun, IndexedTransfer
+from cpsched.problem.activities import (
+    Activities,
+    IndexedPumping,
+    IndexedRun,
+    IndexedTransfer,
+)
 from cpsched.problem.plant import Plant
 from cpsched.problem.production import Portion
 
 
+@rule
 def horizon(r: Replay) -> Findings:
-    """Every activity lies within the horizon."""
-    for text, subject, span, _ in _rows(r):
+    """Every activity lies within the horizon, and none before the state."""
+    for text, subject, span, _ in _rows(r.plant, r.rows):
         if span.start < 0 or span.stop > r.plant.steps:
             message = f"{text} {during(r.plant, span)} reaches outside the horizon"
             yield Finding(message, subject, span)
+        elif span.start < r.plant.now:
+            begins = f"the plan begins on {r.plant.clock.show(r.plant.now)}"
+            yield Finding(f"{text} {during(r.plant, span)} has passed: {begins}", subject, span)
 
 
+@rule
 def route(r: Replay) -> Findings:
     """Every activity joins tanks that it may, and a unit makes only what it lists."""
-    for text, subject, span, fault in _rows(r):
+    for text, subject, span, fault in _rows(r.plant, r.rows):
         if fault:
             yield Finding(f"{text} {during(r.plant, span)}: {fault}", subject, span)
 
 
-def _rows(r: Replay) -> Iterator[tuple[str, str, range, str]]:
-    """Each row in words, with its subject, its hours and what is wrong with its route."""
-    plant, rows = r.plant, r.rows.joined()
+@rule
+def in_hand(r: Replay) -> Findings:
+    """The schedule contains the rows that the state has in hand."""
+    due = r.plant.in_hand
+    if due == Activities():
+        return
+    missing = Activities(
+        production=tuple(due.by_step("production") - r.within.by_step("production")),
+        **{
+            table: tuple(
+                (Counter(getattr(due, table)) - Counter(getattr(r.within, table))).elements()
+            )
+            for table in ("pickups", "tank_changes", "deliveries")
+        },
+    )
+    for text, subject, span, _ in _rows(r.plant, missing):
+        message = f"{text} {during(r.plant, span)} is in hand, and cannot be called off"
+        yield Finding(message, subject, span)
+
+
+def _rows(plant: Plant, rows: Activities) -> Iterator[tuple[str, str, range, str]]:
+    """Each row in words, with its subject, its steps and what is wrong with its route."""
+    rows = rows.joined()
     tanks = [tank.name for tank in plant.tanks]
     for run in rows.production:
         name = plant.units[run.unit].name
@@ -55,15 +86,19 @@ def _rows(r: Replay) -> Iterator[tuple[str, str, range, str]]:
         barge = plant.barges[pump.barge].name
         fault = "barges discharge off site" if plant.tanks[pump.tank].onsite else ""
         yield f"discharging {barge} into {tanks[pump.tank]}", barge, _span(pump), fault
-    for lift in rows.pickups:
-        order = plant.orders[lift.order].id
-        span = range(lift.start, lift.start + 1)
-        yield (
-            f"the pickup of {order} from {tanks[lift.tank]}",
-            order,
-            span,
-            _lift_fault(plant, lift),
-        )
+    for pickup in rows.pickups:
+        order = plant.orders[pickup.order]
+        text = f"the pickup of {order.id} from {tanks[pickup.tank]}"
+        fault = _grade_fault(plant, "the order is for", order.grade, pickup.tank)
+        yield text, order.id, range(pickup.start, pickup.start + order.steps), fault
+    for start, k in rows.tank_changes:
+        yield f"the change of {tanks[k]}", tanks[k], range(start, start + 1), ""
+    for start, s, k in rows.deliveries:
+        supply = plant.supplies[s]
+        fault = _grade_fault(plant, "the supply is of", supply.grade, k)
+        fault = fault if plant.tanks[k].onsite else "the tank is off site"
+        text = f"the delivery of {supply.name} into {tanks[k]}"
+        yield text, supply.name, range(start, start + 1), fault
 
 
 def _span(row: IndexedRun | IndexedTransfer | IndexedPumping) -> range:
@@ -100,8 +135,7 @@ def _transfer_fault(plant: Plant, move: IndexedTransfer) -> str:
     return "" if source.grade == target.grade else "the tanks hold different grades"
 
 
-def _lift_fault(plant: Plant, lift: IndexedPickup) -> str:
-    wanted, held = plant.orders[lift.order].grade, plant.tanks[lift.tank].grade
-    if wanted == held:
+def _grade_fault(plant: Plant, text: str, wanted: int, tank: int) -> str:
+    if wanted == (held := plant.tanks[tank].grade):
         return ""
-    return f"the order is for {plant.grades[wanted].name}, not {plant.grades[held].name}"
+    return f"{text} {plant.grades[wanted].name}, not {plant.grades[held].name}"

@@ -1,12 +1,17 @@
-"""Rules of the orders and the gantry."""
+"""Rules of the orders, the gantry and the terminal."""
 
 from collections import Counter, defaultdict
 
-from cpsched.checker.finding import Finding, Findings, between, during, spells, tally
+import numpy as np
+
+from cpsched.checker.finding import Finding, Findings, between, during, rule, spells, tally
 from cpsched.checker.replay import Replay
+from cpsched.problem.clock import MINUTES_PER_HOUR
+from cpsched.problem.plant import PlantLoadingPoint
 from cpsched.problem.units import plural, show_tonnes
 
 
+@rule
 def order_once(r: Replay) -> Findings:
     """A firm order is picked up once, and any other at most once."""
     starts = defaultdict(list)
@@ -30,6 +35,7 @@ def order_once(r: Replay) -> Findings:
             )
 
 
+@rule
 def order_window(r: Replay) -> Findings:
     """A pickup lies in its window, or after it if the order has a `late_cost`."""
     for start, o, _ in r.rows.pickups:
@@ -39,6 +45,7 @@ def order_window(r: Replay) -> Findings:
             yield _pickup(r, o, start, f"outside its window of {between(r.plant, order.window)}")
 
 
+@rule
 def onsite_only(r: Replay) -> Findings:
     """Such an order is picked up on site."""
     for start, o, k in r.rows.pickups:
@@ -47,14 +54,23 @@ def onsite_only(r: Replay) -> Findings:
             yield _pickup(r, o, start, f"off site from {tank.name}, but must load on site")
 
 
+@rule
 def calendar(r: Replay) -> Findings:
-    """Pickups fall in the loading hours of loading days."""
-    for start, o, _ in r.within.pickups:
-        if not r.plant.loading_days[start // 24]:
-            yield _pickup(r, o, start, "which is not a loading day")
-        elif start % 24 not in (hours := r.plant.loading_hours):
-            fault = f"outside the loading hours of {hours.start:02d}:00 to {hours.stop:02d}:00"
+    """Trucks start when their loading point is open."""
+    per_day = r.plant.steps_per_day
+    for start, o, k in r.within.pickups:
+        point = r.plant.loading_point(k)
+        if not point.open[start] and not r.plant.orders[o].vessel_kg:
+            midnight = start - start % per_day
+            fault = "which is not a loading day"
+            if spans := spells(np.array(point.open[midnight : midnight + per_day])):
+                hours = (f"{_time(r, x.start)} to {_time(r, x.stop)}" for x in spans)
+                fault = f"outside the loading hours of {' and '.join(hours)}"
             yield _pickup(r, o, start, fault)
+
+
+def _time(r: Replay, step: int) -> str:
+    return "{:02d}:{:02d}".format(*divmod(step * r.plant.clock.step_minutes, MINUTES_PER_HOUR))
 
 
 def _pickup(r: Replay, o: int, start: int, fault: str) -> Finding:
@@ -62,34 +78,64 @@ def _pickup(r: Replay, o: int, start: int, fault: str) -> Finding:
     return Finding(f"{order.id} is picked up {during(r.plant, span)}, {fault}", order.id, span)
 
 
-def _at_gantry(r: Replay) -> list[int]:
-    return [start for start, _, k in r.within.pickups if r.plant.tanks[k].onsite]
+def _trucks_at(r: Replay, point: PlantLoadingPoint) -> list[int]:
+    return [
+        start
+        for start, o, k in r.within.pickups
+        if r.plant.loading_point(k) is point and not r.plant.orders[o].vessel_kg
+    ]
 
 
-def gantry_bays(r: Replay) -> Findings:
-    """On-site pickups in an hour fit the bays."""
-    if r.plant.bays is None:
+def _bays(r: Replay, point: PlantLoadingPoint) -> Findings:
+    if point.bays is None:
         return
-    trucks = tally(r.plant, (range(start, start + 1) for start in _at_gantry(r)))
-    for span in spells(trucks > r.plant.bays):
+    hour = r.plant.clock.per_hour
+    trucks = tally(r.plant, (range(start, start + hour) for start in _trucks_at(r, point)))
+    for span in spells(trucks > point.bays):
         most = int(trucks[span.start : span.stop].max())
-        message = f"the gantry has {plural(r.plant.bays, 'bay')} for {plural(most, 'truck')}"
+        message = f"the {point.name} has {plural(point.bays, 'bay')} for {plural(most, 'truck')}"
         yield Finding(f"{message} {during(r.plant, span)}", None, span)
 
 
-def gantry_slots(r: Replay) -> Findings:
-    """On-site pickups in a day fit the slots."""
-    slots = r.plant.slots_per_day
-    for day, trucks in sorted(Counter(start // 24 for start in _at_gantry(r)).items()):
-        if slots is not None and trucks > slots:
+def _slots(r: Replay, point: PlantLoadingPoint) -> Findings:
+    if point.slots is None:
+        return
+    per_day = r.plant.steps_per_day
+    for day, trucks in sorted(Counter(start // per_day for start in _trucks_at(r, point)).items()):
+        if trucks > point.slots[day]:
             yield Finding(
-                f"the gantry has {plural(slots, 'slot')} for {plural(trucks, 'truck')} on "
-                f"{r.plant.clock.show_day(day)}",
+                f"the {point.name} has {plural(point.slots[day], 'slot')} for "
+                f"{plural(trucks, 'truck')} on {r.plant.clock.show_day(day)}",
                 None,
-                range(24 * day, 24 * day + 24),
+                range(per_day * day, per_day * (day + 1)),
             )
 
 
+@rule
+def gantry_bays(r: Replay) -> Findings:
+    """On-site trucks fit the bays, each for an hour."""
+    return _bays(r, r.plant.gantry)
+
+
+@rule
+def gantry_slots(r: Replay) -> Findings:
+    """On-site trucks in a day fit the slots."""
+    return _slots(r, r.plant.gantry)
+
+
+@rule
+def terminal_bays(r: Replay) -> Findings:
+    """Off-site trucks fit the bays, each for an hour."""
+    return _bays(r, r.plant.terminal)
+
+
+@rule
+def terminal_slots(r: Replay) -> Findings:
+    """Off-site trucks in a day fit the slots."""
+    return _slots(r, r.plant.terminal)
+
+
+@rule
 def service_level(r: Replay) -> Findings:
     """Enough of each grade is picked up to meet its forecast."""
     for grade, sold in zip(r.plant.grades, r.sold_kg, strict=True):

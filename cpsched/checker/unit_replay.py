@@ -1,4 +1,4 @@
-"""What a schedule asks of one unit: its working hours, campaigns and changes of product."""
+"""What a schedule asks of one unit: its working steps, campaigns and changes of product."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
-from cpsched.problem.production import PlantUnit
+from cpsched.problem.production import PlantChangeover, PlantUnit
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -25,18 +25,18 @@ class Work(NamedTuple):
 
 
 class PlayedCampaign(NamedTuple):
-    """A unit's `hours` of one product between two others. Idle hours may lie among them."""
+    """A unit's `steps` of one product between two others. Idle steps may lie among them."""
 
     grade: int
     start: int
     stop: int
-    hours: int
+    steps: int
 
 
 class ProductChange(NamedTuple):
-    """A product's first hour after another. `since` is the hour after the old one's last."""
+    """A product's first step after another. `since` is the step after the old one's last."""
 
-    hour: int
+    step: int
     old: int
     new: int
     since: int
@@ -49,7 +49,7 @@ class UnitReplay:
     Attributes:
         unit: The unit.
         work: Its runs and batches in time order, waste runs included.
-        busy: [hour]: how many of them are under way.
+        busy: [step]: how many of them are under way.
         campaigns: Its campaigns in time order.
         changes: Its changes of product, from `last_grade` on.
     """
@@ -60,14 +60,20 @@ class UnitReplay:
     campaigns: tuple[PlayedCampaign, ...]
     changes: tuple[ProductChange, ...]
 
+    def terms(self, change: ProductChange) -> PlantChangeover | None:
+        """The changeover that allows a change. The state may have begun the first."""
+        if change.step == self.campaigns[0].start:
+            return self.unit.opening.get(change.new)
+        return self.unit.changeovers.get((change.old, change.new))
+
     def hours_since_cleaning(self) -> Ints:
-        """[moment 0 to T]: the hours worked since the unit was last cleaned, if it needs that."""
+        """[moment 0 to T]: the steps worked since the unit was last cleaned, if it needs that."""
         cleaning = self.unit.cleaning
         if cleaning is None:
             return np.zeros(len(self.busy) + 1, np.int64)
-        worked, stood = [cleaning.worked], 0
-        for working in (self.busy > 0).tolist():
-            stood = 0 if working else stood + 1
+        worked, stood = [cleaning.worked], cleaning.stood
+        for step, working in enumerate((self.busy > 0).tolist()):
+            stood = 0 if working else stood + (step not in self.unit.closed)
             worked.append(0 if stood >= cleaning.steps else worked[-1] + working)
         return np.array(worked, np.int64)
 
@@ -101,14 +107,14 @@ def _work(plant: Plant, u: int, within: Activities) -> Iterator[Work]:
 
 
 def _campaigns(work: list[Work], waste: int | None) -> tuple[PlayedCampaign, ...]:
-    """Where two rows clash, the hour counts for the earlier."""
+    """Where two rows clash, the step counts for the earlier."""
     found: list[PlayedCampaign] = []
     for start, stop, grade, _ in work:
         first = max(start, found[-1].stop) if found else start
         if grade == waste or first >= stop:
             continue
         if found and found[-1].grade == grade:
-            found[-1] = found[-1]._replace(stop=stop, hours=found[-1].hours + stop - first)
+            found[-1] = found[-1]._replace(stop=stop, steps=found[-1].steps + stop - first)
         else:
             found.append(PlayedCampaign(grade, first, stop, stop - first))
     return tuple(found)

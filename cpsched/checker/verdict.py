@@ -1,56 +1,28 @@
 """Every rule by its name, and the verdict that they give together."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from cpsched.checker import barges, general, tanks, trucks, unit
+from cpsched.checker import barges, general, supplies, tanks, trucks, unit
 from cpsched.checker.cost import cost_ticks
-from cpsched.checker.finding import Findings
+from cpsched.checker.finding import DECLARED, Rule
 from cpsched.checker.replay import Ints, Replay, replay
-from cpsched.errors import InputError
+from cpsched.errors import Fault, InputError
 from cpsched.problem.activities import known_activities
+from cpsched.problem.clock import Hours
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
-from cpsched.problem.schedule import Batch, Schedule
+from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money, tonnes
 
-RULES: dict[str, Callable[[Replay], Findings]] = {
-    "horizon": general.horizon,
-    "route": general.route,
-    "one-at-a-time": unit.one_at_a_time,
-    "rate": unit.rate,
-    "batch-size": unit.batch_size,
-    "downtime": unit.downtime,
-    "sequence": unit.sequence,
-    "changeover": unit.changeover,
-    "min-campaign": unit.min_campaign,
-    "cleaning": unit.cleaning,
-    "waste": unit.waste,
-    "handshake": unit.handshake,
-    "stock": tanks.stock,
-    "ullage": tanks.ullage,
-    "heel": tanks.heel,
-    "test-hold": tanks.test_hold,
-    "outage": tanks.outage,
-    "final-stock": tanks.final_stock,
-    "transfer": tanks.transfer,
-    "barge-window": barges.barge_window,
-    "barge-line": barges.barge_line,
-    "barge-capacity": barges.barge_capacity,
-    "barge-balance": barges.barge_balance,
-    "jetty-berths": barges.jetty_berths,
-    "jetty-slots": barges.jetty_slots,
-    "order-once": trucks.order_once,
-    "order-window": trucks.order_window,
-    "onsite-only": trucks.onsite_only,
-    "calendar": trucks.calendar,
-    "gantry-bays": trucks.gantry_bays,
-    "gantry-slots": trucks.gantry_slots,
-    "service-level": trucks.service_level,
+_ORDER = [module.__name__ for module in (general, unit, tanks, barges, trucks, supplies)]
+RULES: dict[str, Rule] = {
+    function.__name__.replace("_", "-"): function
+    for function in sorted(DECLARED, key=lambda function: _ORDER.index(function.__module__))
 }
 
 
@@ -71,7 +43,7 @@ class Violation:
     message: str
     subject: str | None = None
     start: datetime | None = None
-    hours: int | None = None
+    hours: Hours | None = None
     tonnes: Decimal | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,7 +59,7 @@ class Verdict:
         violations: Every breach, by rule.
         cost: The total, rounded to a cent.
         cost_by_component: Each is rounded by itself, so their sum can be a cent or two off `cost`.
-        levels_kg: Each tank's level at the start of every hour, and at the horizon's end.
+        levels_kg: Each tank's level at the start of every step, and at the horizon's end.
     """
 
     violations: tuple[Violation, ...]
@@ -113,31 +85,35 @@ def check(instance: Instance, schedule: Schedule) -> Verdict:
         schedule: The schedule. Its `status`, `cost` and `bound` are ignored.
 
     Raises:
-        InputError: The schedule uses a name that the instance lacks.
+        InputError: The schedule uses a name that the instance lacks, or a time off its step.
     """
     plant = plant_of(instance)
-    recipes = {unit.name: {recipe.name for recipe in unit.recipes} for unit in plant.units}
-    anywhere = set().union(*recipes.values())
-    # A batch on a unit that lacks its recipe has known names, but no row in the plant's terms.
-    misplaced = {
-        i: row
-        for i, row in enumerate(schedule.batches)
-        if row.recipe in anywhere and row.recipe not in recipes.get(row.unit, anywhere)
-    }
     rows, faults = known_activities(plant, schedule)
-    if faults := [x for x in faults if x.path[2:] != ("recipe",) or x.path[1] not in misplaced]:
-        raise InputError(faults)
+    misfits = [_misfit(plant, schedule, fault) for fault in faults]
+    if bad := [fault for fault, misfit in zip(faults, misfits, strict=True) if misfit is None]:
+        raise InputError(bad)
     verdict = judge(replay(plant, rows))
-    if not misplaced:
+    if not misfits:
         return verdict
-    routes = tuple(_misplaced(plant, row) for row in misplaced.values())
-    return Verdict(routes + verdict.violations, None, {}, verdict.levels_kg)
+    return Verdict((*filter(None, misfits), *verdict.violations), None, {}, verdict.levels_kg)
 
 
-def _misplaced(plant: Plant, row: Batch) -> Violation:
-    hour = plant.clock.step(row.start)
-    message = f"{row.unit} has no recipe {row.recipe}, for the batch on {plant.clock.show(hour)}"
-    return Violation("route", message, row.unit, plant.clock.moment(hour), 1)
+def _misfit(plant: Plant, schedule: Schedule, fault: Fault) -> Violation | None:
+    """A row whose names are known but do not go together breaks a rule, and is not bad input."""
+    table, place, key = fault.path
+    row, recipes = (
+        getattr(schedule, str(table))[place],
+        {x.name for u in plant.units for x in u.recipes},
+    )
+    if key == "recipe" and row.recipe in recipes:
+        rule, subject, text = "route", row.unit, f"has no recipe {row.recipe}, for the batch"
+    elif key == "grade" and any(x.name == row.grade for x in plant.grades):
+        rule, subject, text = "tank-change", row.tank, f"cannot hold {row.grade}, for the change"
+    else:
+        return None
+    step = plant.clock.step(row.start)
+    message = f"{subject} {text} on {plant.clock.show(step)}"
+    return Violation(rule, message, subject, plant.clock.moment(step), plant.clock.hours(1))
 
 
 def judge(r: Replay) -> Verdict:
@@ -148,13 +124,13 @@ def judge(r: Replay) -> Verdict:
             message,
             subject,
             None if span is None else r.plant.clock.moment(span.start),
-            None if span is None else len(span),
+            None if span is None else r.plant.clock.hours(len(span)),
             None if amount_kg is None else tonnes(amount_kg),
         )
         for rule, findings in RULES.items()
         for message, subject, span, amount_kg in findings(r)
     )
-    levels = {tank.name: r.level_kg[k] for k, tank in enumerate(r.plant.tanks)}
+    levels = r.levels_by_name
     if violations:
         return Verdict(violations, None, {}, levels)
     parts = cost_ticks(r)

@@ -18,6 +18,7 @@ from cpsched import __version__
 from cpsched.cli import commands
 from cpsched.cli.common import BAD_INPUT, CRASH, NO_ANSWER, YES, emit_json
 from cpsched.errors import InputError
+from cpsched.files.disk import watching
 
 _CRASHED = "cpsched failed; this is a fault in the program, not an answer"
 
@@ -47,7 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     args.started = started
     try:
-        return int(args.run(args))
+        with watching():
+            return int(args.run(args))
     except InputError as error:
         from cpsched.report.terminal import say_all
 

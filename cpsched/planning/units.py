@@ -52,7 +52,7 @@ class UnitState:
         self._longest_change = max(changes, default=0)
         self._short = None
         exempt = last is None or (len(played.campaigns) == 1 and last.grade == unit.last_grade)
-        if last and not exempt and last.hours < plant.grades[last.grade].min_campaign_steps:
+        if last and not exempt and last.steps < plant.grades[last.grade].min_campaign_steps:
             self._short = last
         cleaning_hours = unit.cleaning.steps if unit.cleaning else 0
         self.needed_from = now - max(self._longest_change, cleaning_hours)
@@ -114,7 +114,7 @@ class UnitState:
                 why = "as today's levels leave no way to show the run that it was on"
                 notes.append(f"{PAUSED} {plant.clock.show(free)}, {why}")
         if self._short and not products and grade == self.last_grade:
-            needs = plant.grades[self._short.grade].min_campaign_steps - self._short.hours
+            needs = plant.grades[self._short.grade].min_campaign_steps - self._short.steps
             notes.append(f"owes its campaign {plural(needs, 'more hour')}: keep them in the plan")
         if cleaning := record.cleaning:
             since, pauses = self._cleaning(kept, origin)

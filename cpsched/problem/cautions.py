@@ -16,8 +16,11 @@ def cautions(plant: Plant) -> list[str]:
 
 def _closed(plant: Plant) -> Iterator[str]:
     for limit, text in (
-        (plant.bays, "the gantry has no bays, so no truck can load on site"),
-        (plant.slots_per_day, "the gantry has no slots, so no truck can load on site"),
+        *(
+            (limit, f"the {point.name} has no {what}, so no truck can load {where}")
+            for point, where in ((plant.gantry, "on site"), (plant.terminal, "off site"))
+            for limit, what in ((point.bays, "bays"), (point.slots and point.slots[-1], "slots"))
+        ),
         (plant.berths, "the jetty has no berths, so no barge can load"),
         (plant.jetty_slots, "the jetty has no slots, so no barge can load"),
     ):
@@ -33,14 +36,16 @@ def _orders(plant: Plant) -> Iterator[str]:
         for g in range(len(plant.grades))
         for onsite_only in (False, True)
     }
-    open_before = list(accumulate(map(plant.is_loading_hour, range(plant.steps)), initial=0))
+    open_before = list(accumulate(map(max, plant.gantry.open, plant.terminal.open), initial=0))
     for order in plant.orders:
         if not order.firm:
             continue
         window = plant.pickup_window(order)
-        if not window or open_before[window.start] == open_before[window.stop]:
+        if not window or (
+            open_before[window.start] == open_before[window.stop] and not order.vessel_kg
+        ):
             yield f"firm order {order.id} has no loading hour in the horizon"
-        if order.volume_kg > largest[order.grade, order.onsite_only]:
+        if max(order.draws) > largest[order.grade, order.onsite_only]:
             volume = show_tonnes(order.volume_kg)
             yield f"firm order {order.id}, of {volume}, is larger than any tank that it can use"
 
@@ -76,8 +81,11 @@ def _units(plant: Plant) -> Iterator[str]:
             for g in unit.products
             if unit.modes and makers[g] == 1
         )
-        if needed > (running := plant.steps - len(unit.downtime)):
-            yield f"the handshakes need {needed:,} hours, and {unit.label} runs for {running:,}"
+        if needed > (running := plant.steps - len(unit.downtime | unit.closed)):
+            need, has = plant.clock.hours(needed), plant.clock.hours(running)
+            yield f"the handshakes need {need:,} hours, and {unit.label} runs for {has:,}"
+        if len(unit.closed) == plant.steps and unit.free_from < plant.steps:
+            yield f"the shifts of {unit.label} have no open hour in the horizon"
         for recipe in unit.recipes:
             if unit.cleaning and recipe.steps > unit.cleaning.after_steps:
                 yield f"{unit.name} cannot run {recipe.name}: it needs cleaning before a batch ends"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache, partial
-from inspect import Parameter, Signature
+from inspect import Parameter, Signature, cleandoc
 from numbers import Integral
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
@@ -23,7 +23,16 @@ from pydantic import (
 
 from cpsched.errors import InputError
 from cpsched.problem import limits
-from cpsched.problem.clock import Time, format_time, parse_time
+from cpsched.problem.about import Holds, fields_of
+from cpsched.problem.clock import (
+    HOURS_PER_DAY,
+    STEP_MINUTES,
+    Hours,
+    Time,
+    as_hours,
+    format_time,
+    parse_time,
+)
 from cpsched.problem.faults import faults_of
 from cpsched.problem.numbers import bounded, to_decimal, to_json
 
@@ -51,7 +60,7 @@ class _FieldsAsSignature:
 
 
 class Record(BaseModel):
-    """A frozen record that refuses unknown keys."""
+    """A frozen record that refuses unknown keys. Its docstring gains each field's help."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
 
@@ -59,6 +68,9 @@ class Record(BaseModel):
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         # A model is built on first use, to keep start-up short, and until then shows `(**data)`.
         cls.__signature__ = _FieldsAsSignature()  # type: ignore[assignment]
+        if cls.__doc__ and "Attributes:" not in cls.__doc__:
+            lines = (f"    {x.name}: {x.about.help}." for x in fields_of(cls))
+            cls.__doc__ = "\n".join([cleandoc(cls.__doc__), "", "Attributes:", *lines])
 
     @classmethod
     def model_rebuild(cls, **options: Any) -> bool | None:
@@ -154,14 +166,18 @@ def _refuse_controls(text: str) -> None:
 
 def _date(value: object) -> date:
     time = parse_time(value)
-    if isinstance(time, int) or (isinstance(time, datetime) and time.hour):
+    if not isinstance(time, date) or (isinstance(time, datetime) and (time.hour or time.minute)):
         raise ValueError("is not a date; write one such as 2027-03-01")
     return date(time.year, time.month, time.day)
 
 
 def _end(value: object) -> Time:
     time = parse_time(value)
-    if isinstance(time, datetime) and not time.hour and type(value).__name__ == "Timestamp":
+    if (
+        type(value).__name__ == "Timestamp"
+        and isinstance(time, datetime)
+        and not (time.hour or time.minute)
+    ):
         _warn_of_midnight()
     return time
 
@@ -211,6 +227,16 @@ def _whole(most: int, positive: bool = False) -> Callable[[object], int]:
     return lambda value: int(bounded(value, decimals=0, most=most, positive=positive))
 
 
+def _hours(most: int, positive: bool = False) -> Callable[[object], Hours]:
+    return lambda value: as_hours(bounded(value, decimals=2, most=most, positive=positive))
+
+
+def _step_minutes(value: object) -> int:
+    if (minutes := to_decimal(value)) not in STEP_MINUTES:
+        raise ValueError(f"{minutes} is not a step; use one of {', '.join(map(str, STEP_MINUTES))}")
+    return int(minutes)
+
+
 def _keyword(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -222,68 +248,124 @@ def _schema(kind: str | list[str], **more: object) -> GetPydanticSchema:
 
 _AS_NUMBER = PlainSerializer(to_json, when_used="json")
 _AS_TIME = PlainSerializer(format_time, when_used="json")
-_TIME_SCHEMA = _schema(["string", "integer"], examples=["2027-03-01T06:00", 6])
+_TIME_SCHEMA = _schema(["string", "number"], examples=["2027-03-01T06:00", 6])
 _tonnes = partial(bounded, decimals=3, most=limits.MAX_TONNES)
 
-Name = Annotated[str, PlainValidator(_name), _schema("string", minLength=1)]
-Label = Annotated[str, PlainValidator(_label), _schema("string")]
+
+Name = Annotated[str, PlainValidator(_name), _schema("string", minLength=1), Holds("name")]
+Label = Annotated[str, PlainValidator(_label), _schema("string"), Holds("label")]
 Texts = Annotated[
     Mapping[str, str],
     PlainValidator(_texts),
     PlainSerializer(lambda texts: dict(texts)),
     _schema("object", additionalProperties={"type": "string"}),
+    Holds("texts"),
 ]
-Flag = StrictBool
-Format = Annotated[Literal[1], BeforeValidator(_format)]
+Flag = Annotated[StrictBool, Holds("flag")]
+Format = Annotated[Literal[1], BeforeValidator(_format), Holds("count")]
 Site = Annotated[Literal["onsite", "offsite"], BeforeValidator(_keyword)]
 Unlisted = Annotated[Literal["forbidden", "free"], BeforeValidator(_keyword)]
 LaterOrders = Annotated[Literal["required", "deferred"], BeforeValidator(_keyword)]
 Weekday = Annotated[
     Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"], BeforeValidator(_keyword)
 ]
-Tonnes = Annotated[
+
+_Quantity = Annotated[
     Decimal, PlainValidator(lambda v: _tonnes(v)), _AS_NUMBER, _schema("number", minimum=0)
 ]
-PositiveTonnes = Annotated[
+_PositiveQuantity = Annotated[
     Decimal,
     PlainValidator(lambda v: _tonnes(v, positive=True)),
     _AS_NUMBER,
     _schema("number", exclusiveMinimum=0),
 ]
+Tonnes = Annotated[_Quantity, Holds("tonnes")]
+PositiveTonnes = Annotated[_PositiveQuantity, Holds("tonnes")]
+Rate = Annotated[_PositiveQuantity, Holds("rate")]
+AnyRate = Annotated[_Quantity, Holds("rate")]
+"""A schedule's rate. If it is zero, that breaks a rule and is not bad input."""
+Amount = Annotated[_Quantity, Holds("amount")]
+"""Of a resource."""
 Price = Annotated[
     Decimal,
     PlainValidator(lambda v: bounded(v, decimals=4, most=limits.MAX_PRICE)),
     _AS_NUMBER,
     _schema("number", minimum=0),
+    Holds("price"),
 ]
-SignedPrice = Annotated[Decimal, PlainValidator(_signed_price), _AS_NUMBER, _schema("number")]
+SignedPrice = Annotated[
+    Decimal, PlainValidator(_signed_price), _AS_NUMBER, _schema("number"), Holds("price")
+]
 Ratio = Annotated[
     Decimal,
     PlainValidator(lambda v: bounded(v, decimals=4, most=limits.MAX_RATIO, positive=True)),
     _AS_NUMBER,
     _schema("number", exclusiveMinimum=0),
+    Holds("ratio"),
 ]
-Claim = Annotated[Decimal, PlainValidator(_claim), _AS_NUMBER, _schema("number")]
+Claim = Annotated[Decimal, PlainValidator(_claim), _AS_NUMBER, _schema("number"), Holds("number")]
 Probability = Annotated[
     Decimal,
     PlainValidator(_probability),
     _AS_NUMBER,
     _schema("number", exclusiveMinimum=0, exclusiveMaximum=1),
+    Holds("share"),
 ]
 Share = Annotated[
-    Decimal, PlainValidator(_share), _AS_NUMBER, _schema("number", exclusiveMinimum=0, maximum=1)
+    Decimal,
+    PlainValidator(_share),
+    _AS_NUMBER,
+    _schema("number", exclusiveMinimum=0, maximum=1),
+    Holds("share"),
 ]
-Count = Annotated[int, PlainValidator(_whole(limits.MAX_HOURS)), _schema("integer", minimum=0)]
+Count = Annotated[
+    int, PlainValidator(_whole(limits.MAX_HOURS)), _schema("integer", minimum=0), Holds("count")
+]
+StepMinutes = Annotated[
+    int, PlainValidator(_step_minutes), _schema("integer", enum=list(STEP_MINUTES)), Holds("count")
+]
+
+Span = Annotated[
+    Hours,
+    PlainValidator(_hours(limits.MAX_HOURS)),
+    _AS_NUMBER,
+    _schema("number", minimum=0),
+    Holds("hours"),
+]
+"""Hours on the step, which may be none."""
 Duration = Annotated[
-    int, PlainValidator(_whole(limits.MAX_HOURS, True)), _schema("integer", minimum=1)
+    Hours,
+    PlainValidator(_hours(limits.MAX_HOURS, True)),
+    _AS_NUMBER,
+    _schema("number", exclusiveMinimum=0),
+    Holds("hours"),
 ]
-HourOfDay = Annotated[int, PlainValidator(_whole(24)), _schema("integer", minimum=0, maximum=24)]
+"""At least one step, in hours."""
+HourOfDay = Annotated[
+    int,
+    PlainValidator(_whole(HOURS_PER_DAY)),
+    _schema("integer", minimum=0, maximum=HOURS_PER_DAY),
+    Holds("hour-of-day"),
+]
+TimeOfDay = Annotated[
+    Hours,
+    PlainValidator(_hours(HOURS_PER_DAY)),
+    _AS_NUMBER,
+    _schema("number", minimum=0, maximum=HOURS_PER_DAY),
+    Holds("hour-of-day"),
+]
 Days = Annotated[
     int,
     PlainValidator(_whole(limits.MAX_DAYS, True)),
     _schema("integer", minimum=1, maximum=limits.MAX_DAYS),
+    Holds("days"),
 ]
-Day = Annotated[date, PlainValidator(_date), _AS_TIME, _schema("string", format="date")]
-When = Annotated[Time, PlainValidator(parse_time), _AS_TIME, _TIME_SCHEMA]
-End = Annotated[Time, PlainValidator(_end), _AS_TIME, _TIME_SCHEMA]
+Day = Annotated[
+    date, PlainValidator(_date), _AS_TIME, _schema("string", format="date"), Holds("date")
+]
+When = Annotated[Time, PlainValidator(parse_time), _AS_TIME, _TIME_SCHEMA, Holds("time")]
+Until = Annotated[Time, PlainValidator(parse_time), _AS_TIME, _TIME_SCHEMA, Holds("end")]
+"""The `to` of a window: a date includes its whole day."""
+End = Annotated[Time, PlainValidator(_end), _AS_TIME, _TIME_SCHEMA, Holds("end")]
 """The `to` of an order."""
+ZERO = Decimal(0)

@@ -20,6 +20,15 @@ MAX_RECIPES = 2_000
 MAX_PORTIONS = 30
 # Of one grade.
 MAX_ALIASES = 100
+MAX_CALENDARS = 100
+# The weekly entries of one calendar, and the periods of one resource.
+MAX_SHIFTS = 100
+MAX_PERIODS = 10_000
+MAX_RESOURCES = 50
+MAX_STORES = 100
+MAX_SUPPLIES = 200
+# Tanks, with a swing tank counted once for each grade that it may hold.
+MAX_TANK_GRADES = 1_000
 MAX_ROWS = 500_000
 MAX_NAME_LENGTH = 200
 MAX_EXTRA_COLUMNS = 200

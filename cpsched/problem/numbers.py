@@ -45,6 +45,6 @@ def bounded(value: object, *, decimals: int, most: int, positive: bool = False) 
     return Decimal(int(rounded)) if rounded == int(rounded) else rounded.normalize()
 
 
-def to_json(number: Decimal) -> int | float:
+def to_json(number: Decimal | int) -> int | float:
     """The limits keep numbers within the 15 digits that a float repeats exactly."""
     return int(number) if number == int(number) else float(number)

@@ -1,12 +1,11 @@
 import json
-from typing import get_args, get_origin
 
 import pytest
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from cpsched import InputError, Instance, Schedule, check, load_instance
+from cpsched.problem.about import fields_below
 from cpsched.problem.cautions import cautions
-from cpsched.problem.consistency import sizes
 from cpsched.problem.plant import plant_of
 from tests.rules.cases import PLANT, plant, run, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, read_json
@@ -161,16 +160,10 @@ def test_what_only_looks_like_a_contradiction_is_read(changes):
 
 
 def test_every_list_of_an_instance_has_a_limit():
-    def lists(model, above):
-        for name, field in model.model_fields.items():
-            listed = get_origin(field.annotation) is tuple
-            if listed and not any(hasattr(x, "max_length") for x in field.metadata):
-                yield above + name
-            for inner in (field.annotation, *get_args(field.annotation)):
-                if isinstance(inner, type) and issubclass(inner, BaseModel) and name != "tables":
-                    yield from lists(inner, above + name + ("[]." if listed else "."))
-
-    assert set(lists(Instance, "")) == {*sizes._IN_ALL, *sizes._IN_EACH}
+    lists = {f"{pattern}.{x.key}": x for pattern, x in fields_below(Instance) if x.many}
+    unlimited = [key for key, x in lists.items() if not x.about.most]
+    # These have pydantic's own limit, since a schedule or a mapping is also read alone.
+    assert len(lists) > 40 and all(x.startswith("tables[]") or "feeds" in x for x in unlimited)
 
 
 def test_faults_of_every_kind_are_listed_at_once():

@@ -6,25 +6,39 @@ They read the raw data, so that one run lists them together with the faults of s
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from cpsched.problem.about import fields_below
+from cpsched.problem.consistency import works
 from cpsched.problem.consistency.names import names
-from cpsched.problem.consistency.ranges import ranges, windows
+from cpsched.problem.consistency.ranges import ranges
 from cpsched.problem.consistency.sizes import list_sizes, magnitude, truck_count
+from cpsched.problem.consistency.steps import steps
 from cpsched.problem.consistency.units import units, waste
 from cpsched.problem.faults import Path
 
-Model = TypeVar("Model")
+Model = TypeVar("Model", bound=BaseModel)
 
-_CHECKS = (names, units, waste, ranges, windows, magnitude)
-_OPTIONAL = ("gantry", "jetty", "calendar", "barges", "orders", "blends", "units", "receipts")
+_CHECKS = (units, waste, ranges, works.periods, works.sizes, works.swings, works.state, magnitude)
+_OPTIONAL = (
+    "gantry",
+    "jetty",
+    "calendar",
+    "barges",
+    "orders",
+    "blends",
+    "units",
+    "receipts",
+    *("terminal", "calendars", "resources", "stores", "supplies"),
+)
 
 
-def validate_whole(data: Any, handler: Callable[[Any], Model]) -> Model:
+def validate_whole(model: type[Model], data: Any, handler: Callable[[Any], Model]) -> Model:
     """Validate an instance's fields, and the ties between them.
 
     Args:
+        model: The instance's class.
         data: The keys of an instance.
         handler: Pydantic's validation of the single fields.
     """
@@ -35,10 +49,12 @@ def validate_whole(data: Any, handler: Callable[[Any], Model]) -> Model:
         for key, value in data.items()
         if value is not None or key not in _OPTIONAL
     }
+    fields = fields_below(model)
     # Sizes come first and alone, since every other check takes time in step with them.
-    if too_large := list(list_sizes(data)) or list(truck_count(data)):
+    if too_large := list(list_sizes(data, fields)) or list(truck_count(data)):
         raise _error([], too_large)
-    found = [fault for check in _CHECKS for fault in check(data)]
+    found = [*names(data, fields), *steps(data, fields)]
+    found += [fault for check in _CHECKS for fault in check(data)]
     try:
         instance = handler(data)
     except ValidationError as error:

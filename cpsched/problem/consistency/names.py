@@ -1,30 +1,46 @@
 """Names are given once, and every name that is used is known."""
 
-from collections.abc import Collection, Iterable
-from itertools import chain
+from collections.abc import Iterable, Iterator
 
+from cpsched.problem.about import FieldSpec
 from cpsched.problem.consistency import raw
-from cpsched.problem.consistency.raw import Found, Raw, text, walk, walk_units
+from cpsched.problem.consistency.raw import Fields, Found, Raw, text, walk, walk_units
 from cpsched.problem.faults import Path, describe, suggest
 
 Seen = dict[str, Path]
 # Looking for a like name is slow, and nobody reads more hints than this.
 _MOST_HINTS = 100
 _PORTIONS = ("makes[].inputs", "recipes[].inputs", "recipes[].outputs")
+# These record what was, and may name what has since gone.
+_HISTORY = ("shipped", "log", "concessions")
+_MAY_NAME_WASTE = ("waste.grade", "tanks[].grade", "units[].makes[].grade", "state.grades[].grade")
+_STATE_KEYS = {"units": "unit", "tanks": "tank", "grades": "grade", "supplies": "supply"}
 
 
-def names(data: Raw) -> Found:
+def names(data: Raw, fields: Fields) -> Found:
     """Repeated and unknown names, and the waste grade where only a product can stand."""
     seen: dict[str, Seen] = {}
-    for table in ("grades", "tanks", "barges", "orders", "blends", "units"):
-        # An order names a grade or a blend, so those two share their names.
-        seen[table] = dict(seen["grades"]) if table == "blends" else {}
-        key = "id" if table == "orders" else "name"
-        yield from _once(walk(data, f"{table}[]"), key, seen[table], "rename one")
+    for pattern, spec in fields:
+        table = pattern.removesuffix("[]")
+        if spec.key in ("name", "id") and table.isalpha() and table not in _HISTORY:
+            # An order names a grade or a blend, so those two share their names.
+            seen[table] = dict(seen["grades"]) if table == "blends" else {}
+            yield from _once(walk(data, pattern), spec.key, seen[table], "rename one")
+        elif spec.key == "resource":
+            for path, owner in walk(data, pattern.rpartition(".")[0]):
+                yield from _once(walk(owner, "uses[]", *path), "resource", {}, "add them up")
+    for table, key in _STATE_KEYS.items():
+        yield from _once(walk(data, f"state.{table}[]"), key, {}, "keep one")
     yield from _within_units(data)
     yield from _aliases(data, dict(seen["blends"]))
     yield from _truck_names(data, seen["orders"])
-    yield from _references(data, seen)
+    seen["families"] = {}
+    for path, grade in walk(data, "grades[]"):
+        if (family := text(grade, "family")) in seen["grades"]:
+            yield (*path, "family"), f"{family!r} is a grade's name; give the family another"
+        elif family is not None:
+            seen["families"][family] = path
+    yield from _references(data, fields, seen)
 
 
 def _once(records: Iterable[tuple[Path, Raw]], key: str, seen: Seen, fix: str) -> Found:
@@ -36,6 +52,7 @@ def _once(records: Iterable[tuple[Path, Raw]], key: str, seen: Seen, fix: str) -
 
 
 def _within_units(data: Raw) -> Found:
+    families = {text(grade, "family") for _, grade in walk(data, "grades[]")}
     for path, unit in walk_units(data):
         yield from _once(walk(unit, "recipes[]", *path), "name", {}, "rename one")
         fix = "keep one, and put further rates in `other_rates`"
@@ -46,7 +63,7 @@ def _within_units(data: Raw) -> Found:
         pairs = set()
         for place, record in walk(unit, "changeovers[]", *path):
             old, new = text(record, "from"), text(record, "to")
-            if old is not None and old == new:
+            if old == new and old not in {None, *families}:
                 yield place, f"goes from {old!r} to itself; remove it, as that takes no changeover"
             elif old and new and (old, new) in pairs:
                 yield place, f"the changeover from {old!r} to {new!r} is repeated; keep one"
@@ -77,35 +94,30 @@ def _truck_names(data: Raw, orders: Seen) -> Found:
             yield (*path, "id"), f"{name!r} is also a truck of the order {stem!r}; rename one"
 
 
-def _references(data: Raw, seen: dict[str, Seen]) -> Found:
+def _named(data: Raw, pattern: str, spec: FieldSpec) -> Iterator[tuple[Path, str | None]]:
+    for path, record in walk(data, pattern):
+        if spec.many:
+            listed = map(raw.as_name, raw.items(record, spec.key))
+            yield from (((*path, spec.key, i), name) for i, name in enumerate(listed))
+        else:
+            yield (*path, spec.key), text(record, spec.key)
+
+
+def _references(data: Raw, fields: Fields, seen: dict[str, Seen]) -> Found:
     waste_grade = text(raw.record(data.get("waste")), "grade")
     hints: dict[tuple[str, str], str] = {}
-
-    def known(
-        records: Iterable[tuple[Path, Raw]],
-        keys: str,
-        among: Collection[str] = seen["grades"],
-        kind: str = "grade",
-        product: bool = True,
-    ) -> Found:
-        for path, record in records:
-            for key in keys.split():
-                if (name := text(record, key)) is not None and name not in among:
-                    if (kind, name) not in hints and len(hints) < _MOST_HINTS:
-                        hints[kind, name] = suggest(name, among)
-                    hint = hints.get((kind, name), "check its spelling")
-                    yield (*path, key), f"unknown {kind} {name!r}; {hint}"
-                elif product and name is not None and name == waste_grade:
-                    yield (*path, key), f"{name!r} is the waste grade; name a product"
-
-    holders = chain(walk(data, "waste"), walk(data, "tanks[]"), walk(data, "units[].makes[]"))
-    yield from known(holders, "grade", product=False)
-    yield from known(walk(data, "waste"), "blend_into")
-    yield from known(walk(data, "waste"), "unit", seen["units"], "unit", product=False)
-    yield from known(walk_units(data), "last_grade")
-    yield from known(walk(data, "blends[]"), "grade")
-    yield from known(walk(data, "orders[]"), "grade", seen["blends"])
-    yield from known(walk_units(data, "changeovers[]"), "from to")
-    for pattern in _PORTIONS:
-        yield from known(walk(data, f"units[].{pattern}[]"), "grade")
-    yield from known(walk(data, "receipts[]"), "tank", seen["tanks"], "tank", product=False)
+    for pattern, spec in fields:
+        tables = spec.about.refers.split()
+        if not tables or tables[0] not in seen or pattern.startswith(_HISTORY):
+            continue
+        among = dict.fromkeys(name for table in tables for name in seen[table])
+        kind = {"supplies": "supply"}.get(tables[0], tables[0][:-1])
+        product = kind == "grade" and f"{pattern}.{spec.key}" not in _MAY_NAME_WASTE
+        for path, name in _named(data, pattern, spec):
+            if name is not None and name not in among:
+                if (kind, name) not in hints and len(hints) < _MOST_HINTS:
+                    hints[kind, name] = suggest(name, among)
+                hint = hints.get((kind, name), "check its spelling")
+                yield path, f"unknown {kind} {name!r}; {hint}"
+            elif product and name is not None and name == waste_grade:
+                yield path, f"{name!r} is the waste grade; name a product"

@@ -8,10 +8,12 @@ from typing import Any
 from pydantic import BaseModel
 
 from cpsched.problem import limits
+from cpsched.problem.about import FieldSpec
 from cpsched.problem.faults import Path
 from cpsched.problem.numbers import bounded
 
 Raw = Mapping[str, Any]
+Fields = tuple[tuple[str, FieldSpec], ...]
 Found = Iterator[tuple[Path, str]]
 """Each fault's place, and its text as `cause; likely fix`."""
 
@@ -80,6 +82,11 @@ def number(parent: Raw, key: str) -> Decimal | None:
 def onsite(tank: Raw) -> bool:
     """Whether a tank is on site."""
     return (text(tank, "site") or "").strip().lower() != "offsite"
+
+
+def grades_of(tank: Raw) -> set[str | None]:
+    """The grades that a tank may hold."""
+    return {text(tank, "grade"), *map(as_name, items(record(tank.get("swing")), "grades"))}
 
 
 def trucks(order: Raw) -> int:

@@ -5,52 +5,38 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from cpsched.problem import limits
-from cpsched.problem.clock import Clock, parse_time
+from cpsched.problem.clock import HOURS_PER_DAY, MINUTES_PER_HOUR, Clock, parse_time
 from cpsched.problem.consistency import raw
-from cpsched.problem.consistency.raw import Found, Raw, items, number, text, walk, walk_units
+from cpsched.problem.consistency.raw import (
+    Fields,
+    Found,
+    Raw,
+    items,
+    number,
+    text,
+    walk,
+    walk_units,
+)
+from cpsched.problem.consistency.steps import clock_of
 from cpsched.problem.numbers import to_decimal
 
-# A list comes after the lists that hold it, so that none is walked before its size is known.
-_IN_ALL = {
-    "grades": limits.MAX_GRADES,
-    "tanks": limits.MAX_TANKS,
-    "units": limits.MAX_UNITS,
-    "barges": limits.MAX_BARGES,
-    "orders": limits.MAX_ORDERS,
-    "blends": limits.MAX_BLENDS,
-    "receipts": limits.MAX_RECEIPTS,
-    "calendar.holidays": limits.MAX_HOLIDAYS,
-    "calendar.loading_days": limits.MAX_HOLIDAYS,
-    "tanks[].outages": limits.MAX_WINDOWS,
-    "unit.downtime": limits.MAX_WINDOWS,
-    "units[].downtime": limits.MAX_WINDOWS,
-    "unit.changeovers": limits.MAX_CHANGEOVERS,
-    "units[].changeovers": limits.MAX_CHANGEOVERS,
-    "units[].recipes": limits.MAX_RECIPES,
-}
-_IN_EACH = {
-    "grades[].other_rates": limits.MAX_RATES,
-    "grades[].aliases": limits.MAX_ALIASES,
-    "units[].makes": limits.MAX_GRADES,
-    "units[].makes[].other_rates": limits.MAX_RATES,
-    "units[].makes[].inputs": limits.MAX_PORTIONS,
-    "units[].recipes[].inputs": limits.MAX_PORTIONS,
-    "units[].recipes[].outputs": limits.MAX_PORTIONS,
-}
 
-
-def list_sizes(data: Raw) -> Found:
-    """The first list that is past its limit."""
-    for pattern, most in (_IN_ALL | _IN_EACH).items():
-        above, _, key = pattern.rpartition(".")
-        count = 0
-        for path, parent in walk(data, above):
+def list_sizes(data: Raw, fields: Fields) -> Found:
+    """The first list that is past its limit. None is walked before its own size is known."""
+    for pattern, spec in fields:
+        key, most, count = spec.key, spec.about.most, 0
+        for path, parent in walk(data, pattern) if most else ():
             own = len(items(parent, key))
-            count = own + (count if pattern in _IN_ALL else 0)
-            if count > most:
-                size = f"has {own:,} items" if own > most else f"brings all {key} to {count:,}"
+            count = own + (count if spec.about.in_all else 0)
+            if count > (most or 0):
+                size = f"has {own:,} items" if own == count else f"brings all {key} to {count:,}"
                 yield (*path, key), f"{size}, past the limit of {most:,}; keep fewer"
                 return
+    if (
+        count := sum(len(raw.grades_of(x)) for _, x in walk(data, "tanks[]"))
+    ) > limits.MAX_TANK_GRADES:
+        size = f"may hold {count:,} grades in all, past the limit of {limits.MAX_TANK_GRADES:,}"
+        yield ("tanks",), f"{size}; give swing tanks fewer"
 
 
 def truck_count(data: Raw) -> Found:
@@ -68,7 +54,7 @@ def magnitude(data: Raw) -> Found:
     """The dearest conceivable schedule must fit the solvers' integers."""
     days = _value(data, "days")
     parts: Counter[str] = Counter()
-    for costs in (_stock_costs, _unit_costs, _order_costs):
+    for costs in (_stock_costs, _unit_costs, _work_costs, _order_costs):
         for key, amount in costs(data, days):
             parts[key] += int(amount)
     if days <= limits.MAX_DAYS and parts.total() > limits.MAX_COST:
@@ -97,37 +83,76 @@ def _stock_costs(data: Raw, days: Decimal) -> Iterator[tuple[str, Decimal]]:
         margins = _value(grade, "safety_stock") + _value(grade, "safety_ullage")
         yield "margin_cost", days * margins * _value(grade, "margin_cost")
     for _, tank in walk(data, "tanks[]"):
-        grade, own = grades.get(text(tank, "grade"), {}), number(tank, "holding_cost")
-        price = _value(grade, "holding_cost") if own is None else own
+        held, own = [grades.get(x, {}) for x in raw.grades_of(tank)], number(tank, "holding_cost")
+        price = max(_value(x, "holding_cost") for x in held) if own is None else own
         yield "holding_cost", days * _value(tank, "capacity") * price
-        yield "final_value", _value(tank, "capacity") * _final_value(grade)
+        yield "final_value", _value(tank, "capacity") * max(map(_final_value, held))
     holding = max((_value(grade, "holding_cost") for grade in grades.values()), default=0)
     for _, barge in walk(data, "barges[]"):
         per_tonne = _value(barge, "cost_per_tonne") + days * holding
         yield "barges", _value(barge, "fixed_cost") + _value(barge, "capacity") * per_tonne
 
 
+def _steps(data: Raw, days: Decimal) -> Decimal:
+    return (
+        HOURS_PER_DAY * days * MINUTES_PER_HOUR / (_value(data, "step_minutes") or MINUTES_PER_HOUR)
+    )
+
+
+def _work_costs(data: Raw, days: Decimal) -> Iterator[tuple[str, Decimal]]:
+    hours, steps = HOURS_PER_DAY * days, _steps(data, days)
+    prices = {
+        text(x, "name"): max(_value(y, "price") for y in (x, *map(raw.record, items(x, "periods"))))
+        for _, x in walk(data, "resources[]")
+    }
+    for _, unit in (*walk(data, "units[]"), ((), {"makes": data.get("grades")})):
+        dearest: Counter[str] = Counter()
+        for work in map(raw.record, (*items(unit, "makes"), *items(unit, "recipes"))):
+            rates = (work.get("rate"), *items(work, "other_rates"))
+            rate = max(_value({"rate": x}, "rate") for x in rates)
+            rate += _value(work, "max_size") / (_value(work, "hours") or 1)
+            uses = (
+                _value(x, "amount") * prices.get(text(x, "resource"), 0)
+                for _, x in walk(work, "uses[]")
+            )
+            made = rate * _value(work, "cost_per_tonne")
+            dearest |= Counter(cost_per_tonne=int(hours * made), resources=int(hours * sum(uses)))
+        yield from ((key, Decimal(cost)) for key, cost in dearest.items())
+    for _, tank in walk(data, "tanks[]"):
+        for _, swing in walk(tank, "swing"):
+            residue = number(swing, "max_residue") or _value(tank, "heel")
+            each = _value(swing, "cost") + min(residue, _value(tank, "capacity")) * _value(
+                swing, "residue_cost"
+            )
+            yield "swing", each * hours / (_value(swing, "hours") or 1)
+    for _, supply in walk(data, "supplies[]"):
+        yield "supplies", _value(supply, "cost") * (number(supply, "most") or steps)
+
+
 def _unit_costs(data: Raw, days: Decimal) -> Iterator[tuple[str, Decimal]]:
+    steps = _steps(data, days)
     for _, unit in walk_units(data):
-        for key in ("idle_cost", "start_cost"):
-            yield key, 24 * days * _value(unit, key)
+        yield "idle_cost", HOURS_PER_DAY * days * _value(unit, "idle_cost")
+        yield "start_cost", steps * _value(unit, "start_cost")
         for key in ("changeovers", "recipes"):
             costs = (_value(record, "cost") for _, record in walk(unit, f"{key}[]"))
-            yield key, 24 * days * max(costs, default=Decimal(0))
+            yield key, steps * max(costs, default=Decimal(0))
 
 
 def _order_costs(data: Raw, days: Decimal) -> Iterator[tuple[str, Decimal]]:
     lost = max((_value(x, "lost_sale_cost") for _, x in walk(data, "grades[]")), default=Decimal(0))
+    clock = clock_of(data)
     for order in map(raw.record, items(data, "orders")):
         if lost:
             yield "lost_sale_cost", lost * _value(order, "volume")
         if late := _value(order, "late_cost"):
-            yield "late_cost", late * _value(order, "volume") * (days + _days_overdue(data, order))
+            yield "late_cost", late * _value(order, "volume") * (days + _days_overdue(clock, order))
 
 
-def _days_overdue(data: Raw, order: Raw) -> int:
+def _days_overdue(clock: Clock | None, order: Raw) -> int:
     try:
-        start, end = parse_time(data.get("start")), parse_time(order.get("to"))
+        return (
+            max(0, 1 - clock.end_step(parse_time(order.get("to"))) // clock.per_day) if clock else 0
+        )
     except ValueError:
         return 0
-    return 0 if isinstance(start, int) else max(0, 1 - Clock(start).end_step(end) // 24)

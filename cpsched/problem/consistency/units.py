@@ -43,6 +43,12 @@ def _stray_rates(data: Raw) -> Found:
     for _, product in walk(data, "units[].makes[]"):
         used[text(product, "grade")].update(_rates(product, "rate"), _rates(product, "other_rates"))
     for path, grade in walk(data, "grades[]"):
+        for key in ("uses", "cost_per_tonne", "min_run_hours"):
+            if grade.get(key):
+                yield (
+                    (*path, key),
+                    "with `units`, this goes on each of `makes` or `recipes`; move it",
+                )
         for key in ("rate", "other_rates"):
             if stray := [x for x in _rates(grade, key) if x not in used[text(grade, "name")]]:
                 cause = f"no unit makes the grade at {stray[0]}"
@@ -51,7 +57,9 @@ def _stray_rates(data: Raw) -> Found:
 
 def _feed_tanks(data: Raw) -> Found:
     grades = {text(grade, "name") for _, grade in walk(data, "grades[]")}
-    stored = {text(tank, "grade") for _, tank in walk(data, "tanks[]") if raw.onsite(tank)}
+    stored = {
+        x for _, tank in walk(data, "tanks[]") if raw.onsite(tank) for x in raw.grades_of(tank)
+    }
     lacking = grades - stored - {None}
     for owner in ("makes", "recipes"):
         for path, portion in walk(data, f"units[].{owner}[].inputs[]"):

@@ -1,0 +1,1 @@
+"""The records of an instance, by subject. Each field is declared here once: see `about`."""
