@@ -9,6 +9,7 @@ from cpsched.budget.goal import Goal
 from cpsched.explain.proofs import gantry, hours, stock
 from cpsched.explain.proofs.supply import Supply
 from cpsched.problem.plant import Plant
+from cpsched.search.dayplan.ported import is_ported
 
 
 def shortage(plant: Plant, goal: Goal) -> str | None:
@@ -18,6 +19,8 @@ def shortage(plant: Plant, goal: Goal) -> str | None:
         plant: The plant.
         goal: The past, the pins and the notice that every schedule must keep.
     """
+    if not is_ported(plant):
+        return None
     supply = Supply(plant, goal)
     by_grade = (stock.deadlines, stock.usable_tanks, stock.totals, stock.terminal)
     reasons = chain(

@@ -15,6 +15,7 @@ from cpsched.search.dayplan.cuts import add_cuts
 from cpsched.search.dayplan.guide import guide_of
 from cpsched.search.dayplan.linear import INF, LinearSolver, Values, branch
 from cpsched.search.dayplan.model import DayModel, is_short
+from cpsched.search.dayplan.ported import is_ported
 from cpsched.search.dayplan.proofs import NO_CAMPAIGNS, reason_of
 from cpsched.search.dayplan.tree import Tree
 
@@ -55,6 +56,9 @@ class Prover:
         on_guide: Callable[[Activities], object] | None = None,
     ) -> None:
         self._incumbent, self._seed, self._on_guide = incumbent, seed, on_guide
+        if not is_ported(incumbent.plant):
+            self.guide, self.bound, self._steps = None, -(2**62), []
+            return
         self._model = DayModel(incumbent.plant, is_short(incumbent.plant))
         self._solver = LinearSolver(self._model.lp)
         self.guide: Activities | None = None

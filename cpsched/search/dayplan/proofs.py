@@ -14,6 +14,7 @@ from cpsched.search.dayplan.campaigns import UnitDays
 from cpsched.search.dayplan.linear import INF, LinearModel, LinearSolver, Values, branch, scaled
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.pools import TONNE
+from cpsched.search.dayplan.ported import is_ported
 
 NO_CAMPAIGNS = (
     "in whatever order the grades are made, the hours left after changeovers and tests cannot keep "
@@ -44,7 +45,7 @@ _MOST_NAMES = 4
 
 def day_proof(plant: Plant, goal: Goal, budget: Budget) -> str | None:
     """Why no schedule can exist, if the day model fails even in fractions. Else None."""
-    if budget.over():
+    if budget.over() or not is_ported(plant):
         return None
     solver = LinearSolver(_for_proof(plant, goal, detailed=False).lp)
     solver.solve(budget)
@@ -60,7 +61,7 @@ def campaign_proof(plant: Plant, goal: Goal, budget: Budget, detailed: bool = Fa
         budget: For the whole proof.
         detailed: Whether barges, hours, pauses and trucks are whole too.
     """
-    if budget.over():
+    if budget.over() or not is_ported(plant):
         return None
     model = _for_proof(plant, goal, detailed)
     solver = LinearSolver(model.lp)
