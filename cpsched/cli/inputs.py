@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cpsched.files.orders import OrderImport
     from cpsched.files.tables import TableOptions
     from cpsched.problem.instance import Instance
+    from cpsched.problem.schedule import Schedule
 
 
 def add_instance(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,24 @@ def read_instance(args: argparse.Namespace) -> Instance:
     instance = load_instance(args.instance)
     imported = import_orders(instance, args)
     return imported.instance if imported else instance
+
+
+def add_schedule(parser: argparse.ArgumentParser, words: str) -> None:
+    """SCHEDULE, which may be left out if INSTANCE is a workbook that holds it too."""
+    words += " [the plan in the workbook INSTANCE]"
+    # With nargs="?", argparse would refuse a SCHEDULE that follows an option.
+    parser.add_argument("schedule", metavar="[SCHEDULE]", help=words).required = False
+
+
+def read_schedule(args: argparse.Namespace) -> Schedule:
+    """Afterwards `args.schedule` names the file that it came from."""
+    from cpsched.files.store import contents, load_schedule
+
+    if args.schedule is None:
+        if "schedule" not in contents(args.instance):
+            raise InputError("holds no plan; name a schedule after it", args.instance)
+        args.schedule = args.instance
+    return load_schedule(args.schedule)
 
 
 def add_orders_options(parser: argparse.ArgumentParser) -> None:

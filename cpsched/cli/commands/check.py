@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from cpsched.cli import common
-from cpsched.cli.inputs import add_instance, read_instance
+from cpsched.cli.inputs import add_instance, add_schedule, read_instance, read_schedule
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_instance(parser)
-    parser.add_argument("schedule", metavar="SCHEDULE", help="the schedule to check")
+    add_schedule(parser, "the schedule to check")
     parser.add_argument(
         "--against-mip", action="store_true", help="also list the rows of the MIP that it fails"
     )
@@ -23,9 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.checker import check
-    from cpsched.files.store import load_schedule
 
-    instance, schedule = read_instance(args), load_schedule(args.schedule)
+    instance, schedule = read_instance(args), read_schedule(args)
     try:
         verdict = check(instance, schedule)
     except InputError as error:
