@@ -1,4 +1,4 @@
-"""The sheets that a planner hands out: one for the operator, and one for the dispatcher.
+"""The sheets that a planner hands out: for the operator, the dispatcher and the buyer.
 
 A sheet is a list of rows in order of time, and every row has the same keys: its columns. Values
 are text, dates, date-times, numbers, or None for an empty cell.
@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from cpsched.checker import Replay, replay
-from cpsched.checker.finding import mask, spells
-from cpsched.operations import holds, stops
+from cpsched.checker.finding import spells
+from cpsched.operations import blended_kg, change_of, holds, hours_late, outages, stay, stops
 from cpsched.problem.activities import activities_of
-from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, PlantOrder, plant_of
-from cpsched.problem.production import Portion
+from cpsched.problem.instance import Instance, Order
+from cpsched.problem.plant import Plant, blend_volume_kg, plant_of
+from cpsched.problem.production import Portion, unit_states
 from cpsched.problem.schedule import Schedule
-from cpsched.problem.units import show_tonnes, tonnes
+from cpsched.problem.units import kg, show_tonnes, tonnes
 
 Row = dict[str, Any]
 
@@ -24,10 +24,12 @@ OPERATOR_COLUMNS = (
     *("from", "into", "remark"),
 )
 DISPATCHER_COLUMNS = ("day", "time", "order", "grade", "tonnes", "tank", "site", "hours late")
+SHIPPED = "shipped"
+PURCHASE_COLUMNS = ("call by", "supply", "grade", "tonnes", "arrives", "tank", "cost", "state")
 
 
 def operator_rows(instance: Instance, schedule: Schedule) -> list[Row]:
-    """What the control room does: runs, batches, stops, pumping, receipts and test releases.
+    """What the control room does: runs, batches, blending, cleaning, pumping and releases.
 
     Args:
         instance: The plant.
@@ -37,48 +39,100 @@ def operator_rows(instance: Instance, schedule: Schedule) -> list[Row]:
         Rows with the keys `OPERATOR_COLUMNS`.
     """
     r = _replayed(instance, schedule)
-    rows = [*_stops(r), *_production(r), *_pumping(r), *_tank_events(r)]
+    rows = [*_in_hand(instance, r.plant), *_stops(r), *_production(r), *_pumping(r)]
+    rows += [*_arrivals(r), *_tank_events(r)]
     return sorted(rows, key=lambda row: row["start"])
 
 
-def dispatcher_rows(instance: Instance, schedule: Schedule) -> list[Row]:
-    """The trucks, by day and hour.
+def dispatcher_rows(instance: Instance, schedule: Schedule, *, shipped: bool = False) -> list[Row]:
+    """The trucks and vessels, by day and hour.
 
     Args:
         instance: The plant and its orders.
         schedule: Its plan, valid or not.
+        shipped: Begin with those that have left.
 
     Returns:
-        Rows with the keys `DISPATCHER_COLUMNS`, and then the orders' own further columns, such
-        as the customer. A truck of a blend shows the blend, and the tonnes that the tank gives.
+        Rows with the keys `DISPATCHER_COLUMNS`; then `remark`, if any row is a vessel, stands for
+        forecast demand or has left; and then the orders' own further columns, such as the
+        customer. A truck of a blend shows the blend, and the tonnes that the tank gives.
     """
-    plant = plant_of(instance)
-    names = dict.fromkeys(name for order in instance.orders for name in order.extra)
-    # A user's column must not replace ours, and a spreadsheet's filter ignores case.
-    extras = {x: f"{x} (order)" if x.lower() in DISPATCHER_COLUMNS else x for x in names}
-    rows = []
-    for hour, o, k in sorted(activities_of(plant, schedule).pickups):
-        truck, tank = plant.orders[o], plant.tanks[k]
-        order, grade = instance.orders[truck.source], plant.grades[truck.grade].name
-        moment = plant.clock.moment(hour)
+    plant, blends = plant_of(instance), {blend.name: blend for blend in instance.blends}
+    offsite = {tank.name for tank in plant.tanks if not tank.onsite}
+    found: list[tuple[Row, str, Order]] = []
+
+    def add(
+        order: Order, name: str, step: int, tank: str, volume_kg: int, late: object, remark: str
+    ) -> None:
+        moment, blend = plant.clock.moment(step), blends.get(order.grade)
+        grade = f"{blend.grade} for {order.grade}" if blend else order.grade
+        site = "jetty" if order.vessel_rate else "off site" if tank in offsite else "on site"
         values = (
             moment.date(),
             f"{moment:%H:%M}",
-            truck.id,
-            grade if order.grade == grade else f"{grade} for {order.grade}",
-            tonnes(truck.volume_kg),
-            tank.name,
-            "on site" if tank.onsite else "off site",
-            hours_late(truck, hour) or None,
+            name,
+            grade,
+            tonnes(volume_kg),
+            tank,
+            site,
+            late,
         )
-        row: Row = dict(zip(DISPATCHER_COLUMNS, values, strict=True))
-        rows.append(row | {column: order.extra.get(name) for name, column in extras.items()})
-    return rows
+        found.append((dict(zip(DISPATCHER_COLUMNS, values, strict=True)), remark, order))
+
+    for x in instance.shipped if shipped else ():
+        volume, blend = x.loaded or x.volume, blends.get(x.grade)
+        volume_kg = blend_volume_kg(volume, blend.fraction) if blend else kg(volume)
+        add(x, x.id, plant.clock.step(x.start), x.tank, volume_kg, None, SHIPPED)
+    for start, o, k in sorted(activities_of(plant, schedule).pickups):
+        truck = plant.orders[o]
+        order, late = instance.orders[truck.source], hours_late(plant, truck, start) or None
+        remark = "forecast, not yet ordered" if order.placeholder else ""
+        if truck.vessel_kg:
+            remark = f"vessel, until {plant.clock.show(stay(plant, truck, start).stop)}"
+        add(order, truck.id, start, plant.tanks[k].name, truck.volume_kg, late, remark)
+    remarks = any(remark for _, remark, _ in found)
+    ours = (*DISPATCHER_COLUMNS, *["remark"] * remarks)
+    orders = (*instance.orders, *(order for _, _, order in found))
+    # A user's column must not replace ours, and a spreadsheet's filter ignores case.
+    extras = {
+        x: f"{x} (order)" if x.lower() in ours else x for order in orders for x in order.extra
+    }
+    return [
+        row
+        | ({"remark": remark or None} if remarks else {})
+        | {column: order.extra.get(name) for name, column in extras.items()}
+        for row, remark, order in found
+    ]
 
 
-def hours_late(order: PlantOrder, hour: int) -> int:
-    """How long after its window a truck that loads in `hour` has left; 0 if it is on time."""
-    return max(0, hour + 1 - order.window.stop)
+def purchase_rows(instance: Instance, schedule: Schedule) -> list[Row]:
+    """The deliveries, in the order in which they must be called.
+
+    Args:
+        instance: The plant and its supplies.
+        schedule: Its plan, valid or not.
+
+    Returns:
+        Rows with the keys `PURCHASE_COLUMNS`. `call by` is the arrival less the lead time.
+    """
+    plant, rows = plant_of(instance), []
+    called = list(plant.in_hand.deliveries)
+    for delivery in sorted(activities_of(plant, schedule).deliveries):
+        supply, clock = plant.supplies[delivery.supply], plant.clock
+        if is_called := delivery in called:
+            called.remove(delivery)
+        values = (
+            clock.moment(delivery.start - supply.lead_steps),
+            supply.name,
+            plant.grades[supply.grade].name,
+            tonnes(supply.volume_kg),
+            clock.moment(delivery.start),
+            plant.tanks[delivery.tank].name,
+            instance.supplies[delivery.supply].cost,
+            "called" if is_called else "to call",
+        )
+        rows.append(dict(zip(PURCHASE_COLUMNS, values, strict=True)))
+    return sorted(rows, key=lambda row: row["call by"])
 
 
 def _replayed(instance: Instance, schedule: Schedule) -> Replay:
@@ -90,7 +144,7 @@ def _row(
     plant: Plant,
     activity: str,
     start: int,
-    hours: int | None = None,
+    steps: int | None = None,
     *,
     unit: int | None = None,
     grade: int | None = None,
@@ -101,8 +155,8 @@ def _row(
 ) -> Row:
     values = (
         plant.clock.moment(start),
-        None if hours is None else plant.clock.moment(start + hours),
-        hours,
+        None if steps is None else plant.clock.moment(start + steps),
+        None if steps is None else plant.clock.hours(steps),
         None if unit is None else plant.units[unit].name or None,
         activity,
         None if grade is None else plant.grades[grade].name,
@@ -114,9 +168,30 @@ def _row(
     return dict(zip(OPERATOR_COLUMNS, values, strict=True))
 
 
+def _in_hand(instance: Instance, plant: Plant) -> Iterator[Row]:
+    for u, state in enumerate(unit_states(instance)):
+        if (batch := state.batch) is not None:
+            start, stop = plant.clock.step(batch.start), plant.clock.step(batch.until)
+            recipe = next(x for x in plant.units[u].recipes if x.name == batch.recipe)
+            remark = f"{recipe.name}: under way"
+            row = _row(
+                plant,
+                "batch",
+                start,
+                stop - start,
+                unit=u,
+                grade=recipe.grade,
+                amount_kg=kg(batch.size),
+                remark=remark,
+            )
+            yield row | {"into": ", ".join(x.tank for x in state.outputs) or None}
+
+
 def _stops(r: Replay) -> Iterator[Row]:
+    """Downtime is left out: the control room does nothing in it, and set it itself."""
     for unit, kind, span, detail in stops(r):
-        yield _row(r.plant, kind, span.start, len(span), unit=unit, remark=detail)
+        if kind != "downtime":
+            yield _row(r.plant, kind, span.start, len(span), unit=unit, remark=detail)
 
 
 def _production(r: Replay) -> Iterator[Row]:
@@ -138,8 +213,23 @@ def _production(r: Replay) -> Iterator[Row]:
             amount_kg=run.steps * run.rate_kg,
             sources=run.feeds,
             targets=[run.tank],
-            remark=f"{show_tonnes(run.rate_kg)} an hour",
+            remark=f"{show_tonnes(run.rate_kg * plant.clock.per_hour)} an hour",
         )
+        blended = blended_kg(r, run)
+        for span in spells(blended > 0):
+            assert plant.waste
+            yield _row(
+                plant,
+                "blending",
+                max(run.start, plant.now) + span.start,
+                len(span),
+                unit=run.unit,
+                grade=plant.waste.grade,
+                amount_kg=int(blended[span.start : span.stop].sum()),
+                sources=[plant.waste.tank],
+                targets=[run.tank],
+                remark=f"{show_tonnes(int(blended[span.start]) * plant.clock.per_hour)} an hour",
+            )
     for batch in r.rows.batches:
         recipe = plant.units[batch.unit].recipes[batch.recipe]
         takes = f"takes {amounts(recipe.inputs, batch.size_kg)}; " if recipe.inputs else ""
@@ -159,51 +249,79 @@ def _production(r: Replay) -> Iterator[Row]:
 
 def _pumping(r: Replay) -> Iterator[Row]:
     plant = r.plant
-    for start, hours, source, target in r.rows.transfers:
+    for start, steps, source, target in r.rows.transfers:
         yield _row(
             plant,
             "transfer",
             start,
-            hours,
+            steps,
             grade=plant.tanks[source].grade,
-            amount_kg=hours * (plant.transfer_kg or 0),
+            amount_kg=steps * (plant.transfer_kg or 0),
             sources=[source],
             targets=[target],
         )
     for loading, pumps in ((True, r.rows.loads), (False, r.rows.discharges)):
-        for start, hours, b, k in pumps:
+        for start, steps, b, k in pumps:
             yield _row(
                 plant,
                 "barge loading" if loading else "barge discharge",
                 start,
-                hours,
+                steps,
                 grade=plant.tanks[k].grade,
-                amount_kg=hours * plant.barges[b].rate_kg,
+                amount_kg=steps * plant.barges[b].rate_kg,
                 sources=[k] if loading else [],
                 targets=[] if loading else [k],
                 remark=plant.barges[b].name,
             )
 
 
+def _arrivals(r: Replay) -> Iterator[Row]:
+    plant = r.plant
+    arrivals = [("receipt", x.step, x.tank, x.volume_kg, "") for x in plant.receipts]
+    for start, s, k in r.rows.deliveries:
+        arrivals.append(("delivery", start, k, plant.supplies[s].volume_kg, plant.supplies[s].name))
+    for kind, start, k, volume_kg, name in arrivals:
+        grade = plant.tanks[k].grade
+        yield _row(
+            plant, kind, start, 1, grade=grade, amount_kg=volume_kg, targets=[k], remark=name
+        )
+    for start, o, k in r.rows.pickups:
+        if (x := plant.orders[o]).vessel_kg:
+            yield _row(
+                plant,
+                "vessel loading",
+                start,
+                x.steps,
+                grade=x.grade,
+                amount_kg=x.volume_kg,
+                sources=[k],
+                remark=x.id,
+            )
+
+
 def _tank_events(r: Replay) -> Iterator[Row]:
     plant = r.plant
-    for receipt in plant.receipts:
-        grade, into = plant.tanks[receipt.tank].grade, [receipt.tank]
+    changed = {(x.start, plant.tanks[x.tank].name) for x in r.rows.tank_changes}
+    for change in r.rows.tank_changes:
+        span, words, residue_kg = change_of(r, change)
+        remark = words + f"; write off {show_tonnes(residue_kg)}" * bool(residue_kg)
+        grade = plant.tanks[change.tank].grade
         yield _row(
             plant,
-            "receipt",
-            receipt.step,
-            1,
+            "tank change",
+            span.start,
+            len(span),
             grade=grade,
-            amount_kg=receipt.volume_kg,
-            targets=into,
+            targets=[change.tank],
+            remark=remark,
         )
     for k, tank in enumerate(plant.tanks):
-        for span in spells(mask(plant, tank.outage)):
-            yield _row(plant, "tank outage", span.start, len(span), grade=tank.grade, sources=[k])
+        for span in outages(plant, k) if k == tank.source else ():
+            yield _row(plant, "tank outage", span.start, len(span), sources=[k])
         # Blending draws the waste tank without a test.
         for span in () if plant.waste and k == plant.waste.tank else holds(r, k):
-            if span.stop < plant.steps:
+            # A hold that a change of grade ends releases nothing.
+            if span.stop < plant.steps and (span.stop, tank.name) not in changed:
                 level_kg = int(r.level_kg[k, span.stop])
                 yield _row(
                     plant,

@@ -1,7 +1,8 @@
 """What a planner reads in the terminal after `solve` and `check`."""
 
 from cpsched.checker import Replay, Verdict, replay
-from cpsched.handouts import hours_late
+from cpsched.handouts import purchase_rows
+from cpsched.operations import contents, hours_late
 from cpsched.planning.result import Result
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
@@ -52,10 +53,26 @@ def show_schedule(instance: Instance, schedule: Schedule) -> None:
     """Tables of campaigns, barges, late trucks, totals and stocks."""
     plant = plant_of(instance)
     played = replay(plant, activities_of(plant, schedule))
+    show, step = plant.clock.show, plant.clock.step
     for u in range(len(plant.units)):
         _show_campaigns(played, u)
     _show_barges(played)
     _show_late_trucks(played)
+    show_table(
+        "Purchases",
+        ["Call by", "Supply", ">Tonnes", "Arrives", "Tank"],
+        (
+            [
+                show(step(x["call by"])),
+                x["supply"],
+                x["tonnes"],
+                show(step(x["arrives"])),
+                x["tank"],
+            ]
+            for x in purchase_rows(instance, schedule)
+            if x["state"] == "to call"
+        ),
+    )
     _show_grades(played)
     show_table(
         "Stock",
@@ -63,11 +80,13 @@ def show_schedule(instance: Instance, schedule: Schedule) -> None:
         (
             [
                 tank.name,
-                plant.grades[tank.grade].name,
+                ", ".join(plant.grades[plant.tanks[n].grade].name for _, n in contents(played, k)),
                 "on site" if tank.onsite else "off site",
                 *map(weight, (level[0], level[-1], level.max(), tank.capacity_kg)),
             ]
-            for tank, level in zip(plant.tanks, played.level_kg, strict=True)
+            for k, (tank, level) in enumerate(
+                zip(plant.tanks, played.levels_by_name.values(), strict=False)
+            )
         ),
     )
 
@@ -81,14 +100,14 @@ def _show_campaigns(r: Replay, u: int) -> None:
         for x in r.within.batches
         if x.unit == u and x.into
     ]
-    for g, start, stop, hours in r.units[u].campaigns:
+    for g, start, stop, steps in r.units[u].campaigns:
         own = [x for x in sorted(work) if start <= x[0] < stop and plant.tanks[x[1]].grade == g]
         rows.append(
             [
                 plant.grades[g].name,
                 plant.clock.show(start),
                 plant.clock.show(stop),
-                len(own) if unit.recipes else hours,
+                len(own) if unit.recipes else plant.clock.hours(steps),
                 weight(sum(made_kg for _, _, made_kg in own)),
                 ", ".join(dict.fromkeys(plant.tanks[k].name for _, k, _ in own)),
             ]
@@ -106,7 +125,7 @@ def _show_late_trucks(r: Replay) -> None:
         (
             [order.id, plant.clock.show(order.window.stop), plant.clock.show(start), late]
             for start, o, _ in sorted(r.within.pickups)
-            if (late := hours_late(order := plant.orders[o], start))
+            if (late := hours_late(plant, order := plant.orders[o], start))
         ),
     )
 

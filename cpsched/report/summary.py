@@ -4,7 +4,7 @@ from collections import Counter
 
 from cpsched.checker import Replay, Verdict
 from cpsched.checker.barges import cargo_kg
-from cpsched.handouts import hours_late
+from cpsched.operations import hours_late
 from cpsched.problem.plant import Plant
 from cpsched.report.terminal import amount, weight
 
@@ -32,7 +32,8 @@ def horizon(plant: Plant) -> str:
     """`Mon 1 Mar to Wed 31 Mar 2027`."""
     clock, last = plant.clock, plant.days - 1
     year = "" if clock.start.year == clock.day(last).year else f" {clock.start.year}"
-    return f"{clock.show_day(0)}{year} to {clock.show_day(last)} {clock.day(last).year}"
+    first = clock.show(plant.now) if plant.now else clock.show_day(0)
+    return f"{first}{year} to {clock.show_day(last)} {clock.day(last).year}"
 
 
 def made_grades(plant: Plant) -> list[int]:
@@ -50,7 +51,7 @@ def sold_grades(plant: Plant) -> list[int]:
 
 def late_trucks(r: Replay) -> int:
     """How many trucks load after their window."""
-    return sum(hours_late(r.plant.orders[x.order], x.start) > 0 for x in r.within.pickups)
+    return sum(hours_late(r.plant, r.plant.orders[x.order], x.start) > 0 for x in r.within.pickups)
 
 
 def headlines(r: Replay, verdict: Verdict) -> list[tuple[str, str]]:
@@ -60,17 +61,23 @@ def headlines(r: Replay, verdict: Verdict) -> list[tuple[str, str]]:
     waiting = (x for o, x in enumerate(plant.orders) if o not in lifted and not x.firm)
     later = sum(order.window.stop > plant.steps for order in waiting)
     busy = sum(int((unit.busy > 0).sum()) for unit in r.units)
+    usable = sum(plant.steps - len(unit.closed | unit.downtime) for unit in plant.units)
+    vessels = {o for o, order in enumerate(plant.orders) if order.vessel_kg}
+    loaded = "Orders loaded" if vessels else "Trucks loaded"
     running = "Units running" if len(plant.units) > 1 else "Unit running"
     figures = [
         ("Cost", amount(verdict.cost) if verdict.valid else "–", True),
         ("Made", f"{weight(sum(r.made_kg[g] for g in plant.products))} t", True),
         ("Sold", f"{weight(sum(r.sold_kg))} t", plant.orders),
-        ("Trucks loaded", f"{len(lifted):,} of {len(plant.orders) - later:,}", plant.orders),
+        (loaded, f"{len(lifted):,} of {len(plant.orders) - later:,}", plant.orders),
         ("Left for later", f"{later:,}", later),
         ("Late trucks", f"{late_trucks(r):,}", late_trucks(r)),
-        (running, f"{busy:,} of {plant.steps * len(plant.units):,} h", True),
+        (running, f"{plant.clock.hours(busy):,} of {plant.clock.hours(usable):,} h", True),
         ("Batches", f"{len(r.within.batches):,}", any(unit.recipes for unit in plant.units)),
         ("Changeovers", f"{len(r.changes):,}", True),
+        ("Tank changes", f"{len(r.within.tank_changes):,}", plant.swings),
+        ("Deliveries", f"{len(r.within.deliveries):,}", plant.supplies),
+        ("Vessels", f"{len(vessels & lifted):,}", vessels),
         ("Barges", f"{len(voyages(r)):,}", plant.barges),
     ]
     return [(name, value) for name, value, shown in figures if shown]

@@ -30,7 +30,7 @@ INSTANCES = DATA.parents[1] / "instances"
 
 def levels(html, tank, hours):
     curve = lane(html, f"tank:{tank}")["curve"]
-    return np.interp(hours, curve["hours"], curve["values"]).tolist()
+    return np.interp(hours, curve["steps"], curve["values"]).tolist()
 
 
 def test_levels_holds_and_cost_are_those_of_the_worked_example():
@@ -60,7 +60,7 @@ def test_a_month_on_a_site_shows_the_checkers_levels_heels_and_loading_hours(nam
     checked = check(instance, schedule).levels_kg[tank.name] / 1000
     assert levels(html, tank.name, range(len(checked))) == pytest.approx(checked.tolist())
     assert lane(html, f"tank:{tank.name}")["curve"]["floor"] == (float(tank.heel) or None)
-    assert drawn(html)["closed"][0] == [0, instance.calendar.loading_hours.from_]
+    assert lane(html, "gantry:")["closed"][0] == [0, instance.calendar.loading_hours.from_]
 
 
 def test_the_terminal_lists_each_units_campaigns_and_the_late_truck(capsys):
@@ -115,7 +115,7 @@ def test_every_breach_with_a_time_has_a_place(plan, shift):
     marks = [x for x in drawing["breaches"] if x["span"]]
     assert len(marks) == timed > 0
     assert {x["lane"] for x in marks} <= {x["id"] for x in drawing["lanes"]}
-    assert all(0 <= x["span"][0] < x["span"][1] <= drawing["hours"] for x in marks)
+    assert all(0 <= x["span"][0] < x["span"][1] <= drawing["steps"] for x in marks)
 
 
 def test_plant_options_are_drawn():

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from cpsched.cli import common
-from cpsched.cli.inputs import add_instance, read_instance
+from cpsched.cli.inputs import add_instance, add_schedule, read_instance, read_schedule
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _RISK_SECONDS = 10.0
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_instance(parser)
-    parser.add_argument("schedule", metavar="SCHEDULE", help="valid or not, as JSON or xlsx")
+    add_schedule(parser, "valid or not, as JSON or xlsx")
     parser.add_argument("-o", "--output", required=True, metavar="PAGE", help="such as plan.html")
     parser.add_argument(
         "--runs",
@@ -32,15 +32,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.files.store import load_schedule
     from cpsched.report.terminal import amount, say
 
     require_page(args.output, args.instance, args.schedule, args.orders)
-    instance, schedule = read_instance(args), load_schedule(args.schedule)
+    instance, schedule = read_instance(args), read_schedule(args)
     try:
         report = write_report(instance, schedule, args.output, args.runs, args.seed, _RISK_SECONDS)
     except InputError as error:
-        raise InputError(error.faults, error.source or args.schedule) from None
+        raise InputError(error.faults, error.source or args.schedule or args.instance) from None
     verdict = report.verdict
     if args.json:
         common.emit_json({"output": args.output} | report.to_dict())

@@ -9,9 +9,9 @@ from cpsched.checker import Verdict
 from cpsched.files.disk import FilePath, write_bytes
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
+from cpsched.report.html import sheets
 from cpsched.report.html.drawing import Judged, drawing
 from cpsched.report.html.flow_sheet import flow_sheet
-from cpsched.report.html.sheets import dispatcher_sheet, operator_sheet, order_sheet, stock_sheet
 from cpsched.report.html.totals import totals_section
 from cpsched.report.page import asset, fragment, page
 from cpsched.report.risk import risk_section
@@ -61,7 +61,16 @@ def build_report(instance: Instance, schedule: Schedule, *, risk: Risk | None = 
     plant, drawn, title = judged.replay.plant, drawing(judged), instance.name or "Schedule"
     totals, figures = totals_section(judged.replay, judged.verdict)
     risk_part, risk_figures = risk_section(risk, instance.start) if risk else (Markup(), {})
-    sheets = (operator_sheet, dispatcher_sheet, order_sheet, stock_sheet)
+    sections = [
+        ("totals", "Totals", totals),
+        ("risk", "Risk", risk_part),
+        ("flow-sheet", "Plant", flow_sheet(plant)),
+        ("operator", "Operator", sheets.operator_sheet(judged)),
+        ("dispatcher", "Dispatcher", sheets.dispatcher_sheet(judged)),
+        ("purchases", "Purchases", sheets.purchase_sheet(judged)),
+        ("orders", "Orders", sheets.order_sheet(judged)),
+        ("stocks", "Stocks", sheets.stock_sheet(judged)),
+    ]
     body = fragment(
         asset("report.html"),
         title=title,
@@ -69,8 +78,8 @@ def build_report(instance: Instance, schedule: Schedule, *, risk: Risk | None = 
         horizon=horizon(plant),
         headlines=headlines(judged.replay, judged.verdict),
         breaches=drawn["breaches"],
-        risk=risk is not None,
-        sections=[totals, risk_part, flow_sheet(plant), *(sheet(judged) for sheet in sheets)],
+        given_up=[],
+        sections=[section for section in sections if section[-1]],
         drawing=drawn,
         scripts=[Markup(asset(name)) for name in _SCRIPTS],
     )

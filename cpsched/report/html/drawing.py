@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from cpsched.checker import Replay, Verdict, judge, replay
-from cpsched.checker.finding import spells
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
@@ -35,18 +32,19 @@ class Judged:
 
 
 def drawing(judged: Judged) -> dict[str, Any]:
-    """Plain JSON values. Times are hours from `start`, and a grade is an index into `grades`."""
+    """Plain JSON values. Times are steps from `start`, and a grade is an index into `grades`."""
     r, plant = judged.replay, judged.replay.plant
-    closed = np.array([not plant.is_loading_hour(hour) for hour in range(plant.steps)])
+    drawn = lanes(r)
     return {
         "start": plant.clock.start.isoformat(),
-        "hours": plant.steps,
+        "steps": plant.steps,
+        "per_hour": plant.clock.per_hour,
+        "now": plant.now,
         "grades": [
             {"name": grade.name, "colour": grade_colour(plant, g)}
             for g, grade in enumerate(plant.grades)
         ],
-        "closed": [(span.start, span.stop) for span in spells(closed)],
-        "lanes": lanes(r),
+        "lanes": drawn,
         "bars": bars(judged.instance, r),
-        "breaches": breaches(r, judged.verdict.violations),
+        "breaches": breaches(r, judged.verdict.violations, [lane["id"] for lane in drawn]),
     }

@@ -72,9 +72,12 @@ def _graph(plant: Plant) -> tuple[list[_Box], list[tuple[int, int]]]:
         ]
         boxes.append(_Box("grade", grade.name, _few(tanks), grade_colour(plant, g)))
     for n, unit in enumerate(plant.units, len(boxes)):
-        lines = [f"{x.name}: {show_tonnes(x.max_kg)} in {x.steps} h" for x in unit.recipes]
+        lines = [
+            f"{x.name}: {show_tonnes(x.max_kg)} in {plant.clock.hours(x.steps)} h"
+            for x in unit.recipes
+        ]
         lines += [
-            f"{plant.grades[g].name}: {show_tonnes(modes[0].rate_kg)}/h"
+            f"{plant.grades[g].name}: {show_tonnes(modes[0].hourly_kg)}/h"
             for g in unit.products
             if (modes := unit.modes_of(g))
         ]
@@ -83,9 +86,12 @@ def _graph(plant: Plant) -> tuple[list[_Box], list[tuple[int, int]]]:
         links += [(x.grade, n) for recipe in unit.recipes for x in recipe.inputs]
         links += [(n, mode.grade) for mode in unit.modes]
         links += [(n, x.grade) for recipe in unit.recipes for x in recipe.outputs]
+    for supply in plant.supplies:
+        links.append((len(boxes), supply.grade))
+        boxes.append(_Box("trucks", supply.name, [f"{show_tonnes(supply.volume_kg)} a delivery"]))
     if plant.orders:
         links += [(order.grade, len(boxes)) for order in plant.orders]
-        boxes.append(_Box("trucks", "Customers", [plural(len(plant.orders), "truck")]))
+        boxes.append(_Box("trucks", "Customers", [plural(len(plant.orders), "load")]))
     return boxes, list(dict.fromkeys(links))
 
 

@@ -1,6 +1,6 @@
-"""Tables that filter and print: the operator's, the dispatcher's, the orders and the stocks."""
+"""Tables that filter and print: the hand-outs, the orders and the stocks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -8,113 +8,154 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 
 from cpsched.checker.finding import between
-from cpsched.handouts import Row, dispatcher_rows, hours_late, operator_rows
+from cpsched.handouts import SHIPPED, Row, dispatcher_rows, operator_rows, purchase_rows
+from cpsched.operations import contents, hours_late
 from cpsched.problem.clock import Clock
+from cpsched.problem.instance import Order
+from cpsched.problem.log import Log
+from cpsched.problem.schedule import Schedule
+from cpsched.problem.timeline import span_of
 from cpsched.problem.units import tonnes
 from cpsched.report.html.drawing import Judged
 from cpsched.report.page import asset, fragment
 
 
 class _Line(NamedTuple):
-    cells: list[str]
-    days: tuple[int, int]
-    """The first and last day that it touches, counted from the start."""
+    """A row, and the steps that the filter by day takes it to touch."""
+
+    row: Row
+    span: range
     order: str = ""
+    past: bool = False
 
 
 def operator_sheet(judged: Judged) -> Markup:
     """Runs, stops, pumping and test releases. A day's filter keeps what is still under way."""
-    rows, clock = operator_rows(judged.instance, judged.schedule), judged.replay.plant.clock
-
-    def line(row: Row, cells: list[str]) -> _Line:
-        first = clock.step(row["start"])
-        return _Line(cells, (first // 24, (first + max(1, row["hours"] or 1) - 1) // 24))
-
-    return _sheet(judged, "operator", "Operator's sheet", rows, line, ("unit", "activity", "grade"))
+    step = judged.instance.clock.step
+    lines = [
+        _Line(row, range(step(row["start"]), step(row["end"] or row["start"])))
+        for row in operator_rows(judged.instance, judged.schedule)
+    ]
+    return _sheet(judged, "operator", "Operator's sheet", lines, ("unit", "activity", "grade"))
 
 
 def dispatcher_sheet(judged: Judged) -> Markup:
-    """Trucks by day and hour."""
-    rows, clock = dispatcher_rows(judged.instance, judged.schedule), judged.replay.plant.clock
+    """Trucks by day and hour. Those that have left show when a filter finds them."""
+    lines = [
+        _Line(row, _at(judged, row["day"]), row["order"], row.get("remark") == SHIPPED)
+        for row in dispatcher_rows(judged.instance, judged.schedule, shipped=True)
+    ]
+    return _sheet(judged, "dispatcher", "Dispatcher's sheet", lines, ("grade", "tank", "site"))
 
-    def line(row: Row, cells: list[str]) -> _Line:
-        day = clock.step(row["day"]) // 24
-        return _Line(cells, (day, day), row["order"])
 
-    return _sheet(judged, "dispatcher", "Dispatcher's sheet", rows, line, ("grade", "tank", "site"))
+def purchase_sheet(judged: Judged) -> Markup:
+    """Deliveries by the day on which to call them. Empty for a plant without supplies."""
+    rows = purchase_rows(judged.instance, judged.schedule)
+    lines = [_Line(row, _at(judged, row["call by"])) for row in rows]
+    sheet = _sheet(judged, "purchases", "Purchase list", lines, ("supply", "state"))
+    return sheet if judged.instance.supplies else Markup()
 
 
 def order_sheet(judged: Judged) -> Markup:
-    """Every truck that is ordered, and whether it is planned."""
-    plant, rows = judged.replay.plant, []
-    lifts = {lift.order: lift for lift in judged.replay.rows.pickups}
+    """Every truck that is ordered, and whether it is planned, blocked or shipped."""
+    instance, plant, clock = judged.instance, judged.replay.plant, judged.instance.clock
+    starts = {pickup.order: pickup.start for pickup in judged.replay.rows.pickups}
+    unplaced = {x.subject for x in instance.concessions if x.kind == "unplaced"}
+
+    def line(given: Order, name: str, volume: Decimal, state: str, start: int | None) -> _Line:
+        window = span_of(clock, given)
+        row: Row = {"order": name, "grade": given.grade, "tonnes": volume}
+        row |= {"window": between(plant, window), "state": state}
+        row |= {"pickup": None if start is None else clock.moment(start)}
+        row |= {f"{x} (order)" if x.lower() in row else x: text for x, text in given.extra.items()}
+        return _Line(row, window, name, state == SHIPPED)
+
+    lines = []
     for o, order in enumerate(plant.orders):
-        lift, given = lifts.get(o), judged.instance.orders[order.source]
-        if lift:
-            state = "late" if hours_late(order, lift.start) else "planned"
+        start, given = starts.get(o), instance.orders[order.source]
+        if start is not None:
+            state = "late" if hours_late(plant, order, start) else "planned"
+        elif order.firm or order.id in unplaced:
+            state = "no place" if _is_planned(judged.schedule) else "to plan"
         else:
-            state = "missing" if order.firm else "deferred" if given.firm else "left out"
-        row: Row = {"order": order.id, "grade": given.grade, "tonnes": tonnes(order.volume_kg)}
-        row |= {"window": between(plant, order.window), "state": state}
-        row |= {"pickup": plant.clock.moment(lift.start) if lift else None}
-        rows.append(row | {f"{x} (order)" if x in row else x: v for x, v in given.extra.items()})
-    windows = {order.id: order.window for order in plant.orders}
-
-    def line(row: Row, cells: list[str]) -> _Line:
-        window = windows[row["order"]]
-        return _Line(cells, (window.start // 24, (window.stop - 1) // 24), row["order"])
-
-    return _sheet(judged, "orders", "Orders", rows, line, ("state", "grade"))
+            state = "deferred" if given.firm else "left out"
+        state = f"forecast, {state}" if given.placeholder else state
+        lines.append(line(given, order.id, tonnes(order.volume_kg), state, start))
+    lines += [line(x, x.id, x.volume, "blocked", None) for x in (instance.log or Log()).blocked]
+    for x in instance.shipped:
+        lines.append(line(x, x.id, x.loaded or x.volume, SHIPPED, clock.step(x.start)))
+    return _sheet(judged, "orders", "Orders", lines, ("state", "grade"))
 
 
 def stock_sheet(judged: Judged) -> Markup:
-    """Each tank's tonnes at the end of each day."""
-    r, clock = judged.replay, judged.replay.plant.clock
-    rows: list[Row] = [
-        {"": clock.day(day)}
-        | {x.name: tonnes(r.level_kg[k, 24 * day + 24]) for k, x in enumerate(r.plant.tanks)}
-        for day in range(r.plant.days)
-    ]
+    """Each tank's tonnes at the end of each day, and a swing tank's grade."""
+    r, plant = judged.replay, judged.replay.plant
+    ends = range(plant.steps_per_day, plant.steps + 1, plant.steps_per_day)
+    lines = [_Line({"": plant.clock.day(day)}, range(end - 1, end)) for day, end in enumerate(ends)]
+    for k, level_kg in enumerate(r.levels_by_name.values()):
+        tank, held = plant.tanks[k], contents(r, k)
+        for row, last, _, _ in lines:
+            row[tank.name] = tonnes(level_kg[last.stop])
+            if tank.swing is not None:
+                grade = next(plant.tanks[n].grade for span, n in held if last.start in span)
+                row[f"{tank.name} holds"] = plant.grades[grade].name
+    return _sheet(judged, "stocks", "Stock at the end of each day, in tonnes", lines, ())
 
-    def line(row: Row, cells: list[str]) -> _Line:
-        day = clock.step(row[""]) // 24
-        return _Line(cells, (day, day))
 
-    return _sheet(judged, "stocks", "Stock at the end of each day, in tonnes", rows, line, ())
+def _at(judged: Judged, time: date) -> range:
+    step = judged.instance.clock.step(time)
+    return range(step, step + 1)
+
+
+def _is_planned(schedule: Schedule) -> bool:
+    return any(value for key, value in schedule if key != "format")
 
 
 def _sheet(
-    judged: Judged,
-    key: str,
-    title: str,
-    rows: Sequence[Row],
-    line: Callable[[Row, list[str]], _Line],
-    filters: Sequence[str],
+    judged: Judged, key: str, title: str, lines: Sequence[_Line], filters: Sequence[str]
 ) -> Markup:
     """A column that is empty throughout is left out, and so is a filter with one choice."""
-    plant = judged.replay.plant
+    plant, rows = judged.replay.plant, [line.row for line in lines]
     named = dict.fromkeys(name for row in rows for name in row)
-    columns = [name for name in named if any(row.get(name) is not None for row in rows)]
-    choices = {x: sorted({row[x] for row in rows if row[x]}) for x in filters if x in columns}
+    values = {name: [row[name] for row in rows if row.get(name) is not None] for name in named}
+    columns = [name for name in named if values[name]]
+    choices = {x: sorted(set(values[x])) for x in filters if x in columns}
+    places = {name: _decimals(values[name]) for name in columns}
+
+    def shown(line: _Line) -> tuple[list[str], tuple[object, ...]]:
+        edges = (line.span.start, max(line.span.start, line.span.stop - 1))
+        first, last = (step // plant.steps_per_day for step in edges)
+        cells = [_text(line.row.get(name), places[name]) for name in columns]
+        return cells, (first, last, line.order, line.past)
+
     return fragment(
         asset("sheet.html"),
         key=key,
         title=title,
         name=judged.instance.name,
-        broken=len(judged.verdict.violations),
+        broken=len(judged.verdict.violations) * _is_planned(judged.schedule),
         columns=columns,
-        numeric=[any(isinstance(row.get(x), int | Decimal) for row in rows) for x in columns],
+        kinds=[_kind(values[name][0]) for name in columns],
         filters=[(x, columns.index(x), found) for x, found in choices.items() if len(found) > 1],
         days=[plant.clock.show_day(day) for day in range(plant.days)],
-        lines=[line(row, [_text(row.get(name)) for name in columns]) for row in rows],
+        lines=[*map(shown, lines)],
     )
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, datetime):
-        return Clock(value.date()).show(value.hour)
+def _kind(value: object) -> str:
+    return "number" if isinstance(value, int | Decimal) else "time" * isinstance(value, date)
+
+
+def _decimals(values: list[Any]) -> int:
+    """The same for a whole column, so that its figures line up."""
+    exponents = (x.normalize().as_tuple().exponent for x in values if isinstance(x, Decimal))
+    return max([0, *(-int(x) for x in exponents)])
+
+
+def _text(value: Any, decimals: int) -> str:
     if isinstance(value, date):
-        return Clock(value).show_day(0)
-    if isinstance(value, Decimal):
-        return f"{value:,f}"
+        day = Clock(date(value.year, value.month, value.day)).show_day(0)
+        return f"{day} {value:%H:%M}" if isinstance(value, datetime) else day
+    if isinstance(value, int | Decimal):
+        return f"{value:,.{decimals}f}"
     return "" if value is None else str(value)

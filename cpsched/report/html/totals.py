@@ -12,6 +12,7 @@ from cpsched.report.summary import cost_label, made_grades, sold_grades
 from cpsched.report.terminal import amount, weight
 
 _NAME_LENGTH = 20
+_FROM_NOW = " Both count from now."
 
 
 class Total(NamedTuple):
@@ -28,18 +29,17 @@ class Total(NamedTuple):
 
 def totals_section(r: Replay, verdict: Verdict) -> tuple[Markup, dict[str, Figure]]:
     """The section, and its figures for `page`."""
-    broken = {(violation.rule, violation.subject) for violation in verdict.violations}
-    totals = [_production(r, broken), _sales(r, broken), _cost(verdict)]
+    totals = [_production(r), _sales(r), _cost(verdict)]
     figures = {f"{total.key}-chart": total.figure for total in totals if total.figure}
     return fragment(asset("totals.html"), totals=totals), figures
 
 
-def _production(r: Replay, broken: set[tuple[str, str | None]]) -> Total:
+def _production(r: Replay) -> Total:
     grades = [(r.plant.grades[g], r.made_kg[g]) for g in made_grades(r.plant)]
     rows = [
         (
             [g.name, *map(weight, (made, g.min_kg or None, g.max_kg))],
-            ("handshake", g.name) in broken,
+            made < g.min_kg or (g.max_kg is not None and made > g.max_kg),
         )
         for g, made in grades
     ]
@@ -50,26 +50,26 @@ def _production(r: Replay, broken: set[tuple[str, str | None]]) -> Total:
     return Total(
         "production",
         "Production against handshake",
-        "Tonnes made. The strokes are its limits.",
+        "Tonnes made. The strokes are its limits." + _FROM_NOW * bool(r.plant.now),
         ["Grade", "Made", "Minimum", "Maximum"],
         rows,
         _by_grade(r, made_grades(r.plant), "made", r.made_kg, limits),
     )
 
 
-def _sales(r: Replay, broken: set[tuple[str, str | None]]) -> Total:
+def _sales(r: Replay) -> Total:
     plant, picked, rows = r.plant, {lift.order for lift in r.within.pickups}, []
     for g in sold_grades(plant):
         grade = plant.grades[g]
         orders = [o for o, order in enumerate(plant.orders) if order.grade == g]
         lifted = f"{len(picked.intersection(orders)):,} of {len(orders):,}"
         cells = [grade.name, weight(r.sold_kg[g]), weight(grade.target_kg or None), lifted]
-        rows.append((cells, ("service-level", grade.name) in broken))
+        rows.append((cells, r.sold_kg[g] < grade.target_kg))
     targets = {"target": [plant.grades[g].target_kg or None for g in sold_grades(plant)]}
     return Total(
         "sales",
         "Sales against service target",
-        "Tonnes picked up. The stroke is the target.",
+        "Tonnes picked up. The stroke is the target." + _FROM_NOW * bool(plant.now),
         ["Grade", "Sold", "Target", "Orders"],
         rows,
         _by_grade(r, sold_grades(plant), "sold", r.sold_kg, targets),
