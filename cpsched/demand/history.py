@@ -12,26 +12,14 @@ from typing import NamedTuple
 from cpsched.demand.options import number_faults
 from cpsched.errors import Fault, InputError
 from cpsched.files.exports import product_columns, read_export
-from cpsched.files.headers import DELIVERY_DATE_NAMES, LOADING_DATE_NAMES
 from cpsched.files.order_lines import fill_down
-from cpsched.files.tables import Column, Table, TableOptions, TableSource
+from cpsched.files.tables import Table, TableOptions, TableSource
+from cpsched.files.tables.columns import known_column
 from cpsched.problem import limits
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import blend_volume_kg
 from cpsched.problem.units import kg
 
-_ORDERED = (
-    *("order date", "ordered on", "date ordered", "order created", "created", "created on"),
-    *("booked", "document date", "auftragsdatum", "bestelldatum", "bestellt", "besteldatum"),
-    *("transaction date", "creation date", "erdat", "audat", "angelegt am", "belegdatum"),
-    *("orderdatum", "date de commande", "fecha de pedido", "fecha del pedido", "data ordine"),
-)
-_PICKED_UP = (
-    *("pickup", "pickup date", "picked up on", "lifted", "lifting date", "loaded", "loading date"),
-    *("shipped", "ship date", "goods issue", "goods issue date", "delivered", "delivery date"),
-    *("abgeholt", "abholdatum", "warenausgang", "lieferdatum", "afgehaald", "laaddatum"),
-)
-_PICKED_UP_FALLBACKS = (LOADING_DATE_NAMES, DELIVERY_DATE_NAMES)
 # By this many days a first or last month must fall short of the others to count as cut off.
 _SLACK_DAYS = 4
 
@@ -56,8 +44,10 @@ def read_history(
     names = (*(grade.name for grade in instance.grades if grade.name != waste), *blends)
     columns = [
         *product_columns(instance, names),
-        Column("ordered", "time", _ORDERED, True),
-        Column("picked_up", "time", _PICKED_UP, True, fallbacks=_PICKED_UP_FALLBACKS),
+        known_column("ordered", "time", required=True),
+        known_column(
+            "picked_up", "time", "shipped_on", "loading_date", "delivery_date", required=True
+        ),
     ]
     prepare = partial(fill_down, lead="ordered", dates=["picked_up"])
     table = read_export(instance, "history", source, columns, options, prepare)

@@ -1,21 +1,18 @@
 """What the readers of order lists and of histories share: names, statuses and kept mappings."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 from typing import Any, Literal
 
 from cpsched.errors import Fault, InputError
-from cpsched.files.headers import GRADE_FALLBACKS, GRADE_NAMES, VOLUME_NAMES
 from cpsched.files.tables import Column, Table, TableOptions, TableSource, read_table
-from cpsched.files.tables.statuses import Status, filter_rows
+from cpsched.files.tables.columns import known_column
+from cpsched.files.tables.statuses import filter_rows, row_meanings, skip_rows
 from cpsched.problem.instance import Instance
 from cpsched.problem.table_mapping import TableMapping
 
 Export = Literal["orders", "history"]
-_UNWANTED: dict[Export, Collection[Status]] = {
-    "orders": ("done", "cancelled", "unconfirmed"),
-    "history": ("cancelled", "unconfirmed"),
-}
+_NO_SALE = ("no-order", "return", "quote", "cancelled", "blocked")
 _PLAIN = ("sheet", "encoding", "decimal", "date_order", "unit", "days_early", "days_late")
 
 
@@ -24,10 +21,9 @@ def product_columns(instance: Instance, names: Sequence[str]) -> list[Column]:
     grades = [grade for grade in instance.grades if grade.name in names]
     synonyms = {alias: grade.name for grade in grades for alias in grade.aliases}
     densities = {grade.name: grade.density for grade in grades if grade.density}
-    grade = Column("grade", "text", GRADE_NAMES, True, fallbacks=GRADE_FALLBACKS)
     return [
-        replace(grade, choices=tuple(names), synonyms=synonyms),
-        Column("volume", "tonnes", VOLUME_NAMES, True, densities=densities, rounded=True),
+        known_column("grade", "text", required=True, choices=tuple(names), synonyms=synonyms),
+        known_column("volume", "tonnes", required=True, densities=densities, rounded=True),
     ]
 
 
@@ -38,26 +34,33 @@ def read_export(
     columns: Sequence[Column],
     options: TableOptions | None,
     prepare: Callable[[Table], object],
+    filtered: Callable[[Table], object] | None = None,
     **more: Any,
 ) -> Table:
-    """Read a table with the instance's kept mapping, less the rows that do not count.
+    """Read a table with the instance's kept mapping, less the rows that its filters exclude.
 
     The faults of single cells stay in the table: see `Table.all_faults`.
 
     Args:
         instance: The plant, which may hold a mapping.
-        kind: Which mapping applies, and which statuses are skipped.
+        kind: Which mapping applies. A history also loses the rows that are no sales.
         source: A file or a frame.
         columns: What to read.
         options: These win over the kept ones.
         prepare: Called once the header is found, before any row is skipped.
+        filtered: Called after that, before any cell is read.
         **more: For `read_table`.
     """
     settled = options_for(instance, kind, options)
 
     def prepare_and_filter(table: Table) -> None:
         prepare(table)
-        filter_rows(table, settled, _UNWANTED[kind])
+        filter_rows(table, settled)
+        if filtered:
+            filtered(table)
+        if kind == "history":
+            said = row_meanings(table, settled).items()
+            skip_rows(table, {r: why for r, (meaning, why) in said if meaning in _NO_SALE})
 
     kept = settled != (options or TableOptions())
     try:
@@ -83,9 +86,10 @@ def options_for(instance: Instance, kind: Export, options: TableOptions | None) 
     stored: dict[str, Any] = {name: getattr(kept, name) for name in _PLAIN}
     stored["columns"] = {k.lower(): v[-1] for k, v in grouped(kept.columns).items()}
     stored |= {"only_rows": grouped(kept.only), "skip_rows": grouped(kept.skip)}
+    stored["means"] = dict(map(word_and_meaning, kept.means))
     for field in fields(options):
         given = getattr(options, field.name)
-        if field.name in ("columns", "only_rows", "skip_rows"):
+        if field.name in ("columns", "only_rows", "skip_rows", "means"):
             stored[field.name] |= given
         elif given is not None:
             stored[field.name] = given
@@ -101,6 +105,7 @@ def with_mapping(instance: Instance, kind: Export, options: TableOptions | None)
         "columns": [f"{name}={header}" for name, header in options.columns.items()],
         "only": [f"{k}={v}" for k, listed in options.only_rows.items() for v in listed],
         "skip": [f"{k}={v}" for k, listed in options.skip_rows.items() for v in listed],
+        "means": [f"{word}={meaning}" for word, meaning in options.means.items()],
     }
     given = {name: value for name, value in values.items() if value not in (None, [])}
     mapping = TableMapping.from_dict({"table": kind} | given)
@@ -114,3 +119,9 @@ def grouped(pairs: Sequence[str]) -> dict[str, list[str]]:
     for left, _, right in (pair.partition("=") for pair in pairs):
         groups.setdefault(left.strip(), []).append(right.strip())
     return groups
+
+
+def word_and_meaning(pair: str) -> tuple[str, str]:
+    """The two sides of a text such as `Status: Z1=cancelled`."""
+    word, _, meaning = pair.rpartition("=")
+    return word.strip(), meaning.strip().lower()

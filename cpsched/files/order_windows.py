@@ -5,36 +5,26 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from cpsched.errors import Fault, InputError
-from cpsched.files import headers
 from cpsched.files.tables import Column, Table, TableOptions
+from cpsched.files.tables.columns import known_column
 from cpsched.files.tables.dates import holds_clocks, written_as_midnight
 from cpsched.files.tables.grid import fold
+from cpsched.files.tables.vocabulary import header_groups, is_header
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
-_DATES = (
-    headers.LOADING_DATE_NAMES,
-    headers.DUE_NAMES,
-    headers.DELIVERY_DATE_NAMES,
-    headers.REQUESTED_DATE_NAMES,
-    headers.ANY_DATE_NAMES,
-)
+_DATES = ("loading_date", "due_date", "delivery_date", "requested_date", "any_date")
 WINDOW_COLUMNS = (
+    known_column("from", "time", "from_time", required=True, unless="date"),
+    known_column("to", "end", "to_time", required=True, unless="date"),
+    Column("date", "time", fallbacks=tuple(x for name in _DATES for x in header_groups(name))),
     Column(
-        "from",
-        "time",
-        headers.FROM_NAMES,
-        True,
-        fallbacks=(headers.FROM_TIME_NAMES,),
-        unless="date",
+        "from_time", "clock", fallbacks=((), *header_groups("from_time"), *header_groups("slot"))
     ),
-    Column("to", "end", headers.TO_NAMES, True, fallbacks=(headers.TO_TIME_NAMES,), unless="date"),
-    Column("date", "time", fallbacks=_DATES),
-    Column("from_time", "clock", fallbacks=((), headers.FROM_TIME_NAMES, headers.SLOT_NAMES)),
-    Column("to_time", "clock", fallbacks=((), headers.TO_TIME_NAMES)),
+    Column("to_time", "clock", fallbacks=((), *header_groups("to_time"))),
 )
 _NOTES = {
-    "rounded": "slots that are off the hour became the whole hours inside them, or else the hour "
-    "of their start",
+    "rounded": "slots that are off the plant's steps became the whole steps inside them, or else "
+    "the step of their start",
     "midnight": "a window that starts at a time of day and ends at 00:00 ends at that midnight",
     "hour": "one time of day was taken as the hour to load in; --days-early 0 gives the whole day",
     "due": "a due time was taken as the end of a window on that day",
@@ -54,13 +44,13 @@ def settle_window_columns(table: Table, options: TableOptions) -> None:
     for name in {"from_time", "to_time"} & table.headers.keys() - options.columns.keys():
         # `Delivery time` may be a lead time, and `Slot` a number.
         position = table.headers[name][0]
-        vague = fold(table.titles[position]) in map(fold, headers.SLOT_NAMES)
+        vague = is_header(table.titles[position], "slot")
         if vague and not holds_clocks(table.sample(position)):
             del table.headers[name]
     edges = [edge for edge in ("from", "to") if edge in table.headers]
     if len(edges) == 2:
         table.headers.pop("date", None)
-    elif edges and "date" not in options.columns and _is_among(table, headers.ANY_DATE_NAMES):
+    elif edges and "date" not in options.columns and _is_among(table, "any_date"):
         absent = "to" if edges == ["from"] else "from"
         fix = f"add it, or name it with --column {absent}=HEADER"
         fault = Fault(table.grid.place(table.header_row), f"has no column {absent!r}", fix)
@@ -71,8 +61,8 @@ def settle_window_columns(table: Table, options: TableOptions) -> None:
             _adopt_times(table, table.headers[dated][0] + 1, name)
 
 
-def _is_among(table: Table, names: tuple[str, ...]) -> bool:
-    return "date" in table.headers and fold(table.headers["date"][1]) in map(fold, names)
+def _is_among(table: Table, kind: str) -> bool:
+    return "date" in table.headers and is_header(table.headers["date"][1], kind)
 
 
 def _adopt_times(table: Table, position: int, name: str) -> None:
@@ -84,13 +74,13 @@ def _adopt_times(table: Table, position: int, name: str) -> None:
         table.notes.append(f"joined {table.column_place(position)} to the date before it")
 
 
-def make_windows(table: Table, options: TableOptions) -> None:
-    """Leave each row with a `from` and a `to` on whole hours, and say what was assumed."""
+def make_windows(table: Table, options: TableOptions, step: timedelta) -> None:
+    """Leave each row with a `from` and a `to` on whole steps, and say what was assumed."""
     noted: dict[str, list[int]] = {}
     edges: list[str] = [edge for edge in ("from", "to") if edge in table.headers]
-    due = _is_among(table, headers.DUE_NAMES)
+    due = _is_among(table, "due_date")
     for i, row in enumerate(table.rows):
-        for note in _window(table, i, row, options, edges, due):
+        for note in _window(table, i, row, options, edges, due, step):
             noted.setdefault(note, []).append(table.records[i])
     if "date" in table.headers:
         title, absent = table.headers["date"][1], {"from", "to"} - {*edges}
@@ -105,7 +95,13 @@ def make_windows(table: Table, options: TableOptions) -> None:
 
 
 def _window(
-    table: Table, i: int, row: dict[str, Any], options: TableOptions, edges: list[str], due: bool
+    table: Table,
+    i: int,
+    row: dict[str, Any],
+    options: TableOptions,
+    edges: list[str],
+    due: bool,
+    step: timedelta,
 ) -> Iterator[str]:
     """Sets the row's window, and yields the keys of the notes that it needs."""
     day = row.pop("date", None)
@@ -140,13 +136,14 @@ def _window(
         elif table.source == "frame":
             yield "timestamp"
     if isinstance(last, datetime) and last.minute == 59:
-        last = _floor(last) + _HOUR
+        last = _floor(last, _HOUR) + _HOUR
     if isinstance(last, datetime) and start == last and timed:
-        last = _floor(start) + _HOUR
+        last = _floor(start, step) + _HOUR
     end = last if isinstance(last, datetime) else datetime.combine(last, time()) + _DAY
-    if start < end and (start != _floor(start) or end != _floor(end)):
-        inside = _floor(start + _HOUR - timedelta.resolution), _floor(end)
-        start, stop = inside if inside[0] < inside[1] else (_floor(start), _floor(start) + _HOUR)
+    begun = _floor(start, step)
+    if start < end and (start != begun or end != _floor(end, step)):
+        inside = _floor(start + step - timedelta.resolution, step), _floor(end, step)
+        start, stop = inside if inside[0] < inside[1] else (begun, begun + step)
         last = stop if isinstance(last, datetime) else last
         yield "rounded"
     row["from"], row["to"] = start if start.time() != time() else start.date(), last
@@ -173,5 +170,5 @@ def _moment(day: date, clocks: list[timedelta]) -> datetime:
     return datetime.combine(day, time()) + (clocks[0] if clocks else timedelta())
 
 
-def _floor(moment: datetime) -> datetime:
-    return moment.replace(minute=0, second=0, microsecond=0)
+def _floor(moment: datetime, step: timedelta) -> datetime:
+    return moment - (moment - datetime.min) % step

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator
 
-from cpsched.problem import limits
+from cpsched.problem.about import About
 from cpsched.problem.fields import Count, Name, Record
 
 
@@ -15,36 +15,29 @@ def _pair(text: str) -> str:
     return text
 
 
-_Pairs = Annotated[
-    tuple[Annotated[Name, AfterValidator(_pair)], ...], Field(max_length=limits.MAX_EXTRA_COLUMNS)
-]
+_Pairs = tuple[Annotated[Name, AfterValidator(_pair)], ...]
+# Enough for every status and header of a large system.
+_MOST = 500
 
 
 class TableMapping(Record):
-    """How a plant's exports of one kind are read, so that tomorrow's needs no options.
+    """How a plant's exports of one kind are read, so that tomorrow's needs no options."""
 
-    Attributes:
-        table: `orders` or `history`.
-        sheet: The sheet that holds the table.
-        columns: Pairs such as `volume=Tonnage`.
-        encoding: Of a text file.
-        decimal: `point` or `comma`.
-        date_order: `dmy`, `mdy` or `ymd`.
-        unit: Of quantities that name none.
-        only: Pairs such as `Status=Open`. Other rows are skipped.
-        skip: Pairs such as `Status=Z9`. These rows are skipped.
-        days_early: Days by which an order with one date may load before it.
-        days_late: Days by which it may load after it.
-    """
-
-    table: Literal["orders", "history"]
-    sheet: Name | None = None
-    columns: _Pairs = ()
-    encoding: Name | None = None
-    decimal: Literal["point", "comma"] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    unit: Literal["t", "kg", "lb", "l", "m3"] | None = None
-    only: _Pairs = ()
-    skip: _Pairs = ()
-    days_early: Count | None = None
-    days_late: Count | None = None
+    table: Annotated[Literal["orders", "history"], About("The kind of export")]
+    sheet: Annotated[Name | None, About("The sheet that holds the table")] = None
+    columns: Annotated[_Pairs, About("Our names and your headers: volume=Tonnage", most=_MOST)] = ()
+    encoding: Annotated[Name | None, About("Of a text file, such as cp1251")] = None
+    decimal: Annotated[Literal["point", "comma"] | None, About("The decimal mark")] = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, About("Of day, month and year")] = (
+        None
+    )
+    unit: Annotated[
+        Literal["t", "kg", "lb", "l", "m3"] | None, About("Of quantities that name none", "t")
+    ] = None
+    only: Annotated[_Pairs, About("The rows to read: Status=A; Status=B", "all", most=_MOST)] = ()
+    skip: Annotated[_Pairs, About("The rows to leave out: Status=Z9", most=_MOST)] = ()
+    means: Annotated[_Pairs, About("Your own words: Z1=cancelled; Ute=delivered", most=_MOST)] = ()
+    days_early: Annotated[
+        Count | None, About("An order with one date may load this many days before it", "0")
+    ] = None
+    days_late: Annotated[Count | None, About("And this many days after it", "0")] = None

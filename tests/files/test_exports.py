@@ -159,7 +159,6 @@ def test_one_date_can_be_widened_and_an_empty_one_is_named(added):
     ("header", "cell", "kind"),
     [
         ("Arrival", "08:00", "a time of day"),
-        ("Credit status", "B", "a status"),
         ("Packing unit", "crate", "a unit"),
     ],
 )

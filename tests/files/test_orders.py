@@ -141,11 +141,11 @@ def test_dates_that_a_spreadsheet_half_converted_are_reported(tmp_path):
 
 
 def test_columns_can_be_mapped(added):
-    text = f"id,grade,Quantity,Open qty,from,Frist\n1,A,24,20,{WINDOW}\n"
+    text = f"id,grade,Quantity,Weight,from,Frist\n1,A,24,20,{WINDOW}\n"
     message = refused(added, text)
     assert "--column to=HEADER" in message
-    assert "C (Quantity) and D (Open qty)" in message
-    mapped = added(text, columns={"to": "frist", "volume": "Open qty"})
+    assert "C (Quantity) and D (Weight)" in message
+    mapped = added(text, columns={"to": "frist", "volume": "Weight"})
     assert mapped.instance.orders[0].volume == 20
     assert "'Quantity'" in mapped.notes[0]
     assert "did you mean 'volume'" in refused(added, text, columns={"volum": "Quantity"})

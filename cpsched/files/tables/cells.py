@@ -8,6 +8,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
+from cpsched.errors import Fault
 from cpsched.files.tables import dates, numbers, words
 from cpsched.files.tables.columns import Column, TableOptions
 from cpsched.files.tables.grid import Broken, CellError, shown
@@ -74,9 +75,11 @@ class CellReader:
         too_many = len(table.faults) + _MAX_FAULTS
         for i, value in enumerate(map(outcome, cells, *more)):
             if isinstance(value, CellError):
+                if table.records[i] in table.lenient:
+                    continue
                 if len(table.faults) == too_many:
                     cause = f"is not read from here on, after {_MAX_FAULTS:,} faults in the column"
-                    table.faults.append(table.fault(i, name, cause))
+                    table.faults.append(Fault(table.place(i, name), cause, path=(i,)))
                     return
                 table.faults.append(table.fault(i, name, value.cause, value.fix))
             elif value is not None:
@@ -127,8 +130,11 @@ class CellReader:
             self.table.notes.append(f"read {', '.join(pairs[:30])}")
 
     def _fill_tonnes(self, column: Column, cells: list[Any], units: list[Any]) -> None:
-        mark, (position, title) = self._mark(cells), self.table.headers[column.name]
-        unit_of = unit_finder(self.table, position, self.options.unit)
+        mark, title = self._mark(cells), self.table.headers[column.name][1]
+        if mark is None and column.name.endswith("volume"):
+            parts = [p for name, (p, _) in self.table.headers.items() if name.endswith("volume")]
+            mark = self._mark(cell for p in parts for cell in self.table.cells(p))
+        unit_of = unit_finder(self.table, column.name, self.options.unit)
         notes: dict[str, None] = {}
 
         def read(cell: object, beside: object, grade: str | None) -> Decimal:
@@ -187,10 +193,14 @@ def _names(cell: object) -> list[str]:
 def _hour(cell: object) -> Decimal:
     if isinstance(cell, date) and cell.year <= 1904 and not isinstance(cell, datetime):
         return Decimal(24)  # A spreadsheet keeps 24:00 as the day after its first.
+    if re.fullmatch(r"\d\d?[.,](\d|25|75)", str(cell)) and not (
+        isinstance(cell, float) and cell < 1
+    ):
+        return Decimal(str(cell).replace(",", "."))
     clock, *more = dates.clocks_of(cell)
-    if more or clock % timedelta(hours=1):
-        raise CellError(f"{shown(cell)} is not a whole hour", "write one such as 6 or 06:00")
-    return Decimal(clock // timedelta(hours=1))
+    if more or clock % timedelta(minutes=3):
+        raise CellError(f"{shown(cell)} is not on any step", "write one such as 6 or 06:30")
+    return Decimal(clock // timedelta(minutes=1)) / 60
 
 
 def _parts(cell: object) -> list[object]:

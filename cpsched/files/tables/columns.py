@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Literal
+from typing import Any, Literal
 
 from cpsched.errors import InputError
+from cpsched.files.tables.vocabulary import header_groups, listed as listed
 
 Kind = Literal[
     "text", "names", "number", "numbers", "share", "tonnes",
@@ -14,6 +15,8 @@ Kind = Literal[
 DECIMALS = ("point", "comma")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 UNITS = ("t", "kg", "lb", "l", "m3")
+IGNORE, STATUS = "ignore", "status"
+"""What a user may say of a header, besides a column's name or a meaning."""
 _MOST_DAYS = 365
 
 
@@ -30,7 +33,7 @@ class Column:
     | tonnes | `Decimal` in tonnes, from any weight or volume |
     | time | `date` at midnight, otherwise `datetime` |
     | end | the same, where a `date` includes its whole day and 24:00 is an exact midnight |
-    | hour | `Decimal`, the hour of the day, from `6` or `06:00` |
+    | hour | `Decimal`, the hour of the day, from `6`, `6.5` or `06:30` |
     | clock | a list of one `timedelta` from midnight, or of two from `08:00-12:00` |
     | flag | `bool` |
     | any | the cell as it is stored, with text trimmed |
@@ -61,9 +64,10 @@ class Column:
     rounded: bool = False
 
 
-def listed(text: str) -> tuple[str, ...]:
-    """The headers or words in a text that parts them by commas."""
-    return tuple(name.strip() for name in text.split(","))
+def known_column(name: str, kind: Kind, *fallbacks: str, **more: Any) -> Column:
+    """A column with its headers from the vocabulary, and then those of the `fallbacks`."""
+    aliases, *vaguer = (group for x in (name, *fallbacks) for group in header_groups(x))
+    return Column(name, kind, aliases, fallbacks=tuple(vaguer), **more)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +83,10 @@ class TableOptions:
         unit: Of quantities that name none.
         only_rows: A header, and the values under it whose rows are read.
         skip_rows: A header, and the values under it whose rows are skipped.
+        means: A word of the export, and what it means. For a cell, or `HEADER: CELL`, that is
+            `open`, `partly-delivered`, `delivered`, `closed`, `cancelled`, `blocked`, `return`,
+            `quote` or `no-order`. For a header it is one of those, which a filled cell then says,
+            or our name for the column, or `status`, or `ignore`.
         days_early: Days by which an order with one date may load before it.
         days_late: Days by which it may load after it.
         keep_mapping: Store these options in the instance that is returned.
@@ -93,6 +101,7 @@ class TableOptions:
     unit: Literal["t", "kg", "lb", "l", "m3"] | None = None
     only_rows: Mapping[str, Sequence[str]] = field(default_factory=dict)
     skip_rows: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    means: Mapping[str, str] = field(default_factory=dict)
     days_early: int | None = None
     days_late: int | None = None
     keep_mapping: bool = False
@@ -105,7 +114,7 @@ class TableOptions:
         for name in ("days_early", "days_late"):
             if (value := getattr(self, name)) not in (None, *range(_MOST_DAYS + 1)):
                 raise InputError(f"{name} is {value!r}; give whole days, from 0 to {_MOST_DAYS}")
-        for name in ("columns", "only_rows", "skip_rows"):
+        for name in ("columns", "only_rows", "skip_rows", "means"):
             if not isinstance(value := getattr(self, name), Mapping):
                 raise InputError(f"{name} is {value!r}; give a dict")
         for name in ("only_rows", "skip_rows"):

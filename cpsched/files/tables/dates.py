@@ -83,6 +83,15 @@ def stamp(cell: object, stated_order: str | None, from_1904: bool = False) -> St
     return Stamp(days, _time_of_day(cell, clock) if clock else timedelta())
 
 
+def is_date(cell: object, serials: bool = True) -> bool:
+    """Whether a cell can be read as a date. Without `serials`, a bare number cannot."""
+    try:
+        stamp(cell, None)
+    except CellError:
+        return False
+    return serials or not re.fullmatch(r"\d{1,7}([.,]\d+)?", str(cell))
+
+
 def written_as_midnight(cell: object) -> bool:
     """Whether a cell that was read as a bare date holds a time of 00:00."""
     if isinstance(cell, str) and (clock := _CLOCK.search(cell.removesuffix(" Uhr"))):

@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 from cpsched.errors import Fault
-from cpsched.files.tables.columns import Column, TableOptions
+from cpsched.files.tables.columns import IGNORE, STATUS, Column, TableOptions
 from cpsched.files.tables.grid import Grid, fold, letters, shown
 from cpsched.files.tables.measures import is_unit, unit_named
 from cpsched.files.tables.table import EXTRA_PREFIX
@@ -100,10 +101,21 @@ def _names(columns: Sequence[Column], options: TableOptions) -> _Names:
             continue
         groups = ((column.name,), column.aliases, *column.fallbacks)
         # Where a column's own name is among its fallbacks, it is as vague as they are.
-        ranks = {fold(x): rank for rank, group in enumerate(groups, 1) for x in group}
+        ranks = {x: rank for rank, group in enumerate(groups, 1) for x in _folded(group)}
         for header, rank in ranks.items():
             names.setdefault(header, []).append((rank, column.name))
+    free = {column.name for column in columns} - options.columns.keys()
+    for word, meaning in options.means.items():
+        if meaning in free:
+            names[fold(word)] = [(0, meaning)]
+        elif meaning in (IGNORE, STATUS):
+            names[fold(word)] = []
     return names
+
+
+@cache
+def _folded(headers: tuple[str, ...]) -> list[str]:
+    return [*map(fold, headers)]
 
 
 def _match(row: Sequence[object], names: _Names) -> dict[str, list[int]]:
@@ -115,7 +127,7 @@ def _match(row: Sequence[object], names: _Names) -> dict[str, list[int]]:
         child = position in children
         spellings = [cell, split_unit(cell)[0]]
         spellings += [bare_title(cell), split_unit(bare_title(cell))[0]] if child else []
-        for rank, name in next(filter(None, (names.get(fold(x)) for x in spellings)), ()):
+        for rank, name in next((names[x] for x in map(fold, spellings) if x in names), ()):
             # A line's own date wins over its order's, but the id is the order's.
             fits.setdefault((rank, child == (name == "id"), name), []).append(position)
     found: dict[str, list[int]] = {}

@@ -44,6 +44,13 @@ def written(cell: object) -> Written:
     raise CellError(f"{shown(cell)} is not a number", "write one such as 24.5")
 
 
+def is_number(cell: object) -> bool:
+    try:
+        return bool(written(cell))
+    except CellError:
+        return False
+
+
 def _readings(match: re.Match[str]) -> dict[str, Decimal]:
     sign = "-" if match["open"] or match["minus"] or match["sign"] == "-" else ""
     readings = {}

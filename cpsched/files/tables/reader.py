@@ -12,13 +12,14 @@ from cpsched.files.bulk import in_bulk
 from cpsched.files.disk import FilePath, read_bytes, refusal
 from cpsched.files.tables.body import Body, split_body
 from cpsched.files.tables.cells import CellReader
-from cpsched.files.tables.columns import Column, TableOptions
+from cpsched.files.tables.columns import IGNORE, STATUS, Column, TableOptions
 from cpsched.files.tables.dates import Horizon
 from cpsched.files.tables.delimited import decode, text_grid
 from cpsched.files.tables.grid import Grid, shown, tidy
 from cpsched.files.tables.header import find_header, header_faults
 from cpsched.files.tables.table import Table
 from cpsched.files.tables.unread import note_unread
+from cpsched.files.tables.vocabulary import MEANINGS
 from cpsched.files.tables.weights import UNIT, adopt_unit_column
 from cpsched.files.tables.xlsx import SheetTooLarge, Workbook, is_workbook
 from cpsched.problem import limits
@@ -55,6 +56,11 @@ def read_table(
     known = [column.name for column in columns]
     for name in options.columns.keys() - set(known):
         raise InputError([Fault("--column", f"unknown column {name!r}", suggest(name, known))])
+    allowed = [*MEANINGS, IGNORE, STATUS, *known]
+    for word, meaning in options.means.items():
+        if meaning not in allowed:
+            cause = f"{word!r} cannot mean {meaning!r}"
+            raise InputError([Fault("--means", cause, suggest(str(meaning), allowed))])
     if isinstance(source, str | os.PathLike):
         label, data = os.fspath(source), read_bytes(source)
         if is_workbook(data):
@@ -125,8 +131,9 @@ def read_grid(
     table.notes += _skipped(table, body)
     if prepare:
         prepare(table)
-    if mappable and UNIT in columns and UNIT.name not in headers and "volume" in headers:
-        adopt_unit_column(table, headers["volume"][0])
+    weighed = headers.get("volume") or headers.get("open_volume")
+    if mappable and UNIT in columns and UNIT.name not in headers and weighed:
+        adopt_unit_column(table, weighed[0])
     table.rows = [{} for _ in table.records]
     note_unread(table, columns, mappable, keeps_unread)
     CellReader(table, options, horizon).read(columns)

@@ -1,156 +1,220 @@
-"""Skips the rows of an export by their status, or by a user's filter."""
+"""What an export's statuses, document types, blocks and flags say of each row."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Literal
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import NamedTuple
 
 from cpsched.errors import Fault, InputError
-from cpsched.files.tables.columns import TableOptions, listed
+from cpsched.files.tables import vocabulary
+from cpsched.files.tables.columns import IGNORE, STATUS, TableOptions
+from cpsched.files.tables.dates import is_date
 from cpsched.files.tables.grid import CellError, fold, shown
-from cpsched.files.tables.header import bare_title
+from cpsched.files.tables.header import bare_title, split_unit
+from cpsched.files.tables.numbers import is_number
 from cpsched.files.tables.table import Table
+from cpsched.files.tables.vocabulary import MEANINGS, Meaning, has_stem
 from cpsched.files.tables.words import flag_of, loosely, plain_text
 from cpsched.problem.faults import suggest
 
-Status = Literal["open", "part", "done", "cancelled", "unconfirmed"]
+_CODE_AND_WORD = re.compile(r"(\w{1,4})\W*[-:(](.+)|(.+)\((\w{1,4})\)")
+_LABEL = re.compile(r"description$|desc$|text$|bezeichnung$")
+_FLAG = re.compile(r"(?:is)?(.+?)(?:flag|indicator)?")
+_EMPTY = ("", "none", "null", "na", "keine", "geen", "aucun")
+_MOST_NOTES = 20
 
-# English, German, Dutch, French, Spanish, Italian and Portuguese.
-_WORDS: dict[Status, str] = {
-    "open": "open, opened, open order, new, active, confirmed, released, approved, booked, entered,"
-    "scheduled, planned, firm, ok, ready, pending, overdue, late, backorder, in process, submitted,"
-    "in progress, not yet processed, not processed, not delivered, not shipped, not started, sale,"
-    "sales order, to deliver, to deliver and bill, to ship, awaiting shipping, pending fulfillment,"
-    "offen, neu, aktiv, bestätigt, freigegeben, in bearbeitung, nicht bearbeitet, nicht geliefert,"
-    "verkaufsauftrag, nieuw, openstaand, bevestigd, vrijgegeven, in behandeling, verkooporder,"
-    "ouvert, ouverte, confirmé, confirmée, en cours, à livrer, bon de commande, abierto, abierta,"
-    "confirmado, confirmada, pendiente, en curso, en proceso, pedido de venta, orden de venta,"
-    "aperto, aperta, confermato, in corso, aberto, aberta, em aberto, pendente",
-    "part": "partial, partially delivered, partly delivered, partially shipped, deels geleverd,"
-    "partially processed, partially fulfilled, teilgeliefert, teilweise geliefert,"
-    "teilweise bearbeitet,"
-    "gedeeltelijk geleverd, partiellement livré, entregado parcialmente, parcial, parziale",
-    "done": "closed, complete, completed, completely processed, done, finished, delivered, shipped,"
-    "fully delivered, fully shipped, fulfilled, loaded, picked up, invoiced, billed, to bill,"
-    "delivery completed, abgeschlossen, erledigt, geschlossen, geliefert, ausgeliefert, fakturiert,"
-    "vollständig geliefert, vollständig bearbeitet, gesloten, afgesloten, afgerond, voltooid,"
-    "geleverd, gereed, gefactureerd, fermé, fermée, clôturé, clôturée, clos, terminé, terminée,"
-    "livré, livrée, soldé, soldée, expédié, expédiée, facturé, facturée, cerrado, cerrada,"
-    "completado, finalizado, entregado, entregada, enviado, facturado, chiuso, chiusa, completato,"
-    "consegnato, evaso, fechado, concluído, entregue, encerrado",
-    "cancelled": "cancelled, canceled, cancel, cancellation, void, voided, rejected, deleted,"
-    "fully rejected, everything rejected, withdrawn, lost, expired, storniert, storno, abgesagt,"
-    "abgebrochen, abgelehnt, gelöscht, annulliert, geannuleerd, vervallen, afgewezen, annulé,"
-    "annulée, rejeté, refusé, supprimé, cancelado, cancelada, anulado, anulada, rechazado,"
-    "annullato, annullata, cancellato",
-    "unconfirmed": "draft, quote, quotation, quotation sent, inquiry, enquiry, on hold, hold,"
-    "blocked, credit hold, credit block, stopped, entwurf, angebot, angebot gesendet, anfrage,"
-    "gesperrt, concept, offerte, geblokkeerd, brouillon, devis, devis envoyé, bloqué, bloquée,"
-    "borrador, presupuesto, cotización, bloqueado, bozza, preventivo, bloccato, rascunho",
-}
-_STATUSES = {fold(word): status for status, words in _WORDS.items() for word in listed(words)}
-_STATUS_HEADER = re.compile(r"status|statut|^stato|^etat|situa[cz]|zustand|^stat$|^gbst[ak]$")
-_VAGUE_HEADER = re.compile(r"state$|^estado")
-"""These may as well be part of an address."""
-_OTHER_SUBJECT = re.compile(
-    r"invoic|bill|pay|credit|kredit|fa[ck]tu|rechnung|zahl|betaal|customer|kunde|client|material"
-    r"|product|stock|tax|print|export|approv|quality"
-)
-_REASON_HEADER = re.compile(r"(reject|cancel).*reason|reason.*(reject|cancel)|absagegrund|^abgru$")
-_FLAG_HEADER = re.compile(r"(?:is)?(.+?)(?:flag|indicator)?")
-_DELETED = ("deletion", "loschkennzeichen", "loschvormerkung", "loekz")
+
+class Said(NamedTuple):
+    """What a row means, and the cell that says so, such as `Status: 'Completed'`."""
+
+    meaning: Meaning
+    why: str
+
+
+def filter_rows(table: Table, options: TableOptions) -> None:
+    """Drop what the user's filters exclude."""
+    for option, filters in (("--only-rows", options.only_rows), ("--skip-rows", options.skip_rows)):
+        for header, values in filters.items():
+            position, named = _position(table, header, option), _matcher(values)
+            cells = zip(table.records, table.cells(position), strict=True)
+            title, unwanted = table.title(position), option == "--skip-rows"
+            skip_rows(table, {r: f"{title}: {shown(x)}" for r, x in cells if named(x) == unwanted})
+            if not unwanted:
+                table.explained.add(position)
+
+
+def skip_rows(table: Table, reasons: dict[int, str]) -> None:
+    """Drop records whose cells are not read yet, with a note for each reason."""
+    table.records[:] = [r for r in table.records if r not in reasons]
+    note_skipped(table, reasons.items())
+
+
+def note_skipped(table: Table, reasons: Iterable[tuple[int, str]]) -> None:
+    by_reason: dict[str, list[int]] = {}
+    for r, why in reasons:
+        by_reason.setdefault(why, []).append(r)
+    for why, rows in [*by_reason.items()][:_MOST_NOTES]:
+        table.notes.append(f"skipped {table.lines(rows)} ({why})")
+    if len(by_reason) > _MOST_NOTES:
+        table.notes.append(f"skipped the rows of {len(by_reason) - _MOST_NOTES:,} more such values")
+
+
+def row_meanings(table: Table, options: TableOptions) -> dict[int, Said]:
+    """What the unread columns say, by record. Raises `InputError` where they may say more."""
+    own = {fold(word): meaning for word, meaning in options.means.items()}
+    filtered = {fold(header) for header in options.skip_rows}
+    columns = [_Column(table, p, own) for p in table.unread() if p not in table.explained]
+    said: dict[int, Said] = {}
+    for column in columns:
+        table.explained |= {column.position} if column.role else set()
+        for r, cell in zip(table.records, table.cells(column.position), strict=True):
+            meaning = column.meanings.get(cell)
+            if meaning and (r not in said or _before(meaning, said[r].meaning)):
+                said[r] = Said(meaning, f"{column.title}: {shown(cell)}")
+    # A code needs no meaning beside its description, nor a type beside a category that is known.
+    settled = {x.topic for x in columns if x.meanings and all(x.meanings.values())}
+    live = [r not in said or not _before(said[r].meaning, "delivered") for r in table.records]
+    faults = [
+        fault
+        for column in columns
+        if column.topic not in settled and fold(column.title) not in filtered
+        if (fault := column.doubt(live))
+    ]
+    if faults:
+        raise InputError(faults, table.source)
+    return said
 
 
 def looks_like_status(table: Table, position: int) -> bool:
     """By its header, or by any of its values."""
-    title = fold(bare_title(table.titles[position]))
-    if _STATUS_HEADER.search(title) or _REASON_HEADER.search(title) or _flagged(title):
-        return True
-    return any(_status_of(cell) for cell in table.sample(position))
+    return _Column(table, position, {}).role is not None
 
 
-def filter_rows(table: Table, options: TableOptions, unwanted: Collection[Status]) -> None:
-    """Drop what the user's filters exclude, and then the rows whose status is `unwanted`."""
-    for header, values in options.only_rows.items():
-        position, named = _position(table, header, "--only-rows"), _matcher(values)
-        _skip(table, position, {cell for cell in table.cells(position) if not named(cell)})
-        table.explained.add(position)
-    filtered = set()
-    for header, values in options.skip_rows.items():
-        position, named = _position(table, header, "--skip-rows"), _matcher(values)
-        _skip(table, position, set(filter(named, table.cells(position))))
-        filtered.add(position)
-    faults: list[Fault] = []
-    for position in table.unread():
-        if position not in table.explained and (found := _statuses(table, position)) is not None:
-            table.explained.add(position)
-            _skip(table, position, {cell for cell, status in found.items() if status in unwanted})
-            if "done" in unwanted and "part" in found.values():
-                table.notes.append(
-                    f"{table.column_place(position)} says that some orders are partly delivered; "
-                    "their quantity was taken as what is still to load"
-                )
-    for position in table.unread():
-        settled = position in filtered or options.only_rows
-        if position in table.explained and not settled and not _is_flag(table, position):
-            faults += _unknown(table, position)
-    table.explained |= filtered
-    if faults:
-        raise InputError(faults, table.source)
+def _before(one: Meaning, other: Meaning) -> bool:
+    return MEANINGS.index(one) < MEANINGS.index(other)
 
 
-def _status_of(cell: object) -> Status | None:
-    """A status may follow its code, as in `C - Completed`."""
-    if not isinstance(cell, str):
-        return None
-    return _STATUSES.get(fold(cell)) or _STATUSES.get(fold(re.sub(r"^\w{1,3}\W*[-:(]", "", cell)))
+class _Column:
+    """One unread column.
 
+    Attributes:
+        role: `status`, `type` or `sign`; `guessed` from a few of its cells, or `doubtful` by its
+            header; or None if it says nothing of demand.
+        meanings: For each different cell that is filled. None is not understood.
+        topic: The same for columns that say one thing in two ways.
+    """
 
-def _flagged(title: str) -> Status | None:
-    """What a yes means under a header such as `Cancelled`."""
-    match = _FLAG_HEADER.fullmatch(title)
-    word = match[1] if match else ""
-    status = "cancelled" if word in _DELETED else _STATUSES.get(word)
-    return status if status in ("cancelled", "done") or word in ("blocked", "onhold") else None
+    def __init__(self, table: Table, position: int, own: dict[str, str]) -> None:
+        self.table, self.position, self.own = table, position, own
+        self.title = table.title(position)
+        self.name = split_unit(bare_title(table.titles[position]))[0]
+        self.key = _LABEL.sub("", fold(self.name))
+        self.cells = [x for x in dict.fromkeys(table.cells(position)) if fold(x) or _is_yes(x)]
+        self.meanings: dict[object, Meaning | None] = {}
+        self.role = self._role()
+        self.topic = "type" if self.role == "type" else self.key
+        if self.role in ("status", "type", "guessed"):
+            self.meanings = {cell: self._meaning(cell) for cell in self.cells}
 
+    def _role(self) -> str | None:
+        told = self.own.get(fold(self.title)) or self.own.get(self.key)
+        if told == IGNORE:
+            return "sign"
+        if told == STATUS:
+            return "status"
+        sign = next((x for x in MEANINGS if x == told), None) or vocabulary.signs().get(self.key)
+        if sign := sign or self._flagged():
+            self.meanings = {cell: self._under_sign(cell, sign) for cell in self.cells}
+            return "sign"
+        if has_stem(self.name, "type"):
+            return "type"
+        if self.key in vocabulary.codes() and self.key != "state":
+            return "status"
+        stopping = has_stem(self.name, "stopping") and not has_stem(self.name, "billing")
+        if has_stem(self.name, "other") or has_stem(self.name, "billing"):
+            return "doubtful" if stopping else None
+        if has_stem(self.name, "status"):
+            return "status"
+        known = [self._word(cell) for cell in self.cells[:100]]
+        if self.key in ("state", "estado") and 2 * known.count("open") >= len(known) > 0:
+            return "status" if any(len(str(x)) > 2 for x in self.cells) else None
+        # `Freight` and `Service` stand in descriptions too.
+        if set(known) - {None, "open", "no-order"} or set(known) == {"open", "no-order"}:
+            return "status" if "open" in known else "guessed"
+        return "doubtful" if stopping else None
 
-def _is_flag(table: Table, position: int) -> bool:
-    title = fold(bare_title(table.titles[position]))
-    return bool(_flagged(title) or _REASON_HEADER.search(title))
-
-
-def _statuses(table: Table, position: int) -> dict[object, Status | None] | None:
-    """The status that each different cell stands for, if the column holds the rows' statuses."""
-    title = fold(bare_title(table.titles[position]))
-    cells = set(table.cells(position)) - {""}
-    if _REASON_HEADER.search(title):
-        return {cell: "cancelled" for cell in cells if fold(cell).strip("0")}
-    if status := _flagged(title):
-        # Under `Delivered`, a 1 may be a quantity.
-        if status == "done" and any(plain_text(cell)[:1].isdigit() for cell in cells):
+    def _flagged(self) -> Meaning | None:
+        """What a yes means under a header such as `Cancelled`."""
+        match = _FLAG.fullmatch(self.key)
+        meaning = vocabulary.meanings().get(match[1]) if match else None
+        if meaning in (None, "open", "no-order") or has_stem(self.name, "billing"):
             return None
-        try:
-            return {cell: status for cell in cells if flag_of(cell)}
-        except CellError:
-            return None
-    if _OTHER_SUBJECT.search(title):
-        return None
-    if not _STATUS_HEADER.search(title):
-        known = [_status_of(cell) for cell in table.sample(position)]
-        whole = "" not in table.cells(position) and all(known)
-        if not any(known) or not (whole or _VAGUE_HEADER.search(title)):
-            return None
-    return {cell: _status_of(cell) for cell in cells}
+        answers = [_answer(cell) for cell in self.cells]
+        # A date under `Cancelled` is a yes, but text under `Contract` is only its number.
+        dated = meaning != "quote" and all(map(is_date, self.cells))
+        return meaning if None not in answers or dated else None
 
+    def _under_sign(self, cell: object, sign: Meaning) -> Meaning:
+        if told := self._told(cell):
+            return told
+        no = _answer(cell) is False or fold(cell).strip("0") in _EMPTY or self._word(cell) == "open"
+        return "open" if no and not _is_yes(cell) else sign
 
-def _unknown(table: Table, position: int) -> Iterator[Fault]:
-    cells = dict.fromkeys(table.cells(position))
-    if unknown := [cell for cell in cells if fold(cell) and not _status_of(cell)]:
-        words, header = ", ".join(map(shown, unknown[:12])), table.title(position)
+    def _told(self, cell: object) -> Meaning | None:
+        word = fold(plain_text(cell))
+        told = self.own.get(fold(self.title) + word) or self.own.get(word)
+        return next((x for x in MEANINGS if x == told), None)
+
+    def _word(self, cell: object) -> Meaning | None:
+        """A word may stand beside its code, as in `C - Completed`."""
+        if not isinstance(cell, str):
+            return None
+        match = _CODE_AND_WORD.fullmatch(cell[:200])
+        words = (cell, match[2] or match[3]) if match else (cell,)
+        found = (self._told(x) or vocabulary.meanings().get(fold(x)) for x in words)
+        return next(filter(None, found), None)
+
+    def _meaning(self, cell: object) -> Meaning | None:
+        code = vocabulary.codes().get(self.key, {}).get(fold(plain_text(cell)))
+        meaning = self._told(cell) or code or self._word(cell)
+        # `Completed`, said of an approval or a credit check, is no delivery.
+        if meaning in ("delivered", "closed") and has_stem(self.name, "check"):
+            return self._told(cell) or "open"
+        # Under a header that is not known, `Contract` may only say how the order is priced.
+        return self._told(cell) if meaning == "quote" and self.role == "guessed" else meaning
+
+    def doubt(self, live: Sequence[bool]) -> Fault | None:
+        """The cells that may matter and are not understood, in the rows that still count."""
+        pairs = zip(self.table.cells(self.position), live, strict=True)
+        cells = dict.fromkeys(cell for cell, counts in pairs if counts and fold(cell))
+        place, title = self.table.column_place(self.position), self.title
+        if self.role == "doubtful":
+            filled = [x for x in cells if self._under_sign(x, "blocked") != "open"]
+            filled = [x for x in filled if not is_number(x) or _is_yes(x)]
+            cause = f"may take orders out of demand, and holds {', '.join(map(shown, filled[:3]))}"
+            fix = f'say --means "{title}=blocked", or cancelled, return or {IGNORE}'
+            return Fault(place, cause, fix) if filled else None
+        unknown = [x for x in cells if x in self.meanings and not self.meanings[x]]
+        # One type for all rows tells none of them from an order.
+        if not unknown or (self.role == "type" and len(self.cells) == 1):
+            return None
+        cause = f"holds words that are unknown: {', '.join(map(shown, unknown[:12]))}"
         fix = (
-            f'name the rows to read with --only-rows "{header}=VALUE,VALUE", '
-            f'or those to leave out with --skip-rows "{header}=VALUE"'
+            f'say what each means, such as --means "{title}: {plain_text(unknown[0])[:60]}=open" '
+            f"({', '.join(MEANINGS[::-1])}); or name the rows to read with "
+            f'--only-rows "{title}=VALUE,VALUE"; or say --means "{title}={IGNORE}"'
         )
-        yield Fault(table.column_place(position), f"holds statuses that are unknown: {words}", fix)
+        return Fault(place, cause, fix)
+
+
+def _answer(cell: object) -> bool | None:
+    try:
+        return flag_of(cell)
+    except CellError:
+        return None
+
+
+def _is_yes(cell: object) -> bool:
+    return cell != "" and _answer(cell) is True
 
 
 def _position(table: Table, header: str, option: str) -> int:
@@ -162,18 +226,6 @@ def _position(table: Table, header: str, option: str) -> int:
     return found[0]
 
 
-def _matcher(values: Sequence[str]) -> Callable[[object], bool]:
+def _matcher(values: Collection[str]) -> Callable[[object], bool]:
     words = {loosely(word) for value in values for word in (value, *value.split(","))}
     return lambda cell: loosely(plain_text(cell)) in words
-
-
-def _skip(table: Table, position: int, cells: Collection[object]) -> None:
-    by_cell: dict[object, list[int]] = {}
-    for r in table.records:
-        if (cell := table.grid.cell(r, position)) in cells:
-            by_cell.setdefault(cell, []).append(r)
-    table.records[:] = [r for r in table.records if table.grid.cell(r, position) not in cells]
-    for cell, rows in [*by_cell.items()][:20]:
-        table.notes.append(f"skipped {table.lines(rows)} ({table.title(position)}: {shown(cell)})")
-    if len(by_cell) > 20:
-        table.notes.append(f"skipped the rows of {len(by_cell) - 20:,} more such values")

@@ -33,6 +33,8 @@ class Table:
     """The row of units under the header, if there is one."""
     explained: set[int] = field(default_factory=set)
     """Unread columns that need no note."""
+    lenient: set[int] = field(default_factory=set)
+    """The records in which a cell that cannot be read counts as blank."""
 
     @property
     def titles(self) -> Sequence[Any]:
@@ -96,7 +98,7 @@ def merge_repeats(faults: Iterable[Fault]) -> list[Fault]:
     """One fault for all the cells of a column that the same option settles."""
     groups: dict[object, list[Fault]] = {}
     for i, fault in enumerate(faults):
-        key = (fault.path[1:], fault.fix) if fault.fix.startswith("say which with --") else i
+        key = (fault.path[1:], fault.fix) if fault.fix.startswith("say which") else i
         groups.setdefault(key, []).append(fault)
     return [
         replace(first, cause=f"{first.cause} (and {len(rest):,} more like it)") if rest else first

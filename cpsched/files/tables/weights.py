@@ -5,21 +5,13 @@ from collections.abc import Callable
 from decimal import Decimal
 from functools import cache
 
-from cpsched.files.tables.columns import Column, listed
+from cpsched.files.tables.columns import Column, known_column
 from cpsched.files.tables.grid import CellError, fold, shown
 from cpsched.files.tables.header import split_unit
 from cpsched.files.tables.measures import CUBIC_METRES_IN, TONNES_IN, is_unit, unit_named
 from cpsched.files.tables.table import Table
 
-UNIT = Column(
-    "unit",
-    aliases=listed(
-        "uom, unit of measure, unit of measure code, units, sales unit, base unit, quantity unit,"
-        "weight unit, su, un, bun, u/m, product uom, sales uom, order uom, einheit, mengeneinheit,"
-        "maßeinheit, verkaufsmengeneinheit, me, eenheid, maateenheid, unité, unité de mesure, udm,"
-        "unidad, unidad de medida, unità, unità di misura, unidade, unidade de medida"
-    ),
-)
+UNIT = known_column("unit", "text")
 UNIT_HEADER = re.compile(
     r"(?!.*(pri[cxj]|preis|preci|prezz|cost|kost|business|valu|org))"
     r".*(uom|unit|unidad|einheit|eenheid)"
@@ -30,6 +22,7 @@ NOT_TONNES = re.compile(
 )
 _SAY = "say which with --unit, such as --unit t or --unit kg"
 _SAMPLE_ROWS = 500
+_LEVELS = ("item", "items", "position", "scheduleline")
 
 
 def adopt_unit_column(table: Table, position: int) -> None:
@@ -47,17 +40,26 @@ def holds_units(table: Table, position: int) -> bool:
     return 2 * sum(map(is_unit, cells)) > len(cells)
 
 
-def unit_finder(table: Table, position: int, option: str | None) -> Callable[[str, object], str]:
-    """For one column: from a cell's own suffix and the unit column beside it to its unit."""
+def _words_above(table: Table, position: int) -> list[object]:
+    """What a column's header, and the row of units under it, say of its unit."""
     title = table.titles[position]
     named = [w for w in re.split(r"[\W_]+", str(title)) if NOT_TONNES.fullmatch(w)]
     suffix_of_title = split_unit(title)[1]
     # ERPNext ends each header of a child table with its name, as in `Quantity (Items)`.
     shared = sum(split_unit(other)[1] == suffix_of_title for other in table.titles) > 1
-    if not is_unit(suffix_of_title) and (shared or fold(suffix_of_title) in ("item", "items")):
+    if not is_unit(suffix_of_title) and (shared or fold(suffix_of_title) in _LEVELS):
         suffix_of_title = ""
     above = [*([] if unit_named(suffix_of_title) else named), suffix_of_title]
-    above += table.units[position:][:1]
+    return [word for word in (*above, *table.units[position:][:1]) if fold(word)]
+
+
+def unit_finder(table: Table, name: str, option: str | None) -> Callable[[str, object], str]:
+    """For one column: from a cell's own suffix and the unit column beside it to its unit."""
+    # The parts of a line, such as `Delivered` beside `Qty (kg)`, share a unit that one names.
+    parts = [x for x in table.headers if x.endswith("volume") and name.endswith("volume")]
+    above = next(
+        filter(None, (_words_above(table, table.headers[x][0]) for x in (name, *parts))), []
+    )
     doubt = _doubt(table)
 
     @cache
