@@ -274,17 +274,21 @@ class _Reader:
         self, key: str, names: Iterable[str], portions: Iterable["Portion"], start: int
     ) -> tuple[int, ...]:
         """Tanks in the order of their portions. An output's has its grade when it is filled."""
-        rank = {portion.grade: n for n, portion in enumerate(portions)}
-        found: list[int] = []
+        tanks, rank = self.plant.tanks, {portion.grade: n for n, portion in enumerate(portions)}
+        options = []
         for name in names:
-            k = self.tank(name, start, key)
-            if k >= 0 and self.plant.tanks[k].swing is not None:
+            if (k := self.tank(name, start, key)) >= 0 and tanks[k].source in self.changes:
                 then = [
                     (x.grade, self.tank(name, start + max(0, x.after_steps - 1))) for x in portions
                 ]
-                fitting = (j for g, j in then if self.plant.tanks[j].grade == g and j not in found)
-                k = next(fitting, then[0][1] if then else k)
-            found += [k] * (k >= 0)
+                options.append([j for g, j in then if tanks[j].grade == g] or [k])
+            elif k >= 0:
+                options.append([k])
+        found: list[int] = []
+        # A swing tank that fits two outputs in turn takes the one that no other tank does.
+        for fitting in sorted(options, key=len):
+            taken = {tanks[k].grade for k in found} if fitting[1:] else ()
+            found.append(next((k for k in fitting if tanks[k].grade not in taken), fitting[0]))
         return tuple(sorted(found, key=lambda k: rank.get(self.plant.tanks[k].grade, len(rank))))
 
     def production(self, row: Run, start: int) -> IndexedRun:

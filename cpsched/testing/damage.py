@@ -7,9 +7,10 @@ a kilogram or an hour. Each function lists the edits that it could make to a dra
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 from functools import partial
+from itertools import pairwise
 
-from cpsched.problem.clock import WEEKDAYS
-from cpsched.testing import fitting
+from cpsched.problem.clock import HOURS_PER_DAY, WEEKDAYS
+from cpsched.testing import fitting, works
 from cpsched.testing.draft import KG, TABLES, WASTE_TANK, CaseDraft, Data
 from cpsched.testing.schedules import waste_run
 from cpsched.testing.trace import Trace
@@ -32,10 +33,10 @@ def _drop(d: CaseDraft, table: str) -> Edits:
 def _horizon(d: CaseDraft) -> Edits:
     for table in ("production", "transfers"):
         for row in d.rows[table][-1:]:
-            yield partial(d.rows[table].append, row | {"start": d.hours})
-    yield from (_set(row, start=t) for row in d.rows["pickups"] for t in (-1, d.hours))
+            yield partial(d.rows[table].append, row | {"start": d.steps})
+    yield from (_set(row, start=t) for row in d.rows["pickups"] for t in (d.now - 1, d.steps))
     for batch in d.rows["batches"][-1:]:
-        yield _set(batch, start=d.hours + 1 - d.recipe(batch)["hours"])
+        yield _set(batch, start=d.steps + 1 - d.recipe(batch)["hours"])
 
 
 def _route(d: CaseDraft) -> Edits:
@@ -51,6 +52,8 @@ def _route(d: CaseDraft) -> Edits:
             other_grade, other_site = tank["grade"] != old["grade"], tank["site"] != old["site"]
             if table == "pickups":
                 wrong = other_grade
+            elif table == "deliveries":
+                wrong = other_grade or other_site
             elif table == "transfers":
                 wrong = other_grade or other_site or tank["name"] == row["from"]
             else:
@@ -86,7 +89,7 @@ def _waste(d: CaseDraft) -> Edits:
     yield from (partial(runs.remove, run) for run in runs if run["tank"] == WASTE_TANK)
     if "waste" in d.data:
         busy = fitting.starts(d, "production", unit=d.data["waste"]["unit"])
-        for t in {0, *(t + step for t in busy for step in (-1, 1))} - {*busy, -1, d.hours}:
+        for t in {d.now, *(t + n for t in busy for n in (-1, 1))} - {*busy, d.now - 1, d.steps}:
             yield partial(runs.append, waste_run(d, t))
 
 
@@ -137,6 +140,10 @@ def _sequence(d: CaseDraft) -> Edits:
 def _batch_size(d: CaseDraft) -> Edits:
     for batch in d.rows["batches"]:
         recipe, size = d.recipe(batch), batch["size"]
+        if "size_step" in recipe:
+            if size > KG and recipe["max_size"] >= 2 * KG and int(size / KG) % 2:
+                yield _set(recipe, min_size=0, size_step=2 * KG)
+            continue
         yield _set(recipe, min_size=size + KG, max_size=max(size + KG, recipe["max_size"]))
         if size > KG:
             yield _set(recipe, min_size=0, max_size=size - KG)
@@ -214,20 +221,27 @@ def _narrow(window: Data, hours: list[int]) -> Edits:
 def _barge_window(d: CaseDraft) -> Edits:
     for barge in fitting.used_barges(d):
         loads, landings = (fitting.starts(d, t, barge=barge["name"]) for t in TABLES[2:4])
-        if min(loads) + 2 <= barge["discharge"]["from"]:
+        if loads and min(loads) + 2 <= barge["discharge"]["from"]:
             yield from _narrow(barge["load"], loads)
-        if max(landings) > barge["load"]["to"]:
+        if landings and max(landings) > barge["load"]["to"]:
             yield from _narrow(barge["discharge"], landings)
+
+
+def _close(d: CaseDraft, calendar: str, t: int) -> Callable[[], object]:
+    return partial(d.named("calendars", calendar)["closed"].append, {"from": t, "to": t + 1})
 
 
 def _calendar(d: CaseDraft) -> Edits:
     calendar = d.data["calendar"]
-    for t in fitting.starts(d, "pickups"):
-        day = d.data["start"] + timedelta(t // 24)
+    for point, t in ((x, t) for x in ("gantry", "terminal") for t in fitting.trucks_at(d, x)):
+        if name := d.data.get(point, {}).get("open"):
+            yield _close(d, name, t)
+            continue
+        day, hour = d.data["start"] + timedelta(t // d.per_day), t % d.per_day // d.per_hour
         yield _set(calendar, holidays=[*calendar["holidays"], day])
         others = [name for name in calendar["loading_days"] if name != WEEKDAYS[day.weekday()]]
         yield _set(calendar, loading_days=others)
-        for first, end in ((t % 24 + 1, 24), (0, t % 24)) if d.kind != "basic" else ():
+        for first, end in ((hour + 1, HOURS_PER_DAY), (0, hour)) if d.kind != "basic" else ():
             if first < end:
                 yield _set(calendar, loading_hours={"from": first, "to": end})
 
@@ -243,6 +257,62 @@ def _order_window(d: CaseDraft) -> Edits:
 def _one_fewer(record: Data, key: str, need: int) -> Edits:
     if need:
         yield _set(record, **{key: need - 1})
+
+
+def _loading_limit(point: str, key: str) -> Callable[[CaseDraft], Edits]:
+    needed = fitting.bays_needed if key == "bays" else fitting.slots_needed
+    return lambda d: _one_fewer(d.data[point], key, needed(d, point))
+
+
+def _in_hand(d: CaseDraft) -> Edits:
+    if (in_hand := d.data.get("state", {}).get("in_hand")) is None:
+        return
+    for run in d.rows["production"]:
+        if (
+            run["start"] + 1 < d.steps
+            and run | {"start": run["start"] + 1} not in d.rows["production"]
+        ):
+            yield _set(in_hand, production=[run | {"start": run["start"] + 1}])
+    for row in d.rows["deliveries"]:
+        yield _set(in_hand, deliveries=[row | {"start": (row["start"] + 1) % d.steps}])
+
+
+def _resource(d: CaseDraft) -> Edits:
+    for resource in d.data.get("resources", ()):
+        for t, load in works.load_of(d, resource).items():
+            yield partial(
+                resource["periods"].append, {"from": t, "to": t + 1, "capacity": load - KG}
+            )
+            yield _set(resource, capacity=load - KG)
+
+
+def _store(d: CaseDraft) -> Edits:
+    for store in d.data.get("stores", ()):
+        if (most := works.fullest(d, Trace(d), store["tanks"])) > KG:
+            yield _set(store, capacity=most - KG)
+
+
+def _tank_change(d: CaseDraft) -> Edits:
+    trace = Trace(d)
+    for swing in d.swings:
+        if (residue := works.residue_of(trace, swing)) > 0:
+            yield _set(swing, max_residue=residue - KG)
+        for old, new in pairwise(swing["tanks"]):
+            yield _set(
+                swing, hours=max(1, min(trace.busy(new), default=d.steps) - new["changed_at"] + 1)
+            )
+            if trace.busy(old):
+                yield _set(new, changed_at=max(trace.busy(old)))
+
+
+def _supply(d: CaseDraft) -> Edits:
+    for supply in d.data.get("supplies", ()):
+        steps = fitting.starts(d, "deliveries", supply=supply["name"])
+        yield from _one_fewer(supply, "most", len(steps))
+        for t in steps:
+            yield _set(supply, lead_hours=max(0, t - d.now + 1))
+            if "open" in supply:
+                yield _close(d, supply["open"], t)
 
 
 NOTCHES: dict[str, Callable[[CaseDraft], Edits]] = {
@@ -271,7 +341,7 @@ NOTCHES: dict[str, Callable[[CaseDraft], Edits]] = {
     "final-stock": _final_stock,
     "barge-window": _barge_window,
     "barge-capacity": lambda d: (
-        _set(b, capacity=b["rate"] * len(fitting.starts(d, "loads", barge=b["name"])) - KG)
+        _set(b, capacity=b["rate"] * len(fitting.starts(d, "discharges", barge=b["name"])) - KG)
         for b in fitting.used_barges(d)
     ),
     "jetty-berths": lambda d: _one_fewer(d.data["jetty"], "berths", fitting.most_moored(d)),
@@ -283,12 +353,27 @@ NOTCHES: dict[str, Callable[[CaseDraft], Edits]] = {
         if d.named("tanks", row["tank"])["site"] == "offsite"
     ),
     "calendar": _calendar,
-    "gantry-bays": lambda d: _one_fewer(
-        d.data["gantry"], "bays", fitting.most_alike(fitting.at_gantry(d))
+    "gantry-bays": _loading_limit("gantry", "bays"),
+    "gantry-slots": _loading_limit("gantry", "slots_per_day"),
+    "terminal-bays": _loading_limit("terminal", "bays"),
+    "terminal-slots": _loading_limit("terminal", "slots_per_day"),
+    "in-hand": _in_hand,
+    "shift": lambda d: (
+        _close(d, unit["shifts"], t)
+        for unit in d.data["units"]
+        if "shifts" in unit
+        for t, _ in d.work(unit)
     ),
-    "gantry-slots": lambda d: _one_fewer(
-        d.data["gantry"], "slots_per_day", fitting.most_alike(t // 24 for t in fitting.at_gantry(d))
+    "min-run": lambda d: (
+        _set(product, min_run_hours=steps + 1)
+        for unit in d.data["units"]
+        for product in unit["makes"]
+        if (steps := works.shortest_run(d, unit, product))
     ),
+    "resource": _resource,
+    "store": _store,
+    "tank-change": _tank_change,
+    "supply": _supply,
     "service-level": lambda d: (
         _set(grade, forecast={"mean": fitting.sold(d, grade) + KG, "std": 0})
         for grade in d.products()

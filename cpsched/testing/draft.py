@@ -1,20 +1,32 @@
-"""A case while it is being drawn: plain data in the keys of the files, with times as hours."""
+"""A case while it is being drawn: plain data in the keys of the files, with times as steps and
+rates by the step."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from random import Random
 from typing import Any, Literal, NamedTuple
 
+from cpsched.problem.clock import HOURS_PER_DAY, MINUTES_PER_HOUR, WEEKDAYS
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 
 Data = dict[str, Any]
-Kind = Literal["basic", "operating", "site"]
+Layout = Literal["basic", "operating", "site"]
 KG = Decimal("0.001")
 WASTE, WASTE_TANK = "W", "slops"
-TABLES = ("production", "transfers", "loads", "discharges", "pickups", "batches")
+TABLES = (
+    "production",
+    "transfers",
+    "loads",
+    "discharges",
+    "pickups",
+    "batches",
+    "tank_changes",
+    "deliveries",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,26 +73,77 @@ class WorkHour(NamedTuple):
 
 @dataclass
 class CaseDraft:
-    """Every plant is drawn with `units`, and every run lasts one hour.
+    """Every plant is drawn with `units`, and every run lasts one step.
 
     Attributes:
         random: The source of every choice.
         size: The most of each thing.
         kind: `basic` and `operating` have one unit, and `basic` has no operating rule.
+        works: Whether it has calendars, resources, swing tanks, vessels and the like.
         data: The keys of the instance.
         rows: The keys of the schedule.
+        swings: Each has `tanks`, which are drawn apart and written as one swing tank.
     """
 
     random: Random
     size: Size
-    kind: Kind
+    kind: Layout
+    works: bool = False
     data: Data = field(default_factory=dict)
     rows: dict[str, list[Data]] = field(default_factory=lambda: {table: [] for table in TABLES})
+    swings: list[Data] = field(default_factory=list)
 
     @property
-    def hours(self) -> int:
+    def per_hour(self) -> int:
+        """The steps in an hour."""
+        return int(MINUTES_PER_HOUR // self.data.get("step_minutes", MINUTES_PER_HOUR))
+
+    @property
+    def per_day(self) -> int:
+        """The steps in a day."""
+        return HOURS_PER_DAY * self.per_hour
+
+    @property
+    def steps(self) -> int:
         """The length of the horizon."""
-        return int(24 * self.data["days"])
+        return int(self.per_day * self.data["days"])
+
+    @property
+    def now(self) -> int:
+        """The state's step."""
+        return int(self.data.get("state", {}).get("at", 0))
+
+    def extended(self, percent: int) -> bool:
+        """Whether to use one of the rules of `works` here."""
+        return self.works and self.chance(percent)
+
+    def state_of(self, unit: Data) -> Data:
+        """The unit's entry in the state, if there is one."""
+        states: list[Data] = self.data.get("state", {}).get("units", [])
+        return next((x for x in states if x["unit"] == unit["name"]), {})
+
+    def free_from(self, unit: Data) -> int:
+        """The first step in which the unit may work."""
+        return int(self.state_of(unit).get("batch", {}).get("until", self.now))
+
+    def open_between(self, calendar: str | None, start: int, stop: int) -> int:
+        """The open steps from `start` up to `stop`."""
+        if calendar is None:
+            return stop - start
+        record = self.named("calendars", calendar)
+
+        def is_open(t: int) -> bool:
+            if any(x["from"] <= t < x["to"] for x in record["closed"]):
+                return False
+            for shift in record["weekly"]:
+                day, since = divmod(t - shift["from"], self.per_day)
+                length = shift["to"] - shift["from"]
+                weekday = WEEKDAYS[(self.data["start"] + timedelta(day)).weekday()]
+                if weekday in shift["days"] and since < length + self.per_day * (length <= 0):
+                    return True
+            return any(x["from"] <= t < x["to"] for x in record["open"])
+
+        return sum(map(is_open, range(start, stop)))
 
     def chance(self, percent: int) -> bool:
         """Shrinks towards False."""
@@ -142,6 +205,12 @@ class CaseDraft:
                 return blend["grade"], share(volume, blend)
         return order["grade"], volume
 
+    def draws(self, truck: str) -> list[Decimal]:
+        """What a truck or a vessel takes in each of its steps."""
+        tonnes, rate = self.drawn(truck)[1], self.named("orders", truck).get("vessel_rate")
+        full = int(max(0, tonnes - KG) // rate) if rate else 0
+        return [*[rate or tonnes] * full, tonnes - full * (rate or 0)]
+
     def work(self, unit: Data) -> list[WorkHour]:
         """The unit's working hours in time order, waste included."""
         runs, batches = (
@@ -156,34 +225,19 @@ class CaseDraft:
         return sorted(hours)
 
     def changes(self, unit: Data) -> list[tuple[str, str, int]]:
-        """Each change of product: old, new, and the hours between."""
-        found, last, since = [], unit["last_grade"], 0
+        """Each change of product: old, new, and the open steps between."""
+        found, last, since = [], unit["last_grade"], self.free_from(unit)
+        before = self.state_of(unit).get("idle_hours", 0)
         for hour, grade in self.work(unit):
             if grade != WASTE:
                 if last not in (None, grade):
-                    found.append((last, grade, hour - since))
-                last, since = grade, hour + 1
+                    found.append(
+                        (last, grade, before + self.open_between(unit.get("shifts"), since, hour))
+                    )
+                last, since, before = grade, hour + 1, 0
         return found
-
-    def case(self) -> Case:
-        """The finished case. Any but a `site` is written with a single `unit`."""
-        data, rows = dict(self.data), dict(self.rows)
-        if self.kind != "site":
-            (unit,) = data.pop("units")
-            data["unit"] = _without(unit, "name", "makes", "recipes")
-            rates = {x["grade"]: _without(x, "grade", "inputs") for x in unit["makes"]}
-            data["grades"] = [grade | rates[grade["name"]] for grade in data["grades"]]
-            if "waste" in data:
-                data["waste"] = _without(data["waste"], "unit")
-            rows["production"] = [_without(run, "unit", "feeds") for run in rows["production"]]
-            del rows["batches"]
-        return Case(Instance.from_dict(data), Schedule.from_dict(rows))
 
 
 def share(tonnes: Decimal, part: Data) -> Decimal:
     """A blend's, an input's or an output's `fraction` of some tonnes, to the kilogram."""
     return Decimal(tonnes * part["fraction"]).quantize(KG, ROUND_HALF_UP)
-
-
-def _without(record: Data, *keys: str) -> Data:
-    return {key: value for key, value in record.items() if key not in keys}

@@ -6,7 +6,8 @@ from datetime import timedelta
 from decimal import Decimal
 from itertools import groupby
 
-from cpsched.problem.clock import WEEKDAYS
+from cpsched.problem.clock import HOURS_PER_DAY, WEEKDAYS
+from cpsched.testing import works
 from cpsched.testing.draft import KG, WASTE, WASTE_TANK, CaseDraft, Data
 from cpsched.testing.trace import Trace
 
@@ -15,6 +16,8 @@ def fit(d: CaseDraft) -> None:
     """Give the draft every limit that it lacks."""
     looseness = d.random.choice((0, 30, 70))
     trace = Trace(d)
+    if d.works:
+        works.join_swings(d, trace)
     for tank in d.data["tanks"]:
         _fit_tank(d, trace, tank, looseness)
     for grade in d.products():
@@ -26,11 +29,17 @@ def fit(d: CaseDraft) -> None:
     for order in d.data["orders"]:
         _fit_order(d, order, looseness)
     _fit_site(d, looseness)
+    if d.works:
+        works.fit_works(d, trace, looseness)
+    if "state" in d.data:
+        works.fit_state(d)
+    if d.works:
+        works.fit_min_runs(d)
 
 
 def sold(d: CaseDraft, grade: Data) -> Decimal:
     """The tonnes of a grade that are picked up."""
-    lifts = (row for row in d.rows["pickups"] if 0 <= row["start"] < d.hours)
+    lifts = (row for row in d.rows["pickups"] if d.now <= row["start"] < d.steps)
     drawn = (d.drawn(row["order"]) for row in lifts)
     return sum((tonnes for name, tonnes in drawn if name == grade["name"]), Decimal(0))
 
@@ -40,10 +49,23 @@ def starts(d: CaseDraft, table: str, **match: str) -> list[int]:
     return [row["start"] for row in d.rows[table] if match.items() <= row.items()]
 
 
-def at_gantry(d: CaseDraft) -> list[int]:
-    """The hour of each on-site pickup."""
-    lifts = d.rows["pickups"]
-    return [row["start"] for row in lifts if d.named("tanks", row["tank"])["site"] == "onsite"]
+def trucks_at(d: CaseDraft, point: str) -> list[int]:
+    """The step of each truck at the `gantry` or the `terminal`."""
+    site = "onsite" if point == "gantry" else "offsite"
+    trucks = (x for x in d.rows["pickups"] if "vessel_rate" not in d.named("orders", x["order"]))
+    return [row["start"] for row in trucks if d.named("tanks", row["tank"])["site"] == site]
+
+
+def bays_needed(d: CaseDraft, point: str) -> int:
+    """The most trucks that load there at once."""
+    return most_alike(
+        t + n for t in trucks_at(d, point) for n in range(d.per_hour) if t + n < d.steps
+    )
+
+
+def slots_needed(d: CaseDraft, point: str) -> int:
+    """The most trucks that load there in a day."""
+    return most_alike(t // d.per_day for t in trucks_at(d, point))
 
 
 def most_alike(items: Iterable[int]) -> int:
@@ -51,15 +73,22 @@ def most_alike(items: Iterable[int]) -> int:
     return max(Counter(items).values(), default=0)
 
 
+def aboard(d: CaseDraft, barge: Data) -> int:
+    """The steps of loading that a barge has behind it."""
+    return sum(x["barge"] == barge["name"] for x in d.data.get("state", {}).get("cargo", ()))
+
+
 def used_barges(d: CaseDraft) -> list[Data]:
-    """The barges that load anything."""
-    return [barge for barge in d.data["barges"] if starts(d, "loads", barge=barge["name"])]
+    """The barges that carry anything."""
+    return [x for x in d.data["barges"] if starts(d, "loads", barge=x["name"]) or aboard(d, x)]
 
 
 def most_moored(d: CaseDraft) -> int:
-    """The most barges at the jetty in one hour."""
-    windows = (barge["load"] for barge in used_barges(d))
-    return most_alike(t for w in windows for t in range(max(0, w["from"]), min(d.hours, w["to"])))
+    """The most barges and vessels at the jetty in one step."""
+    stays = [range(barge["load"]["from"], barge["load"]["to"]) for barge in used_barges(d)]
+    vessels = (x for x in d.rows["pickups"] if "vessel_rate" in d.named("orders", x["order"]))
+    stays += [range(x["start"], x["start"] + len(d.draws(x["order"]))) for x in vessels]
+    return most_alike(t for stay in stays for t in stay if d.now <= t < d.steps)
 
 
 def lifts_of(d: CaseDraft, order: Data) -> list[Data]:
@@ -71,9 +100,11 @@ def shortest_campaign(d: CaseDraft, grade: Data) -> int | None:
     """The hours of the grade's shortest campaign that is held to a minimum."""
     lengths = []
     for unit in d.data["units"]:
-        made = (work.grade for work in d.work(unit) if work.grade != WASTE)
+        before = d.state_of(unit).get("campaign_hours")
+        made = [unit["last_grade"]] * (before or 0)
+        made += (work.grade for work in d.work(unit) if work.grade != WASTE)
         campaigns = [(name, len(list(hours))) for name, hours in groupby(made)][:-1]
-        if campaigns and campaigns[0][0] == unit["last_grade"]:
+        if campaigns and campaigns[0][0] == unit["last_grade"] and not before:
             del campaigns[0]
         lengths += [hours for name, hours in campaigns if name == grade["name"]]
     return min(lengths, default=None)
@@ -82,10 +113,12 @@ def shortest_campaign(d: CaseDraft, grade: Data) -> int | None:
 def cleaning_for(d: CaseDraft, unit: Data) -> Data:
     """A cleaning rule that the unit just keeps."""
     stop, since = d.random.choice((1, 2, 3, 5)), d.random.choice((0, 0, 1, 4))
-    most, worked, last = max(1, since), since, -1
-    for hour, _ in d.work(unit):
-        worked = 1 + (0 if hour - last > stop else worked)
-        most, last = max(most, worked), hour
+    most, worked, last = max(1, since), since, d.free_from(unit) - 1
+    stood = d.state_of(unit).get("idle_hours", 0)
+    for step, _ in d.work(unit):
+        stood += d.open_between(unit.get("shifts"), last + 1, step)
+        worked = 1 + (0 if stood >= stop else worked)
+        most, last, stood = max(most, worked), step, 0
     return {"after_hours": most, "hours": stop, "hours_since": since}
 
 
@@ -97,11 +130,11 @@ def batches_of(d: CaseDraft, recipe: Data) -> list[Data]:
 def _closed(d: CaseDraft, busy: set[int], percent: int) -> list[Data]:
     """Windows among the hours that are not busy, right up to those that are."""
     if d.size.shut:
-        busy = busy | {d.random.randint(0, d.hours - 1) for _ in range(d.random.randint(0, 1))}
+        busy = busy | {d.random.randint(0, d.steps - 1) for _ in range(d.random.randint(0, 1))}
     elif not d.chance(percent):
         return []
     spells = [
-        list(run) for used, run in groupby(range(-2, d.hours + 2), busy.__contains__) if not used
+        list(run) for used, run in groupby(range(-2, d.steps + 2), busy.__contains__) if not used
     ]
     return [{"from": s[0], "to": s[-1] + 1} for s in spells if d.size.shut or not d.chance(40)]
 
@@ -116,6 +149,9 @@ def _fit_tank(d: CaseDraft, trace: Trace, tank: Data, looseness: int) -> None:
     tank["capacity"] = max(KG, tank["initial"] + max(gains) + spare())
     if d.chance(35):
         tank["min_final"] = max(Decimal(0), tank["initial"] + gains[-1] - spare())
+    swings = any(x is tank for swing in d.swings for x in swing["tanks"])
+    if not swings and d.extended(35):
+        tank["lab"] = works.calendar_around(d, ())
     if (wait := trace.shortest_wait(tank)) is not None:
         longest = max(0, wait - 1)
         tank["test_hours"] = longest if d.chance(40) else min(longest, tank["test_hours"])
@@ -147,6 +183,8 @@ def _fit_grade(d: CaseDraft, trace: Trace, grade: Data, looseness: int) -> None:
 
 
 def _fit_unit(d: CaseDraft, unit: Data, looseness: int) -> None:
+    if d.extended(45):
+        unit["shifts"] = works.calendar_around(d, (work.hour for work in d.work(unit)))
     changes, kept, free = d.changes(unit), [], "unlisted_changeovers" in unit
     # The models take a shortcut for a unit whose changeovers are all free.
     dropped = 100 if free and d.chance(50) else 50 - looseness // 2
@@ -176,10 +214,14 @@ def _slack(d: CaseDraft, looseness: int) -> int:
 def _fit_barge(d: CaseDraft, barge: Data, looseness: int) -> None:
     loads = starts(d, "loads", barge=barge["name"])
     landings = starts(d, "discharges", barge=barge["name"])
-    barge["capacity"] = barge["rate"] * max(1, len(loads)) + (
+    barge["capacity"] = barge["rate"] * max(1, len(loads) + aboard(d, barge)) + (
         d.random.choice((barge["rate"] - KG, barge["rate"])) if d.chance(looseness) else 0
     )
-    loads = loads or [d.random.choice((-2, 0, 3, d.hours // 2, d.hours - 1))]
+    loads = (
+        loads
+        or [d.now - 1] * aboard(d, barge)
+        or [d.random.choice((-2, 0, 3, d.steps // 2, d.steps - 1))]
+    )
     first = max(max(loads) + 1, min(landings, default=max(loads) + 3))
     last = max([first, *landings])
     sails = min(first, max(loads) + 1 + _slack(d, looseness))
@@ -190,17 +232,19 @@ def _fit_barge(d: CaseDraft, barge: Data, looseness: int) -> None:
 
 def _fit_order(d: CaseDraft, order: Data, looseness: int) -> None:
     lifts = lifts_of(d, order)
-    hours = [row["start"] for row in lifts] or [d.random.choice((-1, 0, 9, d.hours - 1, d.hours))]
+    hours = [row["start"] for row in lifts] or [d.random.choice((-1, 0, 9, d.steps - 1, d.steps))]
     order["from"] = min(hours) - _slack(d, looseness)
     order["to"] = max(hours) + 1 + _slack(d, looseness)
     if not d.size.shut and d.chance(looseness):
         # Orders that are alike in every way, which a model may count rather than name.
-        order["from"], order["to"] = min(0, *hours), max(d.hours, max(hours) + 1)
+        order["from"], order["to"] = min(0, *hours), max(d.steps, max(hours) + 1)
     if d.operating(30):
         order["late_cost"] = d.number("2 0 0.0003 30")
-        order["to"] = min(order["to"], max(hours) + 1 - d.random.choice((0, 1, 2, 24, 25)))
+        order["to"] = min(
+            order["to"], max(hours) + 1 - d.random.choice((0, 1, 2, d.per_day, d.per_day + 1))
+        )
         order["from"] = min(order["from"], order["to"] - 1)
-    if d.data.get("later_orders") and order["to"] > d.hours and d.chance(60):
+    if d.data.get("later_orders") and order["to"] > d.steps and d.chance(60):
         order["firm"] = True
     if all(d.named("tanks", row["tank"])["site"] == "onsite" for row in lifts) and d.chance(40):
         order["onsite_only"] = True
@@ -210,26 +254,34 @@ def _fit_site(d: CaseDraft, looseness: int) -> None:
     def limit(need: int) -> int | None:
         return d.random.choice((None, need + 1)) if d.chance(looseness) else need
 
-    trucks = at_gantry(d)
-    d.data["gantry"] = {
-        "bays": limit(most_alike(trucks)),
-        "slots_per_day": limit(most_alike(t // 24 for t in trucks)),
-    }
+    for point in ("gantry", "terminal")[: 1 + d.works]:
+        d.data[point] = {
+            "bays": limit(bays_needed(d, point)),
+            "slots_per_day": limit(slots_needed(d, point)),
+        }
+        if d.extended(35):
+            d.data[point]["open"] = works.calendar_around(d, trucks_at(d, point))
     berths = limit(most_moored(d))
     d.data["jetty"] = {
         "berths": 9 if berths is None else berths,
         "slots": limit(len(used_barges(d))),
     }
     days = [d.data["start"] + timedelta(day) for day in range(d.data["days"])]
-    needed = {d.data["start"] + timedelta(t // 24) for t in starts(d, "pickups")}
+    usual = [
+        t
+        for x in ("gantry", "terminal")
+        if "open" not in d.data.get(x, ())
+        for t in trucks_at(d, x)
+    ]
+    needed = {d.data["start"] + timedelta(t // d.per_day) for t in usual}
     weekdays = {day.weekday() for day in days if day in needed or not d.chance(30)}
     d.data["calendar"] = {
         "loading_days": [WEEKDAYS[weekday] for weekday in sorted(weekdays)],
         "holidays": [day for day in days if day not in needed and d.chance(20)],
     }
     if d.operating(40):
-        hours = [t % 24 for t in starts(d, "pickups")] or [8]
+        hours = [t % d.per_day // d.per_hour for t in usual] or [8]
         d.data["calendar"]["loading_hours"] = {
             "from": max(0, min(hours) - _slack(d, looseness)),
-            "to": min(24, max(hours) + 1 + _slack(d, looseness)),
+            "to": min(HOURS_PER_DAY, max(hours) + 1 + _slack(d, looseness)),
         }

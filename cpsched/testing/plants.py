@@ -27,6 +27,15 @@ def draw_plant(d: CaseDraft) -> None:
         orders=[],
         blends=[],
     )
+    if d.extended(45):
+        data |= {"step_minutes": random.choice((30, 30, 15, 12)), "days": min(d.size.days)}
+    if d.extended(25):
+        data["costing_days"] = random.choice((2, 2, 3))
+    if d.extended(55):
+        data["resources"] = [
+            {"name": name, "price": d.number("10 0 0.0003")}
+            for name in ("crew", "steam")[: random.randint(1, 2)]
+        ]
     for grade in data["grades"]:
         sites = ["onsite"] * random.choice((1, 1, 1, 2, 2, 2, 2, 0))
         for site in sites + ["offsite"] * random.choice((0, 1, 1) if d.size.shut else (0, 1, 1, 2)):
@@ -97,7 +106,14 @@ def _product(d: CaseDraft, grade: str) -> Data:
         product["other_rates"] = [
             d.number("5 12.5 0.007 19") for _ in range(d.random.randint(1, 2))
         ]
-    return product
+    return product | _work(d)
+
+
+def _work(d: CaseDraft) -> Data:
+    work: Data = {"cost_per_tonne": d.number("2 0.0001")} if d.extended(30) else {}
+    if used := [x["name"] for x in d.data.get("resources", ()) if d.chance(70)]:
+        work["uses"] = [{"resource": x, "amount": d.number("1 2.5 0.001")} for x in used]
+    return work
 
 
 def _recipe(d: CaseDraft, name: str, grades: list[str]) -> Data:
@@ -112,7 +128,7 @@ def _recipe(d: CaseDraft, name: str, grades: list[str]) -> Data:
         "cost": d.number("0 50 0.0007"),
         "inputs": _inputs(d, outputs[0]["grade"]),
         "outputs": outputs,
-    }
+    } | _work(d)
 
 
 def _grade(d: CaseDraft, name: str) -> Data:
@@ -153,7 +169,7 @@ def _add_waste(d: CaseDraft, unit: Data) -> None:
         "unit": unit["name"],
     }
     rate = d.random.choice((Decimal(8), blend_rate, 2 * blend_rate + KG))
-    unit["makes"].append({"grade": WASTE, "rate": rate, "inputs": _inputs(d)})
+    unit["makes"].append({"grade": WASTE, "rate": rate, "inputs": _inputs(d)} | _work(d))
     for listed in unit["changeovers"]:
         listed["waste_hours"] = d.random.choice((0, 1, 1, 2))
     d.data["grades"].append({"name": WASTE, "holding_cost": d.number(_PRICES)} | _margins(d))

@@ -9,11 +9,13 @@ from hypothesis import assume, strategies as st
 from cpsched.problem.activities import activities_of, schedule_of
 from cpsched.problem.plant import plant_of
 from cpsched.testing.damage import NOTCHES, SLIPS, Edits, nudge
-from cpsched.testing.draft import Case, CaseDraft, Kind, Size
+from cpsched.testing.draft import Case, CaseDraft, Layout, Size
+from cpsched.testing.finishing import case_of
 from cpsched.testing.fitting import fit
 from cpsched.testing.plants import draw_plant
 from cpsched.testing.rewriting import loosen, rename
 from cpsched.testing.schedules import draw_schedule
+from cpsched.testing.works import draw_state
 
 SizeName = Literal["tiny", "small", "long"]
 _SIZES = {
@@ -25,9 +27,25 @@ _SIZES = {
         (3, 4, 6), units=2, runs=9, run_hours=14, pickups=12, test_hours=(0, 5, 12, 23, 24, 30, 50)
     ),
 }
-_KINDS: tuple[Kind, ...] = ("basic", "operating", "site")
-_KINDS_WITH = dict.fromkeys(("min-campaign", "cleaning", "heel"), _KINDS[1:])
-_KINDS_WITH["batch-size"] = _KINDS[2:]
+Kind = Literal["basic", "operating", "site", "state", "works"]
+_KINDS: tuple[Kind, ...] = ("basic", "operating", "site", "state", "works")
+_USUAL = _KINDS[:3]
+_WORKS = (
+    "shift",
+    "min-run",
+    "resource",
+    "store",
+    "tank-change",
+    "supply",
+    "terminal-bays",
+    "terminal-slots",
+)
+_KINDS_WITH = {
+    **dict.fromkeys(("min-campaign", "cleaning", "heel"), _KINDS[1:]),
+    "batch-size": _KINDS[2:],
+    "in-hand": _KINDS[3:],
+    **dict.fromkeys(_WORKS, _KINDS[4:]),
+}
 _RANDOMS = st.randoms(use_true_random=False)
 
 
@@ -38,7 +56,9 @@ def planted(*, size: SizeName = "small", kind: Kind | None = None) -> st.SearchS
         size: `tiny` plants are small enough for brute force, `small` ones last a day or two, and
             `long` ones last up to six days and have tests of up to 50 hours.
         kind: `basic` is one unit, `operating` adds the operating rules, and `site` has those and
-            several units, with feeds and batches. By default, any of the three.
+            several units, with feeds and batches. By default, any of these three. `state` starts
+            with work under way. `works` has calendars, resources, swing tanks, vessels, supplies
+            and finer steps, and often a state.
     """
     return _RANDOMS.map(lambda random: _finished(_fitted(_drawn(random, size, kind))))
 
@@ -58,8 +78,9 @@ def damaged(
     kinds = _KINDS_WITH.get(rule or "", _KINDS)
     if kind not in (None, *kinds):
         raise ValueError(f"the kind must be one of {', '.join(kinds)}, not {kind!r}")
+    usual = [kind] if kind else [x for x in kinds if x in _USUAL] or kinds
     return _RANDOMS.map(
-        lambda random: _finished(_damaged(_drawn(random, size, kind or random.choice(kinds)), rule))
+        lambda random: _finished(_damaged(random, size, random.choice(usual), rule))
     )
 
 
@@ -82,8 +103,15 @@ def loosened(case: Case) -> st.SearchStrategy[Case]:
 
 
 def _drawn(random: Random, size: SizeName, kind: Kind | None) -> CaseDraft:
-    draft = CaseDraft(random, _SIZES[size], kind or random.choice(_KINDS))
+    kind = kind or random.choice(_USUAL)
+    if kind == "state" or kind == "works":
+        layout: Layout = random.choice(("operating", "site"))
+        draft = CaseDraft(random, _SIZES[size], layout, works=kind == "works")
+    else:
+        draft = CaseDraft(random, _SIZES[size], kind)
     draw_plant(draft)
+    if kind == "state" or draft.extended(40):
+        draw_state(draft)
     draw_schedule(draft)
     return draft
 
@@ -93,9 +121,10 @@ def _fitted(draft: CaseDraft) -> CaseDraft:
     return draft
 
 
-def _damaged(draft: CaseDraft, rule: str | None) -> CaseDraft:
-    aims = [name for name in (*NOTCHES, *SLIPS) if draft.kind in _KINDS_WITH.get(name, _KINDS)]
-    aim = rule or draft.random.choice([*aims, *["nudge"] * 8])
+def _damaged(random: Random, size: SizeName, kind: Kind, rule: str | None) -> CaseDraft:
+    draft = _drawn(random, size, kind)
+    aims = [name for name in (*NOTCHES, *SLIPS) if kind in _KINDS_WITH.get(name, _KINDS)]
+    aim = rule or random.choice([*aims, *["nudge"] * 8])
     done = aim in SLIPS and _edit(draft, SLIPS[aim])
     fit(draft)
     done = done or (aim in NOTCHES and _edit(draft, NOTCHES[aim]))
@@ -113,7 +142,7 @@ def _edit(draft: CaseDraft, edits: Callable[[CaseDraft], Edits]) -> bool:
 
 def _finished(draft: CaseDraft) -> Case:
     """Half of the schedules have hours that follow each other joined into one row."""
-    case = draft.case()
+    case = case_of(draft)
     if not draft.chance(50):
         return case
     plant = plant_of(case.instance)

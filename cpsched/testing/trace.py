@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import ROUND_FLOOR, Decimal
+from functools import partial
 from itertools import accumulate, pairwise
 
 from cpsched.testing.draft import KG, WASTE_TANK, CaseDraft, Data, share
@@ -24,7 +25,9 @@ class Trace:
         self.draws: dict[str, set[int]] = defaultdict(set)
         self.blending: set[int] = set()
         self.made: dict[str, Decimal] = defaultdict(Decimal)
-        self._steps = {x["name"]: [Decimal(0)] * (draft.hours + 1) for x in draft.data["tanks"]}
+        self._steps: dict[str, list[Decimal]] = defaultdict(
+            lambda: [Decimal(0)] * (draft.steps + 1)
+        )
         self._produce()
         self._ship()
         if "waste" in draft.data:
@@ -46,20 +49,26 @@ class Trace:
         return self.fills[name] | self.draws[name] | blending
 
     def shortest_wait(self, tank: Data) -> int | None:
-        """The fewest hours from a fill to a draw."""
+        """The fewest steps from a fill to a draw. Of those between, only the lab's count."""
         fills, draws = self.fills[tank["name"]], self.draws[tank["name"]]
-        return min((draw - fill for fill in fills for draw in draws if fill <= draw), default=None)
+        pairs = [
+            (max(x for x in fills if x <= t), t) for t in draws if min(fills, default=t + 1) <= t
+        ]
+        between = partial(self.draft.open_between, tank.get("lab"))
+        return min((1 + between(a + 1, b) if a < b else 0 for a, b in pairs), default=None)
 
     def _book(
         self, hours: dict[str, set[int]], tank: str, hour: int, tonnes: Decimal, delay: int = 1
     ) -> None:
-        if 0 <= hour < self.draft.hours:
+        if self.draft.now <= hour < self.draft.steps:
             hours[tank].add(hour)
             self._steps[tank][hour + delay] += tonnes
 
     def _make(self, tank: str, hour: int, tonnes: Decimal) -> None:
         self._book(self.fills, tank, hour, tonnes)
-        self.made[self.draft.grade_in(tank)] += tonnes if 0 <= hour < self.draft.hours else 0
+        self.made[self.draft.grade_in(tank)] += (
+            tonnes if self.draft.now <= hour < self.draft.steps else 0
+        )
 
     def _paired(self, tanks: list[str], parts: list[Data]) -> Iterator[tuple[str, Data]]:
         return ((k, x) for k in tanks for x in parts if self.draft.grade_in(k) == x["grade"])
@@ -81,8 +90,13 @@ class Trace:
 
     def _ship(self) -> None:
         d, moved = self.draft, self.draft.data.get("transfer_rate", 0)
-        for row in d.data.get("receipts", ()):
+        outputs = (x for unit in d.data["units"] for x in d.state_of(unit).get("outputs", ()))
+        for row in (*d.data.get("receipts", ()), *outputs):
             self._book(self.fills, row["tank"], row["start"], row["volume"])
+        for row in d.rows["deliveries"]:
+            self._book(
+                self.fills, row["tank"], row["start"], d.named("supplies", row["supply"])["volume"]
+            )
         for row in d.rows["transfers"]:
             self._book(self.draws, row["from"], row["start"], -moved)
             self._book(self.draws, row["to"], row["start"], moved)
@@ -91,7 +105,8 @@ class Trace:
                 rate = d.named("barges", row["barge"])["rate"]
                 self._book(hours, row["tank"], row["start"], sign * rate)
         for row in d.rows["pickups"]:
-            self._book(self.draws, row["tank"], row["start"], -d.drawn(row["order"])[1])
+            for t, tonnes in enumerate(d.draws(row["order"]), row["start"]):
+                self._book(self.draws, row["tank"], t, -tonnes)
 
     def _blend(self) -> None:
         d, waste = self.draft, self.draft.data["waste"]
@@ -99,7 +114,7 @@ class Trace:
         own_rate = d.making(waste["unit"], waste["blend_into"])["rate"]
         for run in sorted(d.rows["production"], key=lambda run: run["start"]):
             t, makes = run["start"], (run["unit"], d.grade_in(run["tank"]))
-            if makes != (waste["unit"], waste["blend_into"]) or not 0 <= t < d.hours:
+            if makes != (waste["unit"], waste["blend_into"]) or not d.now <= t < d.steps:
                 continue
             due = (waste["blend_rate"] * d.rate(run) / own_rate).quantize(KG, ROUND_FLOOR)
             if 0 < due <= initial + sum(steps[: t + 1]):
