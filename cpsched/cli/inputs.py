@@ -97,6 +97,10 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
         group.add_argument(
             flag, type=_filter, action="append", default=[], metavar="HEADER=VALUE", help=words
         )
+    words = 'what a word of the export means, such as "Status: Z1=cancelled"; may be repeated'
+    group.add_argument(
+        "--means", type=_filter, action="append", default=[], metavar="WORD=MEANING", help=words
+    )
     for flag, side in (("--days-early", "before"), ("--days-late", "after")):
         words = f"an order with one date may load this many days {side} it [0]"
         group.add_argument(flag, type=int, metavar="N", help=words)
@@ -109,7 +113,7 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
 
 
 def table_options(args: argparse.Namespace) -> TableOptions:
-    from cpsched.files.exports import grouped
+    from cpsched.files.exports import grouped, word_and_meaning
     from cpsched.files.tables import TableOptions
 
     saves = args.command in ("convert", "forecast", "roll") and args.output
@@ -124,6 +128,7 @@ def table_options(args: argparse.Namespace) -> TableOptions:
         unit=args.unit,
         only_rows=grouped(args.only_rows),
         skip_rows=grouped(args.skip_rows),
+        means=dict(map(word_and_meaning, args.means)),
         days_early=args.days_early,
         days_late=args.days_late,
         keep_mapping=args.keep_mapping,

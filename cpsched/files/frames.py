@@ -12,10 +12,9 @@ from cpsched import handouts
 from cpsched.checker import check
 from cpsched.errors import InputError
 from cpsched.files.books.instance_book import instance_rows, read_instance_sheets
-from cpsched.files.books.instance_parts import INSTANCE_PARTS
+from cpsched.files.books.layout import INSTANCE_PARTS, LISTS, SUMMARY
 from cpsched.files.books.reading import Sheets
-from cpsched.files.books.schedule_book import for_plant, read_schedule_sheets, schedule_rows
-from cpsched.files.books.schedule_parts import LISTS, SUMMARY
+from cpsched.files.books.schedule_book import list_page, read_schedule_sheets, schedule_rows
 from cpsched.files.books.views import stock_sheet
 from cpsched.files.books.writing import sheet_of
 from cpsched.files.sheets import Sheet
@@ -60,7 +59,7 @@ def schedule_to_frames(
     """
     rows = schedule_rows(schedule, instance)
     site = bool(schedule.batches) or any(run.unit or run.feeds for run in schedule.production)
-    sheets = [sheet_of(for_plant(x, site), rows[x.sheet], {}) for x in (*LISTS, SUMMARY)]
+    sheets = [list_page(x, rows, site, {}).sheet for x in (*LISTS, SUMMARY)]
     sheets += [stock_sheet(schedule, instance)] if instance else []
     return {sheet.name: _frame(sheet) for sheet in sheets}
 
@@ -83,11 +82,13 @@ def plan_frames(instance: Instance, schedule: Schedule) -> dict[str, DataFrame]:
 
     trucks = frame(handouts.DISPATCHER_COLUMNS, handouts.dispatcher_rows(instance, schedule))
     start = pd.to_datetime(trucks.pop("day")) + pd.to_timedelta(
-        [f"{clock}:00" for clock in trucks.pop("time")]
+        [f"{time}:00" for time in trucks.pop("time")]
     )
     trucks.insert(0, "start", start)
     trucks.insert(1, "end", start + pd.Timedelta(hours=1))
-    moments = pd.date_range(instance.start, periods=24 * instance.days + 1, freq="h", name="time")
+    clock = instance.clock
+    steps, length = clock.per_day * instance.days, f"{clock.step_minutes}min"
+    moments = pd.date_range(instance.start, periods=steps + 1, freq=length, name="time")
     return {
         "operations": frame(handouts.OPERATOR_COLUMNS, handouts.operator_rows(instance, schedule)),
         "trucks": trucks,

@@ -11,7 +11,7 @@ from cpsched.problem.instance import Instance
 from cpsched.problem.numbers import to_json
 from cpsched.problem.schedule import Schedule
 
-_TIME = r"^\s*\d{4}-\d\d-\d\d([T ]\d\d:00(:00(\.0+)?)?)?\s*$"
+_TIME = r"^\s*\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:00(\.0+)?)?)?\s*$"
 _MAY_BE_NULL = ("gantry", "jetty", "calendar", "barges", "orders", "blends")
 
 
@@ -34,7 +34,7 @@ def json_schema(kind: Literal["instance", "schedule"]) -> dict[str, Any]:
     model = Instance if kind == "instance" else Schedule
     schema = model.model_json_schema(schema_generator=_Generator)
     for node in _nodes(schema):
-        if node.get("type") == ["string", "integer"]:
+        if node.get("type") == ["string", "number"]:
             node["pattern"] = _TIME
     for key in schema["properties"].keys() & _MAY_BE_NULL:
         schema["properties"][key] = {"anyOf": [schema["properties"][key], {"type": "null"}]}

@@ -21,7 +21,7 @@ def test_a_constructor_shows_its_fields_before_and_after_its_first_use():
     Probe(from_=0, to=1)
     assert shown == str(inspect.signature(Probe))
     assert list(inspect.signature(Probe).parameters) == ["from_", "to"]
-    assert "test_hours: int = 12" in str(inspect.signature(cpsched.Tank))
+    assert "tested: bool = True" in str(inspect.signature(cpsched.Tank))
 
 
 def test_float_noise_and_integer_ids_are_accepted():

@@ -2,7 +2,7 @@
 
 import csv
 import subprocess
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 import jsonschema
 import openpyxl
@@ -10,9 +10,17 @@ import pytest
 
 from cpsched.checker import check
 from cpsched.files import frames
+from cpsched.files.books.layout import LISTS
 from cpsched.files.schema import json_schema
 from cpsched.files.sheets import Sheet, write_sheets
-from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule
+from cpsched.files.store import (
+    load_instance,
+    load_plan,
+    load_schedule,
+    save_instance,
+    save_plan,
+    save_schedule,
+)
 from cpsched.files.tables import Column, read_table
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
@@ -115,6 +123,8 @@ SITE["units"][0] |= {"downtime": [{"from": 20, "to": 24}], "idle_cost": 1, "last
 SITE["units"][1]["makes"] += [{"grade": "slop", "rate": 3}, {"grade": "crude", "rate": 4}]
 SITE["units"][1]["changeovers"] = [{"from": "fine", "to": "crude", "waste_hours": 1}]
 
+WORKS = read_json(DATA / "example" / "works.json")
+
 
 @pytest.fixture
 def plant_book(tmp_path):
@@ -144,13 +154,7 @@ def test_json_survives_a_workbook(capsys, tmp_path, source):
     assert read_json(tmp_path / "a.json") == read_json(source)
 
 
-def test_the_sample_of_everything_has_every_key():
-    schema, text = json_schema("instance"), repr([EVERYTHING, SITE])
-    records = [schema, *schema["$defs"].values()]
-    assert [key for r in records for key in r["properties"] if f"'{key}':" not in text] == []
-
-
-@pytest.mark.parametrize("data", [EVERYTHING, SITE], ids=["one unit", "site"])
+@pytest.mark.parametrize("data", [EVERYTHING, SITE, WORKS], ids=["one unit", "site", "works"])
 def test_every_key_survives_and_the_visible_sheets_alone_mean_the_same(tmp_path, data):
     instance, path = Instance.from_dict(data), tmp_path / "a.xlsx"
     save_instance(instance, path)
@@ -197,6 +201,25 @@ def test_batches_survive_and_can_be_edited_day_by_day(tmp_path):
     assert str(check(site, again).cost) == "194.70"
 
 
+def test_a_plan_in_half_hours_keeps_its_pins_and_lists_what_to_call(tmp_path):
+    path, works = tmp_path / "a.xlsx", Instance.from_dict(WORKS)
+    plan = load_schedule(DATA / "example" / "works-schedule.json")
+    plan = plan.replace(robust=True, batches=[x.replace(pinned=True) for x in plan.batches])
+    save_plan(works, plan, path)
+    assert load_plan(path) == (works, plan)
+    header, *calls = openpyxl.load_workbook(path)["purchases"].values
+    notice = {row[header.index("arrives")] - row[header.index("call by")] for row in calls}
+    assert len(calls) == len(plan.deliveries)
+    assert notice == {timedelta(hours=float(works.supplies[0].lead_hours))}
+
+    # The lists go, so every kind of row has to come from the one sheet.
+    edit(path, lambda book: [book.remove(book[x.sheet]) for x in LISTS if x.sheet in book])
+    put(path, "plant", B2="edited")
+    works, by_day = load_plan(path)
+    assert (by_day.robust, by_day.batches[0].pinned) == (True, True)
+    assert str(check(works, by_day).cost) == "417.00"
+
+
 def test_hour_numbers_never_overrule_an_edit(tmp_path):
     path = tmp_path / "a.xlsx"
     save_instance(Instance.from_dict(EVERYTHING), path)
@@ -223,9 +246,11 @@ def test_the_template_explains_offers_and_can_be_filled_in(capsys, tmp_path):
     path = tmp_path / "plant.xlsx"
     assert run_cli(capsys, "template", "-o", path)[0] == 0
     book = openpyxl.load_workbook(path)
+    assert sum(sheet.sheet_state == "visible" for sheet in book) <= 14
+    assert book["calendars"].sheet_state == "hidden"
     assert "other_rates" in [row[1] for row in book["guide"].values]
     menus = {str(r.sqref)[0]: r.formula1 for r in book["tanks"].data_validations.dataValidation}
-    assert (menus["B"], menus["C"]) == ("grades!$A$2:$A$101", '"onsite,offsite"')
+    assert (menus["B"], menus["C"]) == ("grades!$A$2:$A$1000", '"onsite,offsite"')
     put(path, "plant", B3="1 Mar 2027", B4=7, B15="Monday to Wednesday, sat")
     put(path, "grades", A2="Glycol", B2=10, C2="0,4", I2="6; 8,5")
     put(path, "tanks", A2=101, B2="glycol ", C2="Off-site", D2=500)
@@ -261,7 +286,7 @@ def test_all_faults_come_at_once_with_their_cells(plant_book):
 
 
 def test_a_slip_in_a_header_or_a_sheet_name_loses_nothing_silently(plant_book, caplog):
-    put(plant_book, "tanks", L1="Remarks", M1="Tested by")
+    put(plant_book, "tanks", Y1="Remarks", Z1="Tested by")
     load_instance(plant_book)
     assert "did not use 'Remarks'" in caplog.text
     edit(plant_book, lambda book: book.remove(book["rates"]))

@@ -1,41 +1,30 @@
 """An instance to sheets, and back."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from itertools import zip_longest
 from typing import Any
 
-from cpsched.files.books import spelling
-from cpsched.files.books.instance_parts import (
-    BLENDS,
-    GRADES,
-    HOLIDAYS,
-    INSTANCE_PARTS,
-    KEYWORDS,
-    ORDERS,
-    OWNERS_FIRST,
-    PLANT,
-    RECIPES,
-    TANKS,
-    UNITS,
-)
+from cpsched.files.books import released, spelling
+from cpsched.files.books.layout import INSTANCE, INSTANCE_PARTS
 from cpsched.files.books.part import Keys, Page, Part, Row, Rows, dig, put
 from cpsched.files.books.reading import Reading, Sheets
 from cpsched.files.books.writing import guide, page_of
 from cpsched.files.sheets import Formula, Sheet
 from cpsched.files.tables.dates import Horizon
-from cpsched.files.tables.grid import fold
+from cpsched.files.tables.grid import letters
 from cpsched.files.tables.words import loosely
-from cpsched.problem import limits
-from cpsched.problem.clock import WEEKDAYS, Clock
+from cpsched.problem.clock import HOURS_PER_DAY
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
 
 SPELLING = "spelling"
-_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_ALWAYS_SHOWN = ("plant", "grades", "tanks", "changeovers", "orders", "downtime")
+"""Any other sheet is hidden while it has no rows."""
+_NAMING = ("grades", "blends", "calendars", "resources", "tanks")
+"""Lists whose names other cells may give in any letter case."""
 _SPARE_NAMES = 100
 _MENU_ROWS = 1_000
 # Row by row: the grades, and then the names in another sheet's column.
@@ -43,22 +32,22 @@ _GRADES_AND = (
     '=IF(ROW()<=COUNTA(grades!A:A),INDEX(grades!A:A,ROW()),INDEX({},ROW()-COUNTA(grades!A:A)+1))&""'
 )
 _OnFault = Callable[[Part, int, str, str, str], None]
+_Placed = dict[str, list[tuple[Keys, Any, Row]]]
+"""By sheet: the path, the record and the row of each."""
 
 
 def instance_rows(instance: Instance) -> Rows:
     """What the sheets of an instance hold, as the table reader will give it back."""
-    data, clock = instance.to_dict(), Clock(instance.start)
-    found: dict[str, list[tuple[dict[str, Any], Row]]] = {}
-    for part in OWNERS_FIRST:
-        own = [data] if part.settings else (dig(data, part.path) or []) if part.path else []
-        records = [{"date": day} for day in own] if part is HOLIDAYS else own
-        found[part.sheet] = [(record, part.row(record, clock)) for record in records]
-        for owner in part.owners:
-            for parent, parent_row in found[owner.sheet]:
-                link = {ours: parent_row[theirs] for ours, theirs in owner.columns.items()}
-                children = parent.get(owner.key) or ()
-                found[part.sheet] += [(x, link | part.row(x, clock)) for x in children]
-    return {part.sheet: [row for _, row in found[part.sheet]] for part in INSTANCE_PARTS}
+    found: dict[str | None, list[tuple[Any, Row]]] = {None: [(instance.to_dict(), {})]}
+    for part in INSTANCE.values():
+        found[part.sheet] = []
+        for home in part.homes:
+            for owner, owner_row in found[home.owner]:
+                link = {ours: owner_row[x] for ours, x in home.links.items() if x in owner_row}
+                held = dig(owner, home.keys)
+                records = () if held is None else [held] if part.settings else held
+                found[part.sheet] += [(x, link | part.row(x, instance.clock)) for x in records]
+    return {part.sheet: [row for _, row in found[part.sheet] if row] for part in INSTANCE_PARTS}
 
 
 def instance_pages(instance: Instance) -> list[Page]:
@@ -68,27 +57,43 @@ def instance_pages(instance: Instance) -> list[Page]:
     return [*pages_of(rows), Page(kept)]
 
 
-def pages_of(rows: Rows) -> list[Page]:
-    """The guide, a sheet for each part, and the lists behind their drop-downs."""
+def pages_of(rows: Rows, shown: Container[str] = ()) -> list[Page]:
+    """The guide, a sheet for each part, and the lists behind their drop-downs.
 
-    def menu(other: Part, letter: str) -> list[Formula]:
-        names = [row["name"] for part in (GRADES, other) for row in rows.get(part.sheet, ())]
-        formula = _GRADES_AND.format(f"{other.sheet}!{letter}:{letter}")
+    Args:
+        rows: By sheet.
+        shown: Further sheets that are in sight even if they are empty.
+    """
+
+    def names_of(sheet: str) -> str:
+        return letters(INSTANCE[sheet].names.index("name"))
+
+    def grades_and(other: str) -> list[Formula]:
+        names = [row["name"] for sheet in ("grades", other) for row in rows.get(sheet, ())]
+        formula = _GRADES_AND.format(f"{other}!{names_of(other)}:{names_of(other)}")
         return [Formula(formula, name) for name in names + [""] * _SPARE_NAMES]
 
-    sales, makings = menu(BLENDS, "A"), menu(RECIPES, "B")
+    sales, makings = grades_and("blends"), grades_and("recipes")
     choices = {
-        "grades": f"=grades!$A$2:$A${limits.MAX_GRADES + 1}",
-        "tanks": f"=tanks!$A$2:$A${limits.MAX_TANKS + 1}",
-        "units": f"=units!$A$2:$A${_MENU_ROWS}",
-        "recipes": f"=recipes!$B$2:$B${_MENU_ROWS}",
-        "sales": f"=lists!$A$2:$A${len(sales) + 1}",
-        "makings": f"=lists!$B$2:$B${len(makings) + 1}",
-        "loading_days": ("mon-fri", "mon-sat", "mon-sun"),
-    } | KEYWORDS
+        part.sheet: f"={part.sheet}!${names_of(part.sheet)}$2:${names_of(part.sheet)}${last}"
+        for part in INSTANCE_PARTS
+        if "name" in part.names and not (part.settings or part.kept)
+        for last in [max(_MENU_ROWS, len(rows.get(part.sheet, ())) + 1)]
+    }
+    choices["grades blends"] = f"=lists!$A$2:$A${len(sales) + 1}"
+    choices["grades recipes"] = f"=lists!$B$2:$B${len(makings) + 1}"
+    pages = []
+    for part in INSTANCE_PARTS:
+        own = rows.get(part.sheet, [])
+        new = {*part.names} - {*released.COLUMNS.get(part.sheet, part.names)}
+        unused = {x for x in new if part.sources[x].spec.about.kept or part.kept}
+        page = page_of(part, own, choices, unless_used=unused)
+        hidden = not (own or part.sheet in _ALWAYS_SHOWN or part.sheet in shown)
+        needed = bool(own) or not part.kept or part.sheet in released.COLUMNS
+        pages.append(page._replace(sheet=replace(page.sheet, hidden=hidden), needed=needed))
     return [
-        Page(guide("guide", INSTANCE_PARTS)),
-        *(page_of(part, rows.get(part.sheet, []), choices) for part in INSTANCE_PARTS),
+        Page(guide("guide", [page for page in pages if page.needed])),
+        *pages,
         Page(Sheet("lists", ["sales", "makings"], [*zip_longest(sales, makings)], hidden=True)),
     ]
 
@@ -98,16 +103,17 @@ def read_instance_sheets(sheets: Sheets, source: str) -> Instance:
     reading = Reading(sheets, INSTANCE_PARTS, source)
     rows: Rows = {}
     names: dict[str, list[str]] = {}
-    for part in OWNERS_FIRST:
-        known = _by_grades(part, rows[GRADES.sheet]) if part is ORDERS else part
-        rows[part.sheet] = reading.read(known, names, _horizon(rows.get(PLANT.sheet, [])))
-        if part in (GRADES, BLENDS, TANKS) and not reading.broken:
-            names[part.sheet] = [row["name"] for row in rows[part.sheet] if "name" in row]
-            names["sales"] = names.get(GRADES.sheet, []) + names.get(BLENDS.sheet, [])
-    for settings in rows[PLANT.sheet]:
+    # Each sheet comes after those whose names or dates it needs.
+    for sheet in dict.fromkeys((*_NAMING[:-1], *INSTANCE)):
+        part = _by_grades(INSTANCE[sheet], rows["grades"]) if sheet == "orders" else INSTANCE[sheet]
+        rows[sheet] = reading.read(part, names, _horizon(rows.get("plant", [])))
+        if sheet in _NAMING and not reading.broken:
+            names[sheet] = [row["name"] for row in rows[sheet] if "name" in row]
+            names["families"] = [*{row["family"]: 0 for row in rows["grades"] if "family" in row}]
+    for settings in rows["plant"]:
         # A spreadsheet shows the midnight that ends a day as 00:00.
         if settings.get("loading_to") == 0 and settings.get("loading_from"):
-            settings["loading_to"] = 24
+            settings["loading_to"] = HOURS_PER_DAY
     data = _assemble(rows, reading.origins, reading.fault)
     if reading.clean:
         spelling.respell(data, spelling.read_spelling(sheets, SPELLING))
@@ -135,83 +141,66 @@ def _assemble(
 ) -> dict[str, Any]:
     """The keys of a JSON file, noting in `origins` where each record came from."""
     data: dict[str, Any] = {"grades": [], "tanks": []}
-    for settings in rows[PLANT.sheet]:
-        data |= PLANT.record(_with_keywords(settings))
-        origins[()] = (PLANT, 0)
-        if "loading_days" in settings:
-            data["calendar"]["loading_days"] = weekdays(settings["loading_days"])
-    placed: dict[str, list[tuple[Keys, dict[str, Any], Row]]] = {}
-    for part in (part for part in OWNERS_FIRST if not part.settings):
+    placed: _Placed = {}
+    for part in INSTANCE.values():
         placed[part.sheet] = []
         owners = _Owners(part, placed)
-        # Changeovers and downtime belong to the plant's one unit, unless it has several.
-        owned = part.owners and (not part.path or rows[UNITS.sheet])
-        keys: Keys
         for i, row in enumerate(rows[part.sheet]):
-            if not owned:
-                if not dig(data, part.path):
-                    put(data, part.path, [])
-                keys, records = part.path, dig(data, part.path)
-            elif found := owners.find(row):
-                keys, records = found[0], found[1].setdefault(found[0][-1], [])
-            else:
+            if not row and part.settings and part.kept:
+                continue
+            if (found := owners.find(row)) is None:
                 on_fault(part, i, *owners.fault(row))
                 continue
-            record: Any = row.get("date") if part is HOLIDAYS else part.record(_with_keywords(row))
-            origins[(*keys, len(records))] = (part, i)
-            placed[part.sheet].append(((*keys, len(records)), record, row))
-            records.append(record)
+            path, owner, keys = found
+            owner, record = data if owner is None else owner, part.record(row)
+            if not keys:
+                data |= record
+            elif part.settings:
+                put(owner, keys, record)
+            else:
+                if dig(owner, keys) is None:
+                    put(owner, keys, [])
+                (records := dig(owner, keys)).append(record)
+                keys += (len(records) - 1,)
+            origins[(*path, *keys)] = (part, i)
+            placed[part.sheet].append(((*path, *keys), record, row))
     return data
 
 
-def _with_keywords(row: Row) -> Row:
-    return row | {name: fold(row[name]) for name in KEYWORDS.keys() & row.keys()}
-
-
 class _Owners:
-    """The records that a part's rows may belong to, by the names that those rows give."""
+    """The records that a part's rows may belong to, by the names that those rows give.
 
-    def __init__(self, part: Part, placed: dict[str, list[tuple[Keys, dict[str, Any], Row]]]):
+    For each it has the path, the record (None for the file), and the keys of the list in it.
+    """
+
+    def __init__(self, part: Part, placed: _Placed) -> None:
         self.links = part.links
-        self.exact: dict[tuple[str, ...], tuple[Keys, dict[Any, Any]]] = {
-            tuple(row.get(x, "") for x in owner.columns.values()): ((*keys, owner.key), record)
-            for owner in part.owners
-            for keys, record, row in placed[owner.sheet]
+        self.exact: dict[tuple[str, ...], tuple[Keys, Any, Keys]] = {
+            tuple(str(row.get(home.links.get(x, ""), "")) for x in self.links): (at, own, home.keys)
+            for home in part.homes
+            for at, own, row in placed.get(home.owner or "", ())
         }
         self.loose = {tuple(map(loosely, names)): found for names, found in self.exact.items()}
-        self.sheets = " or ".join(repr(owner.sheet) for owner in part.owners)
+        # Changeovers and downtime belong to the plant's one unit, unless it has several.
+        self.only = next((((), None, home.keys) for home in part.homes if not home.owner), None)
+        self.sheets = " or ".join(repr(home.owner) for home in part.homes if home.owner)
 
-    def find(self, row: Row) -> tuple[Keys, dict[Any, Any]] | None:
-        names = tuple(row.get(column, "") for column in self.links)
+    def find(self, row: Row) -> tuple[Keys, Any, Keys] | None:
+        if not self.exact:
+            return self.only
+        names = tuple(str(row.get(column, "")) for column in self.links)
         return self.exact.get(names) or self.loose.get(tuple(map(loosely, names)))
 
     def fault(self, row: Row) -> tuple[str, str, str]:
         """The first of the row's names that is wrong, as a column, a cause and a fix."""
         known = list(self.exact)
         for n, column in enumerate(self.links):
-            if column not in row:
-                return column, "is empty", "fill it in"
-            fitting = [names for names in known if loosely(names[n]) == loosely(row[column])]
-            if not fitting:
+            name = str(row.get(column, ""))
+            if not (fitting := [names for names in known if loosely(names[n]) == loosely(name)]):
                 break
             known = fitting
-        whose = f" for {row[self.links[0]]!r}" if n else ""
-        cause = f"the sheet {self.sheets} has no {row[column]!r}{whose}"
-        return column, cause, suggest(row[column], dict.fromkeys(names[n] for names in known))
-
-
-def weekdays(text: str) -> list[str]:
-    """`Mon, Wed`, `Monday to Friday` or `none`. An unknown word is left for the instance."""
-    days = []
-    for term in re.findall(r"[^\s,;/]+", re.sub(r"\s*(?:[-–]|\bto\b)\s*", "-", text.lower())):
-        ends = [
-            next((d for d, name in enumerate(_DAY_NAMES) if name.startswith(word.rstrip("."))), -1)
-            if len(word) > 1
-            else -1
-            for word in term.split("-")
-        ]
-        if -1 in ends or len(ends) > 2:
-            days.append(term)
-        else:
-            days += (WEEKDAYS * 2)[ends[0] : ends[0] + (ends[-1] - ends[0]) % 7 + 1]
-    return [] if days == ["none"] else days
+        if not name:
+            return column, "is empty", "fill it in"
+        whose = f" for {row[self.links[0]]!r}" if n and self.links[0] in row else ""
+        cause = f"the sheet {self.sheets} has no {name!r}{whose}"
+        return column, cause, suggest(name, dict.fromkeys(x[n] for x in known if x[n]))

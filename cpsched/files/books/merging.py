@@ -10,8 +10,6 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from statistics import mode
 
-from cpsched.files.books.instance_book import weekdays
-from cpsched.files.books.instance_parts import KEYWORDS
 from cpsched.files.books.part import EXTRA, Page, Part, Row, cell_of
 from cpsched.files.books.reading import read_part
 from cpsched.files.books.references import RowMoves, address, copied
@@ -113,15 +111,16 @@ class SheetMerge:
     def _settings(self) -> None:
         """The table is turned on its side: a setting's position is its row."""
         names, values = (c + 1 for c in self.table.grid.sideways)
+        new = self.rows[0] if self.rows else {}
         for column in self.part.columns:
-            if column.name not in self.at and column.name in self.rows[0]:
+            if column.name not in self.at and column.name in new:
                 self.at[column.name] = row = self.sheet.extent()[0] + 1
                 self.sheet.write(row, names, column.name)
                 if values == names + 1:
                     self.sheet.write(row, values + 1, column.meaning)
             if column.name in self.at:
                 old = 0 if self.table.rows else None
-                self._update(self.at[column.name], values, column, old, self.rows[0])
+                self._update(self.at[column.name], values, column, old, new)
 
     def _match(self) -> list[int | None]:
         olds: list[int | None] = [None] * len(self.rows)
@@ -228,7 +227,7 @@ class SheetMerge:
 
     def _meaning(self, column: Column, row: Row) -> object:
         """The same for two values that a reader takes alike."""
-        value = row.get(column.name)
+        value = self.part.meant(column.name, row.get(column.name))
         if isinstance(value, bool) and column.kind == "any":
             return plain_text(value)
         if isinstance(value, list):
@@ -239,11 +238,9 @@ class SheetMerge:
             return datetime.combine(value, time())
         if not isinstance(value, str):
             return value
-        if column.name == "loading_days":
-            return tuple(weekdays(value))
-        if column.name in KEYWORDS or column.name == "activity":
+        if column.name == "activity":
             return fold(value)
-        return (loosely(value) if column.name in self.part.refers else tidy(value)) or None
+        return (loosely(value) if self.part.refers(column.name) else tidy(value)) or None
 
 
 def _with_gone_tanks(part: Part, grid: Grid) -> Part:

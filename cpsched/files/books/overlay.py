@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cpsched.files.books import schedule_book
-from cpsched.files.books.instance_parts import INSTANCE_PARTS
+from cpsched.files.books.layout import INSTANCE, SCHEDULE_PARTS
 from cpsched.files.books.merging import SheetMerge
 from cpsched.files.books.package import BOOK, MAIN, Package, child
 from cpsched.files.books.part import EXTRA, Page
-from cpsched.files.books.reading import OUR_MARK, is_blank, is_users_own
+from cpsched.files.books.reading import OUR_MARK, is_blank, is_users_own, readers_of
 from cpsched.files.books.references import RowMoves, references
 from cpsched.files.books.spelling import read_spelling
 from cpsched.files.books.views import BREACHES
@@ -23,7 +23,7 @@ from cpsched.files.tables.xlsx import Workbook
 from cpsched.problem.units import plural
 
 _REMOVED = Sheet("removed rows", ["sheet", "row", "what you wrote beside it"], [])
-_PLANT_SHEETS = {"guide", *(part.sheet for part in INSTANCE_PARTS)}
+_PLANT_SHEETS = {"guide", *INSTANCE}
 _REWRITTEN = ("spelling", schedule_book.SPELLING, schedule_book.MENUS)
 _FORMULA = re.compile(rb"<(?:\w+:)?f(?:ormula[12]?)?(?:\s[^<>]*)?>([^<]*![^<]*)<")
 _PIVOT_SOURCE = re.compile(rb'<worksheetSource\b(?=[^>]* ref="([^"]+))(?=[^>]* sheet="([^"]+))')
@@ -38,7 +38,7 @@ class Overlay:
     """
 
     def __init__(self, package: Package, old: Workbook, pages: Sequence[Page]) -> None:
-        self.package, self._grids = package, old.readers()
+        self.package, self._grids = package, readers_of(old)
         self.notes: list[str] = []
         self._merges: list[SheetMerge] = []
         self._added: list[Sheet] = []
@@ -90,6 +90,8 @@ class Overlay:
 
     def _place(self, page: Page, had_plant: bool) -> None:
         title, grid = self._find(page)
+        if grid is None and not page.needed:
+            return
         self._ours.add(title)
         if grid is None:
             # A sheet that the user deleted stays out of sight until it has rows.
@@ -108,12 +110,21 @@ class Overlay:
         if not self._added:
             return
         # XlsxWriter will not hide the first sheet.
-        sheets = [Sheet("first" + OUR_MARK, ["-"], []), *self._added]
+        sheets = [Sheet("first" + OUR_MARK, ["-"], []), *map(self._with_our_menus, self._added)]
         fresh = Package(xlsx_bytes(sheets, self.package.from_1904))
         for sheet in self._added:
             if sheet.name in self._grids:
                 self.package.remove_sheet(sheet.name)
             self.package.add_sheet(fresh, sheet.name, sheet.name.startswith(BREACHES))
+
+    def _with_our_menus(self, sheet: Sheet) -> Sheet:
+        """A drop-down takes its entries from our sheet, also where that has another title."""
+        choices = dict(sheet.choices)
+        for key, menu in choices.items():
+            name, _, cells = menu[1:].partition("!") if isinstance(menu, str) else ("", "", "")
+            if (title := name.strip("'") + OUR_MARK) in self._ours:
+                choices[key] = f"='{title}'!{cells}"
+        return replace(sheet, choices=choices)
 
     def _drop_old_results(self) -> None:
         """A formula on our sheets loses its stored result if it reads a cell that has changed."""
@@ -220,7 +231,7 @@ class Overlay:
                 self._grids[f"plan {name}"] = self._grids.pop(name)
                 for defined in self.package.names:
                     defined.text = re.sub(f"^{name}!", f"'plan {name}'!", defined.text or "")
-        for title in self._grids.keys() & {part.sheet for part in schedule_book.PARTS}:
+        for title in self._grids.keys() & {part.sheet for part in SCHEDULE_PARTS}:
             for menu in self.package.xml(self.package.sheet_part(title)).iter(
                 "{*}formula1", "{*}f"
             ):
@@ -235,9 +246,6 @@ def _is_ours(grid: Grid, page: Page) -> bool:
     """Whether a sheet that has the page's name is that page, and not one of the user's own."""
     if page.part is None:
         return list(_header(grid)[:2]) == list(page.sheet.columns[:2])
-    if page.part.settings:
-        names = set(page.part.names)
-        return sum(cell in names for row in grid.rows for cell in row) >= 2
     if all(column.kind == "any" for column in page.part.columns):
         found = find_header(grid, page.part.columns, TableOptions()).found
         return len(found) >= min(3, len(page.part.columns) - 1)

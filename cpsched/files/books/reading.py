@@ -7,16 +7,19 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import cache, partial
 from itertools import zip_longest
 from typing import Any, TypeVar
 
 from cpsched.errors import Fault, InputError
+from cpsched.files.books import released
+from cpsched.files.books.layout import INSTANCE, SCHEDULE_PARTS
 from cpsched.files.books.part import EXTRA, Keys, Part, Row
 from cpsched.files.tables import Column, Grid, Table, TableOptions, read_grid
-from cpsched.files.tables.columns import listed
 from cpsched.files.tables.dates import Horizon
 from cpsched.files.tables.grid import fold
 from cpsched.files.tables.header import find_header
+from cpsched.files.tables.table import EXTRA_PREFIX
 from cpsched.files.tables.unread import unread_texts
 from cpsched.files.tables.xlsx import Workbook
 from cpsched.problem.fields import Record
@@ -24,32 +27,81 @@ from cpsched.problem.fields import Record
 Sheets = Mapping[str, Callable[[], Grid]]
 """By name. A sheet is read only if it is needed."""
 Model = TypeVar("Model", bound=Record)
-_OURS = frozenset(
-    map(
-        fold,
-        listed(
-            "guide, lists, spelling, example, removed rows, events, history, plant, grades, tanks,"
-            "changeovers, orders, barges, blends, downtime, outages, holidays, receipts, units,"
-            "rates, recipes, inputs, outputs, shipped, mappings,"
-            " plan guide, plan lists, plan spelling,"
-            "day by day, production, batches, transfers, loads, discharges, pickups, summary,"
-            "stock, operator, dispatcher, broken rules"
-        ),
-    )
+_GUIDES = ("guide", "plan guide")
+_UNREAD = (
+    *(*_GUIDES, "lists", "spelling", "plan lists", "plan spelling", "example", "removed rows"),
+    *("events", "history", "stock", "operator", "dispatcher", "purchases", "broken rules"),
 )
+_PARTS = {fold(part.sheet): part for part in (*INSTANCE.values(), *SCHEDULE_PARTS)}
+_OURS = {*map(fold, _UNREAD), *_PARTS}
 """One workbook may hold all of these, and each reader passes over the others' in silence."""
 OUR_MARK = " (cpsched)"
 """Follows the name of our sheet, where the user has one of that name."""
 _SETTING = Column("setting", "any")
+_LIKE = 0.8
+"""How alike a name must be to one of ours to be taken for it."""
 _RECENT = 2_000
 """A cell keeps its first fault. Looking further back than this would be slow."""
 _log = logging.getLogger("cpsched")
 _quiet = ContextVar("quiet", default=False)
 
 
+def readers_of(book: Workbook) -> dict[str, Callable[[], Grid]]:
+    """By title, a function that reads each sheet, once and only if it is needed."""
+    plain = book.readers()
+
+    @cache
+    def explained() -> dict[object, set[object]]:
+        """By sheet, the columns that the workbook's guides list."""
+        listed: dict[object, set[object]] = {}
+        for grid in (plain[title]() for title in _GUIDES if title in plain):
+            if grid.rows and list(grid.rows[0][:2]) == ["sheet", "column"]:
+                own: set[object] = set()
+                for sheet, column, *_ in grid.rows[1:]:
+                    own = listed.setdefault(sheet, set()) if sheet else own
+                    own.add(column)
+        return listed
+
+    def read(title: str) -> Grid:
+        part = _PARTS.get(fold(title))
+        if part is None or part.sheet not in released.COLUMNS:
+            return plain[title]()
+        later = {*part.names} - {*released.COLUMNS[part.sheet]}
+        if part.sheet in explained():
+            later -= explained()[part.sheet]
+        else:
+            later = {name for name in later if part.sources[name].spec.about.kept}
+        return _with_own_columns(plain[title](), part, later)
+
+    return {title: cache(partial(read, title)) for title in plain}
+
+
+def _with_own_columns(grid: Grid, part: Part, later: set[str]) -> Grid:
+    """In a workbook from before the column `lab`, a header `Lab` is the user's own.
+
+    Args:
+        grid: A sheet.
+        part: What it holds.
+        later: The columns that the workbook's guide does not know. They count only if exact.
+    """
+    if not later or is_blank(grid):
+        return grid
+    known = {fold(name): name for name in part.names}
+
+    def marked(cell: object) -> object:
+        close = get_close_matches(fold(cell), known, 1, _LIKE) if isinstance(cell, str) else []
+        own = close and known[close[0]] in later and cell not in later
+        return f"{EXTRA_PREFIX}{cell}" if own else cell
+
+    if part.settings:
+        return replace(grid, rows=[[*map(marked, row[:1]), *row[1:]] for row in grid.rows])
+    r = find_header(grid, part.columns, TableOptions()).row
+    return replace(grid, rows=[*grid.rows[:r], [*map(marked, grid.rows[r])], *grid.rows[r + 1 :]])
+
+
 def sheets_of(book: Workbook) -> Sheets:
     """A workbook's sheets, with ours in place of any of the user's that had taken its name."""
-    sheets = book.readers()
+    sheets = readers_of(book)
     ours = {x.removesuffix(OUR_MARK): sheets.pop(x) for x in [*sheets] if x.endswith(OUR_MARK)}
     return {x: read for x, read in sheets.items() if fold(x) not in map(fold, ours)} | ours
 
@@ -68,7 +120,7 @@ class Reading:
     """The sheets of one instance or schedule, while they are read."""
 
     def __init__(self, sheets: Sheets, parts: Sequence[Part], source: str) -> None:
-        self.source = source
+        self.source, self._parts = source, parts
         self.sheets: dict[str, Callable[[], Grid]] = {}
         self.tables: dict[str, Table] = {}
         self.origins: dict[Keys, tuple[Part, int]] = {}
@@ -89,7 +141,7 @@ class Reading:
                 continue
             if key in _OURS and key not in parts:
                 continue
-            close = get_close_matches(key, absent, 1, 0.8) or [a for a in absent if a in key]
+            close = get_close_matches(key, absent, 1, _LIKE) or [a for a in absent if a in key]
             if close and _is_misnamed(read, parts[close[0]]):
                 self.broken.append(Fault(place, "is unknown", f"name it {parts[close[0]].sheet!r}"))
             else:
@@ -114,18 +166,18 @@ class Reading:
         grid = self.sheets[fold(part.sheet)]()
         if is_blank(grid):
             return []
-        columns = [
-            replace(column, choices=tuple(choices))
-            if (choices := (names or {}).get(part.refers.get(column.name, ""))) is not None
-            else column
-            for column in part.columns
-        ]
+        columns = [replace(x, choices=_choices(part, x, names or {})) for x in part.columns]
         try:
             table = read_part(grid, replace(part, columns=tuple(columns)), self.source, horizon)
         except InputError as error:
             self.broken += error.faults
             return []
         self.tables[part.sheet] = table
+        for title in map(str, table.titles):
+            own = title.removeprefix(EXTRA_PREFIX)
+            for name in part.names if own != title and not part.extras else ():
+                if fold(name) == fold(own) and name not in table.headers:
+                    table.notes.append(f"did not use {own!r}; to have it read, write {name!r}")
         for note in table.notes:
             self.note(f"sheet {grid.sheet!r}: {note}")
         return table.rows
@@ -157,8 +209,8 @@ class Reading:
         for sheet, fault in map(self._traced, found):
             by_sheet.setdefault(sheet, []).append(fault)
         faults = [*self.broken, *by_sheet.get(None, [])]
-        for sheet, table in self.tables.items():
-            faults += map(_without_options, table.all_faults(by_sheet.get(sheet, [])))
+        for sheet in (part.sheet for part in self._parts if part.sheet in self.tables):
+            faults += map(_without_options, self.tables[sheet].all_faults(by_sheet.get(sheet, [])))
         return InputError(faults, self.source)
 
     def _traced(self, fault: Fault) -> tuple[str | None, Fault]:
@@ -176,6 +228,16 @@ class Reading:
         keys = tuple(int(key) if key.isdecimal() else key for key in re.findall(r"\w+", match[0]))
         origin = self.origins.get(keys)
         return self.tables[origin[0].sheet].place(origin[1]) if origin else match[0]
+
+
+def _choices(
+    part: Part, column: Column, names: Mapping[str, Collection[str]]
+) -> tuple[str, ...] | None:
+    """What has happened may name things that are gone, so those sheets take any name."""
+    lists = part.refers(column.name)
+    if part.kept or column.kind != "text" or not lists or not names.keys() >= {*lists}:
+        return None
+    return tuple(name for kind in lists for name in names[kind])
 
 
 def read_part(grid: Grid, part: Part, source: str, horizon: Horizon | None = None) -> Table:
@@ -197,8 +259,19 @@ def is_blank(grid: Grid) -> bool:
 
 def is_users_own(grid: Grid, part: Part) -> bool:
     """Whether a sheet has only its name in common with the part."""
+    if is_blank(grid):
+        return False
+    if part.settings:
+        names = {*part.names} if part.added_later else {*map(fold, part.names)}
+        cells = (x if part.added_later else fold(x) for row in grid.rows for x in row)
+        return len(names.intersection(cells)) < min(2, len(names))
     header = find_header(grid, part.columns, TableOptions())
-    return not is_blank(grid) and (len(header.missing) > 1 or not header.found)
+    if part.sheet in released.COLUMNS:
+        return len(header.missing) > 1 or not header.found
+    # Many a sheet has a column `name`, so a new sheet is ours only if most of it is.
+    found, titles = len(header.found), sum(cell != "" for cell in header.cells)
+    enough = found >= min(2, len(part.columns)) and not header.missing and 2 * found > titles
+    return not enough and found < max(len(part.columns) - 1, min(2, len(part.columns)))
 
 
 def _is_misnamed(read: Callable[[], Grid], part: Part) -> bool:
@@ -206,6 +279,8 @@ def _is_misnamed(read: Callable[[], Grid], part: Part) -> bool:
     try:
         grid = read()
     except InputError:
+        return False
+    if part.kept or part.sheet not in released.COLUMNS:
         return False
     if part.settings:
         grid = Grid([*zip_longest(*grid.rows, fillvalue="")])

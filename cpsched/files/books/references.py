@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
+from cpsched.files.tables.grid import letters
 
 LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 _CELL, _COLUMN, _ROW = r"\$?[A-Z]{1,3}\$?\d+", r"\$?[A-Z]{1,3}", r"\$?\d+"
@@ -41,11 +41,12 @@ class Area(NamedTuple):
 
 
 def address(row: int, column: int) -> str:
-    return f"{xl_col_to_name(column - 1)}{row}"
+    return f"{letters(column - 1)}{row}"
 
 
-def column_number(letters: str) -> int:
-    return int(xl_cell_to_rowcol(f"{letters}1")[1]) + 1
+@cache
+def column_number(name: str) -> int:
+    return sum((ord(x) - ord("A") + 1) * 26**n for n, x in enumerate(reversed(name.upper())))
 
 
 def _corner(text: str) -> tuple[str, str, str, str]:
@@ -81,7 +82,7 @@ def shifted(cells: str, rows: int, columns: int = 0) -> str:
     corners = []
     for fixed_column, column, fixed_row, row in map(_corner, cells.split(":")):
         if column and columns and not fixed_column:
-            column = xl_col_to_name((column_number(column) + columns - 1) % _LAST_COLUMN)
+            column = letters((column_number(column) + columns - 1) % _LAST_COLUMN)
         if row and not fixed_row:
             row = str((int(row) + rows - 1) % LAST_ROW + 1)
         corners.append(fixed_column + column + fixed_row + row)

@@ -88,7 +88,7 @@ def render_book(
             obstacle = f"cannot be added to ({cause})"
         else:
             return Rendered(merged, notes)
-    fresh = _sealed(typed_for(path, xlsx_bytes([page.sheet for page in pages])))
+    fresh = _sealed(typed_for(path, xlsx_bytes([page.sheet for page in pages if page.needed])))
     if obstacle and not exists:
         return Rendered(fresh, [f"lacks what you added to {base}, which {obstacle}"])
     return Rendered(fresh, obstacle=obstacle)

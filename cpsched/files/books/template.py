@@ -1,8 +1,8 @@
 """The workbook that a planner starts from."""
 
 from cpsched.files.books.instance_book import instance_rows, pages_of
-from cpsched.files.books.instance_parts import INSTANCE_PARTS, PLANT
-from cpsched.files.books.part import cell_of
+from cpsched.files.books.layout import INSTANCE_PARTS
+from cpsched.files.books.part import Rows, cell_of
 from cpsched.files.sheets import Sheet
 from cpsched.problem.instance import Instance
 
@@ -69,17 +69,18 @@ EXAMPLE = {
 
 
 def template_sheets() -> list[Sheet]:
-    """The guide, the example, and every sheet with no rows."""
-    guide, *sheets = (page.sheet for page in pages_of({PLANT.sheet: [_USUAL]}))
-    return [guide, _example_sheet(), *sheets]
+    """The guide, the example, and empty sheets. Those that the example does without are hidden."""
+    filled = {x: rows for x, rows in instance_rows(Instance.from_dict(EXAMPLE)).items() if rows}
+    pages = pages_of({"plant": [_USUAL]}, shown=filled)
+    guide, *sheets = (page.sheet for page in pages if page.needed)
+    return [guide, _example_sheet(filled), *sheets]
 
 
-def _example_sheet() -> Sheet:
+def _example_sheet(filled: Rows) -> Sheet:
     """A small made-up site, with each of its sheets under the one before."""
     rows: list[list[object]] = []
     headings = set()
-    filled = instance_rows(Instance.from_dict(EXAMPLE))
-    for part in (part for part in INSTANCE_PARTS if filled[part.sheet]):
+    for part in (part for part in INSTANCE_PARTS if part.sheet in filled):
         records = [row | row.get("extra", {}) for row in filled[part.sheet]]
         used = [x for x in part.columns if any(x.name in record for record in records)]
         own = [*records[0].get("extra", ())]

@@ -1,11 +1,11 @@
 """What a plan's workbook shows beside the schedule itself. None of it is read back."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Self
+from typing import Any, Self
 
 from cpsched import handouts
 from cpsched.checker import replay
@@ -13,14 +13,13 @@ from cpsched.checker.verdict import judge
 from cpsched.files.books.part import Page, Part, Row
 from cpsched.files.sheets import Sheet
 from cpsched.files.tables import Column
-from cpsched.problem.activities import known_activities, schedule_of
+from cpsched.problem.activities import Activities, indexed_rows, known_activities, schedule_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
+from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Schedule
-from cpsched.problem.units import kg, plural, show_tonnes, tonnes
+from cpsched.problem.units import plural, show_tonnes, tonnes
 
 BREACHES = "broken rules"
-VIEWS = (BREACHES, "operator", "dispatcher", "stock")
 CLOSING = " closing t"
 _NOT_READ = "As the schedule was written; edits here are not read"
 
@@ -31,12 +30,16 @@ class Views:
 
     Attributes:
         instance: The plant.
+        plant: The same, indexed.
+        rows: The plan's rows whose names the plant knows, by list and place.
         schedule: The plan, less any rows with names that the plant lacks.
         faults: A row for each breach of a rule, and for each such name.
         cost: None unless it is valid.
     """
 
     instance: Instance
+    plant: Plant
+    rows: Mapping[str, Mapping[int, Any]]
     schedule: Schedule
     faults: Sequence[Sequence[object]]
     cost: Decimal | None
@@ -44,12 +47,13 @@ class Views:
     @classmethod
     def of(cls, schedule: Schedule, instance: Instance) -> Self:
         plant = plant_of(instance)
-        rows, unknown = known_activities(plant, schedule)
+        indexed, unknown = indexed_rows(plant, schedule)
+        rows = Activities(**{table: tuple(own.values()) for table, own in indexed.items()})
         verdict = judge(replay(plant, rows))
         faults: list[list[object]] = [["unknown name", None, None, x.cause] for x in unknown]
         faults += [[x.rule, x.subject, x.start, x.message] for x in verdict.violations]
         known = schedule_of(plant, rows) if unknown else schedule
-        return cls(instance, known, faults, None if faults else verdict.cost)
+        return cls(instance, plant, indexed, known, faults, None if faults else verdict.cost)
 
     @property
     def alert(self) -> str:
@@ -67,17 +71,39 @@ class Views:
         return [view(sheet, ("rule", "subject", "start"))] if self.faults else []
 
     def pages(self) -> list[Page]:
-        """For the operator, for the dispatcher, and each day's stocks."""
+        """For the operator, the dispatcher and the buyer, and each day's stocks."""
         runs = handouts.operator_rows(self.instance, self.schedule)
         trucks = handouts.dispatcher_rows(self.instance, self.schedule)
+        calls = handouts.purchase_rows(self.instance, self.schedule)
+        purchases = self._handout("purchases", handouts.PURCHASE_COLUMNS, calls)
         return [
             view(
                 self._handout("operator", handouts.OPERATOR_COLUMNS, runs),
                 ("activity", "unit", "start", "from", "into"),
             ),
             view(self._handout("dispatcher", handouts.DISPATCHER_COLUMNS, trucks), ("order",)),
+            view(purchases, ("supply", "arrives"))._replace(needed=bool(self.instance.supplies)),
             view(stock_sheet(self.schedule, self.instance), ("day",)),
         ]
+
+    def remarks(self) -> dict[tuple[str, int], str]:
+        """`60 t of A`, by list and place, for each row that moves a fixed amount."""
+        plant = self.plant
+        amounts: dict[str, Callable[[Any], int]] = {
+            "production": lambda row: row.steps * row.rate_kg,
+            "transfers": lambda row: row.steps * (plant.transfer_kg or 0),
+            "loads": lambda row: row.steps * plant.barges[row.barge].rate_kg,
+            "discharges": lambda row: row.steps * plant.barges[row.barge].rate_kg,
+            "pickups": lambda row: plant.orders[row.order].volume_kg,
+            "deliveries": lambda row: plant.supplies[row.supply].volume_kg,
+        }
+        return {
+            (table, i): f"{show_tonnes(amount(row))} of {plant.grades[tank.grade].name}"
+            for table, amount in amounts.items()
+            for i, row in self.rows[table].items()
+            for tank in [plant.tanks[row.source if table == "transfers" else row.tank]]
+            if amount(row)
+        }
 
     def _handout(self, name: str, columns: Sequence[str], rows: list[Row]) -> Sheet:
         columns = list(rows[0]) if rows else columns
@@ -98,49 +124,25 @@ def view(sheet: Sheet, identity: tuple[str, ...]) -> Page:
         {name: cell for name, cell in zip(sheet.columns, row, strict=False) if cell is not None}
         for row in sheet.rows
     ]
-    return Page(sheet, Part(sheet.name, "", (sheet.name,), columns, identity=(identity,)), rows)
-
-
-def remarks(days: Sequence[Row], instance: Instance) -> Iterator[str | None]:
-    """`60 t of A` for each row of the day-by-day sheet."""
-    plant = plant_of(instance)
-    grades = {tank.name: plant.grades[tank.grade].name for tank in plant.tanks}
-    barges = {barge.name: barge.rate_kg for barge in plant.barges}
-    orders = {order.id: order.volume_kg for order in plant.orders}
-    own_rates = {
-        (unit.name, plant.grades[mode.grade].name): mode.rate_kg
-        for unit in plant.units
-        for mode in reversed(unit.modes)
-    }
-    for row in days:
-        grade = grades.get(row.get("tank", ""), "")
-        if "order" in row:
-            hourly_kg = orders.get(row["order"])
-        elif "barge" in row:
-            hourly_kg = barges.get(row["barge"])
-        elif "to_tank" in row:
-            hourly_kg = plant.transfer_kg
-        else:
-            own_kg = own_rates.get((row.get("unit", ""), grade))
-            hourly_kg = kg(row.get("rate", Decimal(0))) or own_kg
-        total_kg = (hourly_kg or 0) * int(row.get("hours", 1))
-        yield f"{show_tonnes(total_kg)} of {grade}" if grade and total_kg else None
+    return Page(sheet, Part(sheet.name, "", columns, identity=(identity,)), rows)
 
 
 def stock_sheet(schedule: Schedule, instance: Instance) -> Sheet:
     """For each day: the units' hours, the trucks, and every tank's closing tonnes."""
     plant = plant_of(instance)
     played = replay(plant, known_activities(plant, schedule)[0])
-    trucks = Counter(lift.start // 24 for lift in played.within.pickups)
+    levels, length = played.levels_by_name, plant.steps_per_day
+    pickups = (row for row in played.within.pickups if not plant.orders[row.order].vessel_kg)
+    trucks = Counter(row.start // length for row in pickups)
     rows = [
         [
             plant.clock.day(day),
-            sum(int((unit.busy[24 * day : 24 * day + 24] > 0).sum()) for unit in played.units),
+            plant.clock.hours(sum((x.busy[end - length : end] > 0).sum() for x in played.units)),
             trucks[day],
-            *map(tonnes, played.level_kg[:, 24 * day + 24].tolist()),
+            *(tonnes(int(level[end])) for level in levels.values()),
         ]
-        for day in range(plant.days)
+        for day, end in enumerate(range(length, plant.steps + 1, length))
     ]
-    columns = ["day", "unit hours", "trucks", *(tank.name + CLOSING for tank in plant.tanks)]
+    columns = ["day", "unit hours", "trucks", *(name + CLOSING for name in levels)]
     hints = dict.fromkeys(columns, _NOT_READ)
     return Sheet("stock", columns, rows, hints=hints, styles={"day": "date"})

@@ -1,23 +1,33 @@
 """Lays out rows as sheets, with hints, drop-downs and a guide."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
 
 from cpsched.files.books.part import EXTRA, Page, Part, Row, cell_of
 from cpsched.files.sheets import Sheet
+from cpsched.files.tables import Column
 from cpsched.files.tables.unread import extra_header
+from cpsched.problem.clock import WEEKDAYS
 
 Choices = Mapping[str, Sequence[str] | str]
-"""Drop-downs, by a column's name or by what it refers to."""
+"""Drop-downs, by the lists that a column refers to, or else by its name."""
 _STYLES = {"text": "text", "names": "text", "numbers": "text", "time": "time", "end": "time"}
 _ADVICE = (
     "Quantities are tonnes. A blank cell means the default, which is given in [brackets].",
-    "A time is a date, or a date with a whole hour, such as 2027-03-01 06:00.",
+    "A time is a date, or a date and a time of day, such as 2027-03-01 06:00.",
     "An end that is a date includes that whole day. For an exact midnight, write 2027-03-01 24:00.",
+    "To use a sheet that is marked hidden below, right-click any tab and choose Unhide.",
 )
 
 
-def page_of(part: Part, rows: Sequence[Row], choices: Choices) -> Page:
-    return Page(sheet_of(part, rows, choices), part, rows)
+def page_of(
+    part: Part, rows: Sequence[Row], choices: Choices, unless_used: Container[str] = ()
+) -> Page:
+    """A new sheet lacks the columns `unless_used` that no row fills."""
+    columns = (
+        x for x in part.columns if x.name not in unless_used or any(x.name in row for row in rows)
+    )
+    return Page(sheet_of(replace(part, columns=tuple(columns)), rows, choices), part, rows)
 
 
 def extra_headers(part: Part, rows: Sequence[Row]) -> dict[str, str]:
@@ -29,16 +39,17 @@ def extra_headers(part: Part, rows: Sequence[Row]) -> dict[str, str]:
     return {name: extra_header(name, cells, part.columns) for name, cells in texts.items()}
 
 
+def _menu(part: Part, column: Column, choices: Choices) -> Sequence[str] | str | None:
+    if column.kind != "text":
+        return ("yes", "no") if column.kind == "flag" else None
+    if words := part.words(column.name):
+        return ("mon-fri", "mon-sat", "mon-sun") if words == WEEKDAYS else words
+    lists = part.refers(column.name) or [column.name]
+    return choices.get(" ".join(lists)) or choices.get(lists[0])
+
+
 def sheet_of(part: Part, rows: Sequence[Row], choices: Choices) -> Sheet:
-    menus = {
-        column.name: menu
-        for column in part.columns
-        if (
-            menu := ("yes", "no")
-            if column.kind == "flag"
-            else choices.get(part.refers.get(column.name, column.name))
-        )
-    }
+    menus = {x.name: menu for x in part.columns if (menu := _menu(part, x, choices))}
     if part.settings:
         values = rows[0] if rows else {}
         return Sheet(
@@ -62,11 +73,14 @@ def sheet_of(part: Part, rows: Sequence[Row], choices: Choices) -> Sheet:
     )
 
 
-def guide(name: str, parts: Sequence[Part]) -> Sheet:
+def guide(name: str, pages: Sequence[Page]) -> Sheet:
+    """The sheets that are in sight come first."""
     rows: list[list[object]] = [[None, None, None, advice] for advice in _ADVICE]
     headings = set()
-    for part in parts:
+    for sheet, part, *_ in sorted(pages, key=lambda page: page.sheet.hidden):
+        assert part is not None
         headings.add(len(rows))
-        rows.append([part.sheet, None, None, part.meaning])
-        rows += [[None, c.name, c.required or None, c.meaning] for c in part.columns]
+        rows.append([part.sheet, "(hidden)" if sheet.hidden else None, None, part.meaning])
+        shown = (x for x in part.columns if part.settings or x.name in sheet.columns)
+        rows += [[None, x.name, x.required or None, x.meaning] for x in shown]
     return Sheet(name, ["sheet", "column", "needed", "meaning"], rows, shaded=headings)
