@@ -10,15 +10,26 @@ RANKS = (
     "A rank such as 1–4 is the best and worst place that the scenario can truly have: "
     "where gaps overlap, the order is not proved."
 )
+ESTIMATES = (
+    "Expected costs are means over the same random months, and Difference is theirs. "
+    "A small difference may be chance."
+)
+
+
+def caveat(study: Study) -> str:
+    """How far the order of the scenarios can be trusted."""
+    return ESTIMATES if study.robust else RANKS
 
 
 def conclusion(study: Study) -> str:
     best = study.cheapest
-    if best is None or best.rank is None:
+    if best is None:
         return "No scenario has a schedule."
-    line = f"{best.name}, at {amount(best.cost)}"
+    line = f"{best.name}, at {amount(study.figure(best))}"
     if best.difference is not None:
         line += f" ({signed(best.difference)} against the base case)"
+    if best.rank is None:
+        return f"Lowest expected cost: {line}."
     rivals = best.rank[1] - 1
     if not rivals:
         return f"Cheapest: {line}. No other scenario can cost less."
@@ -41,24 +52,33 @@ def status_of(scenario: ScenarioResult) -> str:
 
 def table_of(study: Study) -> tuple[list[str], list[list[str]]]:
     """A column whose name starts with `>` holds numbers."""
-    columns = ["Scenario", "Status", ">Cost", ">Difference", ">Bound", ">Gap", ">Rank"]
-    columns += [">Barges", ">Changeovers"]
-    risky = any(scenario.risk for scenario in study.scenarios)
-    if risky:
+    if study.robust:
+        columns = [">Expected cost", ">Difference", ">Service", ">Stop risk", ">Cost"]
+    else:
+        columns = [">Cost", ">Difference", ">Bound", ">Gap", ">Rank"]
+    columns = ["Scenario", "Status", *columns, ">Barges", ">Changeovers"]
+    if not study.robust and any(scenario.risk for scenario in study.scenarios):
         columns += [">Service", ">Stop risk", ">Expected cost"]
-    return columns, [_row(scenario, risky) for scenario in study.scenarios]
+    rows = map(_cells, study.scenarios)
+    return columns, [[cells[column.lstrip(">")] for column in columns] for cells in rows]
 
 
-def _row(s: ScenarioResult, risky: bool) -> list[str]:
-    rank = "–".join(map(str, dict.fromkeys(s.rank))) if s.rank else "-"
-    row = [s.name, status_of(s), amount(s.cost), signed(s.difference), amount(s.bound)]
-    row += [percent(s.gap), rank]
-    row += ["-" if count is None else str(count) for count in (s.barges, s.changeovers)]
-    if risky:
-        risk = s.risk or {}
-        row += [percent(risk.get("service_level")), percent(risk.get("stop_probability"))]
-        row.append(amount(risk.get("expected_cost")))
-    return row
+def _cells(s: ScenarioResult) -> dict[str, str]:
+    risk = s.risk or {}
+    return {
+        "Scenario": s.name,
+        "Status": status_of(s),
+        "Cost": amount(s.cost),
+        "Difference": signed(s.difference),
+        "Bound": amount(s.bound),
+        "Gap": percent(s.gap),
+        "Rank": "–".join(map(str, dict.fromkeys(s.rank))) if s.rank else "-",
+        "Barges": "-" if s.barges is None else str(s.barges),
+        "Changeovers": "-" if s.changeovers is None else str(s.changeovers),
+        "Service": percent(risk.get("service_level")),
+        "Stop risk": percent(risk.get("stop_probability")),
+        "Expected cost": amount(s.expected_cost),
+    }
 
 
 def remarks(study: Study) -> list[tuple[str, list[str]]]:
@@ -79,8 +99,8 @@ def remarks(study: Study) -> list[tuple[str, list[str]]]:
 
 def show_study(study: Study) -> None:
     show_table(f"What if (engine {study.engine}, {study.seconds:.1f} s)", *table_of(study))
-    if any(s.rank and s.rank[0] != s.rank[1] for s in study.scenarios):
-        say(RANKS)
+    if study.robust or any(s.rank and s.rank[0] != s.rank[1] for s in study.scenarios):
+        say(caveat(study))
     for heading, lines in remarks(study):
         say(f"\n{heading}", "bold")
         for line in lines:

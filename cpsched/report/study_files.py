@@ -11,7 +11,7 @@ from cpsched.files.sheets import Sheet, write_sheets
 from cpsched.files.store import save_instance, save_schedule
 from cpsched.report.endings import PICTURES, ending_of
 from cpsched.report.page import fragment, page
-from cpsched.report.study import RANKS, conclusion, remarks, table_of
+from cpsched.report.study import caveat, conclusion, remarks, table_of
 from cpsched.report.study_chart import page_figure, plot_study
 from cpsched.studies.cache import make_folder
 from cpsched.studies.study import ScenarioResult, Study
@@ -80,7 +80,7 @@ def _stems(study: Study) -> list[str]:
         # Letters that the locale cannot put in a file name lose their accents, or are left out.
         name, encoding = scenario.name.lower(), sys.getfilesystemencoding()
         if name.encode(encoding, "ignore").decode(encoding) != name:
-            name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+            name = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
         plain = re.sub(r"[^\w-]+", "-", name).strip("-")[:50] or "scenario"
         if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", plain):
             plain += "-scenario"
@@ -99,7 +99,7 @@ def _sheets(study: Study) -> list[Sheet]:
         for s in study.scenarios
         for item in s.conflict
     ]
-    about = [conclusion(study), RANKS, f"Engine: {study.engine}.", *study.warnings]
+    about = [conclusion(study), caveat(study), f"Engine: {study.engine}.", *study.warnings]
     return [
         Sheet("Scenarios", list(rows[0]), [list(row.values()) for row in rows]),
         Sheet("Conflicts", ["scenario", "rule", "subject", "message"], conflicts),
@@ -143,7 +143,7 @@ def _page(study: Study) -> str:
         columns=[column.removeprefix(">") for column in columns],
         numeric=[column.startswith(">") for column in columns],
         rows=rows,
-        ranks=RANKS,
+        ranks=caveat(study),
         remarks=remarks(study),
     )
     return page(title, body, {"chart": page_figure(study)})

@@ -13,13 +13,14 @@ import time
 from concurrent.futures import wait
 from contextlib import suppress
 from importlib import import_module
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from cpsched import __version__
 from cpsched.budget.options import ENGINES
 from cpsched.planning.solve import solve
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
+from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.studies.task import StudyTask, TaskResult
 
 _IDLE_SECONDS = 120
@@ -44,6 +45,11 @@ def perform(task: StudyTask, deadline: float) -> TaskResult:
     return _solve(task, instance, schedule, deadline)
 
 
+def _options(task: StudyTask) -> dict[str, Any]:
+    kinds = {"disturbances": Disturbances, "penalties": Penalties}
+    return {key: kinds[key](**x) if key in kinds else x for key, x in task.options.items()}
+
+
 def _solve(
     task: StudyTask, instance: Instance, start: Schedule | None, deadline: float
 ) -> TaskResult:
@@ -56,12 +62,13 @@ def _solve(
     wanted = task.seconds or 0.0
     seconds = max(0.0, min(wanted, deadline - time.time()))
     result = solve(
-        instance, time_limit=seconds, workers=task.cores, start_from=start, **task.options
+        instance, time_limit=seconds, workers=task.cores, start_from=start, **_options(task)
     )
     fields = {
         name: value for name, value in vars(result).items() if name in TaskResult.model_fields
     }
     fields["schedule"] = result.schedule.to_dict() if result.schedule else None
+    fields["risk"] = None
     slack = _TIMED_SLACK * wanted if task.timed else _SLACK_SECONDS
     if seconds < wanted - slack and result.status in ("feasible", "unknown"):
         fields["interrupted"] = True
@@ -92,7 +99,7 @@ def _explain(instance: Instance, seconds: float, cores: int) -> dict[str, object
 def _simulate(task: StudyTask, instance: Instance, schedule: Schedule) -> TaskResult:
     from cpsched.risk.simulation import simulate
 
-    figures = simulate(instance, schedule, **task.options).to_dict()
+    figures = simulate(instance, schedule, **_options(task)).to_dict()
     whole = figures["runs"] == task.options["runs"]
     return TaskResult(risk={name: figures[name] for name in _RISKS}, interrupted=not whole)
 

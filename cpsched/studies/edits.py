@@ -6,22 +6,24 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
 from cpsched.problem import limits
-from cpsched.problem.clock import format_time, parse_time
+from cpsched.problem.about import FieldSpec
+from cpsched.problem.clock import (
+    HOURS_PER_DAY,
+    MINUTES_PER_HOUR,
+    STEP_MINUTES,
+    Time,
+    format_time,
+    parse_time,
+)
 from cpsched.problem.faults import Path, suggest
 from cpsched.problem.numbers import bounded
 from cpsched.studies.changes import ChangeError, ScenarioChange
-from cpsched.studies.paths import Slot, slots_of
+from cpsched.studies.paths import Slot, fields_by_key, slots_of
 
 Data = dict[str, Any]
 _MOST_FACTOR = 1000
-# How the keys of whole numbers end, and of numbers with four decimals. Tonnes have three.
-_WHOLE = ("hours", "hours_since", "days", "slots", "per_day", "bays", "berths", "from", "to")
-_FOUR_DECIMALS = ("cost", "cost_per_tonne", "final_value", "fraction", "density")
-_WINDOWS = ("outages", "downtime", "load", "discharge", "orders")
-_LISTS = (
-    *("outages", "other_rates", "downtime", "changeovers", "holidays", "loading_days"),
-    *("makes", "recipes", "inputs", "outputs", "aliases"),
-)
+_DECIMALS = {"count": 0, "days": 0, "price": 4, "ratio": 4, "share": 4}
+"""By kind of field. Tonnes, rates and amounts have three."""
 
 
 def apply(data: Data, change: ScenarioChange) -> list[Path]:
@@ -40,7 +42,7 @@ def _found(data: Data, path: str, create: bool = False) -> list[Slot]:
 def _set(data: Data, path: str, value: Any) -> list[Slot]:
     slots = _found(data, path, create=True)
     for slot in slots:
-        slot.holder[slot.key] = _with_ends(copy.deepcopy(value), slot.path)
+        slot.holder[slot.key] = _with_ends(copy.deepcopy(value), slot.spec)
     return slots
 
 
@@ -49,14 +51,16 @@ def _add(data: Data, path: str, value: Any) -> list[Slot]:
     if path == "outages":
         return [slot for item in items for slot in _add_outage(data, item)]
     added = []
-    for slot in _found(data, path):
-        if slot.value is None and slot.key in _LISTS:
+    for slot in _found(data, path, create=True):
+        if slot.value is None and slot.is_list:
             slot.holder[slot.key] = []
         if not isinstance(slot.value, list):
             raise ChangeError("is not a list", "add to one such as tanks.NAME.outages, or use set")
         for item in items:
-            added.append(Slot(slot.value, len(slot.value), (*slot.path, len(slot.value))))
-            slot.value.append(_with_ends(copy.deepcopy(item), slot.path))
+            added.append(
+                Slot(slot.value, len(slot.value), (*slot.path, len(slot.value)), slot.spec)
+            )
+            slot.value.append(_with_ends(copy.deepcopy(item), slot.spec))
     return added
 
 
@@ -68,15 +72,11 @@ def _add_outage(data: Data, item: Any) -> list[Slot]:
 
 
 def _remove(data: Data, path: str, _: Any) -> list[Slot]:
-    for holder, key, _path in reversed(_found(data, path)):
-        if isinstance(holder, dict) and key not in holder:
-            raise ChangeError(f"unknown key {key!r}", suggest(str(key), holder))
-        if isinstance(holder, dict) and isinstance(holder[key], list):
-            holder[key] = []
-        elif key in ("gantry", "jetty", "calendar", "unit"):
-            holder[key] = {}
-        else:
-            del holder[key]
+    for slot in reversed(_found(data, path)):
+        if slot.is_list:
+            slot.holder[slot.key] = []
+        elif isinstance(slot.holder, list) or slot.key in slot.holder:
+            del slot.holder[slot.key]
     return []
 
 
@@ -96,12 +96,19 @@ def _scale(data: Data, path: str, value: Any) -> list[Slot]:
     for slot in slots:
         if isinstance(slot.value, bool) or not isinstance(slot.value, int | float | Decimal):
             raise ChangeError("is not a number", "scale demand, or a path such as tanks.*.capacity")
-        key = str(slot.key)
-        step = Decimal(10) ** -(
-            4 if key.endswith(_FOUR_DECIMALS) else 0 if key.endswith(_WHOLE) else 3
-        )
-        slot.holder[slot.key] = (Decimal(str(slot.value)) * factor).quantize(step, ROUND_HALF_UP)
+        step = _precision(slot, data)
+        steps = (Decimal(str(slot.value)) * factor / step).quantize(1, ROUND_HALF_UP)
+        slot.holder[slot.key] = steps * step
     return slots
+
+
+def _precision(slot: Slot, data: Data) -> Decimal:
+    """What a scaled value is rounded to. Times and durations stay on the plant's step."""
+    if slot.spec.kind not in ("hours", "hour-of-day", "time", "end"):
+        return Decimal(10) ** -_DECIMALS.get(slot.spec.kind, 3)
+    minutes = data.get("step_minutes", MINUTES_PER_HOUR)
+    whole = "loading_hours" in slot.path or minutes not in STEP_MINUTES
+    return Decimal(1) if whole else Decimal(minutes) / MINUTES_PER_HOUR
 
 
 def _totals(data: Data, kind: str, grade: str, drop_orders: bool) -> list[Slot]:
@@ -125,33 +132,33 @@ def _totals(data: Data, kind: str, grade: str, drop_orders: bool) -> list[Slot]:
     return [slot for slot in slots if slot.value is not None]
 
 
-def _with_ends(value: Any, path: Path) -> Any:
+def _with_ends(value: Any, spec: FieldSpec | None) -> Any:
     """Wherever a window gives `days` or `hours` in place of `to`, work out its end."""
     if isinstance(value, list):
-        return [_with_ends(item, path) for item in value]
-    if not isinstance(value, dict):
+        return [_with_ends(item, spec) for item in value]
+    if not isinstance(value, dict) or spec is None:
         return value
-    record = {key: _with_ends(item, (*path, key)) for key, item in value.items()}
+    fields = fields_by_key(spec.record)
+    record = {key: _with_ends(item, fields.get(key)) for key, item in value.items()}
     lengths = [unit for unit in ("days", "hours") if unit in record]
-    kind = next(key for key in reversed(path) if isinstance(key, str))
-    if kind not in _WINDOWS or not lengths or "from" not in record:
+    if not (lengths and "from" in record and "to" in fields and fields["to"].kind == "end"):
         return record
     if "to" in record or len(lengths) > 1:
         raise ChangeError("gives its end twice", "keep one of to, days and hours")
     unit = lengths[0]
     try:
         start = parse_time(record["from"])
-        length = int(bounded(record.pop(unit), decimals=0, most=limits.MAX_DAYS * 24))
+        length = bounded(record.pop(unit), decimals=2, most=limits.MAX_DAYS * HOURS_PER_DAY)
     except ValueError as error:
         raise ChangeError(*f"from or {unit}: {error}".split("; ", 1)) from None
     if not length:
         raise ChangeError(f"{unit} is zero", "give a number above zero")
-    return record | {"to": _after(start, length * (24 if unit == "days" else 1))}
+    return record | {"to": _after(start, length * (HOURS_PER_DAY if unit == "days" else 1))}
 
 
-def _after(start: int | date, hours: int) -> int | str:
-    if isinstance(start, int):
+def _after(start: Time, hours: Decimal) -> object:
+    if not isinstance(start, date):
         return start + hours
     if not isinstance(start, datetime):
         start = datetime(start.year, start.month, start.day)
-    return format_time(start + timedelta(hours=hours))
+    return format_time(start + timedelta(hours=float(hours)))

@@ -4,16 +4,20 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 from cpsched.errors import Fault
+from cpsched.files.books.part import weekdays
 from cpsched.files.disk import FilePath
 from cpsched.files.tables import Column, Table, TableOptions, dates, numbers, read_table, words
 from cpsched.files.tables.grid import CellError
 from cpsched.files.tables.measures import unit_named
+from cpsched.problem.about import FieldSpec
+from cpsched.problem.clock import MINUTES_PER_HOUR, WEEKDAYS
 from cpsched.problem.instance import Instance
 from cpsched.studies.changes import ACTIONS, SWEEP, ScenarioChange, WrittenScenario
-from cpsched.studies.paths import NAMED_BY
+from cpsched.studies.paths import fields_by_key, naming_keys, spec_of
 from cpsched.studies.sweeps import EACH_DAY, is_path
 
 _COLUMNS = [
@@ -28,19 +32,10 @@ _COLUMNS = [
     Column("note", "any", ("notes", "comment", "remark")),
 ]
 _WINDOW = ("from", "to", "days", "hours")
-_TEXTS = (
-    *("name", "id", "grade", "site", "last_grade", "blend_into", "loading_days", "aliases"),
-    *("tank", "unit", "source", "later_orders", "unlisted_changeovers"),
-)
-_TIMES = ("from", "to", "start", "held_until", "holidays")
-_CLOCK = "hour of the day"
-_FLAGS = ("firm", "onsite_only", "tested")
-_LISTS = ("loading_days", "holidays", "other_rates", "aliases")
-# `add` begins a record of these lists with this key, by which later rows then find it.
-_NAMED_BY = {
-    **dict.fromkeys(("tanks", "barges", "grades", "blends", "units", "recipes"), "name"),
-    **{kind: NAMED_BY[kind][0] for kind in ("orders", "receipts", "makes", "inputs", "outputs")},
-}
+_TEXTS = ("name", "label", "choice", "texts")
+_TIMES = ("date", "time", "end")
+_FACTORS = ("share", "ratio")
+"""Kinds of field that may be written as a percentage."""
 
 
 def read_sheet(
@@ -77,7 +72,7 @@ def read_sheet(
 
 def _change(row: dict[str, Any], place: str, cells: "_Cells") -> ScenarioChange:
     action, path = row["action"], row["path"]
-    key = path.rpartition(".")[2]
+    spec = spec_of(path)
     window = [column for column in _WINDOW if column in row]
     cells.column = window[0] if window else "value"
     value: Any = None
@@ -86,33 +81,40 @@ def _change(row: dict[str, Any], place: str, cells: "_Cells") -> ScenarioChange:
     elif window and action in ("remove", "scale"):
         raise CellError(f"has no meaning for {action}", "empty it")
     elif action == SWEEP:
-        value = _sweep(row, key if is_path(path) else None, cells)
-    elif key in ("from", "to") and "loading_hours" in path:
-        value = cells.read(row, "value", _CLOCK)
-    elif window or (action == "add" and key in _NAMED_BY):
-        ends = {"changeovers": "grade", "loading_hours": _CLOCK}.get(key)
-        kinds = {"from": ends, "to": ends}
-        value = {column: cells.read(row, column, kinds.get(column) or column) for column in window}
-        if key in _NAMED_BY or key == "outages" == path:
-            value[_NAMED_BY.get(key, "tank")] = cells.read(row, "value", "name")
-        elif "value" in row:
-            cells.column = "value"
-            raise CellError("has no meaning beside a window", "empty it")
-    elif key in _LISTS:
-        value = cells.read_list(row, key)
+        value = _sweep(row, spec.kind if spec and is_path(path) else None, cells)
+    elif window or (action == "add" and spec and spec.record):
+        value = _record(row, path, spec, window, cells)
+    elif action == "scale":
+        value = cells.read(row, "value", "ratio")
     else:
-        value = cells.read(row, "value", "factor" if action == "scale" else key)
+        value = cells.read_field(row, "value", spec)
     return ScenarioChange(action, path, value, place)
 
 
-def _sweep(row: dict[str, Any], key: str | None, cells: "_Cells") -> Any:
+def _record(
+    row: dict[str, Any], path: str, spec: FieldSpec | None, window: list[str], cells: "_Cells"
+) -> dict[str, Any]:
+    """A window, or a record that is begun with the name by which later rows find it."""
+    fields = fields_by_key(spec.record if spec else None)
+    record = {column: cells.read_field(row, column, fields.get(column)) for column in window}
+    keys = ["tank"] if path == "outages" else naming_keys(spec.record) if fields and spec else []
+    key = next((key for key in keys if key not in ("from", "to", "start")), None)
+    if key and ("value" in row or not window):
+        return record | {key: cells.read(row, "value", "name")}
+    if "value" in row:
+        cells.column = "value"
+        raise CellError("has no meaning beside a window", "empty it")
+    return record
+
+
+def _sweep(row: dict[str, Any], kind: str | None, cells: "_Cells") -> Any:
     """`from` and `to` give a range, whose step is the value. Otherwise the value is a list."""
     if "from" in row or "to" in row:
-        ends = {end: cells.read(row, end, key) for end in ("from", "to")}
-        return ends | ({"step": cells.read(row, "value", "step")} if "value" in row else {})
+        ends = {end: cells.read(row, end, kind) for end in ("from", "to")}
+        return ends | ({"step": cells.read(row, "value", "number")} if "value" in row else {})
     if str(row.get("value")).lower() == EACH_DAY:
         return EACH_DAY
-    return cells.read_list(row, key)
+    return cells.read_list(row, "value", kind)
 
 
 def _parts(cell: object) -> list[object]:
@@ -120,7 +122,7 @@ def _parts(cell: object) -> list[object]:
 
 
 class _Cells:
-    """Reads a cell as the kind of value that its key holds. The others settle doubtful ones."""
+    """Reads a cell as the kind of value that its field holds. The others settle doubtful ones."""
 
     def __init__(self, table: Table, instance: Instance, options: TableOptions) -> None:
         self.column = "value"
@@ -140,11 +142,17 @@ class _Cells:
         if order := dates.order_by_horizon(stamps, self._orders, horizon):
             self._orders = [order]
 
-    def read(self, row: dict[str, Any], column: str, key: str | None) -> Any:
-        return self._value(self._cell(row, column), key)
+    def read(self, row: dict[str, Any], column: str, kind: str | None) -> Any:
+        return self._value(self._cell(row, column), kind)
 
-    def read_list(self, row: dict[str, Any], key: str | None) -> list[Any]:
-        return [self._value(part, key) for part in _parts(self._cell(row, "value"))]
+    def read_list(self, row: dict[str, Any], column: str, kind: str | None) -> list[Any]:
+        return [self._value(part, kind) for part in _parts(self._cell(row, column))]
+
+    def read_field(self, row: dict[str, Any], column: str, spec: FieldSpec | None) -> Any:
+        if spec and spec.choices == WEEKDAYS and "{" not in str(row.get(column)):
+            return weekdays(self.read(row, column, "label"))
+        read = self.read_list if spec and spec.many else self.read
+        return read(row, column, spec.kind if spec else None)
 
     def _cell(self, row: dict[str, Any], column: str) -> object:
         self.column = column
@@ -152,22 +160,21 @@ class _Cells:
             raise CellError("is empty", "fill it in")
         return row[column]
 
-    def _value(self, cell: object, key: str | None) -> Any:
+    def _value(self, cell: object, kind: str | None) -> Any:
         if isinstance(cell, str) and re.search(r"\{.+\}", cell):
             return cell
-        if key is None:
-            return self._value(cell, self._guess(cell))
-        if key in _TEXTS:
+        kind = kind or self._guess(cell)
+        if kind in _TEXTS:
             return words.text_of(cell)
-        if key in _FLAGS:
+        if kind == "flag":
             return words.flag_of(cell)
-        if key == _CLOCK and (hour := re.fullmatch(r"(\d\d?)(:00){1,2}", str(cell))):
-            return int(hour[1])
-        if key in _TIMES:
-            return self._time(cell, key == "to")
+        if kind == "hour-of-day" and ":" in str(cell):
+            return Decimal(dates.clocks_of(cell)[0] // timedelta(minutes=1)) / MINUTES_PER_HOUR
+        if kind in _TIMES:
+            return self._time(cell, kind == "end")
         number = numbers.written(cell)
         value = numbers.value_of(cell, number, self._mark)
-        if number.unit == "%" and key in ("factor", "service_level", "fraction"):
+        if number.unit == "%" and kind in _FACTORS:
             if str(cell).startswith(("+", "-")):
                 raise CellError(f"{cell!r} is not a factor", "write a tenth more as 110% or 1.1")
             return value / 100
@@ -176,15 +183,15 @@ class _Cells:
         return value
 
     def _time(self, cell: object, end: bool) -> object:
-        """A small whole number is an hour from the start; a large one is a spreadsheet's date."""
-        if re.fullmatch(r"-?\d{1,4}(\.0)?", str(cell)):
-            return int(float(str(cell)))
+        """A small number is an hour from the start; a large one is a spreadsheet's date."""
+        if re.fullmatch(r"-?\d{1,4}(\.\d\d?)?", str(cell)):
+            return Decimal(str(cell))
         return dates.moment_of(cell, dates.stamp(cell, self._stated_order), self._orders, end)
 
     def _guess(self, cell: object) -> str:
         with suppress(CellError):
-            return "factor" if numbers.written(cell).unit in ("", "%") else "name"
+            return "ratio" if numbers.written(cell).unit in ("", "%") else "name"
         with suppress(CellError):
             dates.stamp(cell, self._stated_order)
-            return "from"
-        return "firm" if isinstance(cell, bool) else "name"
+            return "time"
+        return "flag" if isinstance(cell, bool) else "name"

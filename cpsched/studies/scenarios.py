@@ -13,7 +13,6 @@ from cpsched.errors import Fault, InputError
 from cpsched.files.disk import FilePath, read_bytes
 from cpsched.files.json_text import parse_json
 from cpsched.files.tables import TableOptions
-from cpsched.problem.clock import Clock
 from cpsched.problem.faults import Path
 from cpsched.problem.instance import Instance, Window
 from cpsched.studies.changes import ACTIONS, ChangeError, ScenarioChange, WrittenScenario
@@ -140,8 +139,8 @@ def _stops(instance: Instance) -> set[tuple[str, Window]]:
 def _doubts(name: str, base: Instance, changed: Instance) -> list[str]:
     if changed == base:
         return [f"{name}: changes nothing"]
-    clock, hours = Clock(changed.start), 24 * changed.days
+    clock, steps = changed.clock, changed.clock.per_day * changed.days
     new = [window for _, window in _stops(changed) - _stops(base)]
-    if any(clock.step(w.from_) < 0 or clock.end_step(w.to) > hours for w in new):
+    if any(clock.step(w.from_) < 0 or clock.end_step(w.to) > steps for w in new):
         return [f"{name}: a stop reaches outside the horizon, where it costs nothing"]
     return []

@@ -24,7 +24,7 @@ class ScenarioResult:
         status: As in `Result`.
         cost: Of the cheapest schedule found.
         bound: What no valid schedule can cost less than.
-        difference: `cost` less the base case's.
+        difference: `cost` less the base case's. In a robust study, that of the expected costs.
         difference_range: The least and the most by which the two optima can differ.
         rank: The best and worst place that it can truly have; 1 is cheapest. The base case has
             none.
@@ -69,6 +69,12 @@ class ScenarioResult:
     def gap(self) -> float | None:
         return gap_of(self.cost, self.bound)
 
+    @property
+    def expected_cost(self) -> Decimal | None:
+        """Over the simulated months, if there were any."""
+        expected = (self.risk or {}).get("expected_cost")
+        return None if expected is None else round(Decimal(expected), 2)
+
     def to_dict(self) -> dict[str, Any]:
         """As plain JSON values."""
         return plain_fields(self, without="instance schedule") | {"gap": self.gap}
@@ -83,12 +89,18 @@ class Study:
         engine: The one that solved them.
         seconds: Wall time in all.
         warnings: About the study as a whole.
+        robust: The plans are robust ones, and are compared by their expected costs.
     """
 
     scenarios: tuple[ScenarioResult, ...]
     engine: str
     seconds: float
     warnings: tuple[str, ...] = ()
+    robust: bool = False
+
+    def figure(self, scenario: ScenarioResult) -> Decimal | None:
+        """The cost by which a scenario is compared."""
+        return scenario.expected_cost if self.robust else scenario.cost
 
     @property
     def base(self) -> ScenarioResult:
@@ -97,8 +109,8 @@ class Study:
     @property
     def cheapest(self) -> ScenarioResult | None:
         """The cheapest found, the base case aside. It is proved so only if its rank is (1, 1)."""
-        priced = (s for s in self.scenarios[1:] if s.cost is not None)
-        return min(priced, key=lambda s: s.cost or 0, default=None)
+        priced = (s for s in self.scenarios[1:] if self.figure(s) is not None)
+        return min(priced, key=lambda s: self.figure(s) or 0, default=None)
 
     @property
     def complete(self) -> bool:
@@ -109,7 +121,7 @@ class Study:
         cheapest = self.cheapest
         return {
             "format": 1,
-            **plain_fields(self, "scenarios complete engine seconds warnings"),
+            **plain_fields(self, "scenarios complete engine robust seconds warnings"),
             "cheapest": cheapest.name if cheapest else None,
             "cheapest_proved": cheapest is not None and cheapest.rank == (1, 1),
         }
@@ -131,6 +143,17 @@ def ranked(results: Sequence[ScenarioResult]) -> tuple[ScenarioResult, ...]:
             s = replace(s, difference=s.cost - base.cost, difference_range=span)
         done.append(s)
     return tuple(done)
+
+
+def with_expected_differences(results: Sequence[ScenarioResult]) -> tuple[ScenarioResult, ...]:
+    """An expected cost has no bound, so there are no ranks."""
+    base = results[0].expected_cost
+    return results[0], *(
+        s
+        if base is None or s.expected_cost is None
+        else replace(s, difference=s.expected_cost - base)
+        for s in results[1:]
+    )
 
 
 def floor_of(scenario: ScenarioResult) -> Decimal:

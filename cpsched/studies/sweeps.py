@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any
 
 from cpsched.errors import Fault
-from cpsched.problem.clock import format_time, parse_time
+from cpsched.problem.clock import HOURS_PER_DAY, MINUTES_PER_HOUR, format_time, parse_time
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
 from cpsched.problem.numbers import to_decimal
@@ -90,13 +90,14 @@ def _range(first: Any, last: Any, step: Decimal) -> list[Any]:
         start = to_decimal(first)
         return [start + n * step for n in range(_count(to_decimal(last) - start, step))]
     begin, end = parse_time(first), parse_time(last)
-    if isinstance(begin, int) or isinstance(end, int) or type(begin) is not type(end):
+    if not (isinstance(begin, date) and isinstance(end, date)) or type(begin) is not type(end):
         raise ChangeError("from and to are not of one kind", "give two numbers, dates or times")
-    if step != int(step):
+    timed = isinstance(begin, datetime)
+    minutes = step * MINUTES_PER_HOUR * (1 if timed else HOURS_PER_DAY)
+    if (minutes if timed else step) % 1:
         raise ChangeError(f"the step {step} is not a whole number", "round it")
-    unit = timedelta(hours=1) if isinstance(begin, datetime) else timedelta(days=1)
-    count = _count(Decimal((end - begin) // unit), step)
-    return [format_time(begin + n * int(step) * unit) for n in range(count)]
+    count = _count(Decimal((end - begin) // timedelta(minutes=1)), minutes)
+    return [format_time(begin + timedelta(minutes=int(n * minutes))) for n in range(count)]
 
 
 def _count(length: Decimal, step: Decimal) -> int:

@@ -21,7 +21,7 @@ class StudyTask(BaseModel):
     kind: Literal["solve", "simulate"] = "solve"
     instance: Json
     options: Json
-    """Keyword arguments of `solve` or `simulate`."""
+    """Keyword arguments of `solve` or `simulate`, with disturbances and penalties as dicts."""
     schedule: Json | None = None
     """Where a solve starts, or what a simulation plays."""
     explain: bool = False
@@ -83,7 +83,9 @@ class TaskResult(BaseModel):
     def answers(self, task: StudyTask) -> bool:
         """Whether doing the task again would be a waste."""
         explained = bool(self.conflict) or not task.explain
-        proved = self.status == "optimal" or (self.status == "infeasible" and explained)
+        # A robust plan is not judged by the cost that `optimal` is about.
+        optimal = self.status == "optimal" and not task.options.get("robust")
+        proved = optimal or (self.status == "infeasible" and explained)
         return self.finished and (proved or self.terms == task.terms)
 
     def after(self, earlier: "TaskResult") -> "TaskResult":

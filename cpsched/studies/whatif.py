@@ -3,7 +3,8 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
+from decimal import Decimal
 
 from cpsched.budget.options import ENGINES
 from cpsched.budget.progress import gap_of
@@ -12,6 +13,8 @@ from cpsched.files.disk import FilePath
 from cpsched.files.tables import TableOptions
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
+from cpsched.problem.schedule import Schedule
+from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.studies.runner import (
     DEFAULT_SECONDS,
     Runner,
@@ -20,15 +23,17 @@ from cpsched.studies.runner import (
     started_at as counted_from,
 )
 from cpsched.studies.scenarios import BASE, ScenarioSource, prepare
-from cpsched.studies.sharing import results_of
-from cpsched.studies.study import ScenarioResult, Study, ranked
-from cpsched.studies.task import StudyTask, TaskResult
+from cpsched.studies.sharing import result_of, results_of
+from cpsched.studies.study import ScenarioResult, Study, ranked, with_expected_differences
+from cpsched.studies.task import Json, StudyTask, TaskResult
 
 # Shares of the time left: the least for the base case, and what is kept for later steps.
 _BASE_SHARE = 0.15
 _SHARING_SHARE = 0.03
 _SIMULATION_SHARE = 0.25
 _LEAST_SHARING_SECONDS = 0.5
+_ROBUST_RUNS = 200
+"""Fewer months than one plan gets, since a study has many."""
 
 
 def whatif(
@@ -47,6 +52,10 @@ def whatif(
     fresh: bool = False,
     table_options: TableOptions | None = None,
     on_progress: Callable[[StudyProgress], object] | None = None,
+    start_from: Schedule | None = None,
+    robust: bool = False,
+    disturbances: Disturbances | None = None,
+    penalties: Penalties | None = None,
 ) -> Study:
     """Solve the instance, and then each scenario. All are checked before any is solved.
 
@@ -67,6 +76,11 @@ def whatif(
         fresh: Solve again what is saved.
         table_options: Settles what a table of scenarios leaves open.
         on_progress: Hears how far it has come.
+        start_from: The plan in force, from which the base case starts.
+        robust: Make robust plans, and compare their expected costs over the same random months:
+            200, unless `simulate` gives another number.
+        disturbances: What goes wrong in those months.
+        penalties: What that costs.
     """
     started = time.monotonic()
     faults = limit_faults(
@@ -81,9 +95,18 @@ def whatif(
     prepared = prepare(instance, scenarios, table_options)
     if time_each is None and time_limit is None:
         time_limit = DEFAULT_SECONDS
+    simulate = simulate or (_ROBUST_RUNS if robust else None)
+    months: Json = {"runs": simulate, "seed": seed}
+    for key, given in (("disturbances", disturbances), ("penalties", penalties)):
+        if given:
+            months[key] = {
+                k: float(x) if isinstance(x, Decimal) else x for k, x in asdict(given).items()
+            }
+    options: Json = {"engine": engine, "gap": float(gap), "seed": seed}
     model = StudyTask(
         instance={},
-        options={"engine": engine, "gap": float(gap), "seed": seed},
+        schedule=start_from.to_dict() if start_from else None,
+        options=options | ({"robust": True, **months} if robust else {}),
         explain=True,
         terms=f"{time_each:g} s each" if time_each else f"{time_limit:g} s in all",
         seconds=time_each,
@@ -102,12 +125,14 @@ def whatif(
         runner.total = len(prepared.instances)
         share = 1 - _SHARING_SHARE - (_SIMULATION_SHARE if simulate else 0)
         outcomes = _solve_all(runner, prepared.instances, model, share, cluster is None)
-        spare = max(0 if runner.stopped else runner.left() / 2, _LEAST_SHARING_SECONDS)
-        results = results_of(prepared.instances, outcomes, time.monotonic() + spare)
-        if simulate:
-            results = _with_risk(runner, results, simulate, seed)
-    warnings = (*prepared.warnings, *runner.warnings)
-    return Study(ranked(results), engine, runner.seconds(), warnings)
+        if robust:
+            results = _least_expected(runner, prepared.instances, outcomes, months)
+        else:
+            spare = max(0 if runner.stopped else runner.left() / 2, _LEAST_SHARING_SECONDS)
+            results = results_of(prepared.instances, outcomes, time.monotonic() + spare)
+            results = _with_risk(runner, results, months) if simulate else results
+    compared = with_expected_differences(results) if robust else ranked(results)
+    return Study(compared, engine, runner.seconds(), (*prepared.warnings, *runner.warnings), robust)
 
 
 def _solve_all(
@@ -124,15 +149,18 @@ def _solve_all(
     each = max(1, cores // max(1, len(changed))) if local else 1
     runner.total -= len(names) - len(changed)
     end = time.monotonic() + share * runner.left()
-    found = runner.run([task(n, schedule=base.schedule, cores=each) for n in changed], share)
+    start = base.schedule or model.schedule
+    found = runner.run([task(name, schedule=start, cores=each) for name in changed], share)
     outcomes = dict(zip([BASE, *changed], [base, *found], strict=True))
+    if model.options.get("robust"):
+        return dict.fromkeys(instances, base) | outcomes
     # Time that quick scenarios left over goes to the open ones, if it makes a full turn.
     gap, spare = model.options["gap"], end - time.monotonic()
     still = [name for name, outcome in outcomes.items() if _open(outcome, gap)]
     turn = spare / math.ceil(max(1, len(still)) / cores)
     if model.seconds is None and still and turn > min(outcomes[n].seconds for n in still):
         each = max(1, cores // len(still)) if local else 1
-        tasks = [task(name, schedule=base.schedule, cores=each) for name in still]
+        tasks = [task(name, schedule=start, cores=each) for name in still]
         found = runner.run(tasks, spare / max(spare, runner.left()), again=True)
         outcomes |= dict(zip(still, found, strict=True))
     return dict.fromkeys(instances, outcomes[BASE]) | outcomes
@@ -144,29 +172,38 @@ def _open(outcome: TaskResult, gap: float) -> bool:
     return outcome.cost is None or (gap_of(outcome.cost, outcome.bound) or 1) > gap
 
 
-def _with_risk(
-    runner: Runner, results: list[ScenarioResult], runs: int, seed: int
+def _least_expected(
+    runner: Runner, instances: Mapping[str, Instance], found: Mapping[str, TaskResult], months: Json
 ) -> list[ScenarioResult]:
+    """Each scenario's own plan, or the base case's if that is valid there and does better."""
+    own = [result_of(name, instance, found[name], {}) for name, instance in instances.items()]
+    lenders = {BASE: own[0].schedule} if own[0].schedule else {}
+    borrowed = [
+        result_of(x.name, x.instance, found[x.name].model_copy(update={"schedule": None}), lenders)
+        for x in own[1:]
+    ]
+    best: dict[str, ScenarioResult] = {}
+    for result in _with_risk(runner, own + [x for x in borrowed if x.schedule], months):
+        rival = best.setdefault(result.name, result).expected_cost
+        if result.expected_cost is not None and (rival is None or result.expected_cost < rival):
+            best[result.name] = result
+    return list(best.values())
+
+
+def _with_risk(runner: Runner, results: list[ScenarioResult], months: Json) -> list[ScenarioResult]:
     """Every scenario has the same seed, so that differences come less from the dice."""
     tasks = {
-        result.name: StudyTask(
-            kind="simulate",
-            instance=result.instance.to_dict(),
-            schedule=result.schedule.to_dict(),
-            options={"runs": runs, "seed": seed},
-        )
-        for result in results
-        if result.schedule
+        n: StudyTask(kind="simulate", instance=x.instance.to_dict(), schedule=plan, options=months)
+        for n, x in enumerate(results)
+        if (plan := x.schedule and x.schedule.to_dict())
     }
-    outcomes = dict(zip(tasks, runner.run(list(tasks.items())), strict=True))
-    return [
-        replace(
-            result,
+    outcomes = runner.run([(results[n].name, task) for n, task in tasks.items()])
+    measured = list(results)
+    for n, outcome in zip(tasks, outcomes, strict=True):
+        measured[n] = replace(
+            results[n],
             risk=outcome.risk if outcome.finished else None,
-            interrupted=result.interrupted or outcome.interrupted,
-            error=result.error or outcome.error,
+            interrupted=results[n].interrupted or outcome.interrupted,
+            error=results[n].error or outcome.error,
         )
-        if (outcome := outcomes.get(result.name))
-        else result
-        for result in results
-    ]
+    return measured

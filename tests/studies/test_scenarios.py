@@ -10,7 +10,7 @@ from cpsched.files.tables import TableOptions
 from cpsched.problem.plant import plant_of
 from cpsched.studies.scenarios import prepare
 from tests.studies.support import DEPOT, write_json
-from tests.support import EXAMPLE_INSTANCE, ROOT
+from tests.support import DATA, EXAMPLE_INSTANCE, ROOT
 
 WORKED = load_instance(EXAMPLE_INSTANCE)
 EXAMPLES = ROOT / "cpsched" / "examples"
@@ -138,7 +138,7 @@ def test_the_bundled_study_covers_every_three_days_of_the_month():
     [
         ({"set": {"tanks.A7.capacity": 1}}, "tanks has no 'A7'"),
         ({"set": {"gantri.bays": 1}}, "did you mean 'gantry'"),
-        ({"set": {"gantry.bay": 1}}, "set gantry.bay: unknown key; did you mean 'bays'"),
+        ({"set": {"gantry.bay": 1}}, "set gantry.bay: unknown key 'bay'; did you mean 'bays'"),
         ({"set": {"gantry.bays.x": 1}}, "single value"),
         ({"set": {"gantry.bays": -1}}, "set gantry.bays: -1 is negative"),
         ({"set": {"tanks.A1.capacity": 50}}, "initial"),
@@ -239,3 +239,33 @@ def test_a_sheets_fault_names_its_row(tmp_path):
     write_sheets(tmp_path / "s.xlsx", [Sheet("S", HEADER[:4], rows)])
     (line,) = faults(tmp_path / "s.xlsx")
     assert "row 3" in line and "negative" in line
+
+
+def test_scenarios_reach_calendars_swing_tanks_and_half_hours(tmp_path):
+    works = load_instance(DATA / "example" / "works.json")
+    tank = next(tank for tank in works.tanks if not tank.swing and tank.test_hours)
+    other = next(grade.name for grade in works.grades if grade.name != tank.grade)
+    calendar, unit = works.calendars[0].name, works.units[0].name
+    rows = [
+        ["x", "add", f"calendars.{calendar}.weekly", None, "06:30", 14, "sat-sun", None],
+        [None, "add", f"calendars.{calendar}.closed", None, "2027-03-01 08:00", None, None, 1.5],
+        [None, "add", f"tanks.{tank.name}.swing.grades", other, *[None] * 4],
+        [None, "scale", f"tanks.{tank.name}.test_hours", "110%", *[None] * 4],
+        [None, "add", "resources", "steam", *[None] * 4],
+        [None, "set", "resources.steam.capacity", 2.5, *[None] * 4],
+        [None, "set", "terminal.open", calendar, *[None] * 4],
+        [None, "remove", f"units.{unit}.shifts", *[None] * 5],
+    ]
+    columns = ["scenario", "action", "path", "value", "from", "to", "days", "hours"]
+    path = write_sheets(tmp_path / "s.csv", [Sheet("s", columns, rows)])
+    changed = prepare(works, path).instances["x"]
+    shift, closure = changed.calendars[0].weekly[-1], changed.calendars[0].closed[-1]
+    assert shift.to_dict() == {"days": ["sat", "sun"], "from": 6.5, "to": 14}
+    assert closure.to_dict() == {"from": "2027-03-01T08:00", "to": "2027-03-01T09:30"}
+    swung = changed.tanks[works.tanks.index(tank)]
+    assert (swung.swing.grades, swung.test_hours) == (
+        (other,),
+        round(tank.test_hours * 22 / 10) / 2,
+    )
+    assert changed.resources[-1].to_dict() == {"name": "steam", "capacity": 2.5}
+    assert (changed.terminal.open, changed.units[0].shifts) == (calendar, None)

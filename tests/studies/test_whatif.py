@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import sys
 from decimal import Decimal
 
 import pytest
@@ -9,6 +10,7 @@ from python_calamine import CalamineWorkbook
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.report.study import conclusion
+from cpsched.report.study_files import save_study
 from cpsched.studies.scenarios import prepare
 from cpsched.studies.sharing import results_of
 from cpsched.studies.study import ScenarioResult, Study, ranked
@@ -152,6 +154,42 @@ def test_a_cheaper_schedule_is_borrowed_only_where_it_is_valid():
         ("feasible", 50, "lucky"),
     ]
     assert "withdrawn" in results[3].warnings[0]
+
+
+def test_a_looser_plant_is_never_dearer_than_the_base_case_even_with_no_time_left():
+    spare = {"id": "x", "grade": "P", "volume": 20, "from": 0, "to": 6, "firm": False}
+    base = prepare(DEPOT, [{"name": "b", "add": {"orders": spare}}]).instances["b"]
+    instances = prepare(base, [{"name": "bigger", "scale": {"tanks.*.capacity": 2}}]).instances
+    poor = [{"order": "007", "tank": "T.1", "start": 8}]
+    good = [*poor, {"order": "x", "tank": "T.1", "start": 1}]
+    outcomes = {
+        "base": TaskResult(status="feasible", cost=50, schedule={"pickups": good}),
+        "bigger": TaskResult(status="feasible", cost=70, schedule={"pickups": poor}),
+    }
+    bigger = results_of(instances, outcomes, deadline=0)[1]
+    assert (bigger.cost, bigger.schedule_from) == (50, "base")
+
+
+def test_robust_plans_are_compared_by_their_expected_costs(tmp_path, capsys):
+    scenarios = [*priced(2), {"name": "größer 大", "scale": {"tanks.*.capacity": 2}}]
+    files = [write_json(tmp_path / "i.json", PLANT), write_json(tmp_path / "s.json", scenarios)]
+    words = ["whatif", *files, "--robust", "--runs", 20, "--time-each", 60, "--workers", 1]
+    words += ["--no-disturbances", "-o", tmp_path / "study", "-o", tmp_path / "chart.svg"]
+    code, printed, _ = run_cli(capsys, *words, "--json")
+    data = json.loads(printed)
+    figures = [(s["risk"]["expected_cost"], s["difference"], s["rank"]) for s in data["scenarios"]]
+    assert figures == [(70, None, None), (140, 70, None), (70, 0, None)]
+    assert (code, data["robust"], data["cheapest_proved"]) == (0, True, False)
+    assert "Lowest expected cost: größer 大, at 70.00" in run_cli(capsys, *words)[1]
+
+
+def test_a_name_that_the_locale_cannot_spell_still_gets_its_files(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "getfilesystemencoding", lambda: "ascii")
+    names = ("base", "größer", "大", "小")
+    results = [ScenarioResult(name=name, status="unknown", instance=DEPOT) for name in names]
+    save_study(Study(tuple(results), "auto", 0), tmp_path)
+    stems = {path.name.partition(".")[0] for path in (tmp_path / "scenarios").iterdir()}
+    assert stems == {"base", "grosser", "scenario", "scenario-2"}
 
 
 def test_barges_and_changeovers_are_counted():

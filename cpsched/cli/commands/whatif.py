@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cpsched.budget.options import ENGINES
-from cpsched.cli import common
+from cpsched.cli import common, risk
 from cpsched.cli.inputs import add_instance, read_instance, table_options
 from cpsched.cli.studies import add_study_options, study_options
 
@@ -34,10 +34,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="RUNS",
         help="add each schedule's risk over this many random months [200]",
     )
+    words = "the plan in force, from which the base case starts [the plan in the workbook]"
+    parser.add_argument("--start-from", metavar="SCHEDULE", help=words)
+    risk.add_robust(parser)
     parser.add_argument("--dry-run", action="store_true", help="check and list the scenarios only")
 
 
 def run(args: argparse.Namespace) -> int:
+    from cpsched.files.store import contents, load_schedule
     from cpsched.report.endings import require_outputs
     from cpsched.report.study import show_study
     from cpsched.report.study_files import ENDINGS, REPORTS, save_study
@@ -46,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
     from cpsched.studies.whatif import whatif
 
     instance = read_instance(args)
+    months = risk.simulation_options(args) if args.simulate else risk.robust_options(args)
     if args.dry_run:
         return _list(instance, args)
     folders = [path for path in args.output if not Path(path).suffix or Path(path).is_dir()]
@@ -54,13 +59,18 @@ def run(args: argparse.Namespace) -> int:
     folders = list(dict.fromkeys(filter(None, [args.folder, *folders]))) or [str(default)]
     reports = [str(make_folder(folder) / name) for folder in folders for name in REPORTS]
     require_outputs([*files, *reports], ENDINGS, [args.instance, args.scenarios])
+    in_force = args.start_from or ("schedule" in contents(args.instance) and args.instance)
     with study_options(args) as options:
         study = whatif(
             instance,
             args.scenarios,
             engine=args.engine,
             gap=args.gap,
-            simulate=args.simulate,
+            simulate=months.get("runs") or args.simulate,
+            robust=args.robust,
+            disturbances=months.get("disturbances"),
+            penalties=months.get("penalties"),
+            start_from=load_schedule(in_force) if in_force else None,
             folder=folders[0],
             table_options=table_options(args),
             **options,
