@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpsched.budget.budget import Budget
+from cpsched.budget.goal import Goal
 from cpsched.budget.progress import Progress, Status
 from cpsched.checker import RULES, replay
 from cpsched.checker.cost import cost_floor, cost_ticks
@@ -32,6 +33,8 @@ class Incumbent:
     budget: Budget
     gap: float = 0.0
     """The search may end once it is this close to its bound."""
+    goal: Goal = field(default_factory=Goal, kw_only=True)
+    """A schedule that breaks one of its commitments is refused. Its prices do not count."""
     best: Activities | None = None
     cost: int | None = None
     bound: int | None = None
@@ -50,7 +53,7 @@ class Incumbent:
     def offer(self, rows: Activities, stage: str) -> bool:
         """Keep a schedule that is valid and no dearer than the best. Says if it is valid."""
         cost = valid_cost(self.plant, rows)
-        if cost is None:
+        if cost is None or not self.goal.kept_by(self.plant, rows):
             return False
         with self._lock:
             if self.cost is None or cost <= self.cost:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 from cpsched.budget.budget import Budget
-from cpsched.budget.goal import Goal
 from cpsched.budget.job import Job
 from cpsched.budget.options import COMPILING
 from cpsched.budget.threads import together
@@ -26,7 +25,9 @@ def run(job: Job) -> None:
         if found.valid:
             incumbent.offer(found.rows, stage)
 
-    search = Search(job.plant, Goal(cycle=job.cycle), job.seed, job.workers, _PARAMS, post)
+    goal = replace(job.goal, cycle=job.cycle or job.goal.cycle)
+    job = replace(job, cycle=goal.cycle)
+    search = Search(job.plant, goal, job.seed, job.workers, _PARAMS, post)
     post(search.best, "doing nothing")
     if job.start is not None:
         search.start_from(job.start)

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median_low
 
-from cpsched.budget.goal import DROPPED_WEIGHT, Goal
+from cpsched.budget.goal import Goal, step_kg
 from cpsched.checker import RULES, Replay, replay
 from cpsched.checker.cost import cost_ticks
 from cpsched.checker.finding import Finding
-from cpsched.problem.activities import LASTING, Activities
+from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 
 COMMITMENT = "commitment"
@@ -51,69 +50,39 @@ def score(plant: Plant, goal: Goal, rows: Activities) -> Score:
     breaches = [(rule, x) for rule, findings in RULES.items() for x in findings(played)]
     for message in _broken_commitments(played, goal, rows):
         breaches.append((COMMITMENT, Finding(message, amount_kg=_COMMITMENT_HOURS * hour)))
-    severity_kg = sum(_severity_kg(x, hour) for _, x in breaches)
+    severity_kg = sum(_severity_kg(x, hour, plant.clock.per_hour) for _, x in breaches)
     price = sum(cost_ticks(played).values()) + _reserves(played, goal)
     if goal.change_cost:
-        price += goal.change_cost * _changes(plant, goal.old, rows)
+        price += goal.change_cost * goal.changes(plant, rows)
     return Score(rows, tuple(breaches), severity_kg, price)
 
 
-def _severity_kg(finding: Finding, hour: int) -> int:
+def _severity_kg(finding: Finding, hour: int, per_hour: int) -> int:
     if finding.amount_kg is None:
-        return hour * max(1, len(finding.span or ()))
+        return hour * max(per_hour, len(finding.span or ())) // per_hour
     return hour + finding.amount_kg
 
 
 def hour_kg(plant: Plant) -> int:
-    """What a unit typically makes in an hour, which sets the scale of a breach."""
-    rates = [mode.rate_kg for unit in plant.units for mode in unit.modes]
-    rates += [x.max_kg // x.steps for unit in plant.units for x in unit.recipes]
-    return max(1, median_low(rates or [1]))
-
-
-def _changes(plant: Plant, old: Activities, new: Activities) -> int:
-    hours = sum(len(old.by_step(table).keys() ^ new.by_step(table).keys()) for table in LASTING)
-    batches = set(old.batches) ^ set(new.batches)
-    hours += sum(plant.units[x.unit].recipes[x.recipe].steps for x in batches)
-    dropped = {x.order for x in old.pickups} - {x.order for x in new.pickups}
-    return hours + len(set(new.pickups) - set(old.pickups)) + DROPPED_WEIGHT * len(dropped)
+    """What a unit typically makes in an hour."""
+    return step_kg(plant) * plant.clock.per_hour
 
 
 def _reserves(played: Replay, goal: Goal) -> int:
     price = 0
     for x in goal.reserves:
         brim_kg = played.plant.tanks[x.tank].capacity_kg - x.room_kg
-        for levels in played.level_kg[x.tank, 1:].reshape(-1, 24)[x.days.start : x.days.stop]:
+        days = played.level_kg[x.tank, 1:].reshape(played.plant.days, -1)
+        for levels in days[x.days.start : x.days.stop]:
             price += x.stock_price * max(0, x.stock_kg - int(levels.min()))
             price += x.room_price * max(0, int(levels.max()) - brim_kg)
     return price
 
 
 def _broken_commitments(played: Replay, goal: Goal, rows: Activities) -> Iterator[str]:
-    if goal.free:
-        return
-    if rows.between(0, goal.now).joined() != goal.past:
-        yield "the past is changed"
-    if not _keeps_pins(goal, rows):
-        yield "something that is pinned is moved"
-    booked = {lift.order: lift.start for lift in goal.old.pickups}
-    soon = rows.between(goal.now, goal.notice_until).pickups
-    if any(lift.start < booked.get(lift.order, goal.notice_until) for lift in soon):
-        yield "a truck is called in with too little notice"
+    yield from goal.broken(played.plant, rows)
     if not _follows_cycle(played, goal):
         yield "the campaigns do not follow the cycle"
-
-
-def _keeps_pins(goal: Goal, rows: Activities) -> bool:
-    pinned, barges = goal.pinned, goal.pinned_barges
-    pumped = (x for x in rows.loads + rows.discharges if x.barge in barges)
-    allowed = (x for x in goal.old.loads + goal.old.discharges if x.barge in barges)
-    return (
-        all(pinned.by_step(x) <= rows.by_step(x) for x in LASTING if getattr(pinned, x))
-        and set(pinned.pickups) <= set(rows.pickups)
-        and set(pinned.batches) <= set(rows.batches)
-        and sum(x.steps for x in pumped) == sum(x.steps for x in allowed)
-    )
 
 
 def _follows_cycle(played: Replay, goal: Goal) -> bool:
