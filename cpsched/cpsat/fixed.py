@@ -14,8 +14,10 @@ from cpsched.problem.plant import Plant
 
 
 def horizon(plant: Plant, rows: Activities) -> bool:
-    """The model has no variables outside the horizon."""
-    return rows.between(0, plant.steps) == rows
+    """The model has no variables outside the horizon, or for swing tanks and supplies."""
+    return (
+        not (rows.tank_changes or rows.deliveries) and rows.between(plant.now, plant.steps) == rows
+    )
 
 
 def fixed_cost(plant: Plant, rows: Activities) -> int | None:

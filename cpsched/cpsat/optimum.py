@@ -39,7 +39,7 @@ def any_schedule(job: Job, budget: Budget) -> None:
 
 def exact(job: Job, budget: Budget) -> None:
     """Solve the model that admits every valid schedule, until it is settled or `budget` ends."""
-    if job.incumbent.settled() or budget.over():
+    if job.incumbent.settled() or budget.over() or job.plant.extensions:
         return
     if any(x.min_kg < x.max_kg for unit in job.plant.units for x in unit.recipes):
         seeds = (job.seed + n * _SEED_STRIDE for n in range(job.workers))

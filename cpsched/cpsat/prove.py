@@ -36,10 +36,12 @@ def exact_answer(plant: Plant, goal: Goal, budget: Budget, hours: int | None = N
         hours: Model only this many hours from the goal's `now`, and ask nothing of the rest.
             That can give a proof, but no schedule.
     """
-    if budget.over():
+    if budget.over() or plant.extensions:
         return ExactAnswer()
     committed = replace(goal, change_cost=0, cycle=(), reserves=())
-    scope = exact_scope(plant, committed, None if hours is None else goal.now + hours)
+    scope = exact_scope(
+        plant, committed, None if hours is None else max(goal.now, plant.now) + hours
+    )
     try:
         m = build(scope, budget)
     except OutOfTimeError:

@@ -1,6 +1,7 @@
 """Sizes up the exact model without importing OR-Tools, which takes longer than many a proof."""
 
 import math
+import sys
 
 from cpsched.problem.plant import Plant, overlap
 
@@ -14,7 +15,12 @@ def wait_for_search(plant: Plant, seconds: float) -> float:
 
 
 def exact_size(plant: Plant, hours: range | None = None) -> int:
-    """About how many variables the exact model has, of the whole horizon or of some `hours`."""
+    """About how many variables the exact model has, of the whole horizon or of some `hours`.
+
+    A plant with keys that the model lacks is too large for any limit.
+    """
+    if plant.extensions:
+        return sys.maxsize
     hours = plant.clip(range(plant.steps) if hours is None else hours)
     onsite = [len(plant.tanks_of(g, onsite=True)) for g in range(len(plant.grades))]
     every = [len(plant.tanks_of(g)) for g in range(len(plant.grades))]

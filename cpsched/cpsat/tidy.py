@@ -35,9 +35,9 @@ def tidy_up(job: Job) -> None:
     budget = job.budget.part(min(4.0, 0.5 + 0.1 * job.budget.now(), 0.9 * job.budget.left()))
     for start in range(0, max(1, plant.steps - _WINDOW_HOURS // 2), _WINDOW_HOURS // 2):
         rows, hours = incumbent.best, plant.clip(range(start, start + _WINDOW_HOURS))
-        if rows is None or budget.over():
+        if rows is None or budget.over() or plant.extensions:
             return
-        if clutter(plant, rows.between(hours.start, hours.stop)):
+        if hours and clutter(plant, rows.between(hours.start, hours.stop)):
             found = _window(plant, rows, hours, budget.part(_WINDOW_SECONDS))
             if found and clutter(plant, found) < clutter(plant, rows):
                 incumbent.offer(found, "tidying")

@@ -15,6 +15,7 @@ def add_pumping(m: Model) -> None:
     plant, scope = m.plant, m.scope
     coming = range(scope.goal.now, scope.hours.stop if scope.open_end else plant.steps)
     m.barge_used = {row.barge: 1 for row in scope.fixed.loads}
+    m.barge_used |= {b: 1 for b, barge in enumerate(plant.barges) if barge.aboard}
     fixed = scope.fixed.loads + scope.fixed.discharges
     taken = {(x.barge, hour) for x in fixed for hour in range(x.start, x.start + x.steps)}
     for b in scope.barges:
@@ -37,8 +38,9 @@ def add_pumping(m: Model) -> None:
 def route(m: Model, k: int, loading: bool) -> bool:
     """Whether a barge may load from a tank, or discharge into it."""
     tank = m.plant.tanks[k]
+    aboard = not loading and any(tank.grade in barge.aboard for barge in m.plant.barges)
     # A grade with no tank at the terminal could not be discharged, and waste has none.
-    return tank.onsite == loading and bool(m.plant.tanks_of(tank.grade, onsite=not loading))
+    return tank.onsite == loading and bool(aboard or m.plant.tanks_of(tank.grade, not loading))
 
 
 def barge_window(window: range, hours: range) -> range:
@@ -57,9 +59,11 @@ def barge_line(m: Model) -> None:
 
 def barge_capacity(m: Model) -> None:
     """A barge loads at most its capacity."""
-    for b, hours in _hours(m, m.loads, m.scope.fixed.loads).items():
+    loaded = _hours(m, m.loads, m.scope.fixed.loads)
+    for b in (b for b in m.scope.barges if b in m.barge_used):
         barge = m.plant.barges[b]
-        m.cp.add(total(hours.values()) <= barge.capacity_kg // barge.rate_kg * m.barge_used[b])
+        room = (barge.capacity_kg - sum(barge.aboard.values())) // barge.rate_kg
+        m.cp.add(total(loaded[b].values()) <= room * m.barge_used[b])
 
 
 def barge_balance(m: Model) -> None:
@@ -67,8 +71,10 @@ def barge_balance(m: Model) -> None:
     loaded = _hours(m, m.loads, m.scope.fixed.loads)
     landed = _hours(m, m.discharges, m.scope.fixed.discharges)
     for b in m.scope.barges:
-        grades = [g for g in {**loaded[b], **landed[b]} if g in m.scope.grades]
-        aboard = [loaded[b].get(g, 0) - landed[b].get(g, 0) for g in grades]
+        barge, aboard = m.plant.barges[b], []
+        for g in (g for g in {**barge.aboard, **loaded[b], **landed[b]} if g in m.scope.grades):
+            hours, rest_kg = divmod(barge.aboard.get(g, 0), barge.rate_kg)
+            aboard.append(-1 if rest_kg else hours + loaded[b].get(g, 0) - landed[b].get(g, 0))
         for hours in aboard:
             m.cp.add(hours >= 0)
         later = overlap(m.plant.barges[b].discharge, range(m.scope.hours.stop, m.plant.steps))

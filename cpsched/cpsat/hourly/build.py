@@ -4,6 +4,7 @@ from cpsched.budget.budget import Budget
 from cpsched.cpsat.hourly import barges, goal, objective, production, tanks, trucks, unit, waste
 from cpsched.cpsat.hourly.model import Model
 from cpsched.cpsat.hourly.scope import Scope
+from cpsched.errors import Fault, InputError
 
 
 def build(scope: Scope, budget: Budget) -> Model:
@@ -13,6 +14,9 @@ def build(scope: Scope, budget: Budget) -> Model:
         scope: What the model may choose.
         budget: `OutOfTimeError` is raised if the whole search ends meanwhile.
     """
+    if keys := scope.plant.extensions:
+        cause = f"the hourly CP-SAT model does not have {', '.join(keys)}"
+        raise InputError([Fault("variant", cause, "choose the variant intervals")])
     m = Model(scope)
     for u in scope.units:
         budget.ensure()
@@ -44,6 +48,7 @@ def build(scope: Scope, budget: Budget) -> Model:
         trucks.gantry_slots,
         trucks.service_level,
         objective.add_costs,
+        goal.in_hand,
         goal.pins,
         goal.changes,
         goal.reserves,

@@ -32,6 +32,17 @@ def pins(m: Model) -> None:
                 m.cp.add(sum(lot.counts) == 0)
 
 
+def in_hand(m: Model) -> None:
+    """The rows that the state has in hand are kept."""
+    scope = m.scope
+    due = m.plant.in_hand.between(0, scope.hours.stop if scope.open_end else m.plant.steps)
+    runs = due.by_step("production")
+    for row in runs - scope.fixed.by_step("production") if runs else ():
+        m.cp.add(m.runs.get(row, 0) >= 1)
+    for pickup in sorted(set(due.pickups) - set(scope.fixed.pickups)):
+        m.cp.add(m.appointments.get(pickup, 0) >= 1)
+
+
 def changes(m: Model) -> None:
     """Each hour of work that is added or removed, and each pickup that differs."""
     price, old = m.scope.goal.change_cost, m.scope.goal.old
@@ -65,7 +76,7 @@ def reserves(m: Model) -> None:
         fixed = m.background.level_kg[k]
         for day in (day for day in reserve.days if day in days) if m.added[k] else ():
             # The level is at its least and its most where the background's is, between two flows.
-            first, stop = 24 * day + 1, 24 * day + 25
+            first, stop = (m.plant.steps_per_day * x + 1 for x in (day, day + 1))
             edges = [first, *(t for t in range(first + 1, stop) if t in m.added[k]), stop]
             spans = [(t, fixed[t:end]) for t, end in pairwise(edges)]
             if reserve.stock_kg and reserve.stock_price:

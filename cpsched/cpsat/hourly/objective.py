@@ -31,17 +31,22 @@ def add_costs(m: Model) -> None:
 def days_affected(m: Model) -> range:
     """The days whose levels are priced one by one."""
     first = min([m.scope.hours.start, *(min(added) for added in m.added if added)])
-    return range(max(0, first - 1) // 24, min(m.plant.days, m.scope.hours.stop // 24 + _DAYS_AHEAD))
+    day = m.plant.steps_per_day
+    return range(
+        max(0, first - 1) // day, min(m.plant.days, m.scope.hours.stop // day + _DAYS_AHEAD)
+    )
 
 
 def _midnights_from(m: Model, moment: int) -> int:
-    return m.plant.days - max(0, moment - 1) // 24
+    return m.plant.days - max(0, moment - 1) // m.plant.steps_per_day
 
 
 def holding(m: Model) -> None:
     """What flows into a tank is charged at every later midnight."""
     for k, tank in enumerate(m.plant.tanks):
-        m.costs.append((tank.holding, sum(m.background.level_kg[k, 24::24].tolist())))
+        m.costs.append(
+            (tank.holding, sum(m.background.level_kg[k, m.plant.costing_moments].tolist()))
+        )
         for moment, flows in m.flows[k].items():
             price = tank.holding * _midnights_from(m, moment)
             m.costs += [(price * kg, count) for kg, count in flows]
@@ -62,8 +67,9 @@ def margins(m: Model) -> None:
         level = {k: tanks.levels_of(m, k) for k in every}
         brim_kg = sum(m.plant.tanks[k].capacity_kg for k in onsite) - grade.safety_ullage_kg
         for day in days_affected(m) if grade.margin_cost else ():
-            below = grade.safety_stock_kg - total(level[k](24 * day + 24) for k in every)
-            above = total(level[k](24 * day + 24) for k in onsite) - brim_kg
+            midnight = m.plant.costing_moments[day]
+            below = grade.safety_stock_kg - total(level[k](midnight) for k in every)
+            above = total(level[k](midnight) for k in onsite) - brim_kg
             for excess, most in ((below, grade.safety_stock_kg), (above, grade.safety_ullage_kg)):
                 if most:
                     m.costs.append((grade.margin_cost, excess_kg(m, [excess], most)))
@@ -83,6 +89,8 @@ def barges(m: Model) -> None:
     """Each barge used, each tonne loaded, and the holding of cargo."""
     plant = m.plant
     m.costs += [(plant.barges[b].fixed_cost, used) for b, used in m.barge_used.items()]
+    aboard_kg = (x for barge in plant.barges for x in barge.aboard.items())
+    m.costs += [(plant.grades[g].holding, kg * plant.days) for g, kg in aboard_kg]
     for loading, chosen in ((True, m.loads), (False, m.discharges)):
         for row, on in chosen.items():
             barge, grade = plant.barges[row.barge], plant.grades[plant.tanks[row.tank].grade]
@@ -100,7 +108,9 @@ def changeovers(m: Model) -> None:
 def idle(m: Model) -> None:
     """Every hour outside downtime is charged, and each one worked is paid back."""
     units = m.plant.units
-    m.costs += [(unit.idle_cost, m.plant.steps - len(unit.downtime)) for unit in units]
+    m.costs += [
+        (unit.idle_cost, m.plant.steps - len(unit.downtime | unit.closed)) for unit in units
+    ]
     m.costs += [(-units[run.unit].idle_cost, on) for run, on in m.runs.items()]
     for row, batch in m.batches.items():
         unit = units[row.unit]
@@ -122,6 +132,8 @@ def run_starts(m: Model, u: int) -> Iterator[Expr]:
             filling[run.tank, run.start].append(on)
     near = m.scope.fixed.between(m.scope.hours.start - 1, m.scope.hours.stop + 1).production
     fixed = {(x.tank, t) for x in near if x.unit == u for t in range(x.start, x.start + x.steps)}
+    if (in_hand := m.plant.units[u].filling) is not None:
+        fixed.add((in_hand, m.plant.units[u].free_from - 1))
     for (k, hour), literals in filling.items():
         if (k, hour - 1) in filling:
             started = m.boolean()
@@ -153,6 +165,4 @@ def late_orders(m: Model) -> None:
     for trucks in m.trucks:
         for i, count in trucks.by_lot.items():
             order = m.plant.orders[m.lots[i].orders[0]]
-            late = min(trucks.by_hour) - order.window.stop
-            if order.late_cost and late >= 0:
-                m.costs.append((order.late_cost * (late // 24 + 1), count))
+            m.costs.append((m.plant.late_cost(order, min(trucks.by_hour)), count))

@@ -195,7 +195,8 @@ def downtime(m: Model, u: int, hour: int) -> bool:
 
 def is_free(m: Model, u: int, hour: int) -> bool:
     """Whether the model may give the unit work in an hour."""
-    return hour < m.plant.steps and not downtime(m, u, hour) and not m.background.busy[u, hour]
+    within = m.plant.units[u].free_from <= hour < m.plant.steps
+    return within and not downtime(m, u, hour) and not m.background.busy[u, hour]
 
 
 def handshake(m: Model) -> None:

@@ -29,7 +29,6 @@ class Scope:
         open_end: Whether all after `hours` is yet to be planned, so that nothing is asked of it.
         elastic: Whether orders and totals may fall short, into `Model.shortfalls`.
         soft_tanks: The tanks whose levels may do so too.
-        reservoirs: Whether levels are kept in range by reservoir constraints, where one can.
     """
 
     plant: Plant
@@ -45,7 +44,6 @@ class Scope:
     open_end: bool = False
     elastic: bool = False
     soft_tanks: Collection[int] = ()
-    reservoirs: bool = False
 
     def frees(self, tank: int) -> bool:
         """Whether the tank's grade is one of those chosen."""
@@ -124,7 +122,7 @@ def exact_scope(plant: Plant, goal: Goal | None = None, stop: int | None = None)
     goal, stop = goal or Goal(), plant.steps if stop is None else min(stop, plant.steps)
     return Scope(
         plant,
-        range(goal.now, stop),
+        range(max(goal.now, plant.now), max(stop, plant.now)),
         grades=range(len(plant.grades)),
         units=range(len(plant.units)),
         barges=range(len(plant.barges)),

@@ -126,8 +126,6 @@ def add_levels(m: Model) -> None:
         highs = np.minimum.reduceat(high[: last + 1], moments).tolist()
         if k in m.scope.soft_tanks:
             _soft_balance(m, k, moments, lows, highs)
-        elif m.scope.reservoirs:
-            _reservoir(m, k, moments, lows, highs)
         else:
             _balance(m, k, moments, lows, highs)
         _heel_from_below(m, k, first, moments)
@@ -205,21 +203,6 @@ def _soft_balance(m: Model, k: int, moments: list[int], lows: list[int], highs: 
         m.cp.add(m.added[k][t] - over <= high)
 
 
-def _reservoir(m: Model, k: int, moments: list[int], lows: list[int], highs: list[int]) -> None:
-    """The same limits as reservoirs. Theirs are constant, so the background flows in too."""
-    terms: list[Expr] = []
-    for t in moments:
-        terms += [kg * count for kg, count in m.flows[k][t]]
-        m.added[k][t] = total(terms)
-    chosen = [(t, kg * count) for t in moments for kg, count in m.flows[k][t]]
-    for limits, sign in ((lows, 1), (highs, -1)):
-        events = [(t, sign * change) for t, change in chosen]
-        shifts = np.diff(limits, prepend=0).tolist()
-        events += [(t, -sign * kg) for t, kg in zip(moments, shifts, strict=True) if kg]
-        room = max(0, *(high - low for low, high in zip(lows, highs, strict=True)))
-        m.cp.add_reservoir_constraint([t for t, _ in events], [kg for _, kg in events], 0, room)
-
-
 def levels_of(m: Model, k: int) -> Callable[[int], Expr]:
     """A tank's level in kilograms, as a function of the moment."""
     moments, added = list(m.added[k]), [0, *m.added[k].values()]
@@ -231,21 +214,23 @@ def daily_counts(m: Model) -> None:
 
     Hours of a day are interchangeable to the cost, so proofs must branch on these counts.
     """
-    most = 24 * max((len(lot.orders) for lot in m.lots), default=1)
+    per_day = m.plant.steps_per_day
+    most = per_day * max((len(lot.orders) for lot in m.lots), default=1)
     # A batch's flow is counted in kilograms, and its count is no choice between hours.
     sized = {k for batch in m.batches for k in batch.feeds + batch.into}
     for k, flows in enumerate(m.flows):
         days: dict[int, dict[int, list[Expr]]] = defaultdict(lambda: defaultdict(list))
         for t in m.added[k] if k not in sized else ():
             for kg, count in flows[t]:
-                days[(t - 1) // 24][abs(kg)].append(count if kg > 0 else -count)
+                days[(t - 1) // per_day][abs(kg)].append(count if kg > 0 else -count)
         level, background = levels_of(m, k), m.background.level_kg[k]
         for day, by_size in days.items():
             nets = [(kg, m.integer(most * len(x), -most * len(x))) for kg, x in by_size.items()]
             for (_, net), counts in zip(nets, by_size.values(), strict=True):
                 m.cp.add(net == total(counts))
-            fixed = int(background[24 * day + 24] - background[24 * day])
-            m.cp.add(level(24 * day + 24) == level(24 * day) + fixed + weighted(nets))
+            start, stop = per_day * day, per_day * (day + 1)
+            fixed = int(background[stop] - background[start])
+            m.cp.add(level(stop) == level(start) + fixed + weighted(nets))
 
 
 def final_stock(m: Model) -> None:

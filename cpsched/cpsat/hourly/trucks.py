@@ -1,7 +1,7 @@
 """Orders and the gantry. Like orders are counted, and get their names when a solution is read."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from cpsched.cpsat.hourly import tanks
@@ -14,7 +14,11 @@ from cpsched.problem.plant import PlantOrder, overlap
 def add_pickups(m: Model, ensure: Callable[[], None]) -> None:
     """Count the trucks of each lot at each tank and period. Needs every fill and transfer."""
     goal = m.scope.goal
-    watched = {*goal.pinned.pickups, *(goal.old.pickups if goal.change_cost else ())}
+    watched = {
+        *goal.pinned.pickups,
+        *m.plant.in_hand.pickups,
+        *(goal.old.pickups if goal.change_cost else ()),
+    }
     m.lots = _lots(m, {lift.order for lift in watched})
     for k in filter(m.scope.frees, range(len(m.plant.tanks))):
         lots = {
@@ -38,7 +42,7 @@ def _lots(m: Model, named: set[int]) -> list[Lot]:
         if o in done or order.grade not in m.scope.grades:
             continue
         earliest = max(goal.now, min(goal.notice_until, called.get(o, m.plant.steps)))
-        window = overlap(order_window(m, order), range(earliest, m.plant.steps))
+        window = m.plant.clip(overlap(order_window(m, order), range(earliest, m.plant.steps)))
         # An order that has no hour at all still binds a model that is to prove something.
         if overlap(window, hours) or (not window and not m.scope.elastic):
             key = o if o in named else (replace(order, id="", source=0), window)
@@ -55,13 +59,14 @@ def _periods(m: Model, k: int, lots: list[Lot]) -> Iterator[list[int]]:
     hold, fixed = m.plant.tanks[k].hold_steps, m.background
     edges = {edge for lot in lots for edge in (lot.hours.start, lot.hours.stop)}
     orders = (m.plant.orders[lot.orders[0]] for lot in lots)
-    daily = {0, *(order.window.stop % 24 for order in orders if order.late_cost)}
+    day = m.plant.steps_per_day
+    daily = {0, *(order.window.stop % day for order in orders if order.late_cost)}
     period: list[int] = []
     stop = m.scope.hours.stop
     for hour in m.scope.hours:
         filled = hour in m.fills[k] or fixed.filled[k, hour]
         netted = (k, hour) in m.receiving or fixed.receiving[k, hour] or (filled and not hold)
-        if period and (hour >= stop or netted or hour in edges or hour % 24 in daily):
+        if period and (hour >= stop or netted or hour in edges or hour % day in daily):
             yield period
             period = []
         if calendar(m, hour) and tanks.can_draw(m, k, hour):
@@ -123,7 +128,7 @@ def onsite_only(m: Model, order: PlantOrder, k: int) -> bool:
 
 def calendar(m: Model, hour: int) -> bool:
     """Whether trucks load in an hour."""
-    return m.plant.loading_days[hour // 24] and hour % 24 in m.plant.loading_hours
+    return m.plant.gantry.open[hour]
 
 
 def most_pickups(lot: Lot) -> int:
@@ -148,22 +153,22 @@ def order_once(m: Model) -> None:
 
 def bays(m: Model) -> int | None:
     """The most on-site pickups in an hour."""
-    return m.plant.bays
+    return m.plant.gantry.bays
 
 
 def gantry_bays(m: Model) -> None:
     """At most so many trucks load on site in an hour."""
-    _limit_gantry(m, 1, bays(m))
+    if (most := bays(m)) is not None:
+        _limit_gantry(m, 1, [most] * m.plant.steps)
 
 
 def gantry_slots(m: Model) -> None:
     """At most so many trucks load on site in a day."""
-    _limit_gantry(m, 24, m.plant.slots_per_day)
+    if (slots := m.plant.gantry.slots) is not None:
+        _limit_gantry(m, m.plant.steps_per_day, slots)
 
 
-def _limit_gantry(m: Model, length: int, most: int | None) -> None:
-    if most is None:
-        return
+def _limit_gantry(m: Model, length: int, most: Sequence[int]) -> None:
     onsite = [tank.onsite for tank in m.plant.tanks]
     fixed = Counter(lift.start // length for lift in m.scope.fixed.pickups if onsite[lift.tank])
     chosen: dict[int, list[Expr]] = defaultdict(list)
@@ -171,7 +176,7 @@ def _limit_gantry(m: Model, length: int, most: int | None) -> None:
         for hour, count in trucks.by_hour.items() if onsite[trucks.tank] else ():
             chosen[hour // length].append(count)
     for n, counts in chosen.items():
-        m.cp.add(total(counts) <= max(0, most - fixed[n]))
+        m.cp.add(total(counts) <= max(0, most[n] - fixed[n]))
 
 
 def service_level(m: Model) -> None:

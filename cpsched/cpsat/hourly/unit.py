@@ -7,9 +7,10 @@ from itertools import takewhile
 
 from cpsched.cpsat.hourly.model import ChangeVar, Model, WorkVar
 from cpsched.cpsat.terms import Expr, total, weighted
-from cpsched.problem.production import PlantChangeover
+from cpsched.problem.production import FREE, PlantChangeover
 
-_FREE = PlantChangeover(0, 0, 0)
+# The set-up of a unit that has made nothing yet, and whose first changeover is partly done.
+_UNDER_WAY = -1
 
 
 class Timeline:
@@ -29,14 +30,19 @@ class Timeline:
         first = bisect_left(fixed, hours.start, key=lambda x: x.start)
         before = fixed[:first]
         self.last_grade = before[-1].grade if before else unit.last_grade
-        self.last_end = before[-1].start + before[-1].hours if before else 0
+        self.last_end = before[-1].start + before[-1].hours if before else unit.free_from
         campaign = list(takewhile(lambda x: x.grade == self.last_grade, reversed(before)))
         exempt = len(campaign) == len(before) and self.last_grade == unit.last_grade
-        least = 0 if exempt else m.plant.grades[campaign[0].grade].min_campaign_steps
+        least = (
+            unit.campaign_owed if exempt else m.plant.grades[campaign[0].grade].min_campaign_steps
+        )
         self.owed = max(0, least - sum(x.hours for x in campaign))
+        if not before and (last := self.last_grade) is not None:
+            begun = (unit.changeovers.get((last, g), x) != x for g, x in unit.opening.items())
+            self.last_grade = _UNDER_WAY if any(begun) else last
 
         # Later work counts until any campaign that began in the scope is long enough.
-        needed = max((m.plant.grades[g].min_campaign_steps for g in unit.products), default=0)
+        needed = max([self.owed, *(m.plant.grades[g].min_campaign_steps for g in unit.products)])
         work, self.until = list(m.work[u]), m.plant.steps
         for x in fixed[first:]:
             work.append(WorkVar(*x, 1))
@@ -76,8 +82,9 @@ def _any_order(m: Model, u: int) -> bool:
     """Whether no rule or cost depends on which product follows which."""
     unit = m.plant.units[u]
     olds = [*unit.products, unit.last_grade]
-    return not any(m.plant.grades[g].min_campaign_steps for g in unit.products) and all(
-        sequence(m, u, old, new) == _FREE for old in olds for new in unit.products if old != new
+    least = [unit.campaign_owed, *(m.plant.grades[g].min_campaign_steps for g in unit.products)]
+    return not any(least) and all(
+        sequence(m, u, old, new) == FREE for old in olds for new in unit.products if old != new
     )
 
 
@@ -104,8 +111,11 @@ def _keep_setups(m: Model, u: int, line: Timeline) -> None:
 def sequence(m: Model, u: int, old: int | None, new: int) -> PlantChangeover | None:
     """The changeover between two products, or None if the one may not follow the other."""
     unit = m.plant.units[u]
+    if old == _UNDER_WAY:
+        allowed = new == unit.last_grade or sequence(m, u, unit.last_grade, new)
+        return unit.opening.get(new) if allowed else None
     if old is None:
-        return _FREE
+        return FREE
     if m.scope.goal.cycle:
         wheel = m.scope.goal.wheel(unit.products)
         if old in wheel and (old, new) not in zip(wheel, wheel[1:] + wheel[:1], strict=True):
@@ -139,12 +149,13 @@ def _by_hour(work: Iterable[WorkVar]) -> dict[int, list[Expr]]:
 def min_campaign(m: Model, u: int, line: Timeline) -> None:
     """A changeover sets the hours that are owed, work pays them off, and the next must wait."""
     least = {g: m.plant.grades[g].min_campaign_steps for g in m.plant.units[u].products}
-    most = max(least.values(), default=0)
+    most = max([line.owed, *least.values()])
     if not most:
         return
     arriving = defaultdict(list)
     for change in m.changes[u]:
-        arriving[change.hour].append(change)
+        if (change.old, change.new) != (_UNDER_WAY, m.plant.units[u].last_grade):
+            arriving[change.hour].append(change)
     owed = line.owed
     for hour, work in line.starting.items():
         worked, left = weighted((x.hours, x.on) for x in work), m.integer(most)
@@ -165,8 +176,8 @@ def cleaning(m: Model, u: int, line: Timeline) -> None:
             chosen[run.start].append(on)
     busy = m.background.busy[u].tolist()
     start, stop = min(chosen), min(m.plant.steps, max(chosen) + 1 + rule.steps)
-    since, quiet = min(rule.worked, rule.after_steps), 0
-    for working in busy[:start]:
+    since, quiet = min(rule.worked, rule.after_steps), rule.stood
+    for working in busy[m.plant.units[u].free_from : start]:
         quiet = 0 if working else quiet + 1
         since = 0 if quiet >= rule.steps else min(rule.after_steps, since + working)
     count: Expr = since

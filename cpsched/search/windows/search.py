@@ -82,7 +82,7 @@ class WindowSearch:
         """
         began, current = budget.now(), self._score(rows, budget)
         unreadable = any(rule in _UNREADABLE for rule, _ in current.breaches)
-        if unreadable or budget.over() or self._goal.now >= self._plant.steps:
+        if unreadable or self._plant.extensions or budget.over() or self._goal.now >= self._plant.steps:
             return None
         kind = kind or self._choose_kind()
         record = self.records[kind]
@@ -128,7 +128,7 @@ class WindowSearch:
 
     def _scope(self, current: Score, kind: str) -> Scope:
         plant, rng = self._plant, self._rng
-        coming = range(self._goal.now, plant.steps)
+        coming = plant.clip(range(self._goal.now, plant.steps))
         length = min(len(coming), round(self.records[kind].hours * rng.uniform(0.8, 1.2)))
         hour = rng.choice(coming)
         grade = rng.choice([x.grade for x in plant.tanks if x.grade in plant.products] or [0])
