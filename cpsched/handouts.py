@@ -41,7 +41,8 @@ def operator_rows(instance: Instance, schedule: Schedule) -> list[Row]:
     r = _replayed(instance, schedule)
     rows = [*_in_hand(instance, r.plant), *_stops(r), *_production(r), *_pumping(r)]
     rows += [*_arrivals(r), *_tank_events(r)]
-    return sorted(rows, key=lambda row: row["start"])
+    # A release comes before the work that waits for it.
+    return sorted(rows, key=lambda row: (row["start"], row["end"] is not None))
 
 
 def dispatcher_rows(instance: Instance, schedule: Schedule, *, shipped: bool = False) -> list[Row]:

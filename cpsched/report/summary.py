@@ -4,6 +4,7 @@ from collections import Counter
 
 from cpsched.checker import Replay, Verdict
 from cpsched.checker.barges import cargo_kg
+from cpsched.checker.finding import between
 from cpsched.operations import hours_late
 from cpsched.problem.plant import Plant
 from cpsched.report.terminal import amount, weight
@@ -34,6 +35,14 @@ def horizon(plant: Plant) -> str:
     year = "" if clock.start.year == clock.day(last).year else f" {clock.start.year}"
     first = clock.show(plant.now) if plant.now else clock.show_day(0)
     return f"{first}{year} to {clock.show_day(last)} {clock.day(last).year}"
+
+
+def window_text(plant: Plant, window: range) -> str:
+    """`Tue 9 Mar`, `Tue 9 Mar to Thu 11 Mar` with both included, or two times."""
+    (first, early), (stop, late) = (divmod(x, plant.steps_per_day) for x in (window.start, window.stop))
+    if early or late:
+        return between(plant, window)
+    return " to ".join(map(plant.clock.show_day, sorted({first, stop - 1})))
 
 
 def made_grades(plant: Plant) -> list[int]:

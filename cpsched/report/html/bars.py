@@ -12,6 +12,7 @@ from cpsched.problem.plant import Plant
 from cpsched.problem.production import unit_states
 from cpsched.problem.units import kg, show_tonnes
 from cpsched.report.html.lanes import barge_lanes
+from cpsched.report.summary import window_text
 
 
 class Bar(TypedDict):
@@ -183,7 +184,7 @@ def _pickups(instance: Instance, r: Replay) -> Iterator[Bar]:
         tip = [
             f"{order.id}: {show_tonnes(order.volume_kg)} of {plant.grades[order.grade].name}",
             f"{when} at {tank.name}",
-            f"window {between(plant, order.window)}",
+            f"window {window_text(plant, order.window)}",
             *[f"{late:,} h late"] * bool(late),
             *["forecast, not yet ordered"] * given.placeholder,
             *(f"{name}: {text}" for name, text in given.extra.items()),

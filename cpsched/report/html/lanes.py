@@ -183,6 +183,7 @@ def _resource(r: Replay, n: int) -> Lane:
     if limited := [x for x in resource.capacity if x < UNLIMITED]:
         # Where it has no limit, the line runs along the top.
         top = max(*limited, int(r.resource_load[n].max()))
+        lane["detail"] = f"load, of at most {max(limited) / 1000:,g}"
         lane["capacity"] = _stairs((min(x, top) / 1000 for x in resource.capacity), 1, "")
     return lane
 

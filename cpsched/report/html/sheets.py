@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
-from cpsched.checker.finding import between
 from cpsched.handouts import SHIPPED, Row, dispatcher_rows, operator_rows, purchase_rows
 from cpsched.operations import contents, hours_late
 from cpsched.problem.clock import Clock
@@ -17,6 +16,7 @@ from cpsched.problem.schedule import Schedule
 from cpsched.problem.timeline import span_of
 from cpsched.problem.units import tonnes
 from cpsched.report.html.drawing import Judged
+from cpsched.report.summary import window_text
 from cpsched.report.page import asset, fragment
 
 
@@ -65,7 +65,7 @@ def order_sheet(judged: Judged) -> Markup:
     def line(given: Order, name: str, volume: Decimal, state: str, start: int | None) -> _Line:
         window = span_of(clock, given)
         row: Row = {"order": name, "grade": given.grade, "tonnes": volume}
-        row |= {"window": between(plant, window), "state": state}
+        row |= {"window": window_text(plant, window), "state": state}
         row |= {"pickup": None if start is None else clock.moment(start)}
         row |= {f"{x} (order)" if x.lower() in row else x: text for x, text in given.extra.items()}
         return _Line(row, window, name, state == SHIPPED)

@@ -12,7 +12,6 @@ from cpsched.report.summary import cost_label, made_grades, sold_grades
 from cpsched.report.terminal import amount, weight
 
 _NAME_LENGTH = 20
-_FROM_NOW = " Both count from now."
 
 
 class Total(NamedTuple):
@@ -50,7 +49,7 @@ def _production(r: Replay) -> Total:
     return Total(
         "production",
         "Production against handshake",
-        "Tonnes made. The strokes are its limits." + _FROM_NOW * bool(r.plant.now),
+        _caption(r, "made", "The strokes are its limits.", limits),
         ["Grade", "Made", "Minimum", "Maximum"],
         rows,
         _by_grade(r, made_grades(r.plant), "made", r.made_kg, limits),
@@ -69,11 +68,16 @@ def _sales(r: Replay) -> Total:
     return Total(
         "sales",
         "Sales against service target",
-        "Tonnes picked up. The stroke is the target." + _FROM_NOW * bool(plant.now),
+        _caption(r, "picked up", "The stroke is the target.", targets),
         ["Grade", "Sold", "Target", "Orders"],
         rows,
         _by_grade(r, sold_grades(plant), "sold", r.sold_kg, targets),
     )
+
+
+def _caption(r: Replay, verb: str, key: str, limits: dict[str, list[int | None]]) -> str:
+    drawn = any(x is not None for limit in limits.values() for x in limit)
+    return f"Tonnes {verb}{' from now on' * bool(r.plant.now)}. {key * drawn}"
 
 
 def _cost(verdict: Verdict) -> Total:
