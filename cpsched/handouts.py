@@ -204,6 +204,9 @@ def _production(r: Replay) -> Iterator[Row]:
         )
 
     for run in r.rows.production:
+        hourly_kg = run.rate_kg * plant.clock.per_hour
+        modes = plant.units[run.unit].modes_of(plant.tanks[run.tank].grade)
+        feeds = f", from {amounts(modes[0].inputs, hourly_kg)}" if modes and modes[0].inputs else ""
         yield _row(
             plant,
             "waste" if plant.waste and run.tank == plant.waste.tank else "run",
@@ -214,7 +217,7 @@ def _production(r: Replay) -> Iterator[Row]:
             amount_kg=run.steps * run.rate_kg,
             sources=run.feeds,
             targets=[run.tank],
-            remark=f"{show_tonnes(run.rate_kg * plant.clock.per_hour)} an hour",
+            remark=f"{show_tonnes(hourly_kg)} an hour{feeds}",
         )
         blended = blended_kg(r, run)
         for span in spells(blended > 0):
@@ -296,7 +299,7 @@ def _arrivals(r: Replay) -> Iterator[Row]:
                 grade=x.grade,
                 amount_kg=x.volume_kg,
                 sources=[k],
-                remark=x.id,
+                remark=f"order {x.id}",
             )
 
 

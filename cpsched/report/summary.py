@@ -39,7 +39,9 @@ def horizon(plant: Plant) -> str:
 
 def window_text(plant: Plant, window: range) -> str:
     """`Tue 9 Mar`, `Tue 9 Mar to Thu 11 Mar` with both included, or two times."""
-    (first, early), (stop, late) = (divmod(x, plant.steps_per_day) for x in (window.start, window.stop))
+    (first, early), (stop, late) = (
+        divmod(x, plant.steps_per_day) for x in (window.start, window.stop)
+    )
     if early or late:
         return between(plant, window)
     return " to ".join(map(plant.clock.show_day, sorted({first, stop - 1})))

@@ -188,7 +188,6 @@ def test_a_column_about_something_else_changes_nothing(read, header, cells):
     assert read(*lines) == {"1": 24, "2": 24}
 
 
-@pytest.mark.xfail(reason="--means")
 def test_a_plant_keeps_its_own_words(capsys, tmp_path):
     table, plant = tmp_path / "a.csv", tmp_path / "plant.xlsx"
     table.write_text(f"Tilaus,Material,Qty,Due,Tila\n1,A,24,{DAY},Avoin\n2,A,25,{DAY},Peruttu\n")

@@ -30,6 +30,26 @@ def two_stage():
     )
 
 
+def works():
+    folder = DATA / "example"
+    return load_instance(folder / "works.json"), load_schedule(folder / "works-schedule.json")
+
+
+def crowded():
+    """Eight trucks at one tank and hour, a run inside another, and an order that has shipped."""
+    instance, _ = example({"A2": "TK-0002-north"})
+    customers = ["Customer E", "Müller", "Customer East", *(f"Customer {x}" for x in "ABCDF")]
+    usual = {"grade": "A", "volume": 1, "from": 0, "to": 24}
+    orders = [usual | {"id": n, "extra": {"Customer": x}} for n, x in enumerate(customers)]
+    gone = usual | {"id": "SO-gone", "tank": "A1", "start": -5}
+    runs = [(2, 30), (10, 2)]
+    schedule = Schedule(
+        pickups=[{"order": n, "tank": "A1", "start": 9} for n in range(8)],
+        production=[{"tank": "TK-0002-north", "start": a, "hours": b} for a, b in runs],
+    )
+    return instance.replace(orders=orders, shipped=[gone]), schedule
+
+
 def example_with_markup():
     instance, _ = example()
     names = [instance.name, "A", "A1", "B1", instance.barges[0].name, instance.orders[0].id]

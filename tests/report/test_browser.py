@@ -11,7 +11,7 @@ from cpsched.report.html.document import build_report
 from cpsched.risk.simulation import simulate
 from tests.browser import chromium, select, until
 from tests.files.support import MONTH, MONTH_SCHEDULE
-from tests.report.support import MARKUP, example_with_markup
+from tests.report.support import MARKUP, crowded, example_with_markup
 
 pytestmark = pytest.mark.desktop
 WINDOWS = "return plan.parts.map((x) => x.timeline.getWindow().start.toISOString())"
@@ -99,3 +99,41 @@ def test_a_filtered_sheet_prints_alone(browser, show):
     assert shown == ["dispatcher"]
     due = sum(str(pickup.start).startswith("2027-03-02") for pickup in schedule.pickups)
     assert len(select(browser, "#dispatcher tbody tr:not([hidden])")) == due > 0
+
+
+REACHABLE = """
+return [...document.querySelectorAll(arguments[0])].filter((bar) => {
+  const { left, top, width, height } = bar.getBoundingClientRect();
+  return bar.contains(document.elementFromPoint(left + width / 2, top + height / 2));
+}).length"""
+LABELS = """
+return [...document.querySelectorAll(".vis-item.run")].map((bar) => {
+  const [box, text] = [bar, bar.querySelector("span")].map((x) => x.getBoundingClientRect());
+  return text.top >= box.bottom - 1 ? "hidden" : text.right <= box.right ? "whole" : "cut";
+}).sort()"""
+CUT_NAMES = """
+return [...document.querySelectorAll(".label b")].filter((x) => x.scrollWidth > x.clientWidth)"""
+
+
+def test_crowded_bars_can_all_be_reached_and_no_label_is_cut(browser, show):
+    show(build_report(*crowded()))
+    browser.execute_script("document.getElementById('chart').scrollIntoView()")
+    until(browser, lambda: browser.execute_script(REACHABLE, ".vis-item.truck") == 8, 10)
+    assert browser.execute_script(REACHABLE, ".vis-item.run") == 2
+    assert browser.execute_script(LABELS) == ["hidden", "whole"]
+    assert browser.execute_script(CUT_NAMES) == []
+
+
+def test_the_filter_finds_phrases_plain_letters_and_what_has_shipped(browser, show):
+    show(build_report(*crowded()))
+    (field,) = select(browser, "#dispatcher [type=search]")
+    found = {"": [*"01234567"], "Customer E": ["0"], "muller": ["1"], "customer ea, A1": ["2"]}
+    for typed, orders in (found | {"so-go": ["SO-gone"]}).items():
+        field.clear()
+        field.send_keys(typed)
+        rows = select(browser, "#dispatcher tbody tr:not([hidden])")
+        assert [row.get_attribute("data-order") for row in rows] == orders
+    browser.execute_script("dispatchEvent(new Event('beforeprint'))")
+    stamp = select(browser, "#dispatcher thead .stamp")[0].get_attribute("textContent")
+    assert stamp.startswith("Printed ")
+    assert stamp in select(browser, "html")[0].get_dom_attribute("style")

@@ -2,9 +2,9 @@
 
 from datetime import date, datetime
 
-from cpsched.handouts import DISPATCHER_COLUMNS, dispatcher_rows, operator_rows
+from cpsched.handouts import DISPATCHER_COLUMNS, dispatcher_rows, operator_rows, purchase_rows
 from cpsched.problem.schedule import Schedule
-from tests.report.support import example, two_stage
+from tests.report.support import example, two_stage, works
 
 
 def of(rows, activity):
@@ -56,3 +56,36 @@ def test_the_dispatcher_sees_lateness_and_the_orders_own_columns():
         *(date(2027, 3, 1), "09:00", "X/2", "A", 10, "A1", "on site", 2, "Acme", "theirs")
     ]
     assert first["hours late"] is None
+
+
+def test_blending_is_shown_and_downtime_and_changeovers_of_no_length_are_not():
+    instance, schedule = example()
+    (blending,) = of(operator_rows(instance, schedule), "blending")
+    assert [blending[x] for x in ("hours", "tonnes", "from", "into")] == [4, 2, "Z1", "A2"]
+    priced = [{"from": "A", "to": "B", "cost": 5}]
+    unit = instance.unit.replace(changeovers=priced, downtime=[{"from": 20, "to": 24}])
+    plan = Schedule(production=[{"tank": "B1", "start": 3}])
+    rows = operator_rows(instance.replace(unit=unit), plan)
+    assert {row["activity"] for row in rows} == {"run", "test release"}
+
+
+def test_a_works_has_half_hours_a_lab_a_tank_change_a_vessel_and_purchases():
+    rows = operator_rows(*works())
+    assert of(rows, "tank change")[0]["remark"] == "red to blue; write off 2 t"
+    assert [(x["activity"], x["start"], x["hours"]) for x in rows[-2:]] == [
+        ("test release", datetime(2027, 3, 2, 8, 30), None),
+        ("vessel loading", datetime(2027, 3, 2, 8, 30), 1.5),
+    ]
+    assert dispatcher_rows(*works())[-1]["site"] == "jetty"
+    calls = [(x["call by"].hour, x["arrives"].hour, x["state"]) for x in purchase_rows(*works())]
+    assert calls == [(0, 4, "to call"), (1, 5, "to call")]
+
+
+def test_a_changeover_waits_for_a_closed_shift():
+    instance, _ = example()
+    calendars = [{"name": "days", "open": [{"from": 0, "to": 4}, {"from": 20, "to": 30}]}]
+    changeovers = [{"from": "A", "to": "B", "idle_hours": 3}]
+    unit = instance.unit.replace(shifts="days", changeovers=changeovers)
+    plan = Schedule(production=[{"tank": "B1", "start": 21}])
+    rows = operator_rows(instance.replace(calendars=calendars, unit=unit), plan)
+    assert [(x["start"].hour, x["hours"]) for x in of(rows, "changeover")] == [(2, 2), (20, 1)]

@@ -5,14 +5,18 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given, settings, strategies as st
 
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
+from cpsched.report.html import sheets
 from cpsched.report.html.document import build_report
+from cpsched.report.html.drawing import Judged, drawing
 from cpsched.report.html.flow_sheet import flow_sheet
 from cpsched.report.overview import show_schedule
+from cpsched.testing import damaged, planted
 from tests.report.support import (
     body,
     drawn,
@@ -22,6 +26,7 @@ from tests.report.support import (
     lane,
     spans,
     two_stage,
+    works,
 )
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, run_cli
 
@@ -111,11 +116,11 @@ def test_every_breach_with_a_time_has_a_place(plan, shift):
             row["start"] = shift + n
     report = build_report(instance, Schedule.from_dict(data))
     timed = sum(violation.start is not None for violation in report.verdict.violations)
-    drawing = drawn(report.html)
-    marks = [x for x in drawing["breaches"] if x["span"]]
+    shown = drawn(report.html)
+    marks = [x for x in shown["breaches"] if x["span"]]
     assert len(marks) == timed > 0
-    assert {x["lane"] for x in marks} <= {x["id"] for x in drawing["lanes"]}
-    assert all(0 <= x["span"][0] < x["span"][1] <= drawing["steps"] for x in marks)
+    assert {x["lane"] for x in marks} <= {x["id"] for x in shown["lanes"]}
+    assert all(0 <= x["span"][0] < x["span"][1] <= shown["steps"] for x in marks)
 
 
 def test_plant_options_are_drawn():
@@ -169,3 +174,37 @@ def test_solve_writes_the_report_and_a_workbook(capsys, tmp_path):
     assert run_cli(capsys, *command, "--report", page, "-o", book)[0] == 0
     assert "✓ Valid" in body(page.read_text(encoding="utf-8"))
     assert run_cli(capsys, "check", EXAMPLE_INSTANCE, book)[0] == 0
+
+
+def test_a_works_shows_shifts_loads_swing_tanks_vessels_and_deliveries():
+    html = build_report(*works()).html
+    assert lane(html, "unit:kettle")["closed"][0] == [0, 12]
+    assert lane(html, "tank:S1")["contents"] == [[0, 2, 1], [2, 96, 2]]
+    assert lane(html, "tank:S1")["held"] == [[26, 65]]
+    crew = lane(html, "resource:crew")["curve"]
+    assert np.interp([11, 13, 18, 23], crew["steps"], crew["values"]).tolist() == [0, 1, 0, 1]
+    assert spans(html, "tank-change", "tank:S1") == [(2, 5)]
+    assert spans(html, "vessel", "tank:S1") == [(65, 68)]
+    assert spans(html, "delivery", "tank:RAW") == [(8, 9), (10, 11)]
+    assert "Purchase list" in body(html)
+
+
+@settings(max_examples=40)
+@given(st.sampled_from(["state", "works"]).flatmap(lambda x: planted(kind=x) | damaged(kind=x)))
+def test_any_plan_has_lanes_for_its_bars_and_breaches_and_nothing_implied_before_now(case):
+    judged = Judged.of(case.instance, case.schedule)
+    shown = drawing(judged)
+    assert {x["lane"] for x in shown["bars"] + shown["breaches"]} <= {
+        x["id"] for x in shown["lanes"]
+    }
+    if judged.verdict.valid:
+        timed = [x for x in shown["bars"] if x["kind"] not in ("in-hand", "stay", "voyage")]
+        assert all(x["start"] >= shown["now"] for x in timed)
+    for sheet in (sheets.operator_sheet, sheets.order_sheet, sheets.stock_sheet):
+        assert ("breaks rules" in sheet(judged)) <= (not judged.verdict.valid)
+    assert sheets.dispatcher_sheet(judged).count("data-order=") == len(case.schedule.pickups)
+
+
+def test_the_sheets_of_a_plant_without_a_plan_raise_no_alarm():
+    sheet = sheets.order_sheet(Judged.of(example()[0], Schedule()))
+    assert ("breaks rules" in sheet, "to plan" in sheet) == (False, True)

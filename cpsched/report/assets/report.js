@@ -13,13 +13,13 @@ document.addEventListener("click", ({ target }) => {
 // Neither library draws again for paper, so each chart is scaled to the page's width.
 const PAPER_PIXELS = 960;
 window.addEventListener("beforeprint", () => {
-  chart.style.cssText = `width: ${chart.clientWidth}px; zoom: ${PAPER_PIXELS / chart.clientWidth}`;
+  Object.assign(chart.style, { width: `${chart.clientWidth}px`, zoom: PAPER_PIXELS / chart.clientWidth });
   for (const svg of document.querySelectorAll(".main-svg")) {
     svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
     svg.setAttribute("preserveAspectRatio", "xMinYMin");
   }
 });
 window.addEventListener("afterprint", () => {
-  chart.style.cssText = "";
+  Object.assign(chart.style, { width: "", zoom: "" });
   for (const svg of document.querySelectorAll(".main-svg")) svg.removeAttribute("viewBox");
 });

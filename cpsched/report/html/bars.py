@@ -149,7 +149,7 @@ def _batches(r: Replay) -> Iterator[Bar]:
             f"from {_names(plant, batch.feeds)}" if batch.feeds else "",
             f"into {_names(plant, batch.into)}",
         )
-        bar |= {"id": f"batches:{i}", "text": recipe.name, "grade": recipe.grade}
+        bar |= {"id": f"batches:{i}", "text": _names(plant, batch.into[:1]), "grade": recipe.grade}
         yield bar | {"sort": f"batch:{recipe.name}"}
 
 

@@ -108,12 +108,11 @@ def _tank(r: Replay, k: int, level_kg: Ints) -> Lane:
     grades = [plant.tanks[x].grade for x in own]
     sorts = ["truck", *["onsite"] * tank.onsite, *["swing"] * bool(swing)]
     trucks = any(order.grade in grades and not order.vessel_kg for order in plant.orders)
+    detail = "swing tank" if swing else plant.grades[tank.grade].name
     lane = Lane(
         id=f"tank:{tank.name}",
         name=tank.name,
-        detail=", ".join(
-            [*(plant.grades[g].name for g in grades), *["off site"] * (not tank.onsite)]
-        ),
+        detail=detail + ", off site" * (not tank.onsite),
         grades=grades,
         takes=[f"{sort}:{g}" for sort in sorts for g in grades],
         curve=_level(level_kg, tank.capacity_kg, tank.heel_kg, (swing or tank).min_final_kg),

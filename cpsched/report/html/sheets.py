@@ -16,8 +16,8 @@ from cpsched.problem.schedule import Schedule
 from cpsched.problem.timeline import span_of
 from cpsched.problem.units import tonnes
 from cpsched.report.html.drawing import Judged
-from cpsched.report.summary import window_text
 from cpsched.report.page import asset, fragment
+from cpsched.report.summary import window_text
 
 
 class _Line(NamedTuple):
@@ -95,7 +95,7 @@ def stock_sheet(judged: Judged) -> Markup:
     for k, level_kg in enumerate(r.levels_by_name.values()):
         tank, held = plant.tanks[k], contents(r, k)
         for row, last, _, _ in lines:
-            row[tank.name] = tonnes(level_kg[last.stop])
+            row[tank.name] = round(tonnes(level_kg[last.stop]), 1)
             if tank.swing is not None:
                 grade = next(plant.tanks[n].grade for span, n in held if last.start in span)
                 row[f"{tank.name} holds"] = plant.grades[grade].name
