@@ -58,7 +58,7 @@ def fill_down(table: Table, lead: str, dates: Sequence[str]) -> bool:
         if grid.cell(r, at[lead]) != "" or (grade == "" and not children):
             continue
         # Without those signs, a row that repeats the grade above it may be an unlabelled subtotal.
-        plausible = r == above + 1 and grade != grid.cell(above, at["grade"])
+        plausible = r == above + 1 and grid.cell(above, at["grade"]) not in (grade, "")
         if numbered or (plausible and all(grid.cell(r, p) == "" for p in own)):
             later.append((above, r))
     if not later:

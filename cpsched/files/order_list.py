@@ -95,7 +95,7 @@ def order_list(
         exported_at=next(filter(None, stated), None),
         saved_at=saved.isoformat(timespec="seconds") if saved else None,
     )
-    if all(line.meaning == "quote" for line in lines):
+    if all(line.meaning == "quote" for line in listed.lines):
         listed.doubt("lists no order, so every open order would be cancelled")
     listed.require_newer(instance.log or Log())
     return listed

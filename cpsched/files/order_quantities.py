@@ -74,6 +74,25 @@ def _name(table: Table, position: int) -> str:
     return split_unit(bare_title(table.titles[position]))[0]
 
 
+def subtotals(table: Table) -> Iterator[int]:
+    """The records that have no date, and only sum up the lines of one order or of one product."""
+    undated = [
+        (r, row) for r, row in zip(table.records, table.rows, strict=True) if "from" not in row
+    ]
+    for key, other in (("id", "grade"), ("grade", "id")) if undated else ():
+        figures = defaultdict(list)
+        for row in table.rows:
+            if "from" in row:
+                figures[row.get(key)].append(row.get("volume", row.get("open_volume", 0)))
+        for r, row in undated:
+            lines = figures[row[key]] if key in row else []
+            bare = table.grid.cell(r, table.headers[other][0]) == ""
+            # One line of a product and its repeat may as well be an order that lost its number.
+            enough = len(lines) > (key == "grade")
+            if bare and enough and row.get("volume", row.get("open_volume")) == sum(lines):
+                yield r
+
+
 def join_schedule_lines(table: Table, said: dict[int, Said]) -> None:
     """Make an item's quantity, which is repeated on each of its schedule lines, count once."""
     headers = table.headers

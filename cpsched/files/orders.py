@@ -25,6 +25,7 @@ from cpsched.files.order_quantities import (
     join_schedule_lines,
     settle_quantity_columns,
     settle_row,
+    subtotals,
     unknown_parts,
 )
 from cpsched.files.order_windows import WINDOW_COLUMNS, make_windows, settle_window_columns
@@ -131,7 +132,7 @@ def add_orders(
 
 def read_lines(
     instance: Instance, source: TableSource, options: TableOptions | None, kept: tuple[Order, ...]
-) -> tuple[Instance, Table, list[Line]]:
+) -> tuple[Instance, Table, Iterator[Line]]:
     """The instance with `kept` and the open orders, the table of those, and every line."""
     table, meanings = _read_rows(instance, source, options)
     rows = list(table.rows)
@@ -147,11 +148,11 @@ def read_lines(
         raise InputError(table.all_faults(), table.source)
     table.notes += _doubts(table)
     orders = iter(merged.orders[len(kept) :])
-    lines = [
+    lines = (
         _line(row, meaning, next(orders) if meaning == "open" else None)
         for row, (meaning, _) in zip(rows, meanings, strict=True)
         if "id" in row and meaning != "no-order"
-    ]
+    )
     return merged, table, lines
 
 
@@ -222,13 +223,15 @@ def _read_rows(
     make_windows(table, settled, timedelta(minutes=instance.step_minutes))
     known = _known_grades(instance)
     unformat_numbers(table, known)
+    said |= dict.fromkeys(subtotals(table), Said("no-order", "a subtotal"))
     if "scheduled_volume" not in settled.columns or "scheduled_volume" in table.headers:
         join_schedule_lines(table, said)
     # Under our own headers each row is meant as an order, so a zero or a minus is a mistake.
     typed = all(table.headers.get(x, (0, ""))[1].lower() == x for x in ("id", "volume"))
     typed = typed and table.headers.keys().isdisjoint([*PARTS, "shipped_on"])
+    plain = Said("open", "")
     meanings = [
-        Said("open", "") if typed and r not in said else settle_row(table, i, said.get(r), settled)
+        plain if typed and r not in said else settle_row(table, i, said.get(r), settled)
         for i, r in enumerate(table.records)
     ]
     for row, (meaning, _) in zip(table.rows, meanings, strict=True):

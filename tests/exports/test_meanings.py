@@ -119,6 +119,10 @@ SYSTEMS = {
         "2,A,14,@,90,Cancelled",
     ),
     "a date under Delivered": ("Order,Material,Qty,Due,Delivered", "1,A,14,@,", "2,A,9,@,@"),
+    "subtotals": (
+        "Order,Material,Qty,Due,Status",
+        *("1,A,14,@,Open", "1,,14,,", "2,A,9,@,Cancelled", "2,,9,,", ",A,23,,", "Total,,23,,"),
+    ),
     "a row counter": ("Nr,Auftrag,Bezeichnung,Menge,Termin", "7,1,A,14,@"),
 }
 

@@ -119,7 +119,7 @@ class _Sorter:
         used = [p for p in self.known if _cell(row, p) != ""]
         dated = any(re.search(r"\d", str(_cell(row, p))) for p in self.times)
         # A row with an id and a grade is no total, even if its customer is called Total.
-        names = [row[p] for p in used if p not in self.numbers]
+        names = [row[p] for p in used if p in self.needed and p not in self.numbers]
         labels = names if len(names) > 1 else cells
         if not dated and any(isinstance(cell, str) and _TOTAL.search(cell) for cell in labels):
             return "total" if self.needed else None

@@ -1,6 +1,7 @@
 """Finds the header row, and which of its cells is which column."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -40,7 +41,7 @@ class Header:
 
 def split_unit(header: object) -> tuple[str, str]:
     """`Quantity (kg)` and `quantity_kg` are `Quantity` in `kg`."""
-    text = str(header)[:200]
+    text = unicodedata.normalize("NFKC", str(header)[:200])
     if match := _BRACKETS.fullmatch(text):
         return match[1], match[2]
     if (match := _SUFFIX.fullmatch(text)) and unit_named(match[2]) and fold(match[2]) != "to":

@@ -20,6 +20,7 @@ _CODE_AND_WORD = re.compile(r"(\w{1,4})\W*[-:(](.+)|(.+)\((\w{1,4})\)")
 _LABEL = re.compile(r"description$|desc$|text$|bezeichnung$")
 _FLAG = re.compile(r"(?:is)?(.+?)(?:flag|indicator)?")
 _EMPTY = ("", "none", "null", "na", "keine", "geen", "aucun")
+_BLANKS = ("", "-", "--", "–", "—", ".")
 _MOST_NOTES = 20
 
 
@@ -64,8 +65,9 @@ def row_meanings(table: Table, options: TableOptions) -> dict[int, Said]:
     filtered = {fold(header) for header in options.skip_rows}
     columns = [_Column(table, p, own) for p in table.unread() if p not in table.explained]
     said: dict[int, Said] = {}
+    columns = [column for column in columns if column.role]
     for column in columns:
-        table.explained |= {column.position} if column.role else set()
+        table.explained.add(column.position)
         for r, cell in zip(table.records, table.cells(column.position), strict=True):
             meaning = column.meanings.get(cell)
             if meaning and (r not in said or _before(meaning, said[r].meaning)):
@@ -108,7 +110,7 @@ class _Column:
         self.title = table.title(position)
         self.name = split_unit(bare_title(table.titles[position]))[0]
         self.key = _LABEL.sub("", fold(self.name))
-        self.cells = [x for x in dict.fromkeys(table.cells(position)) if fold(x) or _is_yes(x)]
+        self.cells = [x for x in dict.fromkeys(table.cells(position)) if x not in _BLANKS]
         self.meanings: dict[object, Meaning | None] = {}
         self.role = self._role()
         self.topic = "type" if self.role == "type" else self.key
@@ -185,7 +187,7 @@ class _Column:
     def doubt(self, live: Sequence[bool]) -> Fault | None:
         """The cells that may matter and are not understood, in the rows that still count."""
         pairs = zip(self.table.cells(self.position), live, strict=True)
-        cells = dict.fromkeys(cell for cell, counts in pairs if counts and fold(cell))
+        cells = dict.fromkeys(cell for cell, counts in pairs if counts and cell not in _BLANKS)
         place, title = self.table.column_place(self.position), self.title
         if self.role == "doubtful":
             filled = [x for x in cells if self._under_sign(x, "blocked") != "open"]
