@@ -21,10 +21,14 @@ from hypothesis.strategies import SearchStrategy
 
 from benchmarks.common import markdown, write_csv
 from cpsched.checker import RULES
-from cpsched.checker.cost import cost_ticks
+from cpsched.checker.cost import COMPONENTS
 from cpsched.checker.replay import _Ledger
+from cpsched.cpsat.intervals import build as intervals
+from cpsched.cpsat.intervals.unit import sequence
 from cpsched.mip.build import CLOSING, COSTS, ROWS
-from cpsched.problem.plant import Plant, PlantChangeover
+from cpsched.problem.activities import Activities
+from cpsched.problem.plant import Plant
+from cpsched.problem.production import FREE, UNLIMITED
 from cpsched.testing import Case, assert_evaluator_agrees, assert_readings_agree, damaged, planted
 
 
@@ -34,6 +38,11 @@ class Mutant(NamedTuple):
     part: str
     """The function that is replaced."""
     applied: AbstractContextManager[Any]
+    kind: str | None = None
+    """Of the plants that can show it, if its rule does not say."""
+
+
+_WORKS_COSTS = dict.fromkeys(("production", "resources", "tank_changes", "deliveries"), "works")
 
 
 def swap(module: str, name: str, stand_in: Callable[..., Any]) -> AbstractContextManager[Any]:
@@ -54,11 +63,36 @@ def checker_mutants() -> Iterator[Mutant]:
         yield Mutant("checker", rule, function.__name__, silent)
     dry = patch.object(_Ledger, "blending", lambda self, _: np.zeros(self.plant.steps, np.int64))
     yield Mutant("checker", "blending", "blending", dry)
-    for part in COSTS:
-        free = swap(
-            "solving.incumbent", "cost_ticks", lambda r, part=part: cost_ticks(r) | {part: 0}
-        )
-        yield Mutant("checker", "cost", part, free)
+    for part in COMPONENTS:
+        free = patch.dict(COMPONENTS, {part: lambda _: 0})
+        yield Mutant("checker", "cost", part, free, _WORKS_COSTS.get(part))
+
+
+def interval_mutants() -> Iterator[Mutant]:
+    """The other rules hold because the model has no variable that could break them."""
+    for part in intervals.RULES:
+        # The changeovers' gaps keep work apart too, so the no-overlap shows only without them.
+        dropped = [part, "changeover"] if part == "one-at-a-time" else [part]
+        for rule in part.split(" and "):
+            yield Mutant(
+                "intervals",
+                rule,
+                part,
+                patch.dict(intervals.RULES, dict.fromkeys(dropped, nothing)),
+            )
+    for rule, part, stand_in in (
+        (
+            "sequence",
+            "unit.sequence",
+            lambda unit, old, new: sequence(unit, old, new) or FREE,
+        ),
+        ("order-window", "trucks.order_window", lambda m, order: range(m.plant.steps)),
+    ):
+        module, name = part.split(".")
+        yield Mutant("intervals", rule, part, swap(f"cpsat.intervals.{module}", name, stand_in))
+    for part in intervals.COSTS:
+        free = patch.dict(intervals.COSTS, {part: nothing})
+        yield Mutant("intervals", "cost", part, free, _WORKS_COSTS.get(part))
 
 
 def mip_mutants() -> Iterator[Mutant]:
@@ -85,11 +119,12 @@ def _any_size(m, recipe, on):
 
 
 def _any_sequence(m, u, old, new):
-    return m.plant.units[u].changeovers.get((old, new), PlantChangeover(0, 0, 0))
+    return m.plant.units[u].changeovers.get((old, new), FREE)
 
 
 _HUGE = 10**9
-_CPSAT = [
+_HOURLY = [
+    ("in-hand", "goal.in_hand", nothing),
     ("horizon", "fixed.horizon", always),
     ("route", "production.route", lambda m, grade: m.plant.tanks_of(grade)),
     ("route", "tanks.route", always),
@@ -131,10 +166,11 @@ _CPSAT = [
 ]
 
 
-def cpsat_mutants() -> Iterator[Mutant]:
-    for rule, part, stand_in in _CPSAT:
+def hourly_mutants() -> Iterator[Mutant]:
+    for rule, part, stand_in in _HOURLY:
         module, name = part.split(".")
-        yield Mutant("cpsat", rule, part, swap(f"cpsat.{module}", name, stand_in))
+        package = "cpsat" if module == "fixed" else "cpsat.hourly"
+        yield Mutant("hourly", rule, part, swap(f"{package}.{module}", name, stand_in))
 
 
 def _each(table: str, change: Callable[[Any], dict[str, Any]]) -> Callable[[Plant], Plant]:
@@ -153,8 +189,30 @@ def _unfed(unit):
     return {"modes": tuple(modes)}
 
 
-def _just_cleaned(unit):
-    return {"cleaning": unit.cleaning and unit.cleaning.model_copy(update={"hours_since": 0})}
+def _cleaning(**changes: int) -> Callable[[Plant], Plant]:
+    return _each("units", lambda u: {"cleaning": u.cleaning and u.cleaning._replace(**changes)})
+
+
+def _modes(**changes: Any) -> Callable[[Plant], Plant]:
+    return _each("units", lambda u: {"modes": tuple(replace(x, **changes) for x in u.modes)})
+
+
+def _point(name: str, change: Callable[[Plant], dict[str, Any]]) -> Callable[[Plant], Plant]:
+    return lambda plant: replace(plant, **{name: replace(getattr(plant, name), **change(plant))})
+
+
+def _always_open(plant: Plant) -> dict[str, Any]:
+    return {"open": tuple(t >= plant.now for t in range(plant.steps))}
+
+
+def _whole_opening(unit):
+    pairs = {g: unit.changeovers.get((unit.last_grade, g), FREE) for g in unit.opening}
+    return {"opening": pairs}
+
+
+def _daily_costs(plant: Plant) -> Plant:
+    day = plant.steps_per_day
+    return replace(plant, costing_days=1, costing_moments=range(day, plant.steps + 1, day))
 
 
 def _none_deferred(plant: Plant) -> Plant:
@@ -176,12 +234,12 @@ def _late_outputs(recipe):
 # Many keys have no function of their own, and compiled code has none that can be swapped. So these
 # mutants show one reading a plant that lacks the key. Each has the rule that its cases aim at.
 _KEYS: list[tuple[str, str, Callable[[Plant], Plant]]] = [
-    ("loading_hours", "calendar", lambda plant: replace(plant, loading_hours=range(24))),
+    ("loading_hours", "calendar", _point("gantry", _always_open)),
     ("heel", "heel", _each("tanks", lambda _: {"heel_kg": 0})),
     ("tested", "cost", _each("tanks", lambda _: {"tested": True})),
-    ("min_campaign_hours", "min-campaign", _each("grades", lambda _: {"min_campaign_hours": 0})),
+    ("min_campaign_hours", "min-campaign", _each("grades", lambda _: {"min_campaign_steps": 0})),
     ("cleaning", "cleaning", _each("units", lambda _: {"cleaning": None})),
-    ("hours_since", "cleaning", _each("units", _just_cleaned)),
+    ("hours_since", "cleaning", _cleaning(worked=0)),
     ("start_cost", "cost", _each("units", lambda _: {"start_cost": 0})),
     ("late_cost", "cost", _each("orders", lambda _: {"late_cost": None})),
     ("late_cost's price", "cost", _each("orders", lambda x: {"late_cost": x.late_cost and 0})),
@@ -194,9 +252,56 @@ _KEYS: list[tuple[str, str, Callable[[Plant], Plant]]] = [
     ("after_hours", "cost", _recipes(_late_outputs)),
     ("a recipe's cost", "cost", _recipes(lambda _: {"cost": 0})),
 ]
+_STATE_KEYS = [
+    ("in_hand", "in-hand", lambda plant: replace(plant, in_hand=Activities())),
+    ("idle_hours", "cost", _each("units", _whole_opening)),
+    ("idle_hours for cleaning", "cost", _cleaning(stood=0)),
+    ("campaign_hours", "min-campaign", _each("units", lambda _: {"campaign_owed": 0})),
+    ("filling", "cost", _each("units", lambda _: {"filling": None})),
+    ("cargo", "cost", _each("barges", lambda _: {"aboard": {}})),
+]
+_WORKS_KEYS = [
+    ("shifts", "shift", _each("units", lambda u: {"closed": frozenset(range(u.free_from))})),
+    ("lab", "test-hold", _each("tanks", lambda _: {"lab": None})),
+    ("terminal open", "calendar", _point("terminal", _always_open)),
+    ("terminal bays", "terminal-bays", _point("terminal", lambda _: {"bays": None})),
+    ("terminal slots", "terminal-slots", _point("terminal", lambda _: {"slots": None})),
+    (
+        "capacity",
+        "resource",
+        _each("resources", lambda x: {"capacity": (UNLIMITED,) * len(x.price)}),
+    ),
+    ("price", "cost", _each("resources", lambda x: {"price": x.price[:1] * len(x.price)})),
+    ("a run's uses", "cost", _modes(uses=())),
+    ("a batch's uses", "cost", _recipes(lambda _: {"uses": ()})),
+    ("a run's cost_per_tonne", "cost", _modes(cost_per_kg=0)),
+    ("a batch's cost_per_tonne", "cost", _recipes(lambda _: {"cost_per_kg": 0})),
+    ("min_run_hours", "min-run", _modes(min_run_steps=0)),
+    ("size_step", "batch-size", _recipes(lambda _: {"size_step_kg": 1, "min_kg": 1})),
+    ("a swing's hours", "tank-change", _each("swings", lambda _: {"steps": 1})),
+    (
+        "max_residue",
+        "tank-change",
+        _each("swings", lambda x: {"max_residue_kg": x.max_residue_kg + 1}),
+    ),
+    ("a swing's cost", "cost", _each("swings", lambda _: {"cost": 0})),
+    ("residue_cost", "cost", _each("swings", lambda _: {"residue_cost": 0})),
+    ("a swing's min_final", "final-stock", _each("swings", lambda _: {"min_final_kg": 0})),
+    ("stores", "store", lambda plant: replace(plant, stores=())),
+    ("vessel_rate", "cost", _each("orders", lambda _: {"vessel_kg": None})),
+    ("most", "supply", _each("supplies", lambda _: {"most": None})),
+    (
+        "lead_hours and open",
+        "supply",
+        lambda p: _each("supplies", lambda _: {"open": frozenset(range(p.steps))})(p),
+    ),
+    ("a supply's cost", "cost", _each("supplies", lambda _: {"cost": 0})),
+    ("costing_days", "cost", _daily_costs),
+]
 _READERS = {
     "checker": ("testing.properties", "valid_cost"),
-    "cpsat": ("cpsat.fixed", "fixed_cost"),
+    "intervals": ("cpsat.intervals.fixed", "fixed_cost"),
+    "hourly": ("cpsat.fixed", "fixed_cost"),
     "mip": ("mip.fixed", "fix"),
     "evaluator": ("search.local_search", "evaluated"),
 }
@@ -205,16 +310,24 @@ _READERS = {
 def key_mutants() -> Iterator[Mutant]:
     for reading, (module, name) in _READERS.items():
         read = getattr(import_module(f"cpsched.{module}"), name)
-        for key, rule, without in _KEYS:
+        works = [] if reading in ("hourly", "mip") else _WORKS_KEYS
+        kinds = {None: _KEYS, "state": _STATE_KEYS, "works": works}
+        for kind, (key, rule, without) in ((k, x) for k, keys in kinds.items() for x in keys):
 
             def blind(plant, rows, read=read, without=without):
                 return read(without(plant), rows)
 
-            yield Mutant(reading, rule, f"key {key}", swap(module, name, blind))
+            yield Mutant(reading, rule, f"key {key}", swap(module, name, blind), kind)
 
 
 def all_mutants() -> list[Mutant]:
-    return [*checker_mutants(), *cpsat_mutants(), *mip_mutants(), *key_mutants()]
+    return [
+        *checker_mutants(),
+        *interval_mutants(),
+        *hourly_mutants(),
+        *mip_mutants(),
+        *key_mutants(),
+    ]
 
 
 class CaughtError(BaseException):
@@ -223,7 +336,8 @@ class CaughtError(BaseException):
 
 def hunt(mutant: Mutant, cases: int, run_seed: int = 0) -> int | None:
     """How many cases it takes to catch the mutant, or None if it survives."""
-    aimed = [damaged(rule=mutant.rule) if mutant.rule in RULES else planted(), damaged()]
+    kind = mutant.kind
+    aimed = damaged(rule=mutant.rule, kind=kind) if mutant.rule in RULES else planted(kind=kind)
     holds = assert_evaluator_agrees if mutant.reading == "evaluator" else assert_readings_agree
     tried = 0
 
@@ -239,7 +353,7 @@ def hunt(mutant: Mutant, cases: int, run_seed: int = 0) -> int | None:
             raise CaughtError from None
 
     try:
-        for strategy in aimed:
+        for strategy in (aimed, damaged(kind=kind)):
             _draw(strategy, attempt, cases, run_seed)
     except CaughtError:
         return tried

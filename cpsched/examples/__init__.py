@@ -6,6 +6,7 @@ INSTANCES = {
     "month": "a month of one unit, with barges, loading hours, heels and customers",
     "week": "ten days of a small glycol plant",
     "two-stage": "two weeks of a site whose reactors feed its lines",
+    "blending": "two weeks of a lubricants plant, with shifts, a crew, swing tanks and a vessel",
     "kondili": "the batch plant of Kondili, Pantelides and Sargent (1993), "
     "with J. C. Kantor's sizes and prices",
     "realistic": "the thesis's month with several rates, margins and an idle cost",

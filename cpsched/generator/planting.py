@@ -9,6 +9,7 @@ from random import Random
 from typing import NamedTuple
 
 from cpsched.problem.activities import Activities, IndexedPickup, IndexedPumping, IndexedRun
+from cpsched.problem.clock import HOURS_PER_DAY
 from cpsched.problem.plant import Plant
 from cpsched.problem.production import Mode
 
@@ -181,22 +182,22 @@ class Operator:
 
     def _serve(self, t: int) -> None:
         """The gantry takes the most urgent trucks, and the terminal those left at the last."""
-        orders, bays = self.plant.orders, self.plant.bays or 0
+        orders, bays = self.plant.orders, self.plant.gantry.bays or 0
         if t in self.opening:
             self.waiting += self.opening[t]
             self.random.shuffle(self.waiting)
             self.waiting.sort(key=self._urgency)
-        if t % 24 not in self.plant.loading_hours:
+        if not self.plant.gantry.open[t]:
             self.waiting = [o for o in self.waiting if t + 1 < orders[o].window.stop]
             return
-        left = []
+        left, day, slots = [], t // HOURS_PER_DAY, self.plant.gantry.slots
         for o in self.waiting:
             order, k = orders[o], None
-            if bays and self.trucks_on[t // 24] != self.plant.slots_per_day:
+            if bays and (slots is None or self.trucks_on[day] < slots[day]):
                 k = self._fullest(self.onsite[order.grade], t, order.volume_kg)
             if k is not None:
                 bays -= 1
-                self.trucks_on[t // 24] += 1
+                self.trucks_on[day] += 1
             elif not order.onsite_only and t >= order.window.stop - 18:
                 k = self._fullest(self.offsite[order.grade], t, order.volume_kg)
             if k is not None:

@@ -17,7 +17,7 @@ from cpsched.generator.sites import SiteBuilder, SiteSize
 from cpsched.generator.thesis_plant import Data
 from cpsched.problem import limits
 from cpsched.problem.activities import activities_of, schedule_of
-from cpsched.problem.clock import Clock
+from cpsched.problem.clock import HOURS_PER_DAY, Clock
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
@@ -101,7 +101,7 @@ def generate(
         _require_site(wanted, stock, tanks)
         return _site(wanted, seed)
     random, kinds = Random(f"cpsched {seed}"), thesis_plant.products(grades)
-    tonnes = demand_tonnes(kinds, BUSY[demand] * 24 * days, random)
+    tonnes = demand_tonnes(kinds, BUSY[demand] * HOURS_PER_DAY * days, random)
     size = 1.0 if orders is None else sum(tonnes.values()) / TRUCK_TONNES / orders
     book = order_book(tonnes, days, size, random)
     data = _plant(kinds, tanks or thesis_plant.usual_tanks(grades), FULL[stock], days, size, random)
@@ -115,7 +115,10 @@ def _site(size: SiteSize, seed: int) -> Generated:
     name = f"site-{size.lines}-lines-{size.batch_units}-batch-{size.stages}-stages-seed{seed}"
     data = builder.build()
     for order in data["orders"]:
-        order |= {"from": _CLOCK.day(order["from"] // 24), "to": _CLOCK.day(order["to"] // 24 - 1)}
+        order |= {
+            "from": _CLOCK.day(order["from"] // HOURS_PER_DAY),
+            "to": _CLOCK.day(order["to"] // HOURS_PER_DAY - 1),
+        }
     for receipt in data["receipts"]:
         receipt["start"] = _CLOCK.moment(receipt["start"])
     instance = Instance.from_dict({"name": name, "start": _CLOCK.day(0)} | data)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.generator.thesis_plant import Data
+from cpsched.problem.clock import HOURS_PER_DAY
 
 _OPEN_HOURS = range(6, 20)
 _CAMPAIGN_HOURS = (10, 36)
@@ -72,7 +73,7 @@ class SiteBuilder:
     """
 
     def __init__(self, size: SiteSize, random: Random) -> None:
-        self.size, self.random, self.hours = size, random, 24 * size.days
+        self.size, self.random, self.hours = size, random, HOURS_PER_DAY * size.days
         self.schedule: dict[str, list[Data]] = {"production": [], "batches": [], "pickups": []}
         self.tanks: dict[str, list[_Tank]] = {}
         self.made_from: dict[str, str] = {}
@@ -100,7 +101,7 @@ class SiteBuilder:
         for grade in grades:
             self._deliver(self.tanks[grade][0])
         self._sell(products)
-        by_day = Counter(hour // 24 for hour in self.trucks_at.elements())
+        by_day = Counter(hour // HOURS_PER_DAY for hour in self.trucks_at.elements())
         return {
             "days": size.days,
             "grades": [self._grade(name, name in products) for name in self.tanks],
@@ -217,7 +218,11 @@ class SiteBuilder:
     def _sell(self, products: list[str]) -> None:
         """Trucks take what each tank is given, evenly over the hours in which it is released."""
         random = self.random
-        loading = [t for t in range(self.hours) if t // 24 % 7 < 6 and t % 24 in _OPEN_HOURS]
+        loading = [
+            t
+            for t in range(self.hours)
+            if t // HOURS_PER_DAY % 7 < 6 and t % HOURS_PER_DAY in _OPEN_HOURS
+        ]
         tanks = [
             (tank, free)
             for grade in products
@@ -238,10 +243,12 @@ class SiteBuilder:
                 self.trucks_at[hour] += 1
                 trucks.append((hour, tank, volume))
         for number, (hour, tank, volume) in enumerate(sorted(trucks, key=lambda x: x[0])):
-            name, day = f"SO-{number + 1:05}", hour // 24
+            name, day = f"SO-{number + 1:05}", hour // HOURS_PER_DAY
             first, stop = max(0, day - random.randint(0, 1)), day + random.randint(1, 2)
             order = {"id": name, "grade": tank.grade, "volume": volume}
-            self.orders.append(order | {"from": 24 * first, "to": min(24 * stop, self.hours)})
+            self.orders.append(
+                order | {"from": HOURS_PER_DAY * first, "to": min(HOURS_PER_DAY * stop, self.hours)}
+            )
             self.schedule["pickups"].append({"order": name, "tank": tank.name, "start": hour})
 
     def _unit(self, unit: _Unit) -> Data:

@@ -8,6 +8,8 @@ from itertools import cycle, islice
 from random import Random
 from typing import Any, NamedTuple
 
+from cpsched.problem.clock import HOURS_PER_DAY
+
 Data = dict[str, Any]
 WASTE = "Z"
 _LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXY"
@@ -70,7 +72,7 @@ def _tank(name: str, grade: str, site: str, capacity: int, fill: float) -> Data:
         "site": site,
         "capacity": capacity,
         "initial": round(capacity * fill),
-        "test_hours": 12 if site == "onsite" else 24,
+        "test_hours": 12 if site == "onsite" else HOURS_PER_DAY,
     }
 
 
@@ -87,6 +89,6 @@ def changeovers(names: list[str]) -> list[Data]:
 def barges(days: int, random: Random) -> list[tuple[int, int]]:
     """A candidate every third day: the hour at which it can start to load, and its capacity."""
     return [
-        (24 * day + random.choice((2, 6, 10)), random.choice((600, 800)))
+        (HOURS_PER_DAY * day + random.choice((2, 6, 10)), random.choice((600, 800)))
         for day in range(1, days - 2, 3)
     ]

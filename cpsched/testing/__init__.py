@@ -4,6 +4,7 @@ It needs the extra `cpsched[testing]`.
 """
 
 from cpsched.testing.draft import Case
+from cpsched.testing.models import assert_model_agrees
 from cpsched.testing.properties import (
     assert_bound_holds,
     assert_engines_agree,
@@ -21,6 +22,7 @@ __all__ = [
     "assert_engines_match_brute_force",
     "assert_engines_reach",
     "assert_evaluator_agrees",
+    "assert_model_agrees",
     "assert_readings_agree",
     "damaged",
     "loosened",

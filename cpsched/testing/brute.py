@@ -8,16 +8,16 @@ from cpsched.budget.incumbent import valid_cost
 from cpsched.problem.activities import (
     Activities,
     IndexedBatch,
+    IndexedDelivery,
     IndexedPickup,
     IndexedPumping,
     IndexedRun,
+    IndexedTankChange,
     IndexedTransfer,
 )
 from cpsched.problem.plant import Plant
 
-Option = (
-    tuple[str, IndexedRun | IndexedBatch | IndexedTransfer | IndexedPumping | IndexedPickup] | None
-)
+Option = tuple[str, tuple[object, ...]] | None
 MOST_SCHEDULES = 1_500
 
 
@@ -45,13 +45,23 @@ def _decisions(plant: Plant) -> Iterator[list[Option]]:
     def tanks(t: int, onsite: bool) -> list[int]:
         return [k for k, x in enumerate(plant.tanks) if x.onsite == onsite and t not in x.outage]
 
-    for t in range(plant.steps):
+    for t in range(plant.now, plant.steps):
         for u, unit in enumerate(plant.units):
-            if t not in unit.downtime:
+            if t not in unit.downtime and t not in unit.closed:
                 yield [None, *islice(_work(plant, u, t), MOST_SCHEDULES)]
         for source, target in permutations(tanks(t, True), 2) if plant.transfer_kg else ():
             if plant.tanks[source].grade == plant.tanks[target].grade:
                 yield [None, ("transfers", IndexedTransfer(t, 1, source, target))]
+        for swing in plant.swings:
+            yield [None, *(("tank_changes", IndexedTankChange(t, k)) for k in swing.tanks)]
+        for s, supply in enumerate(plant.supplies):
+            called = {x.start for x in plant.in_hand.deliveries if x.supply == s}
+            into = [k for k in tanks(t, True) if plant.tanks[k].grade == supply.grade]
+            room_kg = sum(plant.tanks[k].capacity_kg for k in into)
+            # Without a limit, those that fill the tanks twice over stand for any number.
+            most = 2 * room_kg // supply.volume_kg + 1 if supply.most is None else supply.most
+            for _ in range(min(most, MOST_SCHEDULES) if t in supply.open | called else 0):
+                yield [None, *(("deliveries", IndexedDelivery(t, s, k)) for k in into)]
     for b, barge in enumerate(plant.barges):
         for table, window in (("loads", barge.load), ("discharges", barge.discharge)):
             for t in plant.clip(window):
@@ -84,5 +94,5 @@ def _work(plant: Plant, u: int, t: int) -> Iterator[Option]:
             sources = product(*(tanks(x.grade, t) for x in recipe.inputs))
             targets = product(*(tanks(x.grade, t + x.after_steps - 1) for x in recipe.outputs))
             for taken, given in product(sources, targets):
-                for size in range(recipe.min_kg, recipe.max_kg + 1):
+                for size in range(recipe.min_kg, recipe.max_kg + 1, recipe.size_step_kg):
                     yield "batches", IndexedBatch(t, u, r, size, taken, given)

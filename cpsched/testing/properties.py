@@ -15,17 +15,19 @@ from hypothesis import assume
 from cpsched.budget.budget import Budget
 from cpsched.budget.incumbent import Incumbent, valid_cost
 from cpsched.budget.job import Job, supervise
-from cpsched.budget.options import ENGINES
+from cpsched.budget.options import ENGINES, MIP_SOLVERS
 from cpsched.checker import check
-from cpsched.cpsat import fixed as cpsat_fixed
+from cpsched.cpsat import fixed as hourly_fixed
+from cpsched.cpsat.intervals import fixed as interval_fixed
 from cpsched.mip import fixed as mip_fixed
 from cpsched.problem.activities import Activities, activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
-from cpsched.problem.units import TICKS, TICKS_PER_CENT
+from cpsched.problem.units import TICKS, TICKS_PER_CENT, ticks
 from cpsched.search import local_search
 from cpsched.testing import brute
 from cpsched.testing.draft import Case
+from cpsched.testing.models import Model, claimed_bound, judged
 
 _ENGINES = ("cpsat", "mip", "auto")
 # An engine that finds nothing tries again for this long, so that a busy machine decides as much.
@@ -33,25 +35,26 @@ _SECOND_TRY_SECONDS = 30
 
 
 def assert_readings_agree(case: Case) -> str:
-    """With the schedule fixed, all three readings give the same validity and the same cost.
+    """With the schedule fixed, the checker and each model give the same validity and cost.
 
-    Where the checker finds one rule broken, the MIP must name that rule too.
+    Where the checker finds one rule broken, the MIP must name that rule too. The MIP and the hourly
+    CP-SAT model are asked only about plants whose keys they have.
 
     Args:
         case: An instance, and a schedule that need not be valid.
     """
     plant = plant_of(case.instance)
     rows = activities_of(plant, case.schedule)
-    broken = sorted(
-        {violation.rule for violation in check(case.instance, case.schedule).violations}
-    )
-    mip_cost, misses = mip_fixed.fix(plant, rows)
+    broken = sorted({x.rule for x in check(case.instance, case.schedule).violations})
     costs = {
         "checker": valid_cost(plant, rows),
-        "cpsat": cpsat_fixed.fixed_cost(plant, rows),
-        "mip": mip_cost,
+        "intervals": interval_fixed.fixed_cost(plant, rows),
     }
-    named = sorted({miss.rule for miss in misses})
+    named = broken
+    if not plant.extensions:
+        costs["mip"], misses = mip_fixed.fix(plant, rows)
+        costs["hourly"] = hourly_fixed.fixed_cost(plant, rows)
+        named = sorted({miss.rule for miss in misses})
     _require(len(set(costs.values())) == 1, f"costs {costs}; checker {broken}; MIP {named}")
     if len(broken) == 1:
         _require(broken[0] in named, f"the checker finds {broken}, but the MIP names {named}")
@@ -82,49 +85,51 @@ def assert_evaluator_agrees(case: Case) -> str:
 
 
 def assert_engines_reach(
-    case: Case, *, engines: Sequence[str] = _ENGINES, seconds: float = 5
+    case: Case, *, engines: Sequence[str | Model] = _ENGINES, seconds: float = 5
 ) -> str:
     """No engine calls the instance infeasible, or proves anything above the valid schedule.
 
     Args:
         case: An instance and a valid schedule.
-        engines: Their names. `mip:scip:reduced-auxiliary` names the MIP's solver and variant too.
+        engines: Names, such as `cpsat:intervals` or `mip:scip:reduced-auxiliary`, or functions as
+            for `assert_model_agrees`. One that lacks a key of the instance is passed over.
         seconds: How long each may try for a proof.
     """
     plant = plant_of(case.instance)
     cost = valid_cost(plant, activities_of(plant, case.schedule))
     _require(cost is not None, "the checker rejects the planted schedule")
-    return _consistent({name: _search(plant, name, seconds) for name in engines}, cost)
+    return _consistent(_ends(case.instance, engines, seconds), cost)
 
 
 def assert_engines_agree(
-    instance: Instance, *, engines: Sequence[str] = _ENGINES, seconds: float = 5
+    instance: Instance, *, engines: Sequence[str | Model] = _ENGINES, seconds: float = 5
 ) -> str:
     """No engine's proof is refuted by any engine's schedule, so all optima are the same.
 
     Args:
         instance: Feasible or not.
-        engines: Their names. `mip:scip:reduced-auxiliary` names the MIP's solver and variant too.
+        engines: Names, such as `cpsat:intervals` or `mip:scip:reduced-auxiliary`, or functions as
+            for `assert_model_agrees`. One that lacks a key of the instance is passed over.
         seconds: How long each may try for a proof.
     """
-    plant = plant_of(instance)
-    return _consistent({name: _search(plant, name, seconds) for name in engines}, None)
+    return _consistent(_ends(instance, engines, seconds), None)
 
 
 def assert_engines_match_brute_force(
-    instance: Instance, *, engines: Sequence[str] = _ENGINES, seconds: float = 5
+    instance: Instance, *, engines: Sequence[str | Model] = _ENGINES, seconds: float = 5
 ) -> str:
     """The engines agree with trying every schedule. Hypothesis skips a case that has too many.
 
     Args:
         instance: A tiny one.
-        engines: Their names. `mip:scip:reduced-auxiliary` names the MIP's solver and variant too.
+        engines: Names, such as `cpsat:intervals` or `mip:scip:reduced-auxiliary`, or functions as
+            for `assert_model_agrees`. One that lacks a key of the instance is passed over.
         seconds: How long each may try for a proof.
     """
     plant = plant_of(instance)
     assume(brute.schedule_count(plant) <= brute.MOST_SCHEDULES)
     best = brute.cheapest(plant)
-    ends = {name: _search(plant, name, seconds) for name in engines}
+    ends = _ends(instance, engines, seconds)
     for name, incumbent in ends.items():
         if incumbent.cost is not None:
             _require(
@@ -165,6 +170,33 @@ class _WatchfulIncumbent(Incumbent):
         return valid
 
 
+def _ends(
+    instance: Instance, engines: Sequence[str | Model], seconds: float
+) -> dict[str, Incumbent]:
+    plant, ends = plant_of(instance), {}
+    for n, engine in enumerate(engines):
+        if not isinstance(engine, str):
+            ends[f"model {n + 1}"] = _answer(instance, engine)
+        elif not plant.extensions or not engine.startswith(("mip", "cpsat:hourly")):
+            ends[engine] = _search(plant, engine, seconds)
+    _require(bool(ends), f"none of the engines has {', '.join(plant.extensions)}")
+    return ends
+
+
+def _answer(instance: Instance, model: Model) -> Incumbent:
+    """What a user's model says, as an engine would post it."""
+    answer, incumbent = model(instance), Incumbent(plant_of(instance), Budget(0))
+    word = judged(instance, answer)
+    if word == "infeasible":
+        incumbent.prove_infeasible("")
+    elif word == "feasible":
+        schedule: Any = getattr(answer, "schedule", answer)
+        incumbent.offer(activities_of(incumbent.plant, schedule), "")
+    if (bound := claimed_bound(instance, answer)) is not None:
+        incumbent.raise_bound(ticks(bound) - TICKS_PER_CENT // 2, "")
+    return incumbent
+
+
 def _search(plant: Plant, engine: str, seconds: float) -> Incumbent:
     incumbent = _run(plant, engine, seconds, gap=0)
     if incumbent.status() == "unknown":
@@ -176,7 +208,7 @@ def _run(plant: Plant, engine: str, seconds: float, gap: float) -> Incumbent:
     name, *options = engine.split(":")
     run, budget = import_module(ENGINES[name]).run, Budget(seconds)
     incumbent = _WatchfulIncumbent(plant, budget, gap)
-    chosen: dict[str, Any] = dict(zip(("mip_solver", "variant"), options, strict=False))
+    chosen: dict[str, Any] = {"mip_solver" if x in MIP_SOLVERS else "variant": x for x in options}
     job = Job(plant, budget, incumbent, **chosen)
     if supervise(lambda: run(job), budget):
         raise KeyboardInterrupt

@@ -18,14 +18,13 @@ from cpsched.testing.schedules import draw_schedule
 from cpsched.testing.works import draw_state
 
 SizeName = Literal["tiny", "small", "long"]
+_LONG_TESTS = (0, 5, 12, 23, 24, 30, 50)
 _SIZES = {
     "tiny": Size(
         grades=2, units=2, runs=2, run_hours=2, pickups=2, barges=1, transfers=1, shut=True
     ),
     "small": Size(),
-    "long": Size(
-        (3, 4, 6), units=2, runs=9, run_hours=14, pickups=12, test_hours=(0, 5, 12, 23, 24, 30, 50)
-    ),
+    "long": Size((3, 4, 6), units=2, runs=9, run_hours=14, pickups=12, test_hours=_LONG_TESTS),
 }
 Kind = Literal["basic", "operating", "site", "state", "works"]
 _KINDS: tuple[Kind, ...] = ("basic", "operating", "site", "state", "works")

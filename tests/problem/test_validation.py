@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from pydantic import ValidationError
@@ -8,7 +9,7 @@ from cpsched.problem.about import fields_below
 from cpsched.problem.cautions import cautions
 from cpsched.problem.plant import plant_of
 from tests.rules.cases import PLANT, plant, run, schedule
-from tests.support import DATA, EXAMPLE_INSTANCE, read_json
+from tests.support import DATA, EXAMPLE_INSTANCE, ROOT, read_json
 
 
 @pytest.mark.parametrize(
@@ -225,3 +226,77 @@ def test_legal_but_doubtful_input_gets_a_warning(changes, words):
     assert cautions(plant_of(plant())) == []
     (warning,) = cautions(plant_of(plant(changes)))
     assert words in warning
+
+
+WORKS = read_json(DATA / "example" / "works.json")
+SWING_STATE = {"tanks": [{"tank": "S1", "grade": "base"}]}
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "complaint"),
+    [
+        ("step_minutes", 20, "step_minutes: 20 is not a step"),
+        ("step_minutes", 60, r"recipes\[0\] \(make blue\).hours: 2.5 is off the whole hour"),
+        ("orders.0.from", "2027-03-01T00:15", r"\(o1\).from: .* off the step of 30 minutes"),
+        ("calendars.0.weekly.0.from", 6.25, r"weekly\[0\].from: 6.25 is off the step"),
+        ("calendars.1.name", "days", "'days' is repeated"),
+        ("calendars.2.closed.0.to", 24, r"closed\[0\].to: the window is empty"),
+        ("tanks.1.lab", "labs", "unknown calendar 'labs'; did you mean 'lab'"),
+        ("tanks.1.site", "offsite", r"\(S1\).swing: a swing tank is on site"),
+        ("tanks.1.swing.grades", ["red"], "no grade but the tank's own"),
+        ("tanks.1.swing.hours", 0, "swing.hours: is zero"),
+        ("receipts", [{"tank": "S1", "volume": 1, "start": 0}], "a swing tank takes no receipts"),
+        ("stores.0.tanks", ["S1", "S2"], r"tanks\[1\]: unknown tank 'S2'"),
+        ("resources.0.periods.0.calendar", "lab", "from: stands beside `calendar`"),
+        ("resources.0.periods.0.price", None, "changes nothing"),
+        ("resources.0.periods.0.to", None, "has no time"),
+        ("units.0.recipes.0.size_step", 50, "size_step: no multiple of 50"),
+        ("units.0.recipes.0.uses.1", {"resource": "crew", "amount": 1}, "'crew' is repeated"),
+        ("grades.1.min_run_hours", 2, "min_run_hours: with `units`"),
+        ("grades.1.family", "blue", "family: 'blue' is a grade's name"),
+        ("orders.2.truck_size", 5, "truck_size: a vessel has none"),
+        ("supplies.0.grade", "bass", "unknown grade 'bass'"),
+        ("supplies", [{}] * 201, "supplies: has 201 items, past the limit of 200"),
+        ("state", {"at": 24}, "state.at: is not on the first day"),
+        ("state", SWING_STATE, "S1 cannot hold 'base'"),
+        ("state", {"units": [{"idle_hours": 1}]}, r"units\[0\].unit: is missing"),
+    ],
+)
+def test_contradictions_name_their_field(path, value, complaint):
+    with pytest.raises(InputError, match=complaint):
+        plant({path: value}, WORKS)
+
+
+def test_a_schedule_off_the_step_is_bad_input():
+    rows = Schedule.from_dict(
+        {"production": [{"unit": "line", "tank": "D1", "start": 6, "hours": 0.25}]}
+    )
+    with pytest.raises(InputError, match=r"production\[0\].hours: 0.25 is off the step"):
+        check(plant({}, WORKS), rows)
+
+
+def test_the_most_specific_changeover_holds():
+    grades = [
+        {"name": name, "rate": 1, "holding_cost": 0, "family": family}
+        for name, family in zip("abcd", ("light", "light", "dark", "dark"), strict=True)
+    ]
+    rows = [
+        ("light", "light", 1),
+        ("light", "dark", 2),
+        ("a", "dark", 3),
+        ("a", "d", 4),
+        ("light", "c", 5),
+    ]
+    unit = {"changeovers": [{"from": a, "to": b, "idle_hours": n} for a, b, n in rows]}
+    instance = Instance(start="2027-03-01", days=1, grades=grades, tanks=[], unit=unit)
+    found = {pair: x.steps for pair, x in plant_of(instance).units[0].changeovers.items()}
+    assert found == {(0, 1): 1, (1, 0): 1, (0, 2): 3, (0, 3): 4, (1, 2): 5, (1, 3): 2}
+
+
+def test_every_field_has_help_and_a_place_in_the_manual():
+    page = (ROOT / "docs" / "formats.md").read_text("utf-8")
+    fields = [x for model in (Instance, Schedule) for x in fields_below(model)]
+    # These have pages of their own.
+    fields = [(at, x) for at, x in fields if not at.startswith(("tables", "log", "concessions"))]
+    assert [f"{at}.{x.key}" for at, x in fields if not x.about.help] == []
+    assert sorted({x.key for _, x in fields if not re.search(rf"`{x.key}(\[\])?`", page)}) == []

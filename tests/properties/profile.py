@@ -11,7 +11,7 @@ MOST_CASES = int(os.environ.get("CPSCHED_CASES", 2000))
 # Where a schedule decides a case, a proof gets little time. Tiny plants must be proved, which
 # takes a fraction of a second, so their limit is never reached.
 SECONDS, PROOF_SECONDS = 1, 30
-KINDS = ("basic", "operating", "site")
+KINDS = ("basic", "operating", "site", "state", "works")
 # Shrinking a failure takes minutes, so it is done on request.
 PHASES = [Phase.generate, *[Phase.shrink] * ("CPSCHED_SHRINK" in os.environ)]
 TALLY = defaultdict(Counter)

@@ -9,9 +9,10 @@ from cpsched.planning.solve import solve
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
 from cpsched.testing import assert_readings_agree, damaged, loosened, planted, renamed
-from tests.properties.profile import PROOF_SECONDS, cases, shares, tally
+from tests.properties.profile import KINDS, PROOF_SECONDS, cases, shares, tally
 
-ANY_CASE = planted() | damaged()
+EACH_KIND = st.sampled_from(KINDS)
+ANY_CASE = EACH_KIND.flatmap(lambda kind: planted(kind=kind) | damaged(kind=kind))
 
 
 @cases(25)
@@ -42,7 +43,7 @@ def test_renaming_and_reordering_keep_the_optimum(engine):
 
 
 @cases(30)
-@given(planted().flatmap(loosened))
+@given(EACH_KIND.flatmap(lambda kind: planted(kind=kind)).flatmap(loosened))
 def test_a_loosening_keeps_a_schedule_valid(case):
     assert assert_readings_agree(case) == "valid"
     tally("Loosening", "valid")

@@ -372,3 +372,171 @@ SITE_CASES = [
     limit("outage", 5, "tanks.0.outages", window(1, 9), window(0, 1), [batch(0)]),
 ]
 CASES += [case._replace(base=SITE) for case in SITE_CASES]
+
+
+def opened(*spans):
+    """One calendar, `c`, that is open in these hours."""
+    return [{"name": "c", "open": [{"from": a, "to": b} for a, b in spans]}]
+
+
+def change(tank, grade, start):
+    return "tank_changes", {"tank": tank, "grade": grade, "start": start}
+
+
+def delivery(start, tank="P1"):
+    return "deliveries", {"supply": "tanker", "tank": tank, "start": start}
+
+
+def state(**unit):
+    return {"at": 2, "units": [unit]}
+
+
+SHIFTS, HALF = {"unit.shifts": "c"}, {"step_minutes": 30}
+SWING = {
+    "tanks.1.swing": {
+        "grades": ["Q"],
+        "hours": 2,
+        "cost": 4,
+        "max_residue": 20,
+        "residue_cost": 0.5,
+    }
+}
+SUPPLY = {"supplies": [{"name": "tanker", "grade": "P", "volume": 5, "cost": 3}]}
+CREW = {
+    "resources": [{"name": "crew", "price": 2}],
+    "grades.0.uses": [{"resource": "crew", "amount": 1.5}],
+}
+VESSEL = {"orders.0.vessel_rate": 6}
+FAR = [lift("o1", "Far", 4), lift("o2", "Far", 4)]
+FULL_FAR = {"tanks.4.initial": 30, "terminal": {}}
+AT_2 = [run("W1", 2, 2), run("Q1", 4)]
+IN_HAND = {"at": 2, "in_hand": {"production": [{"tank": "P1", "start": 2, "hours": 2}]}}
+ABOARD = {"state": {"at": 7, "cargo": [{"barge": "b1", "grade": "P", "volume": 10}]}}
+
+CASES += [
+    under(
+        SHIFTS, limit("shift", 141, "calendars", opened((5, 7)), opened((5, 6)), [run("P1", 5, 2)])
+    ),
+    # The idle hour must be an open one, but closed hours may lie between it and the waste.
+    under(
+        SHIFTS,
+        limit(
+            "changeover",
+            140,
+            "calendars",
+            opened((0, 1), (5, 8)),
+            opened((5, 8)),
+            [run("W1", 5, 2), run("Q1", 7)],
+        ),
+    ),
+    under(
+        SHIFTS | {"unit.cleaning": {"after_hours": 1, "hours": 2}},
+        limit(
+            "cleaning",
+            141,
+            "calendars",
+            opened((0, 2), (8, 10)),
+            opened((0, 2), (9, 10)),
+            [run("P1", 0), run("P1", 9)],
+        ),
+    ),
+    under(
+        {"tanks.0.lab": "c"},
+        limit(
+            "test-hold",
+            116,
+            "calendars",
+            opened((1, 3), (7, 8)),
+            opened((0, 3), (8, 9)),
+            [run("P1", 0), lift("o1", "P1", 8)],
+        ),
+    ),
+    under(
+        {"gantry.open": "c"},
+        limit("calendar", 106, "calendars", opened((4, 5)), opened((5, 9)), ONE),
+    ),
+    under(FULL_FAR, limit("terminal-bays", 101, "terminal.bays", 2, 1, FAR)),
+    under(FULL_FAR, limit("terminal-slots", 101, "terminal.slots_per_day", 2, 1, FAR)),
+    Case(
+        "gantry-bays",
+        91,
+        HALF | {"gantry.bays": 1},
+        [*ONE, lift("o2", "P2", 5)],
+        [*ONE, lift("o2", "P2", 4.5)],
+    ),
+    under(HALF, limit("ullage", 126, "tanks.0.capacity", 65.25, 65.249, [run("P1", 0, 0.5)])),
+    Case("rate", 126, HALF, [run("P1", 0, 0.5, rate=10)], [run("P1", 0, 0.5, rate=9.999)]),
+    limit("min-run", 141, "grades.0.min_run_hours", 2, 3, [run("P1", 0), run("P1", 1)]),
+    under(CREW, limit("resource", 134, "resources.0.capacity", 1.5, 1.499, [run("P1", 0)])),
+    under(
+        CREW,
+        limit(
+            "resource",
+            140,
+            "resources.0.periods",
+            [{"from": 0, "to": 9, "capacity": 1, "price": 6}, {"from": 0, "to": 1, "capacity": 2}],
+            [{"from": 0, "to": 1, "capacity": 2}, {"from": 0, "to": 9, "capacity": 1}],
+            [run("P1", 0)],
+        ),
+    ),
+    under(
+        {"stores": [{"name": "bund", "tanks": ["P1", "P2"], "capacity": 1}], "orders.0.from": 0},
+        limit("store", 106, "stores.0.capacity", 65, 64.999, [lift("o1", "P1", 0)]),
+    ),
+    under(
+        SWING,
+        limit("tank-change", 115, "tanks.1.swing.max_residue", 20, 19.999, [change("P2", "Q", 3)]),
+    ),
+    Case("tank-change", 115, SWING, [change("P2", "Q", 22)], [change("P2", "Q", 23)]),
+    Case(
+        "tank-change",
+        134,
+        SWING,
+        [change("P2", "Q", 1), TO_Q[0], run("P2", 3)],
+        [change("P2", "Q", 2), TO_Q[0], run("P2", 3)],
+    ),
+    under(SUPPLY, limit("supply", 129, "supplies.0.lead_hours", 4, 5, [delivery(4)])),
+    under(SUPPLY, limit("supply", 137, "supplies.0.most", 2, 1, [delivery(4), delivery(4)])),
+    Case("route", 129, SUPPLY, [delivery(4)], [delivery(4, "Q1")]),
+    # The vessel takes 6, 6 and 3 t.
+    Case(
+        "jetty-berths", 226, VESSEL, [*VOYAGE, lift("o1", "P1", 6)], [*VOYAGE, lift("o1", "P1", 5)]
+    ),
+    under(VESSEL, limit("outage", 106, "tanks.0.outages", window(7, 9), window(6, 9), ONE)),
+    Case("onsite-only", 106, VESSEL, ONE, [lift("o1", "Far", 4)]),
+    Case("horizon", 131, {"state": {"at": 2}}, [run("P1", 2)], [run("P1", 1)]),
+    limit("changeover", 140, "state", state(idle_hours=1), state(idle_hours=0), AT_2),
+    Case("waste", 138, {"state": state(waste_hours=1)}, [run("W1", 2), run("Q1", 3)], AT_2),
+    under(
+        {"grades.0.min_campaign_hours": 4},
+        limit(
+            "min-campaign",
+            140,
+            "state",
+            state(idle_hours=1, campaign_hours=4),
+            state(idle_hours=1, campaign_hours=3),
+            AT_2,
+        ),
+    ),
+    under(
+        {"unit.cleaning": {"after_hours": 5, "hours": 3, "hours_since": 5}},
+        limit("cleaning", 131, "state", state(idle_hours=2), state(idle_hours=1), [run("P1", 3)]),
+    ),
+    Case("in-hand", 151, {"state": IN_HAND}, [run("P1", 2, 3)], [run("P1", 2)]),
+    Case("barge-balance", 131, ABOARD, [land("b1", 12)], []),
+    under(
+        {"grades.0.min_production": 30},
+        limit(
+            "handshake",
+            131,
+            "state",
+            *({"grades": [{"grade": "P", "made": x}]} for x in (20, 19.999)),
+            [run("P1", 0)],
+        ),
+    ),
+    under(
+        {"gantry.slots_per_day": 2},
+        limit("gantry-slots", 106, "state", *({"gantry_slots_used": x} for x in (1, 2)), ONE),
+    ),
+    limit("batch-size", 5, "units.0.recipes.0.size_step", 5, 3, [batch(0)])._replace(base=SITE),
+]

@@ -29,6 +29,23 @@ def test_the_two_stage_example():
     }
 
 
+def test_the_works_example():
+    folder = DATA / "example"
+    verdict = check(
+        load_instance(folder / "works.json"), load_schedule(folder / "works-schedule.json")
+    )
+    assert verdict.cost == 417
+    assert {name: cost for name, cost in verdict.cost_by_component.items() if cost} == {
+        "holding": 27,
+        "production": 60,
+        "resources": 80,
+        "tank_changes": 50,
+        "deliveries": 200,
+    }
+    # The swing tank's 2 t of red are written off in the half hour from 01:00.
+    assert verdict.levels_kg["S1"][:4].tolist() == [12_000, 2_000, 2_000, 0]
+
+
 @pytest.mark.parametrize("path", sorted((DATA / "reference").glob("*.json")), ids=lambda p: p.stem)
 def test_reference_schedules_have_their_recorded_cost(path):
     schedule = load_schedule(path)

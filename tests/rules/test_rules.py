@@ -5,6 +5,7 @@ import pytest
 from cpsched import InputError, check, solve
 from cpsched.checker import RULES
 from cpsched.cpsat.fixed import fixed_cost
+from cpsched.cpsat.intervals import fixed as intervals
 from cpsched.mip.fixed import fix
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
@@ -31,8 +32,9 @@ each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.rule)
 def model_cost(instance, plan):
     compiled = plant_of(instance)
     rows = activities_of(compiled, plan)
-    ticks, _ = fix(compiled, rows)
-    assert fixed_cost(compiled, rows) == ticks
+    ticks = intervals.fixed_cost(compiled, rows)
+    if not compiled.extensions:
+        assert fixed_cost(compiled, rows) == fix(compiled, rows)[0] == ticks
     return None if ticks is None else money(ticks)
 
 

@@ -82,7 +82,12 @@ class WindowSearch:
         """
         began, current = budget.now(), self._score(rows, budget)
         unreadable = any(rule in _UNREADABLE for rule, _ in current.breaches)
-        if unreadable or self._plant.extensions or budget.over() or self._goal.now >= self._plant.steps:
+        if (
+            unreadable
+            or self._plant.extensions
+            or budget.over()
+            or self._goal.now >= self._plant.steps
+        ):
             return None
         kind = kind or self._choose_kind()
         record = self.records[kind]
