@@ -1,25 +1,28 @@
 """Shrinks an impossible instance to a few requirements that cannot hold together."""
 
+from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, TypeVar
 
 from cpsched.budget.budget import Budget
 from cpsched.explain.decision import Decision
 from cpsched.explain.proofs import shortage
-from cpsched.explain.requirements import constraints_of
+from cpsched.explain.requirements import constraints_of, demand
 from cpsched.explain.requirements.loosening import SoftConstraint, only
 from cpsched.problem.activities import Activities
 from cpsched.problem.clock import Clock
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.units import kg
 
 # The rules by which customers and the business ask, as opposed to the site's limits.
 _ASKED = ("order-once", "order-window", "handshake", "service-level", "final-stock")
 
+_ROOM = ("ullage", "store", "outage")
 # A conflict with more members is summed up, and so is a group with more than a few.
 _READABLE, _FEW = 12, 2
 _MOST_NAMES = 8
@@ -81,6 +84,17 @@ def drop_in_halves(chunks: Iterable[list[Item]], drop: Callable[[list[Item]], bo
             queue += [chunk[: len(chunk) // 2], chunk[len(chunk) // 2 :]]
 
 
+def _unasked(plant: Plant) -> Plant:
+    """With nothing that must be made, kept or sold, so that fewer receipts cause no shortage."""
+    return replace(
+        plant,
+        orders=tuple(replace(x, firm=False) for x in plant.orders),
+        grades=tuple(replace(x, min_kg=0, target_kg=0) for x in plant.grades),
+        tanks=tuple(replace(x, min_final_kg=0) for x in plant.tanks),
+        swings=tuple(replace(x, min_final_kg=0) for x in plant.swings),
+    )
+
+
 class Conflict:
     """If the instance is impossible, so is `kept` at every moment, with all the rest lifted.
 
@@ -89,12 +103,14 @@ class Conflict:
         decision: The question of whether it has a schedule, with its goal.
         every: All the instance's soft constraints.
         kept: Those that are still under suspicion.
+        receipt: The first receipt that there is no room for, if that is the cause.
     """
 
     def __init__(self, instance: Instance, decision: Decision) -> None:
         self.instance, self.decision = instance, decision
         self.every = constraints_of(instance)
         self.kept = list(self.every)
+        self.receipt: SoftConstraint | None = None
         self._needed: set[SoftConstraint] = set()
         self._witness: Activities | None = None
 
@@ -106,7 +122,17 @@ class Conflict:
     def members(self) -> tuple[Requirement, ...]:
         """What is asked for comes before the site's limits."""
         listed = sorted(self.kept, key=lambda x: (x.rule not in _ASKED, x.rule, x.subject or ""))
-        return tuple(Requirement(x.rule, x.subject, x.message) for x in listed)
+        clock = self.instance.clock
+        return tuple(
+            Requirement(
+                x.rule,
+                x.subject,
+                x.message,
+                x.group,
+                None if x.start is None else clock.moment(x.start),
+            )
+            for x in ([self.receipt] if self.receipt else []) + listed
+        )
 
     def sums(self) -> str | None:
         """The conflict as arithmetic, if it is that simple, in the site's true figures."""
@@ -115,16 +141,49 @@ class Conflict:
 
     def shrink(self, budget: Budget) -> None:
         """Drop what the kind of proof that settled the whole instance can do without."""
+
+        def impossible(plant: Plant, _: object = None) -> bool:
+            return not budget.over() and self.decision.proves(plant, budget.part(budget.left() / 4))
+
+        self._name_receipt(_unasked(self.decision.plant), impossible)
+        self._drop_later(impossible)
         by_rule = defaultdict(list)
         for constraint in self.kept:
             by_rule[constraint.rule].append(constraint)
         # Orders go first, being many.
         first = [by_rule.pop(rule, []) for rule in ("order-window", "order-once", "ullage")]
-
-        def impossible(plant: Plant, _: list[SoftConstraint]) -> bool:
-            return self.decision.proves(plant, budget.part(budget.left() / 4))
-
         self._thin([*first, *reversed(by_rule.values())], impossible, budget)
+        if self.receipt is None and any(x.rule in _ROOM for x in self.kept):
+            self._name_receipt(self._plant(self.kept), impossible)
+
+    def _name_receipt(self, plant: Plant, impossible: Callable[[Plant], bool]) -> None:
+        """Find the receipt with which those so far become too much."""
+        given, clock, tanks = self.instance.receipts, plant.clock, plant.tanks
+        index = {(clock.step(x.start), x.tank, kg(x.volume)): i for i, x in enumerate(given)}
+        keyed = [(x, index.get((x.step, tanks[x.tank].name, x.volume_kg))) for x in plant.receipts]
+        # The others are what batches in hand will give.
+        fixed = [x for x, i in keyed if i is None]
+        own = sorted(((x.step, i, x) for x, i in keyed if i is not None), key=lambda x: x[:2])
+
+        def too_much(count: int) -> bool:
+            return impossible(replace(plant, receipts=(*fixed, *(x[2] for x in own[:count]))))
+
+        if own and too_much(len(own)) and not too_much(0):
+            count = bisect_left(range(len(own)), True, 1, key=too_much)
+            self.receipt = demand.receipt(self.instance, own[count - 1][1])
+
+    def _drop_later(self, impossible: Callable[[Plant], bool]) -> None:
+        """Most conflicts are settled by some day, and one bisection drops all that comes after."""
+        starts = sorted({x.start for x in self.kept if x.start is not None})
+
+        def is_enough(count: int) -> bool:
+            rest = [x for x in self.kept if x.start is None or x.start < starts[count]]
+            if enough := impossible(self._plant(rest)):
+                self.kept = rest
+            return enough
+
+        if len(self.kept) > _READABLE:
+            bisect_left(range(len(starts)), True, key=is_enough)
 
     def confirm(self, budget: Budget) -> None:
         """Find a schedule without each member, or drop the member if there is provably none."""

@@ -225,7 +225,7 @@ class Decision:
         from cpsched.cpsat.prove import exact_answer
 
         part = budget if hours is None else budget.part(hours / _HOURS_A_SECOND)
-        answer = exact_answer(plant, self.goal, part, hours)
+        answer = exact_answer(plant, self.goal, part, hours and plant.clock.steps(hours))
         if answer.rows is not None and plant is self.plant:
             self.offer(answer.rows)
         return answer.proof

@@ -7,6 +7,7 @@ what that schedule does not use; then bisect what is left, starting from the sch
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from cpsched.budget.budget import Budget
 from cpsched.budget.incumbent import valid_cost
@@ -14,14 +15,17 @@ from cpsched.explain.conflict import Conflict, drop_in_halves
 from cpsched.explain.decision import Decision
 from cpsched.explain.prices import with_penalties
 from cpsched.explain.proofs import shortage
+from cpsched.explain.requirements import sequences
 from cpsched.explain.requirements.loosening import Amounts, Loosening, SoftConstraint, loosened
 from cpsched.problem.activities import Activities
+from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
 
 KINDS = (
-    *("defer", "late", "sequence", "outage", "downtime", "release", "minimum", "maximum"),
-    *("hours", "day", "gantry", "jetty", "offsite", "heel", "campaign", "cleaning", "early"),
-    *("drop", "later-stop", "window", "test", "idle", "cargo", "capacity"),
+    *("receipt", "defer", "late", "sequence", "outage", "downtime", "release", "minimum"),
+    *("maximum", "supply", "hours", "day", "gantry", "jetty", "resource", "swing", "offsite"),
+    *("heel", "campaign", "cleaning", "other", "early", "drop", "later-stop", "window", "test"),
+    *("idle", "always-open", "cargo", "capacity"),
 )
 """Every kind of loosening. What a planner can most easily change comes first."""
 # One conflict seldom names every place where these are needed.
@@ -66,7 +70,7 @@ class Repairer:
         self._conflict, self._instance, self._asked = conflict, conflict.instance, conflict.decision
         self._strict, self._goal = self._asked.plant, self._asked.goal
         self._kinds = [kind for kind in KINDS if kind in kinds]
-        self._waiting = self._candidates()
+        self._waiting = chain(self._receipts(), map(_all_the_way, self._candidates()))
         self._guide: Activities | None = None
         # A first schedule gets several times what it usually takes, and a mend about that long.
         self._seconds = max(6.0, self._instance.days / 4)
@@ -74,9 +78,9 @@ class Repairer:
 
     def add_one(self, budget: Budget) -> bool:
         """Says whether another repair was found."""
-        while not self._done(budget) and (ways := next(self._waiting, None)) is not None:
+        while not self._done(budget) and (amounts := next(self._waiting, None)) is not None:
             seconds = min(self._seconds, budget.left() / (1 if self.found else 2))
-            found = self._attempt({way: way.most for way in ways}, budget.part(seconds), budget)
+            found = self._attempt(amounts, budget.part(seconds), budget)
             if found and all(found.message != other.message for other in self.found):
                 self.found.append(found)
                 return True
@@ -93,6 +97,24 @@ class Repairer:
     def _done(self, budget: Budget) -> bool:
         return budget.over() or self._asked.rows is not None
 
+    def _receipts(self) -> Iterator[Amounts]:
+        """Less of the receipt that overflows. All the way may be too far, and cause a shortage."""
+        receipt = self._conflict.receipt
+        for way in receipt.loosenings if receipt and "receipt" in self._kinds else ():
+            count, steps = len(self.found), way.most
+            while steps and len(self.found) == count:
+                if not shortage(self._plant({way: steps}), self._goal):
+                    yield {way: steps}
+                steps = steps // 2 if steps * _FEW > way.most else 0
+
+    def _swings(self) -> list[Loosening]:
+        """For the grades of the conflict's orders. Rows that must be kept would be renumbered."""
+        ways = _ways(self._conflict.kept, "drop") if self._goal.old == Activities() else []
+        orders = {way.order for way in ways} if self._asked.proof else set()
+        grades = dict.fromkeys(x.grade for x in self._strict.orders if x.source in orders)
+        names = (self._strict.grades[g].name for g in grades)
+        return [way for name in names for way in sequences.swings(self._instance, name)]
+
     def _candidates(self) -> Iterator[list[Loosening]]:
         """Sets of loosenings to try. It reads `found`, to move on once a kind has its repair."""
         kept, every = self._conflict.kept, self._conflict.every
@@ -104,7 +126,9 @@ class Repairer:
         for kind in self._kinds:
             own, count = _ways(kept, kind), len(self.found)
             tries = [own, _ways(every, kind)] if own and kind in _SPREADING else [own]
-            if self._goal.old != Activities():
+            if kind == "swing":
+                tries = [[way] for way in self._swings()[:_FEW]]
+            elif self._goal.old != Activities():
                 # The price on change keeps the search from using more than it needs.
                 tries = tries[-1:]
             elif len(own) <= _FEW:
@@ -133,6 +157,9 @@ class Repairer:
 
     def _attempt(self, amounts: Amounts, finding: Budget, budget: Budget) -> Relaxation | None:
         near = self._goal.old != Activities()
+        if any(way.kind == "swing" for way in amounts):
+            rows = self._decide(amounts, None, finding).rows
+            return None if rows is None else Relaxation(amounts, rows, smallest=True)
         decision = self._decide(amounts, None if near else self._guide, finding)
         if near or sum(way.order is not None for way in amounts) > 1:
             seconds = min(self._seconds / 2, budget.left() / 2)
@@ -173,28 +200,37 @@ class Repairer:
         return plant_of(loosened(self._instance, amounts))
 
     def _fitted(self, amounts: Amounts, rows: Activities) -> Relaxation:
-        """Each loosening only as far as these rows need."""
-        unmet = _unmet_orders(self._strict, rows)
-        needed = {x: n for x, n in amounts.items() if n and (x.order is None or x.order in unmet)}
-
-        def valid(changed: Amounts) -> bool:
-            return valid_cost(self._plant(needed | changed), rows) is not None
-
-        def drop(chunk: list[Loosening]) -> bool:
-            if dropped := valid(dict.fromkeys(chunk, 0)):
-                for way in chunk:
-                    del needed[way]
-            return dropped
-
-        def fewest(way: Loosening) -> int:
-            return bisect_left(range(needed[way]), True, 1, key=lambda n: valid({way: n}))
-
-        drop_in_halves([list(needed)], drop)
-        for way in needed:
-            needed[way] = fewest(way)
+        needed = fitted(self._instance, self._strict, amounts, rows)
         if not needed:
             self._asked.offer(rows)
         return Relaxation(needed, rows, bool(self._asked.proof) and list(needed.values()) == [1])
+
+
+def fitted(instance: Instance, strict: Plant, amounts: Amounts, rows: Activities) -> Amounts:
+    """Each loosening only as far as these rows need. `strict` is the instance's own plant."""
+    unmet = _unmet_orders(strict, rows)
+    needed = {x: n for x, n in amounts.items() if n and (x.order is None or x.order in unmet)}
+
+    def valid(changed: Amounts) -> bool:
+        return valid_cost(plant_of(loosened(instance, needed | changed)), rows) is not None
+
+    def drop(chunk: list[Loosening]) -> bool:
+        if dropped := valid(dict.fromkeys(chunk, 0)):
+            for way in chunk:
+                del needed[way]
+        return dropped
+
+    def fewest(way: Loosening) -> int:
+        return bisect_left(range(needed[way]), True, 1, key=lambda n: valid({way: n}))
+
+    drop_in_halves([list(needed)], drop)
+    for way in needed:
+        needed[way] = fewest(way)
+    return needed
+
+
+def _all_the_way(ways: list[Loosening]) -> Amounts:
+    return {way: way.most for way in ways}
 
 
 def _ways(constraints: Iterable[SoftConstraint], *kinds: str) -> list[Loosening]:

@@ -9,7 +9,7 @@ from cpsched.budget.goal import Goal
 from cpsched.budget.job import all_cores
 from cpsched.budget.progress import Status
 from cpsched.errors import Fault, InputError
-from cpsched.explain.conflict import Conflict, Requirement
+from cpsched.explain.conflict import Conflict, Requirement, summed_up
 from cpsched.explain.decision import Decision
 from cpsched.explain.repairs import Repairer
 from cpsched.planning.answers import Repair, checked, repair_of
@@ -35,6 +35,7 @@ class Feasibility:
         cost: That schedule's cost.
         reason: The proof, in words.
         conflict: These cannot hold together, even with every other requirement lifted.
+        summary: The same, but with a line for each tank, unit or grade if it is long.
         minimal: Whether the conflict is known to end when any one of its members is lifted.
         repairs: Changes to the instance that each give a valid schedule, the easiest first.
         proof_seconds: When the proof was found.
@@ -57,6 +58,7 @@ class Feasibility:
     interrupted: bool = False
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    summary: tuple[Requirement, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain JSON values, without the schedule."""
@@ -116,6 +118,7 @@ def feasible(
         "infeasible",
         reason=conflict.sums() or decision.proof,
         conflict=conflict.members(),
+        summary=summed_up(conflict.members()),
         minimal=conflict.minimal,
         repairs=tuple(repair_of(instance, found) for found in repairer.found),
         seconds=budget.seconds(),

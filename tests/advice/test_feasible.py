@@ -29,7 +29,7 @@ def test_an_order_before_the_first_release():
     assert [(repair.message, repair.smallest) for repair in answer.repairs] == [
         ("let a be picked up as late as Mon 1 Mar 08:00", True),
         ("drop a (make it not firm)", True),
-        ("shorten the test of T from 4 to 2 hours", True),
+        ("shorten the test of T from 4 hours to 2 hours", True),
     ]
 
 
@@ -76,17 +76,17 @@ CLEANED = {"cleaning": {"after_hours": 1, "hours": 30}}
         (
             depot(order("a", 5, 18, 24), calendar={"loading_hours": {"from": 6, "to": 16}}),
             "calendar",
-            "let trucks load until 19:00",
+            "move the end of loading from 16:00 to 19:00",
         ),
         (
             depot(order("a", 60, 0, 48), unit=CLEANED),
             "cleaning",
-            "clean the unit after 2 hours of work, not 1",
+            "lengthen the work between cleanings of the unit from 1 hour to 2 hours",
         ),
         (
             two_grades("PQ", "QR", least=9),
             "min-campaign",
-            "lower the minimum campaign of Q from 9 to 6 hours",
+            "shorten the minimum campaign of Q from 9 hours to 6 hours",
         ),
         (two_grades("PQ", "QP"), "sequence", "allow a changeover from Q to R, taking no time"),
         (

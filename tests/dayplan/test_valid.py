@@ -28,7 +28,7 @@ def assert_admitted(plant, rows, detailed):
     solver = LinearSolver(model.lp)
     assert solver.solve(work())
     assert not [cut for finder in finders for cut in finder.violated(solver.values)]
-    cost = branch(model.lp, model.whole_hours(), work()) if detailed else None
+    cost = branch(model.lp, model.whole_steps(), work()) if detailed else None
     assert (solver.bound if cost is None else cost) <= valid_cost(plant, rows) / TICKS + 1e-4
     return solver.bound
 

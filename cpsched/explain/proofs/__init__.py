@@ -1,4 +1,4 @@
-"""Proofs that a planner can redo on paper: sums of stock, hours and gantry slots.
+"""Proofs that a planner can redo on paper: sums of stock, hours and loading slots.
 
 Each one counts generously, so that what still falls short is impossible for every schedule.
 """
@@ -6,10 +6,9 @@ Each one counts generously, so that what still falls short is impossible for eve
 from itertools import chain
 
 from cpsched.budget.goal import Goal
-from cpsched.explain.proofs import gantry, hours, stock
+from cpsched.explain.proofs import hours, receipts, slots, stock
 from cpsched.explain.proofs.supply import Supply
 from cpsched.problem.plant import Plant
-from cpsched.search.dayplan.ported import is_ported
 
 
 def shortage(plant: Plant, goal: Goal) -> str | None:
@@ -19,15 +18,13 @@ def shortage(plant: Plant, goal: Goal) -> str | None:
         plant: The plant.
         goal: The past, the pins and the notice that every schedule must keep.
     """
-    if not is_ported(plant):
-        return None
     supply = Supply(plant, goal)
     by_grade = (stock.deadlines, stock.usable_tanks, stock.totals, stock.terminal)
     reasons = chain(
         hours.sequence(supply),
         *(proof(supply, g) for proof in by_grade for g in plant.products),
-        stock.receipts(plant),
+        receipts.overflows(supply),
         hours.running_time(supply),
-        gantry.slots(supply),
+        slots.trucks(supply),
     )
     return next(reasons, None)

@@ -5,16 +5,19 @@ from collections.abc import Iterator
 
 from cpsched.checker.finding import between
 from cpsched.explain.proofs.supply import Supply
-from cpsched.problem.plant import Plant, PlantTank
+from cpsched.problem.plant import PlantTank
 from cpsched.problem.units import show_tonnes
+from cpsched.search.dayplan.pools import first_draw
 
 
 def deadlines(s: Supply, g: int) -> Iterator[str]:
-    """By each last loading hour, the firm orders so far must have been released."""
+    """By each order's last draw, the firm orders so far must have been released."""
     plant, name = s.plant, s.plant.grades[g].name
     hold = min((plant.tanks[k].hold_steps for k in plant.tanks_of(g, True)), default=0)
-    first = min((hours[0] for hours in s.open_hours(g).values() if hours), default=None)
-    firm = [(hours[-1], x) for x in s.orders[g] if x.firm and (hours := s.loading_hours(x.window))]
+    first = min((steps[0] for steps in s.open_steps(g).values() if steps), default=None)
+    firm = [
+        (starts[-1] + x.steps - 1, x) for x in s.orders[g] if x.firm and (starts := s.starts(x))
+    ]
     firm.sort(key=lambda pair: pair[0])
     past_kg = s.past_kg(g)
     for onsite, where in ((None, ""), (True, " on site")):
@@ -26,7 +29,7 @@ def deadlines(s: Supply, g: int) -> Iterator[str]:
             needed += order.volume_kg
             if needed <= opening or (i + 1 < len(due) and due[i + 1][0] == last):
                 continue
-            received = sum(
+            received = s.bought_kg(g, last + 1) + sum(
                 x.volume_kg for x in receipts if x.step + plant.tanks[x.tank].hold_steps <= last
             )
             made = past_kg + s.most_kg(g, last - hold + 1)
@@ -45,14 +48,14 @@ def deadlines(s: Supply, g: int) -> Iterator[str]:
 def _start_with(s: Supply, g: int, onsite: bool | None, received_kg: int) -> str:
     heels = any(s.plant.tanks[k].heel_kg for k in s.plant.tanks_of(g, onsite))
     words = f"start with {show_tonnes(s.usable_kg(g, onsite))}{' above their heels' * heels}"
-    return f"{words} and receive {show_tonnes(received_kg)}" if received_kg else words
+    return f"{words} and receive at most {show_tonnes(received_kg)}" if received_kg else words
 
 
 def usable_tanks(s: Supply, g: int) -> Iterator[str]:
-    """A firm truck needs a loading hour, and a tank that is large enough and free then."""
+    """A firm order needs a time to load, and a tank that is large enough and free then."""
     plant = s.plant
     every = [plant.tanks[k] for k in plant.tanks_of(g)]
-    # Transfers can top a tank up in the very hour of the pickup.
+    # Transfers can top a tank up in the very steps of the pickup.
     topped_kg = max(0, len(plant.tanks_of(g, True)) - 1) * (plant.transfer_kg or 0)
 
     def gives_kg(tank: PlantTank) -> int:
@@ -63,17 +66,19 @@ def usable_tanks(s: Supply, g: int) -> Iterator[str]:
         large = [
             x
             for x in tanks
-            if not x.tested or order.volume_kg <= gives_kg(x) + x.onsite * topped_kg
+            if not x.tested or order.volume_kg <= gives_kg(x) + x.onsite * order.steps * topped_kg
         ]
-        if not (hours := s.loading_hours(order.window)):
+        if not (starts := s.starts(order)):
             notice = ", with the notice that trucks need" * (s.goal.notice_until > s.goal.now)
             yield f"{order.id} has no loading hour left in its window{notice}"
         elif not large:
             yield (
-                f"{order.id} needs {show_tonnes(order.volume_kg)} in one truck, and no tank that "
+                f"{order.id} needs {show_tonnes(order.volume_kg)} in one load, and no tank that "
                 f"it can use gives more than {show_tonnes(max(map(gives_kg, tanks), default=0))}"
             )
-        elif not any(t >= x.held_until and t not in x.outage for x in large for t in hours):
+        elif not any(
+            t >= first_draw(plant, x) and t not in x.outage for x in large for t in starts
+        ):
             yield (
                 f"every tank that {order.id} can use ({', '.join(tank.name for tank in large)}) "
                 f"is out or held in all its loading hours from {between(plant, order.window)}"
@@ -84,7 +89,7 @@ def totals(s: Supply, g: int) -> Iterator[str]:
     """Over the whole horizon: sales, the handshake, feed and room."""
     plant, grade = s.plant, s.plant.grades[g]
     tanks = [plant.tanks[k] for k in plant.tanks_of(g)]
-    offered = sum(x.volume_kg for x in s.orders[g] if s.loading_hours(x.window))
+    offered = sum(x.volume_kg for x in s.orders[g] if s.starts(x))
     if grade.target_kg > offered:
         yield (
             f"the service level needs {show_tonnes(grade.target_kg)} of {grade.name}, and all the "
@@ -97,11 +102,11 @@ def totals(s: Supply, g: int) -> Iterator[str]:
         made = f"at most {show_tonnes(most)} can be made" if s.sources[g] else "no unit makes it"
         yield (
             f"{who} need {show_tonnes(s.outgoing_kg(g) + fed)} of {grade.name}; its tanks "
-            f"{_start_with(s, g, None, received)}, and {made}"
+            f"{_start_with(s, g, None, received + s.bought_kg(g, plant.steps))}, and {made}"
         )
     is_feed = any(g in unit.feed_grades for unit in plant.units)
     room = sum(tank.capacity_kg - tank.initial_kg for tank in tanks)
-    if not is_feed and grade.min_kg + received > room + offered:
+    if not is_feed and not s.swings(g) and grade.min_kg + received > room + offered:
         who = "the handshake and receipts bring" if received else "the handshake needs"
         yield (
             f"{who} {show_tonnes(grade.min_kg + received)} of {grade.name}; its tanks have "
@@ -136,20 +141,9 @@ def terminal(s: Supply, g: int) -> Iterator[str]:
     tanks = [plant.tanks[k] for k in plant.tanks_of(g, onsite=False)]
     needed = sum(max(0, x.min_final_kg - x.initial_kg) for x in tanks) - s.received_kg(g, False)
     cargoes = sorted((barge.capacity_kg for barge in plant.barges), reverse=True)
-    if needed > (most := sum(cargoes[: plant.jetty_slots if plant.berths else 0])):
+    aboard = sum(barge.aboard.get(g, 0) for barge in plant.barges)
+    if needed > (most := aboard + sum(cargoes[: plant.jetty_slots if plant.berths else 0])):
         yield (
             f"final stocks need {show_tonnes(needed)} more of {plant.grades[g].name} off site, "
             f"and the barges that the jetty can take bring at most {show_tonnes(most)}"
         )
-
-
-def receipts(plant: Plant) -> Iterator[str]:
-    """A receipt cannot wait for its tank."""
-    for receipt in plant.receipts:
-        tank = plant.tanks[receipt.tank]
-        arrives = f"{show_tonnes(receipt.volume_kg)} arrives on {plant.clock.show(receipt.step)}"
-        if receipt.step in tank.outage:
-            yield f"{arrives}, when {tank.name} is out"
-        # With a shorter hold, the receipt can be drawn on as it arrives.
-        elif tank.hold_steps > 1 and receipt.volume_kg > tank.capacity_kg:
-            yield f"{arrives}, and {tank.name} holds {show_tonnes(tank.capacity_kg)}"

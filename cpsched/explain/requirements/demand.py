@@ -1,26 +1,21 @@
-"""What customers and the business ask for: orders, handshakes and service levels."""
+"""What customers ask for and suppliers bring: orders, service levels and receipts."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 
 from cpsched.checker.finding import between
-from cpsched.explain.proofs.supply import sources_of
-from cpsched.explain.requirements.edits import lowered
+from cpsched.explain.requirements.edits import GONE, lowered
 from cpsched.explain.requirements.loosening import (
     TONNE_KG,
     Loosening,
     SoftConstraint,
     Step,
-    from_to,
-    quantity,
     steps_of,
     switch,
 )
-from cpsched.explain.requirements.tanks import ceilings_kg
 from cpsched.problem.instance import Forecast, Instance
-from cpsched.problem.plant import Plant, PlantOrder
-from cpsched.problem.units import plural, show_tonnes
+from cpsched.problem.plant import Plant, PlantOrder, service_target_kg
+from cpsched.problem.units import kg, plural, show_tonnes, tonnes
 
 
 def orders(instance: Instance, plant: Plant) -> Iterator[SoftConstraint]:
@@ -35,12 +30,13 @@ def _order(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> SoftCo
     order, clock = trucks[0], plant.clock
     o, window = order.source, order.window
     given, path = instance.orders[o], ("orders", o)
-    step = 24 if window.start % 24 == window.stop % 24 == 0 else 1
+    day = plant.steps_per_day
+    step = day if window.start % day == window.stop % day == 0 else 1
 
     def later(n: int) -> Step:
         stop = window.stop + n * step
-        to = clock.day(stop // 24 - 1) if step == 24 else clock.moment(stop)
-        shown = clock.show_day(stop // 24 - 1) if step == 24 else clock.show(stop)
+        to = clock.day(stop // day - 1) if step == day else clock.moment(stop)
+        shown = clock.show_day(stop // day - 1) if step == day else clock.show(stop)
         return {(*path, "to"): to}, f"let {given.id} be picked up as late as {shown}"
 
     def earlier(n: int) -> Step:
@@ -48,19 +44,22 @@ def _order(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> SoftCo
         words = f"let {given.id} be picked up as early as {clock.show(start)}"
         return {(*path, "from_"): clock.moment(start)}, words
 
-    ways = [Loosening("early", steps_of(window.start, step), earlier, o)]
-    if order.late_cost is None:
-        kind = "late" if order.firm else "window"
-        ways.append(Loosening(kind, steps_of(plant.steps - window.stop, step), later, o))
+    def moved(kind: str, room: int, by: Callable[[int], Step]) -> Loosening:
+        most = steps_of(room, step)
+        return Loosening(kind, most, by, o, trial=min(most, day // step))
+
+    ways = [moved("early", window.start - plant.now, earlier)]
+    if given.late_cost is None:
+        ways.append(moved("late" if order.firm else "window", plant.steps - window.stop, later))
     if given.onsite_only:
         words = f"let {given.id} load off site"
         ways.append(switch("offsite", {(*path, "onsite_only"): False}, words, o))
     if order.firm:
         words = f"drop {given.id} (make it not firm)"
-        ways.append(switch("drop", {(*path, "firm"): False}, words, o))
+        ways.append(switch("drop", {(*path, "firm"): False}, words, o, trial=0))
     if order.firm and window.stop > plant.steps:
         words = "defer the orders that may load after the horizon (later_orders: deferred)"
-        ways.append(switch("defer", {("later_orders",): "deferred"}, words))
+        ways.append(switch("defer", {("later_orders",): "deferred"}, words, trial=0))
     what = f"{show_tonnes(sum(x.volume_kg for x in trucks))} of {plant.grades[order.grade].name}"
     message = (
         f"{given.id} {'needs' if order.firm else 'can only take its'} {what}"
@@ -70,41 +69,50 @@ def _order(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> SoftCo
         + ", or later" * (order.late_cost is not None)
     )
     rule = "order-once" if order.firm else "order-window"
-    return SoftConstraint(rule, given.id, message, tuple(ways))
-
-
-def handshakes(_: Instance, plant: Plant) -> Iterator[SoftConstraint]:
-    """A minimum may fall, and a maximum rise."""
-    sources, ceilings = sources_of(plant), ceilings_kg(plant)
-    for g in plant.products:
-        grade, path = plant.grades[g], ("grades", g)
-        # A continuous unit makes whole hours, so nothing lies between these steps.
-        sizes = (x.made_kg if plant.units[x.unit].modes else TONNE_KG for x in sources[g])
-        step = math.gcd(*sizes) or TONNE_KG
-        what = f"the handshake's minimum for {grade.name}"
-        way = quantity("minimum", (*path, "min_production"), grade.min_kg, 0, what, step)
-        message = f"the handshake needs at least {show_tonnes(grade.min_kg)} of {grade.name} made"
-        yield SoftConstraint("handshake", grade.name, message, (way,))
-        if (most := grade.max_kg) is not None and most < ceilings[g]:
-            what = f"the handshake's maximum for {grade.name}"
-            way = quantity("maximum", (*path, "max_production"), most, ceilings[g], what, step)
-            message = f"the handshake allows at most {show_tonnes(most)} of {grade.name} made"
-            yield SoftConstraint("handshake", grade.name, message, (way,))
+    group = (
+        f"{'firm orders' if order.firm else 'other orders'} for {plant.grades[order.grade].name}"
+    )
+    return SoftConstraint(rule, given.id, message, tuple(ways), group, max(0, window.start))
 
 
 def service_levels(instance: Instance, plant: Plant) -> Iterator[SoftConstraint]:
     """A forecast may fall."""
     for g, given in enumerate(instance.grades):
-        if given.forecast:
-            yield _service_level(g, given.name, given.forecast, plant.grades[g].target_kg)
+        if given.forecast and plant.grades[g].target_kg:
+            yield _service_level(g, given.name, given.forecast)
 
 
-def _service_level(g: int, name: str, forecast: Forecast, target_kg: int) -> SoftConstraint:
+def _service_level(g: int, name: str, forecast: Forecast) -> SoftConstraint:
+    target_kg = service_target_kg(forecast)
+
     def lower(n: int) -> Step:
-        change = from_to(target_kg, max(0, target_kg - n * TONNE_KG))
+        change = f"from {show_tonnes(target_kg)} to {show_tonnes(max(0, target_kg - n * TONNE_KG))}"
         words = f"lower the forecast for {name}, and its service target {change}"
         return {("grades", g, "forecast"): lowered(forecast, n * TONNE_KG)}, words
 
     message = f"the service level needs {show_tonnes(target_kg)} of {name} picked up"
-    way = Loosening("minimum", steps_of(target_kg), lower)
-    return SoftConstraint("service-level", name, message, (way,))
+    way = Loosening("minimum", steps_of(target_kg), lower, trial=steps_of(target_kg // 10))
+    return SoftConstraint("service-level", name, message, (way,), "service levels")
+
+
+def receipt(instance: Instance, i: int) -> SoftConstraint:
+    """A receipt may come later, or be smaller. Either can cause a shortage, so none is lifted."""
+    given, clock = instance.receipts[i], instance.clock
+    start, volume_kg, path = clock.step(given.start), kg(given.volume), ("receipts", i)
+    name = f"the receipt of {show_tonnes(volume_kg)} in {given.tank} on {clock.show(start)}"
+
+    def later(days: int) -> Step:
+        step = start + days * clock.per_day
+        return {(*path, "start"): clock.moment(step)}, f"put off {name} to {clock.show(step)}"
+
+    def smaller(n: int) -> Step:
+        if (left_kg := volume_kg - n * TONNE_KG) <= 0:
+            return {path: GONE}, f"cancel {name}"
+        return {(*path, "volume"): tonnes(left_kg)}, f"cut {name} to {show_tonnes(left_kg)}"
+
+    ways = (
+        Loosening("receipt", instance.days - start // clock.per_day, later),
+        Loosening("receipt", steps_of(volume_kg), smaller),
+    )
+    message = f"{show_tonnes(volume_kg)} arrives in {given.tank} on {clock.show(start)}"
+    return SoftConstraint("ullage", given.tank, message, ways, start=start)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from cpsched.problem.faults import Path
 from cpsched.problem.instance import Forecast, Instance
@@ -14,9 +14,17 @@ GONE = object()
 """Removes an item from its list. A key that a list lacks adds one."""
 
 
+class Unless(NamedTuple):
+    """A value for a path, unless another edit gives it one."""
+
+    value: object
+
+
 def edited(instance: Instance, edits: Iterable[Edits]) -> Instance:
     """A copy with the edits made. It is not validated, since a search makes hundreds."""
-    merged = {path: value for some in edits for path, value in some.items()}
+    merged: dict[Path, object] = {}
+    for path, value in (edit for some in edits for edit in some.items()):
+        merged[path] = merged.get(path, value.value) if isinstance(value, Unless) else value
     result: Instance = _apply(instance, merged)
     return result
 
@@ -27,11 +35,13 @@ def validated(instance: Instance) -> Instance:
 
 
 def _apply(node: Any, edits: Edits) -> Any:
-    if () in edits:
-        return edits[()]
+    node = edits.get((), node)
     below: dict[Any, dict[Path, object]] = defaultdict(dict)
     for path, value in edits.items():
-        below[path[0]][path[1:]] = value
+        if path:
+            below[path[0]][path[1:]] = value
+    if node is GONE or not below:
+        return node
     if isinstance(node, tuple):
         items = dict(enumerate(node))
         items |= {key: _apply(items.get(key), some) for key, some in below.items()}
@@ -39,6 +49,16 @@ def _apply(node: Any, edits: Edits) -> Any:
     return node.model_copy(
         update={key: _apply(getattr(node, key), some) for key, some in below.items()}
     )
+
+
+def names_on(instance: Instance, path: Path) -> list[str]:
+    """The names of the records that a path leads through."""
+    node: Any = instance
+    names = []
+    for key in path:
+        node = node[key] if isinstance(key, int) else getattr(node, key)
+        names += [node.name] if hasattr(node, "name") else []
+    return names
 
 
 def lowered(forecast: Forecast, by_kg: int) -> Forecast | None:

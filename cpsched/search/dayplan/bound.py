@@ -15,9 +15,9 @@ from cpsched.search.dayplan.cuts import add_cuts
 from cpsched.search.dayplan.guide import guide_of
 from cpsched.search.dayplan.linear import INF, LinearSolver, Values, branch
 from cpsched.search.dayplan.model import DayModel, is_short
-from cpsched.search.dayplan.ported import is_ported
-from cpsched.search.dayplan.proofs import NO_CAMPAIGNS, reason_of
+from cpsched.search.dayplan.proofs import reason_of
 from cpsched.search.dayplan.tree import Tree
+from cpsched.search.dayplan.words import NO_CAMPAIGNS
 
 STAGE = "day relaxation"
 # With more, whole trucks add little to the bound and much to the search. They then come last, and
@@ -56,9 +56,6 @@ class Prover:
         on_guide: Callable[[Activities], object] | None = None,
     ) -> None:
         self._incumbent, self._seed, self._on_guide = incumbent, seed, on_guide
-        if not is_ported(incumbent.plant):
-            self.guide, self.bound, self._steps = None, -(2**62), []
-            return
         self._model = DayModel(incumbent.plant, is_short(incumbent.plant))
         self._solver = LinearSolver(self._model.lp)
         self.guide: Activities | None = None
@@ -135,14 +132,14 @@ class Prover:
             return ended
         if len(model.whole_trucks()) <= _MANY_TRUCKS:
             return True
-        whole = model.whole_campaigns() | model.whole_barges() | model.whole_hours()
+        whole = model.whole_campaigns() | model.whole_barges() | model.whole_steps()
         return self._search(whole, budget, self._guide)
 
     def _branch_all(self, budget: Budget) -> bool:
         m = self._model
         if not m.detailed and len(m.whole_trucks()) > _MANY_TRUCKS:
             return True
-        whole = m.whole_campaigns() | m.whole_barges() | m.whole_hours() | m.whole_trucks()
+        whole = m.whole_campaigns() | m.whole_barges() | m.whole_steps() | m.whole_trucks()
         return self._search(whole, budget, self._guide)
 
     def _search(

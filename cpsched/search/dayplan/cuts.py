@@ -20,7 +20,7 @@ _LOOK_AHEAD_DAYS = 31
 _VIOLATED_TONNES = 1e-2
 # Rounds end after this many, after this share of the time, or once one gains less than this share.
 _ROUNDS, _TIME_SHARE, _STALLED = 30, 0.2, 2e-4
-_Lifts = dict[int, list[tuple[int, int]]]
+_ByGroup = dict[int, list[tuple[int, int]]]
 
 
 def add_cuts(
@@ -59,35 +59,47 @@ class CampaignCuts:
             or any(x.grade == g for r in unit.unit.recipes if r.grade == product for x in r.outputs)
         ]
         # By group, the day and the column of its trucks: of all, and of those on site.
-        self._lifts: _Lifts = defaultdict(list)
-        self._onsite_lifts: _Lifts = defaultdict(list)
-        for (i, p, d), column in f.lifts.items():
+        self._pickups: _ByGroup = defaultdict(list)
+        self._onsite_pickups: _ByGroup = defaultdict(list)
+        latest = 0
+        for i, p, d, starts, column in f.pickups:
             if f.groups[i].like.grade == g:
-                self._lifts[i].append((d, column))
-                self._onsite_lifts[i] += [(d, column)] * f.pools[p].like.onsite
-        self._stock = [scaled(f.stock[p, d] for p in f.of_grade(g)) for d in f.days]
+                self._pickups[i].append((d, column))
+                self._onsite_pickups[i] += [(d, column)] * f.pools[p].like.onsite
+                latest = max(latest, (starts[-1] + f.groups[i].like.steps - 1) % f.per_day)
+        # The stock at each day's end includes what is aboard barges and vessels.
+        self._stock = [
+            scaled(f.stock[p, d] for p in f.of_grade(g)) + f.afloat[g, d] for d in f.days
+        ]
+        last_days = [min(plant.days, (x.discharge.stop - 1) // f.per_day) for x in plant.barges]
         for sign, pumped in ((1, f.loads), (-1, f.discharges)):
             for (v, p, d), column in pumped.items():
-                barge = plant.barges[v]
-                for day in range(d, min(plant.days, (barge.discharge.stop - 1) // 24)):
-                    if f.pools[p].like.grade == g:
-                        self._stock[day].append((column, sign * barge.rate_kg / TONNE))
+                for day in range(d, last_days[v]) if f.pools[p].like.grade == g else ():
+                    self._stock[day].append((column, sign * plant.barges[v].rate_kg / TONNE))
+        # By day, the part of the stock at its start that no column holds.
+        self._known = np.zeros(plant.days + 1)
+        self._known[0] = opening = sum(pool.opening for pool in self._pools)
+        for barge, last in zip(plant.barges, last_days, strict=True):
+            self._known[: max(0, last) + 1] += barge.aboard.get(g, 0) / TONNE
         self._received = np.zeros(plant.days)
         for receipt in plant.receipts:
             if plant.tanks[receipt.tank].grade == g:
-                self._received[receipt.step // 24] += receipt.volume_kg / TONNE
+                self._received[receipt.step // f.per_day] += receipt.volume_kg / TONNE
+        self._bought: list[Terms] = [[] for _ in f.days]
+        for (s, _, d), column in f.deliveries.items():
+            if plant.supplies[s].grade == g:
+                self._bought[d].append((column, plant.supplies[s].volume_kg / TONNE))
         self._heel = sum(pool.heel for pool in self._pools)
         # By day, the last day whose production can be picked up on it.
         hold = min((pool.like.hold_steps for pool in self._pools if pool.like.onsite), default=0)
-        self._lag = -((plant.loading_hours.stop - 1 - hold) // 24)
-        # The closing stock is like one more order. A handshake can force it, if no unit takes it.
+        self._lag = -((latest - hold) // f.per_day)
+        # The closing stock is like one more order. A handshake can force it, if no unit takes the
+        # grade and no change of a tank writes it off.
         final = sum(pool.final for pool in self._pools)
-        if not any(
-            x.grade == g for u in plant.units for t in u.modes + u.recipes for x in t.inputs
-        ):
+        swung = any(pool.like.swing is not None for pool in self._pools)
+        if not swung and not any(g in unit.feed_grades for unit in plant.units):
             unsold = plant.grades[g].min_kg - sum(x.volume_kg for x in plant.orders if x.grade == g)
-            supply = sum(pool.opening for pool in self._pools) + self._received.sum()
-            final = max(final, supply + unsold / TONNE)
+            final = max(final, opening + self._received.sum() + unsold / TONNE)
         self._final = final - self._heel
 
     def _meetings(self, first: int, last: int) -> Terms:
@@ -115,49 +127,50 @@ class CampaignCuts:
             if value_of(terms, values) < least - _VIOLATED_TONNES:
                 yield terms, least
 
-    def _sold(self, lifts: _Lifts, values: Values) -> Values:
+    def _sold(self, pickups: _ByGroup, values: Values) -> Values:
         """[group, day]: the share of its trucks that have loaded before the day."""
-        sold = np.zeros((len(lifts), len(self._flows.days) + 1))
-        for n, (i, columns) in enumerate(lifts.items()):
+        sold = np.zeros((len(pickups), len(self._flows.days) + 1))
+        for n, (i, columns) in enumerate(pickups.items()):
             for d, column in columns:
                 sold[n, d + 1] += values[column] / len(self._flows.groups[i].orders)
         return sold.cumsum(axis=1)
 
     def _stock_cuts(self, values: Values, chances: list[Values]) -> Iterator[tuple[Terms, float]]:
         """`chances[first][n]` is the value of the meetings from `first` to `n` days later."""
-        f, days, groups = self._flows, self._flows.days, list(self._lifts)
-        sold = self._sold(self._lifts, values)
+        f, days, groups = self._flows, self._flows.days, list(self._pickups)
+        sold = self._sold(self._pickups, values)
         for first, chance in enumerate(chances):
             ahead = days[first : first + _LOOK_AHEAD_DAYS]
             tested = np.concatenate([np.zeros(self._lag), chance])[: len(ahead)]
             excess = sold[:, first + 1 : ahead.stop + 1] - sold[:, [first]] - tested
             terms = list(self._stock[first - 1]) if first else []
-            least = self._heel - (0 if first else sum(pool.opening for pool in self._pools))
+            least = self._heel - self._known[first]
             reach = first
             for n in np.flatnonzero(excess.max(axis=1) > 1e-6).tolist():
                 group, last = f.groups[groups[n]], first + int(excess[n].argmax())
-                lifts = (c for d, c in self._lifts[groups[n]] if first <= d <= last)
-                terms += scaled(lifts, -group.volume)
+                pickups = (c for d, c in self._pickups[groups[n]] if first <= d <= last)
+                terms += scaled(pickups, -group.volume)
                 terms += times(self._meetings(first, last - self._lag), group.total)
                 reach = max(reach, last)
             if self._final > 0 and chance[-1] < 1:
                 terms += times(self._meetings(first, days[-1]), self._final)
                 least, reach = least + self._final, days[-1]
+            terms += [x for day in self._bought[first : reach + 1] for x in day]
             yield terms, least - self._received[first : reach + 1].sum()
 
     def _room_cuts(self, values: Values, chances: list[Values]) -> Iterator[tuple[Terms, float]]:
-        f, g, lifts = self._flows, self._g, self._onsite_lifts
-        pools, groups = f.of_grade(g, onsite=True), [f.groups[i] for i in lifts]
+        f, g, pickups = self._flows, self._g, self._onsite_pickups
+        pools, groups = f.of_grade(g, onsite=True), [f.groups[i] for i in pickups]
         heel = sum(f.pools[p].heel for p in pools)
         room = sum(f.pools[p].capacity for p in pools) - heel
         held = np.array([sum(values[f.stock[p, d]] for p in pools) - heel for d in f.days])
         # What is made, less all that leaves the site other than by these trucks.
-        apart = {*f.lifts.values(), *f.moves.values()}
+        apart = {*(x.column for x in f.pickups), *f.moves.values()}
         taken = ([x for p in pools for x in f.taken[p, d] if x[0] not in apart] for d in f.days)
         kept = [f.made[g, d] + terms for d, terms in enumerate(taken)]
         daily = np.array([value_of(terms, values) for terms in kept])
-        sold, tonnes = self._sold(lifts, values), np.array([x.total for x in groups])
-        ends = np.array([max(columns, default=(0, 0))[0] for columns in lifts.values()], int)
+        sold, tonnes = self._sold(pickups, values), np.array([x.total for x in groups])
+        ends = np.array([max(columns, default=(0, 0))[0] for columns in pickups.values()], int)
         for first, chance in enumerate(chances):
             n = np.arange(min(len(chance), _LOOK_AHEAD_DAYS))
             # Tanks and groups count as they are, or in full once the grade is met, if that is less.
@@ -173,7 +186,7 @@ class CampaignCuts:
             if held[last] <= stored[best]:
                 terms, least = scaled(f.stock[p, last] for p in pools), heel
             terms += times([x for day in kept[first : last + 1] for x in day], -1)
-            for j, (group, columns) in enumerate(zip(groups, lifts.values(), strict=True)):
+            for j, (group, columns) in enumerate(zip(groups, pickups.values(), strict=True)):
                 if loaded[j, best] <= met[j, best]:
                     terms += scaled((c for d, c in columns if first <= d <= last), group.volume)
                 else:

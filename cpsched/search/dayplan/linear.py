@@ -104,6 +104,20 @@ class LinearModel:
         self.row([*terms, (column, -1.0)], 0, 0)
         return column
 
+    def running(self, daily: Iterable[list[int]]) -> list[int]:
+        """New columns that each equal the sum of the days' columns so far."""
+        totals: list[int] = []
+        for columns in daily:
+            totals.append(self.total(scaled(totals[-1:] + columns)))
+        return totals
+
+    def limit(self, column: int, done: float, more: float) -> None:
+        """Keep a column from `done` to `done + more`. Where its bounds would cross, a row fails."""
+        least, most = max(done, self.lower[column]), min(done + more, self.upper[column])
+        if least > most:
+            self.row([(column, 1.0)], least)
+        self.lower[column], self.upper[column] = min(least, most), most
+
     def matrix(self, first: int = 0) -> "csr_array[np.float64]":
         """The rows from `first` on."""
         rows = self.rows[first:]

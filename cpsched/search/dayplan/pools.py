@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from cpsched.problem.plant import Plant, PlantOrder, PlantTank
-from cpsched.problem.production import PlantRecipe, PlantUnit
+from cpsched.problem.production import PlantRecipe
 from cpsched.problem.units import TICKS
 
 # The day model counts in tonnes and in the currency, which suits a simplex solver's tolerances.
@@ -24,6 +24,7 @@ class Pool:
         opening: What they hold at the start.
         heel: What they hold at least, at any time.
         final: What they hold at least at the end.
+        held_until: The first step in which they may be drawn.
     """
 
     tanks: tuple[int, ...]
@@ -32,11 +33,12 @@ class Pool:
     opening: float
     heel: float
     final: float
+    held_until: int
 
-    def open_hours(self, hours: range, drawing: bool = False) -> list[int]:
-        """Those of the hours in which the tanks may be filled, or drawn."""
-        first = self.like.held_until if drawing else 0
-        return [hour for hour in hours if hour >= first and hour not in self.like.outage]
+    def open_steps(self, steps: range, drawing: bool = False) -> list[int]:
+        """Those of the steps in which the tanks may be filled, or drawn."""
+        first = self.held_until if drawing else 0
+        return [t for t in steps if t >= first and t not in self.like.outage]
 
 
 @dataclass(frozen=True)
@@ -59,38 +61,40 @@ class Group:
         return self.volume * len(self.orders)
 
 
-def day_hours(day: int) -> range:
-    """The hours of a day."""
-    return range(24 * day, 24 * day + 24)
-
-
-def days_of(hours: range) -> range:
-    """The days that some of the hours fall on."""
-    return range(hours[0] // 24, hours[-1] // 24 + 1) if hours else range(0)
-
-
-def day_before(moment: int) -> int:
+def day_before(plant: Plant, moment: int) -> int:
     """The first day whose closing stock feels a batch's flow at this moment."""
-    return max(0, moment - 1) // 24
+    return max(0, moment - 1) // plant.steps_per_day
 
 
 def pools_of(plant: Plant) -> list[Pool]:
-    """Every tank, in one pool each."""
+    """Every tank, in one pool each. A swing tank has one for each of its grades."""
     alike = defaultdict(list)
     for k, x in enumerate(plant.tanks):
-        alike[x.grade, x.onsite, x.hold_steps, x.holding, x.held_until, x.outage].append(k)
+        stores = tuple(k in store.tanks for store in plant.stores)
+        tests = x.hold_steps, x.lab, x.held_until
+        alike[x.grade, x.onsite, x.holding, x.outage, x.swing, tests, stores].append(k)
     pools = []
     for members in alike.values():
         tanks = [plant.tanks[k] for k in members]
-        heels = [min(x.initial_kg, x.heel_kg) for x in tanks]
-        kilograms = (
-            sum(x.capacity_kg for x in tanks),
-            sum(x.initial_kg for x in tanks),
-            sum(heels),
-            sum(max(heel, x.min_final_kg) for heel, x in zip(heels, tanks, strict=True)),
+        # A change of grade writes a heel off.
+        heels = [min(x.initial_kg, x.heel_kg) if x.swing is None else 0 for x in tanks]
+        capacity, opening, heel, final = (
+            sum(x.capacity_kg for x in tanks) / TONNE,
+            sum(x.initial_kg for x in tanks) / TONNE,
+            sum(heels) / TONNE,
+            sum(max(heel, x.min_final_kg) for heel, x in zip(heels, tanks, strict=True)) / TONNE,
         )
-        pools.append(Pool(tuple(members), tanks[0], *(kg / TONNE for kg in kilograms)))
+        held_until = first_draw(plant, tanks[0])
+        pools.append(Pool(tuple(members), tanks[0], capacity, opening, heel, final, held_until))
     return pools
+
+
+def first_draw(plant: Plant, tank: PlantTank) -> int:
+    """No draw comes sooner. A swing tank's opening hold ends if it changes away and back."""
+    if tank.swing is None:
+        return tank.held_until
+    swing = plant.swings[tank.swing]
+    return min(tank.held_until, swing.free_from + 2 * swing.steps)
 
 
 def groups_of(plant: Plant) -> list[Group]:
@@ -98,15 +102,20 @@ def groups_of(plant: Plant) -> list[Group]:
     alike = defaultdict(list)
     for o, x in enumerate(plant.orders):
         late = x.late_cost is not None and (x.late_cost, x.window.stop)
-        window = plant.pickup_window(x)
-        alike[x.grade, x.volume_kg, window, x.onsite_only, x.firm, x.lost_cost, late].append(o)
+        cargo = x.grade, x.volume_kg, x.vessel_kg
+        alike[cargo, plant.pickup_window(x), x.onsite_only, x.firm, x.lost_cost, late].append(o)
     firsts = ((orders, plant.orders[orders[0]]) for orders in alike.values())
     return [Group(tuple(orders), like, like.volume_kg / TONNE) for orders, like in firsts]
 
 
-def batch_starts(plant: Plant, unit: PlantUnit, recipe: PlantRecipe) -> list[list[int]]:
-    """The hours at which a batch may start, grouped by the days on which it works and flows."""
+def batch_starts(plant: Plant, stopped: frozenset[int], recipe: PlantRecipe) -> list[list[int]]:
+    """The steps at which a batch may start, grouped by the days on which it works and flows."""
     flows = sorted({0, 1, recipe.steps, *(x.after_steps for x in recipe.outputs)})
-    hours = range(plant.steps - recipe.steps + 1)
-    free = (t for t in hours if unit.downtime.isdisjoint(range(t, t + recipe.steps)))
-    return [list(ts) for _, ts in groupby(free, lambda t: [day_before(t + n) for n in flows])]
+    free = (t for t in range(plant.steps - recipe.steps + 1) if is_clear(stopped, t, recipe.steps))
+    days = groupby(free, lambda t: [day_before(plant, t + n) for n in flows])
+    return [list(starts) for _, starts in days]
+
+
+def is_clear(closed: frozenset[int], start: int, steps: int) -> bool:
+    """Whether none of so many steps from a start is closed."""
+    return closed.isdisjoint(range(start, start + steps))
