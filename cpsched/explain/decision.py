@@ -99,8 +99,11 @@ class Decision:
         return self._search.shortfalls() if self._search and not self.decided else ()
 
     def offer(self, rows: Activities) -> bool:
-        """Take rows from elsewhere that keep the goal's commitments. Says if they are valid."""
-        if valid := valid_cost(self.plant, rows) is not None:
+        """Take rows from elsewhere if they are valid and keep the goal's commitments. Says so."""
+        if (
+            valid := self.goal.kept_by(self.plant, rows)
+            and valid_cost(self.plant, rows) is not None
+        ):
             self._given = rows
         return valid
 
@@ -215,7 +218,9 @@ class Decision:
 
         goal = self.goal
         yield True, lambda plant, budget: day_proof(plant, goal, budget)
-        small = exact_size(self.plant, range(goal.now, self.plant.steps)) <= _SMALL
+        small = (
+            exact_size(self.plant, range(goal.first_step(self.plant), self.plant.steps)) <= _SMALL
+        )
         yield small, partial(self._exact, None if small else _OPENING_HOURS)
         yield False, lambda plant, budget: campaign_proof(plant, goal, budget)
         yield False, lambda plant, budget: campaign_proof(plant, goal, budget, detailed=True)

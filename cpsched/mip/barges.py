@@ -26,22 +26,30 @@ def pumping(net: Network, *kinds: Kind) -> dict[int, dict[int, Terms]]:
 
 
 def barges_used(net: Network) -> None:
-    """A barge is used if it loads in any hour."""
-    for b, hourly in pumping(net, "load").items():
-        used = net.used[b] = net.model.binary(f"used_{net.barge_label[b]}")
-        for t, loads in hourly.items():
-            net.model.row(loads | {used: -1}, most=0, hour=t, sets=used)
-        net.model.implied(total(hourly.values()) | {used: -1}, least=0)
+    """A barge is used if it has cargo aboard, or loads in any hour."""
+    loading = pumping(net, "load")
+    for b, barge in enumerate(net.plant.barges):
+        if barge.aboard or b in loading:
+            used = net.used[b] = net.model.binary(f"used_{net.barge_label[b]}")
+            for t, loads in loading[b].items():
+                net.model.row(loads | {used: -1}, most=0, hour=t, sets=used)
+            if barge.aboard:
+                net.model.row({used: 1}, least=1, sets=used)
+            else:
+                net.model.implied(total(loading[b].values()) | {used: -1}, least=0)
 
 
 def cargoes(net: Network) -> None:
-    """A.33-34"""
-    aboard: dict[tuple[int, int], dict[int, Terms]] = defaultdict(lambda: defaultdict(dict))
+    """A.33-34. What is aboard at the start is loaded in hour -1."""
+    pumped: dict[tuple[int, int], dict[int, Terms]] = defaultdict(lambda: defaultdict(dict))
+    for b, barge in enumerate(net.plant.barges):
+        for g, cargo_kg in barge.aboard.items():
+            pumped[b, g][-1][net.used[b]] = cargo_kg
     for line, columns in net.lines("load", "discharge"):
         rate_kg, g = net.plant.barges[line.other].rate_kg, net.plant.tanks[line.tank].grade
         for t, x in columns.items():
-            aboard[line.other, g][t][x] = rate_kg if line.kind == "load" else -rate_kg
-    for (b, g), flows in aboard.items():
+            pumped[line.other, g][t][x] = rate_kg if line.kind == "load" else -rate_kg
+    for (b, g), flows in pumped.items():
         before: Terms = {}
         net.cargo[b, g] = {}
         for t in sorted(flows):
@@ -61,9 +69,11 @@ def barge_line(net: Network) -> None:
 
 def barge_capacity(net: Network) -> None:
     """A.36-37, in whole hours of pumping."""
-    for b, hourly in pumping(net, "load").items():
-        barge = net.plant.barges[b]
-        if (most := barge.capacity_kg // barge.rate_kg) < sum(map(len, hourly.values())):
+    loading = pumping(net, "load")
+    for b in net.used:
+        barge, hourly = net.plant.barges[b], loading[b]
+        room_kg = barge.capacity_kg - sum(barge.aboard.values())
+        if (most := room_kg // barge.rate_kg) < sum(map(len, hourly.values())):
             terms = total([*hourly.values(), {net.used[b]: -most}])
             net.model.row(terms, most=0, subject=barge.name)
 

@@ -25,6 +25,7 @@ from cpsched.problem.production import Mode
 CLOSING: dict[str, Callable[[Plant, Line, Hours], Hours]] = {
     "horizon": general.horizon,
     "route": general.route,
+    "one-at-a-time": unit.batch_in_hand,
     "rate": unit.rate,
     "barge-window": barges.barge_window,
     "onsite-only": trucks.onsite_only,
@@ -45,6 +46,7 @@ STATES: dict[str, Callable[[Network], None]] = {
 }
 ROWS: dict[str, Callable[[Network], None]] = {
     "route": general.one_tank_each,
+    "in-hand": general.in_hand,
     "one-at-a-time": unit.one_at_a_time,
     "batch-size": batches.batch_size,
     "sequence": sequencing.sequence,
@@ -87,6 +89,15 @@ COSTS: dict[str, Callable[[Network], None]] = {
 }
 
 
+def require_basic(plant: Plant) -> None:
+    """Raises `InputError` for each key in use that the MIP does not have."""
+    if plant.extensions:
+        fix = "use the engine auto or cpsat"
+        raise InputError(
+            Fault(key, "the MIP does not have this rule", fix) for key in plant.extensions
+        )
+
+
 def build(
     plant: Plant,
     variant: Variant,
@@ -94,6 +105,7 @@ def build(
     forced: Iterable[tuple[Line, Hours]] = (),
 ) -> Network:
     """`forced` tasks get a variable even where a rule closes them, so that their flows count."""
+    require_basic(plant)
     if (waste := plant.waste) and not variant.waste and _waste_mode(plant, waste).inputs:
         cause = "a variant without waste cannot feed this site's waste runs"
         raise InputError([Fault("variant", cause, "choose full or reduced-auxiliary")])

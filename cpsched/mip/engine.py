@@ -10,7 +10,7 @@ from cpsched.budget.incumbent import Incumbent
 from cpsched.budget.job import Job
 from cpsched.checker import judge, replay
 from cpsched.errors import InputError
-from cpsched.mip.build import build, read_answer
+from cpsched.mip.build import build, read_answer, require_basic
 from cpsched.mip.fixed import values_of
 from cpsched.mip.matrix import Floats, Matrix, SolverCall, SolverExit, matrix_of
 from cpsched.mip.network import VARIANTS, Network
@@ -29,6 +29,7 @@ _UNCONFIRMED = "the solver found no solution, but the run to confirm that failed
 
 def run(job: Job) -> None:
     """Solve the job's variant, and post what is found on its incumbent."""
+    require_basic(job.plant)
     job.incumbent.details.update(variant=job.variant, variant_status="unknown")
     try:
         net = build(job.plant, VARIANTS[job.variant], job.budget.ensure)

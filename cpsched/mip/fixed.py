@@ -105,6 +105,8 @@ def fix(plant: Plant, rows: Activities) -> tuple[int | None, list[Miss]]:
     values = values_of(net, rows)
     failed = [(row, value) for row in net.model.rows if (value := _broken(row, values)) is not None]
     misses = [miss for line, span in spans for miss in _closed(net, line, span)]
+    for start, k in rows.tank_changes:
+        misses.append(Miss("tank-change", plant.tanks[k].name, start, "no tank changes its grade"))
     misses += [_miss(net.model, *f) for f in failed if f[0].sets is None and not f[0].implied]
     misses = misses or [_miss(net.model, *f) for f in failed]
     if misses:

@@ -10,6 +10,7 @@ from cpsched.mip.lines import (
     portion_of,
     recipe_of,
     sides_of,
+    spans_of,
     within,
 )
 from cpsched.mip.model import Terms
@@ -18,8 +19,8 @@ from cpsched.problem.plant import Plant
 
 
 def horizon(plant: Plant, line: Line, hours: Hours) -> Hours:
-    """A task ends within the horizon."""
-    return within(hours, range(plant.steps + 1 - length(plant, line)))
+    """A task lies between the state and the horizon's end."""
+    return within(hours, range(plant.now, plant.steps + 1 - length(plant, line)))
 
 
 def route(plant: Plant, line: Line, hours: Hours) -> Hours:
@@ -42,6 +43,15 @@ def route(plant: Plant, line: Line, hours: Hours) -> Hours:
         case "lift":
             piped = tank.grade == plant.orders[line.other].grade
     return hours if piped else ()
+
+
+def in_hand(net: Network) -> None:
+    """The tasks that the state has in hand are done, as far as the variant has their tanks."""
+    for line, span in spans_of(net.plant, net.plant.in_hand):
+        for t in span if line.tank in net.tanks else ():
+            x = net.tasks.get(line, {}).get(t)
+            name = net.plant.tanks[line.tank].name
+            net.model.row({} if x is None else {x: 1}, least=1, subject=name, hour=t)
 
 
 def one_tank_each(net: Network) -> None:

@@ -13,14 +13,14 @@ from cpsched.mip.trucks import pickups
 def holding(net: Network) -> None:
     """A.1"""
     for k, columns in net.level.items():
-        for level in columns[24::24]:
-            net.model.charge({level: 1}, net.plant.tanks[k].holding)
+        for midnight in net.plant.costing_moments:
+            net.model.charge({columns[midnight]: 1}, net.plant.tanks[k].holding)
 
 
 def cargo_holding(net: Network) -> None:
     """What is aboard at each midnight."""
     for (_, g), columns in net.cargo.items():
-        for midnight in range(24, net.plant.steps + 1, 24):
+        for midnight in net.plant.costing_moments:
             if min(columns) < midnight <= max(columns):
                 latest = max(t for t in columns if t < midnight)
                 net.model.charge({columns[latest]: 1}, net.plant.grades[g].holding)
@@ -41,9 +41,11 @@ def changeovers(net: Network) -> None:
 
 
 def idle(net: Network) -> None:
-    """Every hour outside downtime is charged, and each hour of work earns it back."""
+    """Every hour in which a unit could work is charged, and each hour of work earns it back."""
     for u, unit in enumerate(net.plant.units):
-        net.model.constant_cost += unit.idle_cost * (net.plant.steps - len(unit.downtime))
+        net.model.constant_cost += unit.idle_cost * (
+            net.plant.steps - len(unit.downtime | unit.closed)
+        )
         for t in net.hours:
             net.model.charge(each(net.busy[u, t]), -unit.idle_cost)
 
@@ -56,7 +58,7 @@ def margins(net: Network) -> None:
             continue
         onsite = plant.tanks_of(g, onsite=True)
         room_kg = sum(plant.tanks[k].capacity_kg for k in onsite)
-        for t in range(24, plant.steps + 1, 24):
+        for t in plant.costing_moments:
             name = f"{net.grade_label[g]}_h{t}"
             if grade.safety_stock_kg:
                 stock = each(net.level[k][t] for k in plant.tanks_of(g))
@@ -83,10 +85,10 @@ def lost_sales(net: Network) -> None:
 def starts(net: Network) -> None:
     """A unit starts on a tank when it fills it, and did not in the hour before."""
     for u, k in dict.fromkeys((line.unit, line.tank) for line, _ in net.lines("make")):
-        if price := net.plant.units[u].start_cost:
+        if price := (unit := net.plant.units[u]).start_cost:
             hourly = net.by_hour(c for x, c in net.lines("make") if (x.unit, x.tank) == (u, k))
             for t, (before, now) in enumerate(pairwise([{}, *hourly])):
-                if now:
+                if now and (k, t) != (unit.filling, unit.free_from):
                     start = net.model.count(f"start{net.unit_label[u]}_{net.tank_label[k]}_h{t}", 0)
                     net.model.row({start: 1} | each(now, -1) | before, least=0, sets=start)
                     net.model.charge({start: 1}, price)
@@ -102,9 +104,7 @@ def late_orders(net: Network) -> None:
     """A pickup pays for each started day past its window."""
     for line, columns in net.lines("lift"):
         order = net.plant.orders[line.other]
-        end = order.window.stop
-        days = {x: -((end - t - 1) // 24) for t, x in columns.items() if t >= end}
-        net.model.charge(days, order.late_cost or 0)
+        net.model.charge({x: net.plant.late_cost(order, t) for t, x in columns.items()}, 1)
 
 
 def final_value(net: Network) -> None:

@@ -7,7 +7,7 @@ from itertools import permutations
 from cpsched.mip.model import Terms, each
 from cpsched.mip.network import Network
 from cpsched.problem.plant import Plant, PlantWaste
-from cpsched.problem.production import PlantChangeover
+from cpsched.problem.production import FREE, PlantChangeover, PlantUnit
 
 
 def last_product(net: Network) -> None:
@@ -18,26 +18,42 @@ def last_product(net: Network) -> None:
 
 
 def _order_matters(plant: Plant, u: int) -> bool:
-    unit, free = plant.units[u], PlantChangeover(0, 0, 0)
+    unit = plant.units[u]
     olds = {*unit.products, unit.last_grade} - {None}
-    allowed_free = {pair for pair, listed in unit.changeovers.items() if listed == free}
+    allowed_free = {pair for pair, listed in unit.changeovers.items() if listed == FREE}
     return (
         any(old != new and (old, new) not in allowed_free for old in olds for new in unit.products)
         or any(plant.grades[g].min_campaign_steps > 1 for g in unit.products)
+        or unit.campaign_owed > 0
         or (plant.waste is not None and plant.waste.unit == u)
     )
 
 
+def _start(unit: PlantUnit) -> int | None:
+    """The product that the unit opens on. None also where the state alters its first change."""
+    last = unit.last_grade
+    altered = any(
+        unit.changeovers[last or 0, g] != x
+        for g, x in unit.opening.items()
+        if last not in (None, g)
+    )
+    return None if altered or unit.campaign_owed else last
+
+
+def _terms(unit: PlantUnit, old: int | None, new: int) -> PlantChangeover | None:
+    return unit.opening.get(new) if old is None else unit.changeovers.get((old, new))
+
+
 def _follow_products(net: Network, u: int) -> None:
     unit, model, of_unit = net.plant.units[u], net.model, net.unit_label[u]
-    states = list(dict.fromkeys((*unit.products, unit.last_grade)))
+    states = list(dict.fromkeys((*unit.products, _start(unit))))
     label = {g: "none" if g is None else f"g.{net.grade_label[g]}" for g in states}
     for g in states:
         for t in range(-1, net.plant.steps):
             when = f"h{t}" if t >= 0 else "start"
             net.last[u, g, t] = model.binary(f"last{of_unit}_{label[g]}_{when}")
         opening = net.last[u, g, -1]
-        model.row({opening: 1}, equal=int(g == unit.last_grade), sets=opening)
+        model.row({opening: 1}, equal=int(g == _start(unit)), sets=opening)
     out_of: dict[tuple[int | None, int], list[int]] = defaultdict(list)
     for old, new in permutations(states, 2):
         if new is None or new not in unit.products:
@@ -62,38 +78,40 @@ def _follow_products(net: Network, u: int) -> None:
                 model.implied(each(into) | each(made, -1), most=0, hour=t)
 
 
-def changes(net: Network) -> Iterator[tuple[int, int, int, PlantChangeover, dict[int, int]]]:
+def changes(net: Network) -> Iterator[tuple[int, int | None, int, PlantChangeover, dict[int, int]]]:
     """Each allowed change: its unit, its old and new product, its terms, and its columns."""
     for (u, old, new), columns in net.change.items():
-        if old is not None and (listed := net.plant.units[u].changeovers.get((old, new))):
+        if listed := _terms(net.plant.units[u], old, new):
             yield u, old, new, listed, columns
 
 
-def _subject(net: Network, u: int, g: int) -> str:
-    return net.plant.units[u].name or net.plant.grades[g].name
+def _subject(net: Network, u: int, g: int | None) -> str | None:
+    return net.plant.units[u].name or (None if g is None else net.plant.grades[g].name)
 
 
 def sequence(net: Network) -> None:
     """A.22-24"""
     for (u, old, new), columns in net.change.items():
-        if old is not None and (old, new) not in net.plant.units[u].changeovers:
+        if _terms(net.plant.units[u], old, new) is None:
             for t, x in columns.items():
                 net.model.row({x: 1}, most=0, subject=_subject(net, u, new), hour=t)
 
 
 def changeover(net: Network) -> None:
     """A.7: while a change is under way, the old product is the last one and is not made."""
-    under_way: dict[tuple[int, int, int], Terms] = defaultdict(dict)
+    under_way: dict[tuple[int, int | None, int], Terms] = defaultdict(dict)
     for u, old, new, listed, columns in changes(net):
         for t, x in columns.items():
-            if t < listed.steps:
+            if listed.steps and t < net.plant.units[u].free_from + listed.steps:
                 net.model.row({x: 1}, most=0, subject=_subject(net, u, new), hour=t)
                 continue
             net.model.pause()
             for earlier in range(t - listed.steps, t):
                 under_way[u, old, earlier][x] = 1
     for (u, old, t), started in under_way.items():
-        terms = started | each(net.making[u, old, t]) | {net.last[u, old, t]: -1}
+        terms = (
+            started | each([] if old is None else net.making[u, old, t]) | {net.last[u, old, t]: -1}
+        )
         net.model.row(terms, most=0, subject=_subject(net, u, old), hour=t)
 
 
@@ -101,11 +119,16 @@ def min_campaign(net: Network) -> None:
     """A campaign starts owing its minimum of hours, and owes none once another product follows."""
     for u, unit in enumerate(net.plant.units):
         for g in unit.products:
+            opens = net.change.get((u, None, g), {}) if unit.last_grade is not None else {}
+            for t, x in opens.items() if g != unit.last_grade and unit.campaign_owed else ():
+                net.model.row({x: 1}, most=0, subject=_subject(net, u, unit.last_grade), hour=t)
             least = min(net.plant.grades[g].min_campaign_steps, net.plant.steps)
             before: Terms = {}
             for t in net.hours if least > 1 else ():
                 owed = net.model.count(f"owed{net.unit_label[u]}_{net.grade_label[g]}_h{t}", 0)
                 step = each(net.making[u, g, t]) | each(net.begins[u, g, t], -least)
+                if g == unit.last_grade and t in opens:
+                    step[opens[t]] = -min(unit.campaign_owed, least)
                 net.model.row({owed: 1} | before | step, least=0, hour=t, sets=owed)
                 terms = {owed: 1, net.last[u, g, t]: 1 - least}
                 net.model.row(terms, most=0, subject=_subject(net, u, g), hour=t)
@@ -154,7 +177,13 @@ def minimum_run(net: Network) -> None:
     u, g, length = plant.waste.unit, plant.waste.blend_into, net.variant.min_run_hours
     if length is None:
         length = default_min_run_hours(plant, plant.waste)
-    changed = net.by_hour(c for unit, _, new, _, c in changes(net) if (unit, new) == (u, g))
+    # A first product is no change, unless the unit made another before the start.
+    first_too = plant.units[u].last_grade not in (None, g)
+    changed = net.by_hour(
+        c
+        for v, old, new, _, c in changes(net)
+        if (v, new) == (u, g) and (old is not None or first_too)
+    )
     starts = {
         k: {t: model.binary(f"run_{net.tank_label[k]}_h{t}") for t in net.hours if changed[t]}
         for k in plant.tanks_of(g, onsite=True)

@@ -138,7 +138,7 @@ def _exclusive(net: Network, k: int, fills: bool) -> list[list[tuple[Terms, int]
             group = "lift" if line.kind == "lift" else (line.unit if line.unit >= 0 else line)
             late = delay(net.plant, line)
             groups[group].append({t + late: x for t, x in columns.items() if t + late in net.hours})
-    bays = net.plant.bays if net.plant.tanks[k].onsite else None
+    bays = net.plant.gantry.bays if net.plant.tanks[k].onsite else None
     hourly: list[list[tuple[Terms, int]]] = [[] for _ in net.hours]
     for key, members in groups.items():
         for t, terms in enumerate(net.by_hour(members)):

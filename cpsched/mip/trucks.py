@@ -22,7 +22,11 @@ def onsite_only(plant: Plant, line: Line, hours: Hours) -> Hours:
 
 def calendar(plant: Plant, line: Line, hours: Hours) -> Hours:
     """A.52"""
-    return [t for t in hours if plant.is_loading_hour(t)] if line.kind == "lift" else hours
+    return (
+        [t for t in hours if plant.loading_point(line.tank).open[t]]
+        if line.kind == "lift"
+        else hours
+    )
 
 
 def pickups(net: Network) -> list[list[int]]:
@@ -46,16 +50,15 @@ def _at_gantry(net: Network) -> list[tuple[int, Terms]]:
 
 def gantry_bays(net: Network) -> None:
     """A.51"""
-    if net.plant.bays is not None:
-        occupy(net, "bays_left", net.plant.bays, _at_gantry(net))
+    if net.plant.gantry.bays is not None:
+        occupy(net, "bays_left", net.plant.gantry.bays, _at_gantry(net))
 
 
 def gantry_slots(net: Network) -> None:
     """A.41"""
-    if (slots := net.plant.slots_per_day) is not None:
-        trucks = _at_gantry(net)
-        for midnight in net.hours[::24]:
-            use_up(net, "gantry_slots_left", slots, trucks[midnight : midnight + 24], midnight)
+    trucks, day = _at_gantry(net), net.plant.steps_per_day
+    for d, slots in enumerate(net.plant.gantry.slots or ()):
+        use_up(net, "gantry_slots_left", slots, trucks[d * day : (d + 1) * day], d * day)
 
 
 def service_level(net: Network) -> None:

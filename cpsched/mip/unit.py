@@ -1,6 +1,6 @@
 """Rules on what the units make, and on their working hours."""
 
-from cpsched.mip.lines import Hours, Line, length, without
+from cpsched.mip.lines import Hours, Line, length, within, without
 from cpsched.mip.model import Terms, each, total
 from cpsched.mip.network import Network
 from cpsched.mip.resources import occupy
@@ -11,6 +11,13 @@ def rate(plant: Plant, line: Line, hours: Hours) -> Hours:
     """A run has one of its unit's rates."""
     modes = plant.units[line.unit].modes_of(line.product) if line.kind == "make" else []
     return () if modes and all(mode.rate_kg != line.other for mode in modes) else hours
+
+
+def batch_in_hand(plant: Plant, line: Line, hours: Hours) -> Hours:
+    """A unit starts nothing until the batch that it has in hand ends."""
+    if line.unit < 0:
+        return hours
+    return within(hours, range(plant.units[line.unit].free_from, plant.steps))
 
 
 def downtime(plant: Plant, line: Line, hours: Hours) -> Hours:
@@ -35,14 +42,14 @@ def cleaning(net: Network) -> None:
         if due is None or due.worked + net.plant.steps <= due.after_steps:
             continue
         before = model.count(f"worked{label}_start")
-        model.row({before: 1}, equal=due.worked, sets=before)
-        for t in net.hours:
+        model.row({before: 1}, equal=min(due.worked, due.after_steps), sets=before)
+        for t in net.hours[unit.free_from :]:
             worked, big_m = model.count(f"worked{label}_h{t}", 0), 0
             terms: Terms = {worked: 1, before: -1} | each(net.busy[u, t], -1)
-            if t + 1 >= due.steps:
+            if due.stood + t + 1 - unit.free_from >= due.steps:
                 dirty, big_m = model.binary(f"dirty{label}_h{t}"), due.after_steps
                 terms[dirty] = -big_m
-                for s in range(t + 1 - due.steps, t + 1):
+                for s in range(max(0, t + 1 - due.steps), t + 1):
                     model.row({dirty: 1} | each(net.busy[u, s], -1), least=0, sets=dirty)
             model.row(terms, least=-big_m, hour=t, sets=worked)
             model.row({worked: 1}, most=due.after_steps, subject=unit.name or None, hour=t)

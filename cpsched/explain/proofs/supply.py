@@ -98,7 +98,7 @@ class Supply:
     """
 
     def __init__(self, plant: Plant, goal: Goal) -> None:
-        self.plant, self.goal, self.now = plant, goal, max(goal.now, plant.now)
+        self.plant, self.goal, self.now = plant, goal, goal.first_step(plant)
         self.past = replay(plant, goal.past)
         self.sources = sources_of(plant)
         self.last = [
@@ -112,6 +112,7 @@ class Supply:
         gantry, terminal = np.array(plant.gantry.open), np.array(plant.terminal.open)
         self._loading = [np.flatnonzero(x).tolist() for x in (gantry, gantry | terminal)]
         self._shipped = {tank.grade for tank in plant.tanks if not tank.onsite}
+        self._first_deliveries = [min(x.open, default=math.inf) for x in plant.supplies]
         self._open: dict[int, dict[int, list[int]]] = {}
 
     def may_load_offsite(self, order: PlantOrder) -> bool:
@@ -148,9 +149,7 @@ class Supply:
             if supply.grade == g:
                 called = sum(x.start < stop for x in self.plant.in_hand.deliveries if x.supply == s)
                 most = _UNLIMITED if supply.most is None else supply.most
-                total += supply.volume_kg * (
-                    most if min(supply.open, default=stop) < stop else called
-                )
+                total += supply.volume_kg * (most if self._first_deliveries[s] < stop else called)
         return total
 
     def past_kg(self, g: int) -> int:

@@ -13,6 +13,7 @@ from cpsched.problem.instance import Instance, Window
 from cpsched.problem.limits import MAX_NAME_LENGTH
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.records.calendars import Shift, WorkCalendar
+from cpsched.problem.timeline import span_of
 from cpsched.problem.units import plural
 from cpsched.search.dayplan.words import listed
 
@@ -34,7 +35,7 @@ def _stoppage(
 ) -> SoftConstraint:
     clock, who, out = plant.clock, subject or "the unit", rule == "outage"
     name = f"the outage of {who}" if out else f"{who}'s {rule}"
-    window = range(clock.step(given.from_), clock.end_step(given.to))
+    window = span_of(clock, given)
     ahead = overlap(window, range(plant.now, plant.steps))
 
     def shorter(at_end: bool) -> Loosening:
@@ -135,7 +136,7 @@ def _calendar(
             edits = {**setup, (*path, "weekly", 0, "days", day): day}
             ways.append(switch("day", edits, f"open {what} on {day.title()} too"))
     for i, given in enumerate(calendar.closed):
-        if plant.clip(window := range(clock.step(given.from_), clock.end_step(given.to))):
+        if plant.clip(window := span_of(clock, given)):
             words = f"do not close {what} from {between(plant, window)}"
             ways.append(switch("day", {**setup, (*path, "closed", i): GONE}, words))
     edits = {**setup, (*path, "weekly", "always"): _ALWAYS}

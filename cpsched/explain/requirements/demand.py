@@ -15,6 +15,7 @@ from cpsched.explain.requirements.loosening import (
 )
 from cpsched.problem.instance import Forecast, Instance
 from cpsched.problem.plant import Plant, PlantOrder, service_target_kg
+from cpsched.problem.timeline import span_of
 from cpsched.problem.units import kg, plural, show_tonnes, tonnes
 
 
@@ -23,13 +24,14 @@ def orders(instance: Instance, plant: Plant) -> Iterator[SoftConstraint]:
     split = [list(trucks) for _, trucks in groupby(plant.orders, lambda truck: truck.source)]
     # A conflict sheds these in turn, so it keeps the few large and early orders.
     split.sort(key=lambda x: (x[0].grade, -x[0].window.stop, x[0].volume_kg))
-    return (_order(instance, plant, trucks) for trucks in split)
+    loading = {plant.orders[x.order].source for x in plant.in_hand.pickups}
+    return (_order(instance, plant, x) for x in split if x[0].source not in loading)
 
 
 def _order(instance: Instance, plant: Plant, trucks: list[PlantOrder]) -> SoftConstraint:
     order, clock = trucks[0], plant.clock
-    o, window = order.source, order.window
-    given, path = instance.orders[o], ("orders", o)
+    o, given = order.source, instance.orders[order.source]
+    path, window = ("orders", o), span_of(clock, given)
     day = plant.steps_per_day
     step = day if window.start % day == window.stop % day == 0 else 1
 

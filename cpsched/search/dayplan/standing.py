@@ -11,12 +11,12 @@ from cpsched.problem.production import PlantUnit
 
 def open_orders(plant: Plant, goal: Goal) -> Iterator[PlantOrder]:
     """Each order, with the starts that it has left as its window, late ones included."""
-    fixed = {x.order: x.start for x in goal.past.pickups + goal.pinned.pickups}
-    booked = {x.order: x.start for x in goal.old.pickups}
+    kept = goal.past.pickups + goal.pinned.pickups + plant.in_hand.pickups
+    fixed = {x.order: range(x.start, x.start + 1) for x in kept}
     for o, order in enumerate(plant.orders):
-        first = max(goal.now, min(goal.notice_until, booked.get(o, plant.steps)))
-        steps = range(fixed[o], fixed[o] + 1) if o in fixed else range(first, plant.steps)
-        window = overlap(plant.pickup_window(order), steps)
+        window = (
+            overlap(plant.pickup_window(order), fixed[o]) if o in fixed else goal.window(plant, o)
+        )
         yield replace(order, window=window, firm=order.firm or o in fixed, late_cost=None)
 
 
