@@ -149,6 +149,10 @@ def write_files(files: Mapping[FilePath, bytes], keep_previous: bool = False) ->
             except OSError as error:
                 _log.warning("warning: %s was not renewed: %s", previous_of(path), error.strerror)
     for path, data in plain.items():
+        # Only Windows keeps us from replacing a file that a spreadsheet has open.
+        locks = (_real(path).with_name(x.format(_real(path).name)) for x in ("~${}", ".~lock.{}#"))
+        if any(map(os.path.exists, locks)):
+            _log.warning("warning: %s seems to be open; close it there without saving", path)
         if os.path.isfile(_marker_of(path)):
             _marker_of(path).unlink(missing_ok=True)
         if _real(path) in (digests := _digests.get() or {}):

@@ -6,19 +6,18 @@ warning to the logger `cpsched`.
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any, Literal
 
 from cpsched.errors import InputError
 from cpsched.files import disk
-from cpsched.files.books.reading import Sheets, sheets_of
 from cpsched.files.bulk import in_bulk
 from cpsched.files.disk import FilePath, refusal
 from cpsched.files.json_text import format_json, parse_json
 from cpsched.files.sheets import Sheet, is_xlsx, write_sheets
-from cpsched.files.tables.grid import fold
+from cpsched.files.tables.grid import Grid, fold
 from cpsched.files.tables.xlsx import Workbook, is_workbook
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
@@ -250,8 +249,9 @@ class _Source:
         disk.require_current(path)
         data = disk.read_bytes(path) if data is None else data
         self.path = os.fspath(path)
-        self.sheets: Sheets | None = None
+        self.sheets: Mapping[str, Callable[[], Grid]] | None = None
         if is_workbook(data):
+            from cpsched.files.books.reading import sheets_of
             from cpsched.files.books.schedule_book import has_plan
 
             self.sheets = sheets_of(Workbook(data, path))

@@ -128,7 +128,7 @@ def test_a_formula_that_would_undo_a_value_gives_way_and_is_kept_as_text(path, c
     instance = load_instance(path)
     changed = instance.replace(tanks=[instance.tanks[0].replace(**change), *instance.tanks[1:]])
     assert save_instance(changed, path) == path
-    assert "give way to a value in tanks!E2" in caplog.text
+    assert "could not stay in tanks!E2" in caplog.text
     assert load_instance(path) == changed
     assert openpyxl.load_workbook(path)["tanks"]["E2"].data_type == "n"
     assert [*rows_of(path, "removed rows")[0].values()] == ["tanks", "cell E2", "=D2*0.6"]
@@ -149,6 +149,34 @@ def test_a_filled_down_formula_as_excel_stores_it_parts_with_its_rows(path):
     assert save_instance(instance.replace(orders=instance.orders[:0:-1]), path) == path
     formulas = [row["Double"] for row in rows_of(path, "orders")]
     assert formulas == [f'=C{r}*2&"C2"' for r in range(2, 41)]
+
+
+def test_a_running_total_outlives_its_rows_and_a_broken_formula_is_kept(path, caplog):
+    def add_totals(book):
+        orders = book["orders"]
+        orders["J1"], orders["J2"], orders["K1"], orders["K9"] = "So far", "=C2", "Pair", "=C2+C9"
+        for r in range(3, 42):
+            orders[f"J{r}"] = f"=J{r - 1}+C{r}/SUM($C$2:$C$41)"
+
+    edit(path, add_totals)
+    instance = load_instance(path)
+    orders = [*instance.orders[2:9], NEW, *instance.orders[12:]]
+    assert save_instance(instance.replace(orders=orders), path) == path
+    totals = [f"=J{r - 1}+C{r}/SUM($C$2:$C$37)" for r in range(3, 38)]
+    assert [row["So far"] for row in rows_of(path, "orders")] == ["=C2", *totals]
+    assert "the formula that could not stay in orders!K7 is now" in caplog.text
+    assert [*rows_of(path, "removed rows")[-1].values()] == ["orders", "cell K7", "=C2+C9"]
+
+
+def test_tanks_whose_names_differ_only_in_a_dash_keep_their_own_stocks(tmp_path):
+    instance, path = load_instance(EXAMPLE_INSTANCE), tmp_path / "a.xlsx"
+    twin = instance.tanks[0].replace(name="A-1", initial=7)
+    plan = instance.replace(tanks=[*instance.tanks, twin]), load_schedule(EXAMPLE_SCHEDULE)
+    save_plan(*plan, path)
+    edit(path, lambda book: book.create_sheet("mine"))
+    assert save_plan(instance, plan[1], path) == path
+    stocks = rows_of(path, "stock")[0]
+    assert (stocks["A1 closing t"], stocks["A-1 closing t"]) == (30, None)
 
 
 def test_highlights_and_drop_downs_stay_with_their_orders(path):

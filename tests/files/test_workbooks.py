@@ -1,8 +1,10 @@
 """Instances and schedules as workbooks and frames."""
 
 import csv
+import shutil
 import subprocess
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
 import jsonschema
 import openpyxl
@@ -383,9 +385,15 @@ def test_workbooks_that_libreoffice_saved_again_read_the_same(tmp_path):
     save_instance(month, tmp_path / "month.xlsx")
     save_instance(Instance.from_dict(EVERYTHING), tmp_path / "all.xlsx")
     save_schedule(schedule, tmp_path / "plan.xlsx", month)
+    owners = Path(shutil.copy(DATA / "owners-book.xlsx", tmp_path))
+    works = Instance.from_dict(WORKS), load_schedule(DATA / "example" / "works-schedule.json")
+    save_plan(month, schedule, owners)
+    save_plan(*works, owners)
     profile, out = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", tmp_path / "out"
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", out]
     subprocess.run([*command, *tmp_path.glob("*.xlsx")], check=True, timeout=300)
     assert load_instance(out / "month.xlsx").to_dict() == read_json(MONTH)
     assert load_instance(out / "all.xlsx").to_dict() == EVERYTHING
     assert load_schedule(out / "plan.xlsx").to_dict() == read_json(MONTH_SCHEDULE)
+    assert load_plan(out / owners.name) == works
+    assert "(A1:A3)" in openpyxl.load_workbook(out / owners.name)["my view"]["C1"].value.text

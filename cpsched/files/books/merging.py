@@ -4,7 +4,7 @@ A record keeps its row, and with it whatever the user wrote there.
 """
 
 from collections import deque
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -12,14 +12,15 @@ from statistics import mode
 
 from cpsched.files.books.part import EXTRA, Page, Part, Row, cell_of
 from cpsched.files.books.reading import read_part
-from cpsched.files.books.references import RowMoves, address, copied
+from cpsched.files.books.references import RowMoves, address, copied, references, rewritten, shifted
 from cpsched.files.books.views import CLOSING
 from cpsched.files.books.worksheet import Worksheet
 from cpsched.files.books.writing import extra_headers
-from cpsched.files.tables import Column, Grid
+from cpsched.files.tables import Column, Grid, TableOptions
 from cpsched.files.tables.grid import fold, tidy
-from cpsched.files.tables.header import split_unit
+from cpsched.files.tables.header import find_header, split_unit
 from cpsched.files.tables.measures import TONNES_IN, unit_named
+from cpsched.files.tables.table import EXTRA_PREFIX
 from cpsched.files.tables.unread import extra_positions
 from cpsched.files.tables.weights import UNIT
 from cpsched.files.tables.words import loosely, plain_text
@@ -36,10 +37,11 @@ class SheetMerge:
         removed: For each deleted row on which the user wrote: its sheet, what it was, their text.
     """
 
-    def __init__(self, sheet: Worksheet, grid: Grid, page: Page) -> None:
+    def __init__(self, sheet: Worksheet, grid: Grid, page: Page, names: Container[object]) -> None:
+        """`names` are all that the workbook will hold, of tanks, grades and the like."""
         assert page.part is not None
-        self.sheet, self.rows = sheet, page.rows
-        self.part = _with_gone_tanks(page.part, grid)
+        self.sheet, self.rows, self.names = sheet, page.rows, names
+        self.part, grid = _by_exact_titles(page.part, grid)
         self.table = read_part(grid, self.part, "")
         self.at = {name: position + 1 for name, (position, _) in self.table.headers.items()}
         self.ours: dict[tuple[int, int], object] = {}
@@ -48,6 +50,8 @@ class SheetMerge:
         """For each new row, the old one that is the same record."""
         self.numbers: list[int] = []
         """For each new row, its row on the sheet."""
+        self._filled_down: dict[int, tuple[str, str]] = {}
+        """By the user's column: its first record's formula and the others', as for row 1."""
 
     def arrange(self, elsewhere: Container[tuple[object, str]]) -> RowMoves | None:
         """Put the records in their new order, among the user's other rows.
@@ -64,6 +68,7 @@ class SheetMerge:
         kept = {records[old] for old in self.olds if old is not None}
         gone = set(records) - kept
         self._note_removed(gone, elsewhere)
+        self._find_filled_down(records)
         waiting = deque(self.olds)
         targets: dict[int, int] = {}
         row = first
@@ -91,12 +96,13 @@ class SheetMerge:
         self.sheet.move_rows(moves)
         return moves
 
-    def fill(self) -> None:
+    def fill(self, all_moves: Sequence[RowMoves]) -> None:
         """Write the values that have changed, once every sheet has been arranged."""
         if self.part.settings:
             self._settings()
             return
-        self._dress_new_rows()
+        self._style_new_rows()
+        self._fill_down(all_moves)
         extras = self._add_columns()
         for new, old, number in zip(self.rows, self.olds, self.numbers, strict=True):
             for column in self.part.columns:
@@ -129,11 +135,11 @@ class SheetMerge:
             keyed = [columns[name] for name in identity if name in columns]
             taken, free = set(olds), dict[tuple[object, ...], deque[int]]()
             for i, row in enumerate(self.table.rows):
-                key = tuple(self._meaning(x, row) for x in keyed)
+                key = tuple(self._key(x, row) for x in keyed)
                 if i not in taken and any(value is not None for value in key):
                     free.setdefault(key, deque()).append(i)
             for n, row in enumerate(self.rows):
-                key = tuple(self._meaning(x, row) for x in keyed)
+                key = tuple(self._key(x, row) for x in keyed)
                 if olds[n] is None and free.get(key):
                     olds[n] = free[key].popleft()
         return olds
@@ -158,28 +164,42 @@ class SheetMerge:
                 if (text := self._text(old, c)) and (row.get("id"), text) not in elsewhere
             ]
             if own := [
-                f"{self.table.title(c - 1) or address(r + 1, c)}: {text}"
+                f"{self.table.title(c - 1).removeprefix(EXTRA_PREFIX) or address(r + 1, c)}: {text}"
                 for c, text in texts + notes.get(r + 1, [])
             ]:
                 what = ", ".join(plain_text(value) for key, value in row.items() if key != EXTRA)
                 self.removed.append([self.sheet.title, what, "; ".join(own)])
 
-    def _dress_new_rows(self) -> None:
-        """New rows look like the others, and get any formula that fills a user's column."""
+    def _style_new_rows(self) -> None:
         new = [n for n, old in zip(self.numbers, self.olds, strict=True) if old is None]
-        old = sorted(set(self.numbers) - set(new))
-        for column in range(1, self.sheet.extent()[1] + 1) if new and old else ():
+        old = set(self.numbers) - set(new)
+        for column in range(1, self.sheet.extent()[1] + 1) if new and len(old) > 1 else ():
             style = mode(self.sheet.style(row, column) for row in old)
-            formula = None if column in self.at.values() else self.sheet.formula(old[-1], column)
-            if formula and any(
-                self.sheet.formula(row, column) != copied(formula, row - old[-1]) for row in old
-            ):
-                formula = None
             for row in new:
-                if len(old) > 1:
-                    self.sheet.cell(row, column, style)
-                if formula:
-                    self.sheet.write_formula(row, column, copied(formula, row - old[-1]))
+                self.sheet.cell(row, column, style)
+
+    def _find_filled_down(self, records: list[int]) -> None:
+        """The first record may have a formula of its own, as that of a running total does."""
+        for column in {c for _, c, _ in self.sheet.formulas()} - {*self.at.values()}:
+            texts = [copied(self.sheet.formula(r, column) or "", 1 - r) for r in records]
+            if texts and all(texts) and len({*texts[len(texts) > 2 :]}) == 1:
+                self._filled_down[column] = texts[0], texts[-1]
+
+    def _fill_down(self, all_moves: Sequence[RowMoves]) -> None:
+        """Such a formula also goes into new rows, and reads whichever row now lies above it."""
+        by_sheet, own = {moves.sheet: moves for moves in all_moves}, self.sheet.title.lower()
+
+        def follow(on: str, cells: str) -> str | None:
+            fixed = on in by_sheet and shifted(cells, 1) == cells
+            return by_sheet[on].cells(cells) if fixed else cells
+
+        for column, texts in self._filled_down.items() if all_moves else ():
+            first, rest = (rewritten(text, own, follow) for text in texts)
+            # One that reads another sheet row by row has followed its own record there.
+            tied = any(on != own and shifted(x, 1) != x for on, x in references(rest, own))
+            for n, (row, old) in enumerate(zip(self.numbers, self.olds, strict=True)):
+                if old is None or not tied:
+                    self.sheet.write_formula(row, column, copied(rest if n else first, row - 1))
 
     def _add_columns(self) -> dict[str, int]:
         """Add those that a row now needs. Returns the columns of the rows' extra text."""
@@ -207,7 +227,9 @@ class SheetMerge:
         before = {} if old is None else self.table.rows[old]
         value, formula = cell_of(new.get(column.name), column), self.sheet.formula(r, c)
         unread = column.name not in before and not formula and self._text(old, self.at[column.name])
-        changed = unread or self._meaning(column, before) != self._meaning(column, new)
+        # The user's spelling of a name stays, unless it is exactly another name.
+        meaning = self._meaning if self._meaning(column, before) in self.names else self._key
+        changed = unread or meaning(column, before) != meaning(column, new)
         if not (changed or formula):
             return
         # The user may keep a column in kilograms, or give each row a unit.
@@ -240,12 +262,30 @@ class SheetMerge:
             return value
         if column.name == "activity":
             return fold(value)
-        return (loosely(value) if self.part.refers(column.name) else tidy(value)) or None
+        return tidy(value) or None
+
+    def _key(self, column: Column, row: Row) -> object:
+        """A row is still known if the user spelt a name in it in another way."""
+        value = self._meaning(column, row)
+        return loosely(value) if isinstance(value, str) and self.part.refers(column.name) else value
 
 
-def _with_gone_tanks(part: Part, grid: Grid) -> Part:
-    """A column of stocks whose tank is gone is ours to clear."""
-    names = {column.name for column in part.columns}
-    titles: Sequence[object] = grid.rows[0] if part.sheet == "stock" else ()
-    gone: Iterator[str] = (x for x in map(str, titles) if x.endswith(CLOSING) and x not in names)
-    return replace(part, columns=(*part.columns, *(Column(name, "any") for name in gone)))
+def _by_exact_titles(part: Part, grid: Grid) -> tuple[Part, Grid]:
+    """On a sheet that is not read back, only our exact headers are ours, and go by position.
+
+    The reader would take tank `T-1` for `T1`, or a user's `Remark` for our `remark`.
+    """
+    if not part.is_view:
+        return part, grid
+    r = find_header(grid, part.columns, TableOptions()).row
+    titles, columns = [*map(str, grid.rows[r])], {column.name: column for column in part.columns}
+    # The column of a tank that is gone is ours to clear.
+    ours = [p for p, x in enumerate(titles) if x in columns or x.endswith(CLOSING)]
+    if not ours:
+        return part, grid
+    header = [title and EXTRA_PREFIX + title for title in titles]
+    for position in reversed(ours):
+        header[position] = f"column {position}"
+        columns[titles[position]] = Column(titles[position], "any", (header[position],))
+    rows = [*grid.rows[:r], header, *grid.rows[r + 1 :]]
+    return replace(part, columns=(*columns.values(),)), replace(grid, rows=rows)

@@ -44,6 +44,7 @@ class Overlay:
         self._added: list[Sheet] = []
         self._ours: set[str] = set()
         """The titles of our sheets."""
+        self._names = {x for p in pages for row in p.rows for x in row.values() if type(x) is str}
         self._rename_released_plan()
         had_plant = self._title("grades") is not None
         for page in pages:
@@ -57,7 +58,7 @@ class Overlay:
             for name in package.names:
                 name.text = moves.formula(name.text or "", "")
         for merge in self._merges:
-            merge.fill()
+            merge.fill(all_moves)
         self._drop_old_results()
         for merge in self._merges:
             merge.sheet.finish()
@@ -100,7 +101,7 @@ class Overlay:
                 replace(page.sheet, name=title, hidden=page.sheet.hidden or unwanted)
             )
         elif page.part:
-            merge = SheetMerge(Worksheet(self.package, title), grid, page)
+            merge = SheetMerge(Worksheet(self.package, title), grid, page, self._names)
             merge.sheet.set_alert(page.sheet.alert)
             self._merges.append(merge)
             if page.rows and not merge.table.rows and not page.sheet.hidden:
@@ -163,7 +164,7 @@ class Overlay:
             rows += [[sheet.title, f"cell {where}", text] for where, text in sheet.replaced]
             if sheet.replaced:
                 cells = _some([f"{sheet.title}!{where}" for where, _ in sheet.replaced])
-                self.notes.append(f"the formula that had to give way to a value in {cells}")
+                self.notes.append(f"the formula that could not stay in {cells}")
         if not rows:
             return
         title, grid = self._find(Page(_REMOVED))
@@ -246,7 +247,7 @@ def _is_ours(grid: Grid, page: Page) -> bool:
     """Whether a sheet that has the page's name is that page, and not one of the user's own."""
     if page.part is None:
         return list(_header(grid)[:2]) == list(page.sheet.columns[:2])
-    if all(column.kind == "any" for column in page.part.columns):
+    if page.part.is_view:
         found = find_header(grid, page.part.columns, TableOptions()).found
         return len(found) >= min(3, len(page.part.columns) - 1)
     return not is_users_own(grid, page.part)

@@ -92,6 +92,11 @@ class Part:
         return tuple(dict.fromkeys(name for home in deepest_first for name in home.links))
 
     @property
+    def is_view(self) -> bool:
+        """Whether it only shows the plan, and is not read back."""
+        return not self.sources
+
+    @property
     def added_later(self) -> bool:
         return self.sheet not in released.FIRST_SHEETS
 

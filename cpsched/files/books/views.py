@@ -81,7 +81,11 @@ class Views:
                 self._handout("operator", handouts.OPERATOR_COLUMNS, runs),
                 ("activity", "unit", "start", "from", "into"),
             ),
-            view(self._handout("dispatcher", handouts.DISPATCHER_COLUMNS, trucks), ("order",)),
+            view(
+                self._handout("dispatcher", handouts.DISPATCHER_COLUMNS, trucks),
+                ("order",),
+                at_times=("remark",),
+            ),
             view(purchases, ("supply", "arrives"))._replace(needed=bool(self.instance.supplies)),
             view(stock_sheet(self.schedule, self.instance), ("day",)),
         ]
@@ -117,9 +121,12 @@ class Views:
         return replace(sheet, filtered=True, days_in=columns[0], alert=self.alert)
 
 
-def view(sheet: Sheet, identity: tuple[str, ...]) -> Page:
-    """A sheet that is not read back, but beside whose rows a user may write."""
-    columns = tuple(Column(name, "any") for name in sheet.columns)
+def view(sheet: Sheet, identity: tuple[str, ...], at_times: Sequence[str] = ()) -> Page:
+    """A sheet that is not read back, but beside whose rows a user may write.
+
+    The columns `at_times` are ours too, and are cleared while the sheet has no use for them.
+    """
+    columns = tuple(Column(name, "any") for name in dict.fromkeys((*sheet.columns, *at_times)))
     rows = [
         {name: cell for name, cell in zip(sheet.columns, row, strict=False) if cell is not None}
         for row in sheet.rows

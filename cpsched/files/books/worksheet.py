@@ -39,7 +39,7 @@ class Worksheet:
 
     Attributes:
         moves: How its rows have moved, if they have.
-        replaced: The address and text of each formula that was written over.
+        replaced: The address and text of each formula that was written over, or lost a row.
     """
 
     def __init__(self, package: Package, title: str) -> None:
@@ -51,6 +51,11 @@ class Worksheet:
         """By column: rows, in order."""
         self._rows: dict[int, Element] = {}
         self._cells: dict[int, dict[int, Element]] = {}
+        self._before_error: dict[Element, str] = {}
+        self._layouts = [
+            (range(int(x.attrib["min"]), int(x.attrib["max"]) + 1), x.get("style", "0"))
+            for x in self.root.iterfind(f"{MAIN}cols/{MAIN}col")
+        ]
         number = 0
         for row in child(self.root, "sheetData"):
             number, column = int(row.get("r", number + 1)), 0
@@ -90,11 +95,7 @@ class Worksheet:
     def style(self, row: int, column: int) -> str:
         if (cell := self._cells.get(row, {}).get(column)) is not None:
             return cell.get("s", "0")
-        return next((x.get("style", "0") for x in self._column_layout(column)), "0")
-
-    def _column_layout(self, column: int) -> Iterator[Element]:
-        layouts = self.root.iterfind(f"{MAIN}cols/{MAIN}col")
-        return (x for x in layouts if int(x.attrib["min"]) <= column <= int(x.attrib["max"]))
+        return next((style for columns, style in self._layouts if column in columns), "0")
 
     def cell(self, row: int, column: int, style: str | None = None) -> Element:
         """The cell, which is made if it is absent, and gets `style` if that is given."""
@@ -106,8 +107,7 @@ class Worksheet:
 
     def set_width(self, column: int, width: int) -> None:
         """A width that the user has set stays."""
-        layouts = self.root.iterfind(f"{MAIN}cols/{MAIN}col")
-        if all(int(x.attrib["max"]) < column for x in layouts):
+        if all(columns.stop <= column for columns, _ in self._layouts):
             keys = {"min": str(column), "max": str(column), "width": str(width), "customWidth": "1"}
             etree.SubElement(child(self.root, "cols"), MAIN + "col", keys)
 
@@ -137,7 +137,12 @@ class Worksheet:
             node.set(_SPACE, "preserve")
 
     def write_formula(self, row: int, column: int, text: str) -> None:
-        etree.SubElement(self._emptied(row, column), MAIN + "f").text = text
+        cell = self.cell(row, column)
+        if (node := cell.find(MAIN + "f")) is None:
+            node = etree.SubElement(self._emptied(row, column), MAIN + "f")
+        if node.text != text:
+            node.text = text
+            self.forget_result(row, column)
 
     def _emptied(self, row: int, column: int) -> Element:
         cell = self.cell(row, column)
@@ -230,7 +235,10 @@ class Worksheet:
             for top, bottom in moves.runs(area.top, area.bottom)
         )
         if not new:
-            drop(node)
+            last_sparkline = (
+                etree.QName(node).localname == "sparkline" and len(next(node.iterancestors())) == 1
+            )
+            drop([*node.iterancestors()][1] if last_sparkline else node)
             return
         if holder is None:
             node.set("sqref", " ".join(map(str, new)))
@@ -279,9 +287,16 @@ class Worksheet:
             rules = self.root.iter(*(f"{{*}}{name}" for name in _RULES))
             nodes += [node for rule in rules for node in rule.iter(*_FORMULAS)]
         for node in nodes:
-            node.text = node.text and moves.formula(node.text, self.title)
+            before = node.text or ""
+            node.text = moves.formula(before, self.title) or None
+            if (node.text or "").count("#REF!") > before.count("#REF!"):
+                self._before_error.setdefault(node, before)
 
     def finish(self) -> None:
+        for r, c, node in self.formulas() if self._before_error else ():
+            if node in self._before_error and "#REF!" in (node.text or ""):
+                self.replaced.append((address(r, c), f"={self._before_error[node]}"))
+                self.forget_result(r, c)
         if not (self._written or self.moves):
             return
         data = child(self.root, "sheetData")
