@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install install-dev test lint docs coverage test-desktop test-lowest
+.PHONY: demo install install-dev test lint docs coverage test-bounds test-desktop test-lowest
 
 # Schedules the bundled month.
 demo: $(VENV)/installed
@@ -15,6 +15,10 @@ install-dev: $(VENV)/dev-installed
 
 test: $(VENV)/dev-installed
 	$(BIN)/pytest -q -n 2
+
+# Compiled code checks no index unless it is asked to.
+test-bounds: $(VENV)/dev-installed
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/search tests/rules/test_rules.py
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .
@@ -39,7 +43,7 @@ test-lowest: | $(BIN)/pip
 test-desktop: $(VENV)/dev-installed
 	@command -v chromedriver >/dev/null && command -v soffice >/dev/null || { \
 	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); $$sudo apt-get update && \
-	  $$sudo apt-get install -y --no-install-recommends chromium chromium-driver libreoffice-calc; }
+	  $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium chromium-driver libreoffice-calc; }
 	$(BIN)/pytest -q -m desktop
 
 $(BIN)/pip:

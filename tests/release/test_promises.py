@@ -51,8 +51,11 @@ def test_flags(release):
         assert set(new[command]["requires"]) <= set(old["requires"]), command
 
 
-@each_release
-@pytest.mark.parametrize("command", surface.COMMANDS)
+@pytest.mark.parametrize(
+    ("release", "command"),
+    [(x, command) for x in RELEASES for command in read_json(x / "surface.json")["answers"]],
+    ids=lambda x: getattr(x, "name", x),
+)
 def test_exit_codes_and_json_keys(release, command):
     old = read_json(release / "surface.json")["answers"][command]
     with surface.among_samples(release):
