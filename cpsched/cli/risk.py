@@ -11,8 +11,8 @@ from cpsched.errors import Fault, InputError
 
 _DISTURBANCES = {
     "truck_shift_days": (int, "DAYS", "the most that a truck is early or late [2]"),
-    "barge_late_chance": (float, "FRACTION", "that a barge is late [0.25]"),
-    "barge_late_hours": (int, "HOURS", "the most that a barge is late [24]"),
+    "barge_late_chance": (float, "FRACTION", "that a barge or a vessel is late [0.25]"),
+    "barge_late_hours": (int, "HOURS", "the most that a barge or a vessel is late [24]"),
     "breakdown_days": (float, "DAYS", "of breakdown in a unit's mean month [1]"),
     "breakdown_hours": (int, "HOURS", "the mean length of a breakdown [12]"),
     "wait_days": (int, "DAYS", "that a truck or a loading barge waits [2]"),
@@ -21,6 +21,7 @@ _PENALTIES = {
     "stop_cost": (float, "PRICE", "a day of forced stop [by idle_cost, or 100000]"),
     "demurrage_cost": (float, "PRICE", "a day of a barge's overstay [10000]"),
     "missed_truck_cost": (float, "PRICE", "a truck that leaves empty [2000]"),
+    "shortfall_cost": (float, "PRICE", "a tonne short of a handshake or min_final [60]"),
     "lost_sale_cost": (float, "PRICE", "a tonne not delivered [the grade's own, or 60]"),
 }
 _SWITCHES = ("random_demand", "switch_tanks")

@@ -12,8 +12,8 @@ from typing import NamedTuple
 from cpsched.checker import replay
 from cpsched.checker.finding import between, mask, spells
 from cpsched.checker.replay import Replay
-from cpsched.planning.disruptions import Disruptions
 from cpsched.planning.events import Event, Fact
+from cpsched.planning.old_disruptions import Disruptions
 from cpsched.planning.order_book import OrderBook
 from cpsched.planning.times import changed, unit_records, window_of, with_units
 from cpsched.problem.activities import (

@@ -1,19 +1,9 @@
 """The sheet `events` of a planner's workbook. Each row counts once, and is then marked."""
 
-from cpsched.files.disk import FilePath, read_bytes
+from cpsched.files.disk import FilePath
 from cpsched.files.sheets import Sheet
 from cpsched.files.tables import TableOptions, read_table
-from cpsched.files.tables.xlsx import Workbook, is_workbook
-from cpsched.planning.events import COLUMNS, KINDS, SHEET
-
-
-def has_event_sheet(path: FilePath) -> bool:
-    """Whether the file is a workbook with such a sheet, and anything on it."""
-    if not is_workbook(data := read_bytes(path)):
-        return False
-    book = Workbook(data, path)
-    grids = (book.grid(name) for name in book.sheets if name.casefold().strip() == SHEET)
-    return any(cell != "" for grid in grids for row in grid.rows for cell in row)
+from cpsched.planning.events import COLUMNS, KINDS, SHEET, has_event_sheet as has_event_sheet
 
 
 def recorded_sheet(path: FilePath, when: object) -> Sheet:

@@ -10,25 +10,35 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import filterfalse, groupby
 from typing import NamedTuple
 
 from cpsched.budget.budget import Budget
 from cpsched.checker import replay
 from cpsched.checker.cost import cost_ticks
 from cpsched.planning.events import Event
+from cpsched.planning.times import changed
 from cpsched.planning.update import update
-from cpsched.problem.activities import Activities, IndexedPickup, known_activities, schedule_of
+from cpsched.problem.activities import (
+    Activities,
+    IndexedDelivery,
+    IndexedPickup,
+    known_activities,
+    schedule_of,
+)
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of, trucks_of
+from cpsched.problem.records.state import State
+from cpsched.problem.schedule import TankChange
 from cpsched.problem.units import tonnes
 from cpsched.risk.assumptions import Disturbances, Penalties
-from cpsched.risk.month import SimulatedMonth
-from cpsched.risk.sampling import Sampler, truck_shifts
-from cpsched.risk.timetable import Timetable, Truck, timetable_of
+from cpsched.risk.follower import Follower
+from cpsched.risk.happenings import Truck
+from cpsched.risk.sampling import Sampler
+from cpsched.risk.timetable import Timetable, timetable_of
 from cpsched.search.native import loader
 
-MORNING = 6
+MORNING_HOUR = 6
 # About a third of a second for each morning's search, which a month takes 31 times.
 _WORK_LIMIT = 0.3
 # A planner whose plan leaves orders out would wait for a longer search before accepting it.
@@ -39,7 +49,7 @@ _POLL_SECONDS = 0.1
 class ReplannedMonth(NamedTuple):
     """A month that has been played, with the rules' cost of what it was told to do."""
 
-    month: SimulatedMonth
+    month: Follower
     planned: dict[str, int]
     moved_trucks: int
     failed_updates: int
@@ -90,13 +100,15 @@ class Replanner:
         run: int,
     ) -> None:
         self.plant = plant = plant_of(instance)
-        self.instance, self.schedule = instance, schedule_of(plant, rows)
+        # In a simulated month, the trucks that stand for the forecast do come.
+        orders = tuple(changed(x, placeholder=False) for x in instance.orders)
+        self.instance, self.schedule = changed(instance, orders=orders), schedule_of(plant, rows)
         self.odds, self.prices, self.rows = odds, prices, rows
         table = timetable_of(plant, rows)
         self.sampler = Sampler(instance, table, odds, seed, start)
-        self.timing = self.sampler.draws(self.sampler.generator(run)).timing
-        self.month = SimulatedMonth(table, self.sampler.sample(run), odds)
-        self.booked = {lift.order: lift for lift in rows.pickups}
+        self.draws = self.sampler.draws(self.sampler.generator(run))
+        self.month = Follower(table, self.sampler.sample(run), odds.coping)
+        self.booked = {row.order: row for row in rows.pickups}
         """What each customer has been told. An overdue truck comes when it will."""
         self.moved: set[int] = set()
         self.told_late: dict[int, int] = {}
@@ -106,7 +118,9 @@ class Replanner:
 
     def play(self, budget: Budget) -> ReplannedMonth:
         """The same arguments always give the same month."""
-        for now in [t for t in range(MORNING, self.plant.steps, 24) if t > self.since]:
+        plant = self.plant
+        mornings = range(plant.clock.steps(MORNING_HOUR), plant.steps, plant.steps_per_day)
+        for now in [t for t in mornings if t > self.since]:
             budget.ensure()
             self.month.play_until(now)
             self._update(now)
@@ -115,22 +129,24 @@ class Replanner:
         return ReplannedMonth(self.month.play(), planned, len(self.moved), self.failed)
 
     def _with_breakdowns(self) -> Plant:
-        """An hour that an update leaves empty for a breakdown is downtime, and is not idle."""
+        """A step that an update leaves empty for a breakdown is downtime, and is not idle."""
         pairs = zip(self.plant.units, self.month.units.broken, strict=True)
         units = tuple(replace(unit, downtime=unit.downtime | broken) for unit, broken in pairs)
         return replace(self.plant, units=units)
 
     def _update(self, now: int) -> None:
-        plant, gantry, late = self.plant, self.month.gantry, self._known_delays(now)
-        levels = zip(plant.tanks, self.month.farm.level_kg, strict=True)
+        plant, month, late = self.plant, self.month, self._known_delays(now)
         attempt = partial(
             update,
             self.instance,
             self.schedule,
             now=plant.clock.moment(now),
             events=[*self._truck_events(now), *self._breakdowns(now), *self._late_barges(late)],
-            levels={tank.name: tonnes(min(kg, tank.capacity_kg)) for tank, kg in levels},
-            days=plant.days - now // 24,
+            levels={
+                plant.tanks[k].name: tonnes(min(month.farm.level_kg[k], plant.tanks[k].capacity_kg))
+                for k in month.farm.in_use
+            },
+            days=plant.days - now // plant.steps_per_day,
             robust=True,
             runs=0,
             disturbances=self.odds,
@@ -143,70 +159,89 @@ class Replanner:
             self.failed += 1
             return
         self.instance, self.schedule, self.since = updated.instance, updated.schedule, now
-        self.loaded_told, self.missed_told = len(gantry.loaded), len(gantry.missed)
+        self.loaded_told, self.missed_told = len(month.gantry.loaded), len(month.gantry.missed)
         self.told_late = late
-        ahead = known_activities(plant, self.schedule)[0].between(now, plant.steps)
+        ahead = self._rows_ahead(now)
         self.rows = self.rows.between(0, now) + ahead
-        self.month.table = timetable_of(plant, ahead)
-        self.month.jetty.follow(self.month.table, now)
-        self._tell_customers(self.month.table, now)
+        month.table = timetable_of(plant, ahead)
+        month.jetty.follow(month.table, now)
+        self._tell_customers(month.table, now)
+
+    def _rows_ahead(self, now: int) -> Activities:
+        """The updated schedule in the month's own terms. What has been called still comes."""
+        plant, state = self.plant, self.instance.state or State()
+        # The schedule names its tanks by the grades that they have in the update's state.
+        before = plant.clock.moment(now - 1)
+        grades = (TankChange(tank=x.tank, grade=x.grade, start=before) for x in state.tanks)
+        schedule = changed(self.schedule, tank_changes=(*grades, *self.schedule.tank_changes))
+        ahead = known_activities(plant, schedule)[0].between(now, plant.steps)
+
+        def is_called(row: IndexedDelivery) -> bool:
+            return row.start < now + plant.supplies[row.supply].lead_steps
+
+        called = filter(is_called, self.rows.between(now, plant.steps).deliveries)
+        return replace(ahead, deliveries=(*called, *filterfalse(is_called, ahead.deliveries)))
 
     def _truck_events(self, now: int) -> Iterator[Event]:
         plant, gantry = self.plant, self.month.gantry
+
+        def name_of(truck: Truck) -> str:
+            return "" if truck.order is None else plant.orders[truck.order].id
+
         known = {name for order in self.instance.orders for name, _ in trucks_of(order)}
-        planned = {
-            (row.order, plant.clock.step(row.start), row.tank) for row in self.schedule.pickups
-        }
-        loaded = {plant.orders[x.order].id for x, _, _ in gantry.loaded if x.order is not None}
-        for name, hour, _ in sorted(planned):
-            if hour < now and name not in loaded:
-                yield Event(kind="no-show", subject=name)
-        for truck, hour, k in gantry.loaded[self.loaded_told :]:
-            name, tank = "" if truck.order is None else plant.orders[truck.order].id, plant.tanks[k]
-            if name in known and (name, hour, tank.name) not in planned:
-                start = plant.clock.moment(hour)
-                yield Event(kind="loaded", subject=name, start=start, tank=tank.name)
+        came = {name_of(x) for x, _, _ in gantry.loaded}
+        came |= {name_of(x.vessel) for x in self.month.jetty.stays if x.began}
+        for row in self.schedule.pickups:
+            if plant.clock.step(row.start) < now and row.order not in came:
+                yield Event(kind="no-show", subject=row.order)
+        for truck, step, k in gantry.loaded[self.loaded_told :]:
+            if (name := name_of(truck)) in known:
+                start = plant.clock.moment(max(step, self.since))
+                yield Event(kind="loaded", subject=name, start=start, tank=plant.tanks[k].name)
         for truck in gantry.missed[self.missed_told :]:
-            if truck.order is not None and (name := plant.orders[truck.order].id) in known:
+            if (name := name_of(truck)) in known - came:
                 yield Event(kind="cancelled", subject=name)
 
     def _breakdowns(self, now: int) -> Iterator[Event]:
         """One that goes on is expected to last as long again as the mean breakdown, up to a day."""
+        clock = self.plant.clock
+        expected = min(clock.per_day, clock.steps(int(self.odds.breakdown_hours)))
         for unit, broken in zip(self.plant.units, self.month.units.broken, strict=True):
             for down, spell in groupby(range(self.since, now), broken.__contains__):
-                hours = list(spell)
-                more = min(24, int(self.odds.breakdown_hours)) if hours[-1] == now - 1 else 0
+                steps = list(spell)
+                hours = clock.hours(len(steps) + expected * (steps[-1] == now - 1))
                 if down:
-                    start, name = self.plant.clock.moment(hours[0]), unit.name or None
-                    yield Event(kind="down", subject=name, start=start, hours=len(hours) + more)
+                    start, name = clock.moment(steps[0]), unit.name or None
+                    yield Event(kind="down", subject=name, start=start, hours=hours)
 
     def _known_delays(self, now: int) -> dict[int, int]:
         """A barge that has not come is known to be only as late as it is so far."""
         return {
-            voyage.sailing.barge: min(voyage.delay, now - voyage.sailing.loads[0].hour)
+            voyage.sailing.barge: min(voyage.delay, now - voyage.first_step)
             for voyage in self.month.jetty.voyages
-            if voyage.sailing.loads[0].hour < now
+            if voyage.first_step < now
         }
 
     def _late_barges(self, delays: dict[int, int]) -> Iterator[Event]:
-        known = {x.name for x in self.instance.barges} | {x.source for x in self.instance.receipts}
+        known = {x.name for x in self.instance.barges}
         for b, delay in delays.items():
             name, more = self.plant.barges[b].name, delay - self.told_late.get(b, 0)
             if more > 0 and name in known:
-                yield Event(kind="late", subject=name, hours=more)
+                yield Event(kind="late", subject=name, hours=self.plant.clock.hours(more))
 
     def _tell_customers(self, table: Timetable, now: int) -> None:
         gantry = self.month.gantry
-        came = {truck.order for truck in gantry.asked() if truck.hour < now}
+        came = {truck.order for truck in gantry.asked() if truck.step < now}
         wanted = {truck.order: truck for truck in table.trucks}
-        coming = [x for x in gantry.asked() if x.hour >= now]
+        coming = [x for x in gantry.asked() if x.step >= now]
         # Where demand is drawn, the month has no more of it than the first plan met.
         added = [
             x
             for o, x in wanted.items()
             if o not in self.booked and x.grade not in self.sampler.demand_kg
         ]
-        gantry.expect([self._rebooked(x, wanted, now) for x in coming + added], now)
+        shifts = [self.sampler.truck_shifts(day, now) for day in range(self.plant.days)]
+        gantry.expect([self._rebooked(x, wanted, now, shifts) for x in coming + added], now)
         gantry.queue = [
             x._replace(tanks=wanted[x.order].tanks) if x.order in wanted else x
             for x in gantry.queue
@@ -214,19 +249,19 @@ class Replanner:
         for o, truck in wanted.items():
             old = self.booked.get(o) if o is not None else None
             if o is not None and o not in came and (old is None or old.start >= now):
-                self.booked[o] = IndexedPickup(truck.hour, o, truck.tanks[0])
-                if old and old.start != truck.hour:
+                self.booked[o] = IndexedPickup(truck.step, o, truck.tanks[0])
+                if old and old.start != truck.step:
                     self.moved.add(o)
 
-    def _rebooked(self, truck: Truck, wanted: dict[int | None, Truck], now: int) -> Truck:
+    def _rebooked(
+        self, truck: Truck, wanted: dict[int | None, Truck], now: int, shifts: list[list[int]]
+    ) -> Truck:
         """A truck that is given another day is as early or late for it as for the old one."""
         if truck.order is None or truck.order not in wanted:
             return truck
-        new, old = wanted[truck.order], self.booked.get(truck.order)
+        new, old, per_day = wanted[truck.order], self.booked.get(truck.order), self.month.per_day
         if old and old.start < now:
-            return new._replace(hour=truck.hour)
-        if old and old.start // 24 == new.hour // 24:
-            return new._replace(hour=max(now, truck.hour + new.hour - old.start))
-        shifts = truck_shifts(self.plant, new.hour // 24, int(self.odds.truck_shift_days), now)
-        shift = shifts[int(self.timing[truck.order] * len(shifts))]
-        return new._replace(hour=max(now, new.hour + shift))
+            return truck._replace(tanks=new.tanks)
+        if old and old.start // per_day == new.step // per_day:
+            return truck._replace(step=max(now, truck.step + new.step - old.start), tanks=new.tanks)
+        return self.sampler.arrival(new, self.draws, now, shifts)

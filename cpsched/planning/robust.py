@@ -16,6 +16,7 @@ from cpsched.budget.job import supervise
 from cpsched.budget.progress import Progress
 from cpsched.planning.request import Request
 from cpsched.planning.result import Result
+from cpsched.planning.simulation import require_sense, simulate
 from cpsched.planning.solve import conclude, search
 from cpsched.problem.activities import Activities, activities_of, schedule_of
 from cpsched.problem.instance import Instance
@@ -25,7 +26,6 @@ from cpsched.problem.units import TICKS, money
 from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.risk.risk import Risk
 from cpsched.risk.rounds import Assumptions, RobustSearch
-from cpsched.risk.simulation import require_sense, simulate
 
 R = TypeVar("R", bound=Result)
 STAGE = "robust rounds"

@@ -1,28 +1,36 @@
 """Writes an instance's times as dates, so that its start can move."""
 
 from collections.abc import Iterable
+from decimal import Decimal
+from functools import cache
 from typing import TypeVar
 
+from cpsched.problem.about import fields_of
 from cpsched.problem.clock import Clock
 from cpsched.problem.fields import Record
-from cpsched.problem.instance import Instance, LoadingHours, Order, SiteUnit, Unit, Window
+from cpsched.problem.instance import Instance, Order, SiteUnit, Unit, Window
 
 R = TypeVar("R", bound=Record)
-_TIMES = {"from_", "to", "held_until", "gauged_at", "start", "as_of"}
 
 
 def dated(record: R, clock: Clock) -> R:
     """The record with every hour number in it turned into a date and time."""
     changes: dict[str, object] = {}
+    times = _times_of(type(record))
     for key in record.model_fields_set:
         value = getattr(record, key)
-        if isinstance(value, int) and key in _TIMES:
-            changes[key] = clock.moment(value)
-        elif isinstance(value, Record) and not isinstance(value, LoadingHours):
+        if key in times and isinstance(value, int | Decimal):
+            changes[key] = clock.moment(clock.step(value))
+        elif isinstance(value, Record):
             changes[key] = dated(value, clock)
         elif isinstance(value, tuple) and value and isinstance(value[0], Record):
             changes[key] = tuple(dated(item, clock) for item in value)
     return changed(record, **changes) if changes else record
+
+
+@cache
+def _times_of(model: type[Record]) -> frozenset[str]:
+    return frozenset(x.name for x in fields_of(model) if x.kind in ("time", "end"))
 
 
 def changed(record: R, **changes: object) -> R:

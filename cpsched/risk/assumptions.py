@@ -6,6 +6,7 @@ from decimal import Decimal
 from cpsched.demand.options import number_faults
 from cpsched.errors import InputError
 from cpsched.problem import limits
+from cpsched.risk.happenings import Coping
 
 STOP_PER_DAY = 100_000
 LOST_SALE_PER_TONNE = 60
@@ -18,11 +19,11 @@ class Disturbances:
     Attributes:
         random_demand: Draw each grade's total from its forecast. Otherwise the planned trucks come.
         truck_shift_days: A truck comes up to this many days early or late, within its week.
-        barge_late_chance: That a barge is late.
+        barge_late_chance: That a barge or a vessel is late.
         barge_late_hours: The most by which it is late.
         breakdown_days: The mean time that a unit is broken in a month.
         breakdown_hours: The mean length of one breakdown.
-        wait_days: How long a truck or a loading barge waits before it leaves.
+        wait_days: How long a truck, a vessel or a loading barge waits before it leaves.
         switch_tanks: Let a unit go on into another tank of the grade when its own is full.
     """
 
@@ -55,6 +56,11 @@ class Disturbances:
         if faults:
             raise InputError(faults)
 
+    @property
+    def coping(self) -> Coping:
+        """What the plant does where it cannot follow the plan."""
+        return Coping(int(self.wait_days), self.switch_tanks)
+
     @classmethod
     def none(cls) -> "Disturbances":
         """A month that goes to plan."""
@@ -67,15 +73,18 @@ class Penalties:
 
     Attributes:
         stop_cost: A day of forced stop: 24 times the unit's `idle_cost`, or else 100,000.
-        demurrage_cost: A day by which a barge is kept past its window.
+        demurrage_cost: A day by which a barge is kept past its window, or a vessel waits.
         missed_truck_cost: A planned truck that leaves empty.
         lost_sale_cost: A tonne: the grade's `lost_sale_cost`, or else 60.
+        shortfall_cost: A tonne by which a month misses a handshake or a `min_final`. It is shown
+            apart from the expected cost. With 0, a robust plan keeps no hours in hand.
     """
 
     stop_cost: float | Decimal | None = None
     demurrage_cost: float | Decimal = 10_000
     missed_truck_cost: float | Decimal = 2_000
     lost_sale_cost: float | Decimal | None = None
+    shortfall_cost: float | Decimal = 60
 
     def __post_init__(self) -> None:
         faults = [

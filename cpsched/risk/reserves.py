@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.budget.goal import Reserve
-from cpsched.risk.month import SimulatedMonth
+from cpsched.budget.goal import Reserve, step_kg
+from cpsched.risk.follower import Follower
 from cpsched.risk.simulation import Simulation
 from cpsched.risk.tanks import FULL, SHORT
-from cpsched.search.score import hour_kg
 
 Table = NDArray[np.float64]
 _CAUSES = (FULL, SHORT)
@@ -51,17 +50,17 @@ class Exposure(NamedTuple):
         return Exposure(*(_MEMORY * a + (1 - _MEMORY) * b for a, b in zip(self, new, strict=True)))
 
 
-def exposure(simulation: Simulation, months: Sequence[SimulatedMonth]) -> Exposure:
+def exposure(simulation: Simulation, months: Sequence[Follower]) -> Exposure:
     """Measure one plan."""
     plant, prices = simulation.table.plant, simulation.totals.prices
-    planned = simulation.level_kg[:, 1:].reshape(len(plant.tanks), plant.days, 24)
+    planned = simulation.level_kg[:, 1:].reshape(len(plant.tanks), plant.days, -1)
     strays = np.array([x.midnights_kg for x in months], float).transpose(0, 2, 1) - planned[..., -1]
     cost, prevented = np.zeros((len(_CAUSES), len(plant.tanks))), np.zeros_like(strays)
-    rate_kg = hour_kg(plant)
+    rate_kg = step_kg(plant)
     for m, month in enumerate(months):
         for x in month.farm.troubles:
             cost[_CAUSES.index(x.cause), x.tank] += prices.of(x) / len(months)
-            stopped_kg = x.stop_hours * rate_kg * (1 if x.cause == FULL else -1)
+            stopped_kg = x.stop_steps * rate_kg * (1 if x.cause == FULL else -1)
             prevented[m, x.tank, x.day] += stopped_kg - x.missed_kg
     # A tank at its limit shows no stray, so what it prevented is added back.
     strays += prevented.cumsum(axis=2)
@@ -80,8 +79,11 @@ def exposure(simulation: Simulation, months: Sequence[SimulatedMonth]) -> Exposu
 def reserves(simulation: Simulation, seen: Exposure, weight: float) -> Iterator[Reserve]:
     """The reserves that `seen` asks for. `weight` scales their prices; 1 is what trouble costs."""
     plant, prices = simulation.table.plant, simulation.totals.prices
-    rate_kg = hour_kg(plant)
-    stop_a_kg, prior_kg = max(prices.stop_a_day) / 24 / rate_kg, _PRIOR_HOURS * rate_kg
+    rate_kg = step_kg(plant)
+    stop_a_kg, prior_kg = (
+        max(prices.stop_a_day) / plant.steps_per_day / rate_kg,
+        _PRIOR_HOURS * plant.clock.per_hour * rate_kg,
+    )
     for k, tank in enumerate(plant.tanks):
         prior = np.array([_ROOM_PRIOR if tank.onsite else _STOCK_PRIOR, _STOCK_PRIOR]) * stop_a_kg
         price = weight * (seen.cost[:, k] + prior * prior_kg) / (seen.lacking_kg[:, k] + prior_kg)

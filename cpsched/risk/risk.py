@@ -76,12 +76,14 @@ class AssumedPrices:
         demurrage_cost: A day by which a barge is kept past its window.
         missed_truck_cost: A planned truck that leaves empty.
         lost_sale_cost: A tonne that is not delivered, by grade.
+        shortfall_cost: A tonne by which a handshake or a `min_final` is missed.
     """
 
     stop_cost: Mapping[str, Amount]
     demurrage_cost: Amount
     missed_truck_cost: Amount
     lost_sale_cost: Mapping[str, Amount]
+    shortfall_cost: Amount = Decimal(0)
 
     def __str__(self) -> str:
         def span(*prices: Decimal) -> str:
@@ -113,7 +115,7 @@ class Risk:
         cost_by_component: The parts of the expected cost.
         stop_hours: Hours of planned production that a tank prevented.
         breakdown_hours: Hours of planned production that breakdowns took.
-        demurrage_hours: Hours that barges were kept past their windows.
+        demurrage_hours: Hours that barges were kept past their windows, and vessels waited.
         missed_trucks: Planned trucks that left empty.
         grades: Service, grade by grade.
         tanks: Trouble, tank by tank.
@@ -122,6 +124,13 @@ class Risk:
         warnings: What limits the figures.
         prices: What trouble was assumed to cost.
         moved_trucks: With `replan`, the trucks that were asked to come at another time.
+        handshake_miss_probability: The share of months in which a grade's `min_production` was
+            not made.
+        min_final_miss_probability: The share in which a tank ended below its `min_final`.
+        beyond_catch_up_probability: The share in which either would still be missed if lost work
+            were made up in the units' free hours.
+        shortfall_tonnes: By how much the mean month missed them.
+        shortfall_cost: The price of that, which is no part of `expected_cost`.
     """
 
     runs: int
@@ -145,6 +154,11 @@ class Risk:
     warnings: tuple[str, ...]
     prices: AssumedPrices | None = None
     moved_trucks: float | None = None
+    handshake_miss_probability: float = 0.0
+    min_final_miss_probability: float = 0.0
+    beyond_catch_up_probability: float = 0.0
+    shortfall_tonnes: float = 0.0
+    shortfall_cost: Amount = Decimal(0)
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it."""

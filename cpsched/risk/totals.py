@@ -12,8 +12,9 @@ from cpsched.problem.plant import Plant
 from cpsched.problem.units import money
 from cpsched.risk.assumptions import Disturbances
 from cpsched.risk.costs import Prices, missed_trucks, month_costs
-from cpsched.risk.month import SimulatedMonth
+from cpsched.risk.follower import Follower
 from cpsched.risk.risk import DayRisk, GradeService, Risk, TankRisk
+from cpsched.risk.shortfall import shortfall_of
 from cpsched.risk.tanks import FULL, SHORT
 
 _Z95 = statistics.NormalDist().inv_cdf(0.975)
@@ -25,6 +26,7 @@ class RiskTotals:
     def __init__(self, plant: Plant, prices: Prices) -> None:
         self.plant, self.prices = plant, prices
         self.costs: list[int] = []
+        self.beyond_catch_up_kg: list[int] = []
         self.parts: Counter[str] = Counter()
         self.counts: Counter[str] = Counter()
         self.asked_kg = [0] * len(plant.grades)
@@ -39,17 +41,21 @@ class RiskTotals:
     def service_level(self) -> float:
         return _delivered(sum(self.asked_kg), sum(self.lost_kg))
 
-    def add(self, month: SimulatedMonth, planned: Mapping[str, int], moved_trucks: int = 0) -> None:
+    def add(self, month: Follower, planned: Mapping[str, int], moved_trucks: int = 0) -> None:
         """Count a month. `planned` is the checker's cost of its last plan, by component."""
         parts = month_costs(month, planned, self.prices)
-        stop_hours = sum(month.units.stop_hours)
+        stop_steps, short = sum(month.units.stop_steps), shortfall_of(month)
+        self.beyond_catch_up_kg.append(short.beyond_catch_up_kg)
         self.costs.append(sum(parts.values()))
         self.parts.update(parts)
         self.counts.update(
-            stopped=int(stop_hours > 0),
-            stop_hours=stop_hours,
-            breakdown_hours=month.units.broken_hours,
-            demurrage_hours=month.jetty.demurrage_hours,
+            stopped=int(stop_steps > 0),
+            stop_steps=stop_steps,
+            broken_steps=month.units.broken_steps,
+            demurrage_steps=month.jetty.demurrage_steps,
+            handshake_missed=int(short.handshake_kg > 0),
+            min_final_missed=int(short.min_final_kg > 0),
+            short_kg=short.handshake_kg + short.min_final_kg,
             missed_trucks=missed_trucks(month),
             moved_trucks=moved_trucks,
         )
@@ -58,8 +64,9 @@ class RiskTotals:
         for truck in month.gantry.missed:
             self.lost_kg[truck.grade] += truck.volume_kg
         self.months_short.update({truck.grade for truck in month.gantry.missed})
-        self.by_day.update({(x.tank, x.day, x.cause) for x in month.farm.troubles})
-        self.by_tank.update({(x.tank, x.cause) for x in month.farm.troubles})
+        places = {(self.plant.tanks[x.tank].source, x.day, x.cause) for x in month.farm.troubles}
+        self.by_day.update(places)
+        self.by_tank.update({(k, cause) for k, _, cause in places})
         self.midnights_kg += np.minimum(month.midnights_kg, self.capacities_kg)
 
     def risk(
@@ -70,7 +77,8 @@ class RiskTotals:
         warnings: list[str],
         replanned: bool = False,
     ) -> Risk:
-        runs = len(self.costs)
+        runs, counts = len(self.costs), self.counts
+        run_steps = runs * self.plant.clock.per_hour
         return Risk(
             runs=runs,
             seed=seed,
@@ -82,9 +90,9 @@ class RiskTotals:
             expected_cost_interval=_mean_interval(self.costs),
             bad_month_cost=money(sorted(self.costs)[math.ceil(0.95 * runs) - 1]),
             cost_by_component={name: money(part // runs) for name, part in self.parts.items()},
-            stop_hours=self.counts["stop_hours"] / runs,
-            breakdown_hours=self.counts["breakdown_hours"] / runs,
-            demurrage_hours=self.counts["demurrage_hours"] / runs,
+            stop_hours=counts["stop_steps"] / run_steps,
+            breakdown_hours=counts["broken_steps"] / run_steps,
+            demurrage_hours=counts["demurrage_steps"] / run_steps,
             missed_trucks=self.counts["missed_trucks"] / runs,
             grades=self._grades(runs),
             tanks=self._tanks(runs),
@@ -96,6 +104,11 @@ class RiskTotals:
             warnings=tuple(warnings),
             prices=self.prices.assumed(),
             moved_trucks=self.counts["moved_trucks"] / runs if replanned else None,
+            handshake_miss_probability=counts["handshake_missed"] / runs,
+            min_final_miss_probability=counts["min_final_missed"] / runs,
+            beyond_catch_up_probability=sum(map(bool, self.beyond_catch_up_kg)) / runs,
+            shortfall_tonnes=round(counts["short_kg"] / runs / 1000, 3),
+            shortfall_cost=money(self.prices.short_kg * counts["short_kg"] // runs),
         )
 
     def _grades(self, runs: int) -> tuple[GradeService, ...]:
@@ -110,14 +123,18 @@ class RiskTotals:
         )
 
     def _tanks(self, runs: int) -> tuple[TankRisk, ...]:
+        """A swing tank's grades count together."""
+        midnights_kg = np.zeros_like(self.midnights_kg)
+        np.add.at(midnights_kg.T, [tank.source for tank in self.plant.tanks], self.midnights_kg.T)
         return tuple(
             TankRisk(
                 name=tank.name,
                 full_probability=self.by_tank[k, FULL] / runs,
                 short_probability=self.by_tank[k, SHORT] / runs,
-                mean_levels=tuple((np.rint(self.midnights_kg[:, k] / runs) / 1000).tolist()),
+                mean_levels=tuple((np.rint(midnights_kg[:, k] / runs) / 1000).tolist()),
             )
             for k, tank in enumerate(self.plant.tanks)
+            if tank.source == k
         )
 
 

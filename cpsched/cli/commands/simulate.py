@@ -9,7 +9,7 @@ from cpsched.errors import InputError
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     inputs.add_instance(parser)
-    parser.add_argument("schedule", metavar="SCHEDULE", help="a valid schedule")
+    inputs.add_schedule(parser, "a valid schedule")
     parser.add_argument(
         "--replan", action="store_true", help="let update correct the plan each morning"
     )
@@ -20,14 +20,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the command, and give its exit code."""
     from cpsched.checker import check
-    from cpsched.files.store import load_schedule
+    from cpsched.planning.simulation import simulate
     from cpsched.report.overview import show_verdict
     from cpsched.report.risk import show_risk
     from cpsched.report.terminal import say_all
-    from cpsched.risk.simulation import simulate
 
     options = risk.simulation_options(args)
-    instance, schedule = inputs.read_instance(args), load_schedule(args.schedule)
+    instance, schedule = inputs.read_instance(args), inputs.read_schedule(args)
     try:
         verdict = check(instance, schedule)
     except InputError as error:

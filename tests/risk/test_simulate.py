@@ -9,6 +9,7 @@ from scipy.stats import binomtest
 
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance, load_schedule
+from cpsched.planning.simulation import simulate
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
@@ -17,7 +18,6 @@ from cpsched.report.page import page
 from cpsched.report.risk import risk_section
 from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.risk.sampling import Sampler
-from cpsched.risk.simulation import simulate
 from cpsched.risk.timetable import timetable_of
 from cpsched.risk.totals import wilson_interval
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, read_json, run_cli
@@ -50,11 +50,11 @@ def test_demand_follows_the_forecast(case, sampled):
 
 def test_firm_trucks_always_come_and_stay_within_their_week(sampled):
     table, samples = sampled
-    planned = {truck.order: truck.hour // 24 for truck in table.trucks}
+    planned = {truck.order: truck.step // 24 for truck in table.trucks}
     firm = {o for o, order in enumerate(table.plant.orders) if order.firm}
     shifts = set()
     for sample in samples[:50]:
-        days = {truck.order: truck.hour // 24 for truck in sample.trucks if truck.order is not None}
+        days = {truck.order: truck.step // 24 for truck in sample.trucks if truck.order is not None}
         assert firm <= days.keys()
         assert all(day // 7 == planned[o] // 7 and day % 7 < 5 for o, day in days.items())
         shifts |= {day - planned[o] for o, day in days.items()}
@@ -63,7 +63,7 @@ def test_firm_trucks_always_come_and_stay_within_their_week(sampled):
 
 def test_breakdowns_average_a_day_and_a_quarter_of_barges_are_late(sampled):
     assert fmean(len(sample.broken[0]) for sample in sampled[1]) == pytest.approx(24.5, abs=2.5)
-    late = [hours for sample in sampled[1] for hours in sample.late_hours]
+    late = [hours for sample in sampled[1] for hours in sample.late_steps]
     assert fmean(hours > 0 for hours in late) == pytest.approx(0.25, abs=0.02)
     assert max(late) == 24
 

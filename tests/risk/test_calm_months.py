@@ -6,16 +6,16 @@ from hypothesis import given
 
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule
+from cpsched.planning.simulation import simulate
 from cpsched.problem.activities import activities_of
 from cpsched.problem.plant import plant_of
 from cpsched.risk.assumptions import Disturbances
-from cpsched.risk.month import SimulatedMonth
+from cpsched.risk.follower import Follower
 from cpsched.risk.sampling import Sampler
-from cpsched.risk.simulation import simulate
 from cpsched.risk.timetable import timetable_of
 from cpsched.testing import planted
-from tests.demand.plants import tight_case
 from tests.properties.profile import cases
+from tests.risk.plants import tight_case
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, ROOT
 
 REFERENCES = [
@@ -28,10 +28,10 @@ def played_by_the_hour(instance, schedule, disturbances, run=0):
     plant = plant_of(instance)
     table = timetable_of(plant, activities_of(plant, schedule))
     sample = Sampler(instance, table, disturbances, 0).sample(run)
-    month, levels = SimulatedMonth(table, sample, disturbances), []
-    for hour in range(plant.steps + 1):
-        month.settle(hour)
-        levels.append(list(month.farm.level_kg))
+    month, levels = Follower(table, sample, disturbances.coping), []
+    for hour in range(plant.now, plant.steps + 1):
+        month.settle(hour, table.batches.get(hour, ()))
+        levels.append([month.farm.level_kg[k] for k in month.farm.in_use])
         if hour < plant.steps:
             month.work(hour)
     return month, np.array(levels).T
@@ -40,12 +40,13 @@ def played_by_the_hour(instance, schedule, disturbances, run=0):
 def assert_as_checked(instance, schedule):
     verdict = check(instance, schedule)
     assert verdict.violations == ()
-    _, levels = played_by_the_hour(instance, schedule, Disturbances.none())
-    assert levels.tolist() == [row.tolist() for row in verdict.levels_kg.values()]
+    month, levels = played_by_the_hour(instance, schedule, Disturbances.none())
+    assert levels.tolist() == [x[month.plant.now :].tolist() for x in verdict.levels_kg.values()]
     risk = simulate(instance, schedule, runs=1, disturbances=Disturbances.none())
     assert risk.expected_cost == risk.planned_cost == verdict.cost
     assert verdict.cost_by_component.items() <= risk.cost_by_component.items()
     assert (risk.service_level, risk.stop_probability, risk.at_risk) == (1, 0, ())
+    assert risk.shortfall_tonnes == risk.beyond_catch_up_probability == 0
 
 
 def test_the_worked_example_has_its_published_levels_and_cost():
@@ -86,7 +87,7 @@ def test_plants_with_no_slack(seed):
 
 
 @cases(80)
-@given(planted() | planted(size="long"))
+@given(planted() | planted(size="long") | planted(kind="state") | planted(kind="works"))
 def test_odd_plants(case):
     assert_as_checked(case.instance, case.schedule)
     assert (
@@ -107,5 +108,5 @@ def test_a_rough_month_keeps_tanks_within_bounds_and_loses_no_product(seed):
     sold = sum(t.volume_kg for t in gantry.asked()) - sum(t.volume_kg for t in unserved)
     aboard = sum(voyage.cargo_kg.total() for voyage in month.jetty.voyages)
     made = levels[:, -1].sum() - levels[:, 0].sum() + sold + aboard
-    ran = len(rates) - month.units.stop_hours[0]
+    ran = len(rates) - month.units.stop_steps[0]
     assert sum(sorted(rates)[:ran]) <= made <= sum(sorted(rates, reverse=True)[:ran])

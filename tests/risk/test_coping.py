@@ -10,9 +10,9 @@ from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money
 from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.risk.costs import Prices, month_costs
-from cpsched.risk.month import SimulatedMonth
-from cpsched.risk.sampling import Sample
-from cpsched.risk.timetable import Truck, timetable_of
+from cpsched.risk.follower import Follower
+from cpsched.risk.happenings import Happenings, Truck
+from cpsched.risk.timetable import timetable_of
 
 BEYOND_THE_PLAN = ("forced_stops", "demurrage", "missed_trucks", "unmet_demand")
 GRADE = {"name": "P", "rate": 10, "holding_cost": 0}
@@ -45,10 +45,14 @@ def play(plant, rows, *, broken=(), late=(0, 0), moved=None, extra=(), prices=No
     assert check(instance, schedule).violations == ()
     plant = plant_of(instance)
     table = timetable_of(plant, activities_of(plant, schedule))
-    hours = [(moved or {}).get(plant.orders[t.order].id, t.hour) for t in table.trucks]
-    trucks = [t._replace(hour=h) for t, h in zip(table.trucks, hours, strict=True) if h is not None]
-    sample = Sample([frozenset(broken), frozenset()], late, [*trucks, *extra])
-    month = SimulatedMonth(table, sample, Disturbances(**coping)).play()
+    hours = [(moved or {}).get(plant.orders[t.order].id, t.step) for t in table.trucks]
+    trucks = [
+        t._replace(step=h, own_delay=max(0, h - t.step))
+        for t, h in zip(table.trucks, hours, strict=True)
+        if h is not None
+    ]
+    sample = Happenings([frozenset(broken), frozenset()], late, [*trucks, *extra])
+    month = Follower(table, sample, Disturbances(**coping).coping).play()
     costs = month_costs(month, {}, Prices(plant, prices or Penalties()))
     return month, {key: money(costs[key]) for key in BEYOND_THE_PLAN if costs[key]}
 
@@ -59,7 +63,7 @@ BRIM_ROWS = {"pickups": [pickup("a", 5)], "production": [run(30, 6)]}
 
 def test_a_truck_that_stays_away_stops_the_unit():
     month, costs = play(BRIM, BRIM_ROWS, moved={"a": None})
-    assert (month.units.stop_hours, month.farm.level_kg) == ([3], [100_000, 0])
+    assert (month.units.stop_steps, month.farm.level_kg) == ([3], [100_000, 0])
     assert costs == {"forced_stops": 12_500}
     assert places(month) == {(0, 1, "full")}
 
@@ -96,7 +100,7 @@ def test_a_truck_gives_up_after_its_wait():
 def test_a_breakdown_is_charged_only_by_what_follows_from_it():
     plant = JUST_IN_TIME | {"grades": [GRADE | {"lost_sale_cost": 7}]}
     month, costs = play(plant, JUST_IN_TIME_ROWS, broken=range(10, 31))
-    assert (month.units.broken_hours, month.farm.level_kg) == (1, [20_000])
+    assert (month.units.broken_steps, month.farm.level_kg) == (1, [20_000])
     assert costs == {"missed_trucks": 2000, "unmet_demand": 210}
     assert places(month) == {(0, 2, "short")}
 
@@ -183,7 +187,7 @@ def test_a_barge_waits_for_the_berth():
     plant["barges"] = [barge("b", 10, 50), barge("c", 14, 60)]
     first, second = voyage("b", 10, 50), voyage("c", 16, 60)
     rows = {key: first[key] + second[key] for key in first}
-    assert play(plant, rows, late=[5, 0])[0].jetty.demurrage_hours == 1
+    assert play(plant, rows, late=[5, 0])[0].jetty.demurrage_steps == 1
     assert play(plant | {"jetty": {"berths": 2}}, rows, late=[5, 0])[1] == {}
 
 
@@ -228,7 +232,7 @@ def test_a_breakdown_upstream_starves_the_line_at_its_own_price():
     month, costs = play(
         plant, {"production": [x | {"start": 0, "hours": 5} for x in runs]}, broken=[1, 2]
     )
-    assert (month.units.stop_hours, month.farm.level_kg) == ([0, 2], [30_000, 0])
+    assert (month.units.stop_steps, month.farm.level_kg) == ([0, 2], [30_000, 0])
     assert (costs, places(month)) == ({"forced_stops": 14}, {(1, 0, "short")})
 
 
@@ -245,7 +249,7 @@ def test_an_output_that_does_not_fit_waits_and_keeps_the_next_batch_from_startin
     rows = {"batches": [batch | {"start": start} for start in (0, 4, 8)]}
     rows["pickups"] = [pickup("a", 5, "C"), pickup("b", 9, "C")]
     month, _ = play(plant, rows, moved={"a": None})
-    assert (month.units.stop_hours, month.farm.level_kg) == ([4, 0], [0, 20_000])
+    assert (month.units.stop_steps, month.farm.level_kg) == ([4, 0], [0, 20_000])
 
 
 def test_nothing_leaves_a_tank_in_its_outage():
