@@ -13,7 +13,7 @@ from cpsched.checker import check
 from cpsched.errors import InputError
 from cpsched.files.books.instance_book import instance_rows, read_instance_sheets
 from cpsched.files.books.layout import INSTANCE_PARTS, LISTS, SUMMARY
-from cpsched.files.books.reading import Sheets
+from cpsched.files.books.ownership import Sheets
 from cpsched.files.books.schedule_book import list_page, read_schedule_sheets, schedule_rows
 from cpsched.files.books.views import stock_sheet
 from cpsched.files.books.writing import sheet_of

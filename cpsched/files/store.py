@@ -251,7 +251,7 @@ class _Source:
         self.path = os.fspath(path)
         self.sheets: Mapping[str, Callable[[], Grid]] | None = None
         if is_workbook(data):
-            from cpsched.files.books.reading import sheets_of
+            from cpsched.files.books.ownership import sheets_of
             from cpsched.files.books.schedule_book import has_plan
 
             self.sheets = sheets_of(Workbook(data, path))

@@ -24,7 +24,7 @@ def caveat(study: Study) -> str:
 def conclusion(study: Study) -> str:
     best = study.cheapest
     if best is None:
-        return "No scenario has a schedule."
+        return f"No scenario has {'an expected cost' if study.robust else 'a schedule'}."
     line = f"{best.name}, at {amount(study.figure(best))}"
     if best.difference is not None:
         line += f" ({signed(best.difference)} against the base case)"

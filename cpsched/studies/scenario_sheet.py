@@ -152,7 +152,8 @@ class _Cells:
         if spec and spec.choices == WEEKDAYS and "{" not in str(row.get(column)):
             return weekdays(self.read(row, column, "label"))
         read = self.read_list if spec and spec.many else self.read
-        return read(row, column, spec.kind if spec else None)
+        length = "number" if column in ("days", "hours") else None
+        return read(row, column, spec.kind if spec else length)
 
     def _cell(self, row: dict[str, Any], column: str) -> object:
         self.column = column

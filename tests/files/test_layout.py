@@ -9,7 +9,8 @@ import pytest
 
 from cpsched.files.books import released
 from cpsched.files.books.layout import INSTANCE_PARTS, SCHEDULE_PARTS, parts_of
-from cpsched.files.books.reading import OUR_MARK, Reading
+from cpsched.files.books.ownership import OUR_MARK
+from cpsched.files.books.reading import Reading
 from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule
 from cpsched.problem.about import About, fields_of
 from cpsched.problem.clock import Clock

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from cpsched.budget.options import ENGINES
 from cpsched.cli import common, risk
 from cpsched.cli.inputs import add_instance, read_instance, table_options
 from cpsched.cli.studies import add_study_options, study_options
+from cpsched.errors import InputError
 
 if TYPE_CHECKING:
     from cpsched.problem.instance import Instance
@@ -41,7 +43,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.files.store import contents, load_schedule
+    from cpsched.files.sheets import is_xlsx
+    from cpsched.files.store import load_schedule
     from cpsched.report.endings import require_outputs
     from cpsched.report.study import show_study
     from cpsched.report.study_files import ENDINGS, REPORTS, save_study
@@ -59,7 +62,11 @@ def run(args: argparse.Namespace) -> int:
     folders = list(dict.fromkeys(filter(None, [args.folder, *folders]))) or [str(default)]
     reports = [str(make_folder(folder) / name) for folder in folders for name in REPORTS]
     require_outputs([*files, *reports], ENDINGS, [args.instance, args.scenarios])
-    in_force = args.start_from or ("schedule" in contents(args.instance) and args.instance)
+    in_force = load_schedule(args.start_from) if args.start_from else None
+    if in_force is None and is_xlsx(args.instance):
+        # The workbook's plan only guides the search, so one that cannot be read stops nothing.
+        with suppress(InputError):
+            in_force = load_schedule(args.instance)
     with study_options(args) as options:
         study = whatif(
             instance,
@@ -70,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
             robust=args.robust,
             disturbances=months.get("disturbances"),
             penalties=months.get("penalties"),
-            start_from=load_schedule(in_force) if in_force else None,
+            start_from=in_force,
             folder=folders[0],
             table_options=table_options(args),
             **options,

@@ -9,8 +9,9 @@ from typing import Any
 
 from cpsched.files.books import released, spelling
 from cpsched.files.books.layout import INSTANCE, INSTANCE_PARTS
+from cpsched.files.books.ownership import Sheets
 from cpsched.files.books.part import Keys, Page, Part, Row, Rows, dig, put
-from cpsched.files.books.reading import Reading, Sheets
+from cpsched.files.books.reading import Reading
 from cpsched.files.books.writing import guide, page_of
 from cpsched.files.sheets import Formula, Sheet
 from cpsched.files.tables.dates import Horizon

@@ -8,9 +8,9 @@ from dataclasses import replace
 from cpsched.files.books import schedule_book
 from cpsched.files.books.layout import INSTANCE, SCHEDULE_PARTS
 from cpsched.files.books.merging import SheetMerge
+from cpsched.files.books.ownership import OUR_MARK, is_blank, is_users_own, readers_of
 from cpsched.files.books.package import BOOK, MAIN, Package, child
 from cpsched.files.books.part import EXTRA, Page
-from cpsched.files.books.reading import OUR_MARK, is_blank, is_users_own, readers_of
 from cpsched.files.books.references import RowMoves, references
 from cpsched.files.books.spelling import read_spelling
 from cpsched.files.books.views import BREACHES

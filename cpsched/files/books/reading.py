@@ -7,13 +7,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from difflib import get_close_matches
-from functools import cache, partial
 from itertools import zip_longest
 from typing import Any, TypeVar
 
 from cpsched.errors import Fault, InputError
-from cpsched.files.books import released
-from cpsched.files.books.layout import INSTANCE, SCHEDULE_PARTS
+from cpsched.files.books.ownership import LIKE, OURS, Sheets, is_blank, is_misnamed, is_users_own
 from cpsched.files.books.part import EXTRA, Keys, Part, Row
 from cpsched.files.tables import Column, Grid, Table, TableOptions, read_grid
 from cpsched.files.tables.dates import Horizon
@@ -21,89 +19,14 @@ from cpsched.files.tables.grid import fold
 from cpsched.files.tables.header import find_header
 from cpsched.files.tables.table import EXTRA_PREFIX
 from cpsched.files.tables.unread import unread_texts
-from cpsched.files.tables.xlsx import Workbook
 from cpsched.problem.fields import Record
 
-Sheets = Mapping[str, Callable[[], Grid]]
-"""By name. A sheet is read only if it is needed."""
 Model = TypeVar("Model", bound=Record)
-_GUIDES = ("guide", "plan guide")
-_UNREAD = (
-    *(*_GUIDES, "lists", "spelling", "plan lists", "plan spelling", "example", "removed rows"),
-    *("events", "history", "stock", "operator", "dispatcher", "purchases", "broken rules"),
-)
-_PARTS = {fold(part.sheet): part for part in (*INSTANCE.values(), *SCHEDULE_PARTS)}
-_OURS = {*map(fold, _UNREAD), *_PARTS}
-"""One workbook may hold all of these, and each reader passes over the others' in silence."""
-OUR_MARK = " (cpsched)"
-"""Follows the name of our sheet, where the user has one of that name."""
 _SETTING = Column("setting", "any")
-_LIKE = 0.8
-"""How alike a name must be to one of ours to be taken for it."""
 _RECENT = 2_000
 """A cell keeps its first fault. Looking further back than this would be slow."""
 _log = logging.getLogger("cpsched")
 _quiet = ContextVar("quiet", default=False)
-
-
-def readers_of(book: Workbook) -> dict[str, Callable[[], Grid]]:
-    """By title, a function that reads each sheet, once and only if it is needed."""
-    plain = book.readers()
-
-    @cache
-    def explained() -> dict[object, set[object]]:
-        """By sheet, the columns that the workbook's guides list."""
-        listed: dict[object, set[object]] = {}
-        for grid in (plain[title]() for title in _GUIDES if title in plain):
-            if grid.rows and list(grid.rows[0][:2]) == ["sheet", "column"]:
-                own: set[object] = set()
-                for sheet, column, *_ in grid.rows[1:]:
-                    own = listed.setdefault(sheet, set()) if sheet else own
-                    own.add(column)
-        return listed
-
-    def read(title: str) -> Grid:
-        part = _PARTS.get(fold(title))
-        if part is None or part.sheet not in released.COLUMNS:
-            return plain[title]()
-        later = {*part.names} - {*released.COLUMNS[part.sheet]}
-        if part.sheet in explained():
-            later -= explained()[part.sheet]
-        else:
-            later = {name for name in later if part.sources[name].spec.about.kept}
-        return _with_own_columns(plain[title](), part, later)
-
-    return {title: cache(partial(read, title)) for title in plain}
-
-
-def _with_own_columns(grid: Grid, part: Part, later: set[str]) -> Grid:
-    """In a workbook from before the column `lab`, a header `Lab` is the user's own.
-
-    Args:
-        grid: A sheet.
-        part: What it holds.
-        later: The columns that the workbook's guide does not know. They count only if exact.
-    """
-    if not later or is_blank(grid):
-        return grid
-    known = {fold(name): name for name in part.names}
-
-    def marked(cell: object) -> object:
-        close = get_close_matches(fold(cell), known, 1, _LIKE) if isinstance(cell, str) else []
-        own = close and known[close[0]] in later and cell not in later
-        return f"{EXTRA_PREFIX}{cell}" if own else cell
-
-    if part.settings:
-        return replace(grid, rows=[[*map(marked, row[:1]), *row[1:]] for row in grid.rows])
-    r = find_header(grid, part.columns, TableOptions()).row
-    return replace(grid, rows=[*grid.rows[:r], [*map(marked, grid.rows[r])], *grid.rows[r + 1 :]])
-
-
-def sheets_of(book: Workbook) -> Sheets:
-    """A workbook's sheets, with ours in place of any of the user's that had taken its name."""
-    sheets = readers_of(book)
-    ours = {x.removesuffix(OUR_MARK): sheets.pop(x) for x in [*sheets] if x.endswith(OUR_MARK)}
-    return {x: read for x, read in sheets.items() if fold(x) not in map(fold, ours)} | ours
 
 
 @contextmanager
@@ -139,10 +62,10 @@ class Reading:
                 else:
                     self.sheets[key] = read
                 continue
-            if key in _OURS and key not in parts:
+            if key in OURS and key not in parts:
                 continue
-            close = get_close_matches(key, absent, 1, _LIKE) or [a for a in absent if a in key]
-            if close and _is_misnamed(read, parts[close[0]]):
+            close = get_close_matches(key, absent, 1, LIKE) or [a for a in absent if a in key]
+            if close and is_misnamed(read, parts[close[0]]):
                 self.broken.append(Fault(place, "is unknown", f"name it {parts[close[0]].sheet!r}"))
             else:
                 self.note(f"did not use {place}")
@@ -251,42 +174,6 @@ def read_part(grid: Grid, part: Part, source: str, horizon: Horizon | None = Non
     for row, extra in zip(table.rows, unread_texts(table) if keeps else (), strict=False):
         row |= {EXTRA: extra} if extra else {}
     return table
-
-
-def is_blank(grid: Grid) -> bool:
-    return all(cell == "" for row in grid.rows for cell in row)
-
-
-def is_users_own(grid: Grid, part: Part) -> bool:
-    """Whether a sheet has only its name in common with the part."""
-    if is_blank(grid):
-        return False
-    if part.settings:
-        names = {*part.names} if part.added_later else {*map(fold, part.names)}
-        cells = (x if part.added_later else fold(x) for row in grid.rows for x in row)
-        return len(names.intersection(cells)) < min(2, len(names))
-    header = find_header(grid, part.columns, TableOptions())
-    if part.sheet in released.COLUMNS:
-        return len(header.missing) > 1 or not header.found
-    # Many a sheet has a column `name`, so a new sheet is ours only if most of it is.
-    found, titles = len(header.found), sum(cell != "" for cell in header.cells)
-    enough = found >= min(2, len(part.columns)) and not header.missing and 2 * found > titles
-    return not enough and found < max(len(part.columns) - 1, min(2, len(part.columns)))
-
-
-def _is_misnamed(read: Callable[[], Grid], part: Part) -> bool:
-    """`Orders March` must not be dropped, while `Freight rates` is none of our business."""
-    try:
-        grid = read()
-    except InputError:
-        return False
-    if part.kept or part.sheet not in released.COLUMNS:
-        return False
-    if part.settings:
-        grid = Grid([*zip_longest(*grid.rows, fillvalue="")])
-    header = find_header(grid, part.columns, TableOptions())
-    fits = len(header.found) >= min(2, len(part.columns))
-    return fits and len(header.missing) <= (0 if part.added_later else 1)
 
 
 def _sideways(grid: Grid, columns: Sequence[Column]) -> Grid:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 from cpsched.errors import InputError
 from cpsched.files.books.instance_book import instance_pages, instance_rows, read_instance_sheets
 from cpsched.files.books.overlay import Overlay
+from cpsched.files.books.ownership import sheets_of
 from cpsched.files.books.package import Package, typed_for
 from cpsched.files.books.part import EXTRA, Page, Rows
-from cpsched.files.books.reading import quietly, sheets_of
+from cpsched.files.books.reading import quietly
 from cpsched.files.books.schedule_book import (
     has_plan,
     read_schedule_sheets,

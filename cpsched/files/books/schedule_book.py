@@ -16,8 +16,9 @@ from cpsched.files.books.layout import (
     SCHEDULE_PARTS,
     SUMMARY,
 )
+from cpsched.files.books.ownership import Sheets, is_users_own
 from cpsched.files.books.part import Keys, Page, Part, Row, Rows
-from cpsched.files.books.reading import Reading, Sheets, is_users_own
+from cpsched.files.books.reading import Reading
 from cpsched.files.books.views import Views
 from cpsched.files.books.writing import Choices, guide, page_of
 from cpsched.files.sheets import Sheet
