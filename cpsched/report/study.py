@@ -53,7 +53,14 @@ def status_of(scenario: ScenarioResult) -> str:
 def table_of(study: Study) -> tuple[list[str], list[list[str]]]:
     """A column whose name starts with `>` holds numbers."""
     if study.robust:
-        columns = [">Expected cost", ">Difference", ">Service", ">Stop risk", ">Cost"]
+        columns = [
+            ">Expected cost",
+            ">Difference",
+            ">Service",
+            ">Stop risk",
+            ">Handshake risk",
+            ">Cost",
+        ]
     else:
         columns = [">Cost", ">Difference", ">Bound", ">Gap", ">Rank"]
     columns = ["Scenario", "Status", *columns, ">Barges", ">Changeovers"]
@@ -77,6 +84,7 @@ def _cells(s: ScenarioResult) -> dict[str, str]:
         "Changeovers": "-" if s.changeovers is None else str(s.changeovers),
         "Service": percent(risk.get("service_level")),
         "Stop risk": percent(risk.get("stop_probability")),
+        "Handshake risk": percent(risk.get("handshake_miss_probability")),
         "Expected cost": amount(s.expected_cost),
     }
 

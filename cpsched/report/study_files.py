@@ -15,6 +15,7 @@ from cpsched.report.study import caveat, conclusion, remarks, table_of
 from cpsched.report.study_chart import page_figure, plot_study
 from cpsched.studies.cache import make_folder
 from cpsched.studies.study import ScenarioResult, Study
+from cpsched.studies.task import RISKS
 
 ENDINGS = (".csv", ".xlsx", ".json", ".html", *PICTURES)
 REPORTS = ("results.csv", "results.xlsx", "results.html")
@@ -124,7 +125,7 @@ def _row(s: ScenarioResult, stem: str) -> dict[str, object]:
         "worst_rank": worst,
         "barges": s.barges,
         "changeovers": s.changeovers,
-        **{key: risk.get(key) for key in ("service_level", "stop_probability", "expected_cost")},
+        **{key: risk.get(key) for key in RISKS},
         "conflict": "; ".join(item["message"] for item in s.conflict) or None,
         "interrupted": s.interrupted,
         "error": s.error,

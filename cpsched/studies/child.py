@@ -21,7 +21,7 @@ from cpsched.planning.solve import solve
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 from cpsched.risk.assumptions import Disturbances, Penalties
-from cpsched.studies.task import StudyTask, TaskResult
+from cpsched.studies.task import RISKS, StudyTask, TaskResult
 
 _IDLE_SECONDS = 120
 _STOP_SECONDS = 1.2
@@ -31,7 +31,6 @@ _COMPILE_SECONDS = 100.0
 # A run that the study's deadline shortens by more than this has not had its turn.
 _SLACK_SECONDS = 2.0
 _TIMED_SLACK = 0.05
-_RISKS = ("service_level", "stop_probability", "expected_cost")
 
 
 def perform(task: StudyTask, deadline: float) -> TaskResult:
@@ -97,11 +96,11 @@ def _explain(instance: Instance, seconds: float, cores: int) -> dict[str, object
 
 
 def _simulate(task: StudyTask, instance: Instance, schedule: Schedule) -> TaskResult:
-    from cpsched.risk.simulation import simulate
+    from cpsched.planning.simulation import simulate
 
     figures = simulate(instance, schedule, **_options(task)).to_dict()
     whole = figures["runs"] == task.options["runs"]
-    return TaskResult(risk={name: figures[name] for name in _RISKS}, interrupted=not whole)
+    return TaskResult(risk={name: figures[name] for name in RISKS}, interrupted=not whole)
 
 
 def _private_input() -> BinaryIO:

@@ -30,7 +30,7 @@ class ScenarioResult:
             none.
         barges: How many its schedule uses.
         changeovers: How many it has.
-        risk: `service_level`, `stop_probability` and `expected_cost`, if they were asked for.
+        risk: Figures of `Risk`, such as `service_level` and `expected_cost`, if asked for.
         conflict: Requirements that cannot all hold, each with `rule`, `subject` and `message`.
         schedule_from: The other scenario whose search found this schedule, if it beat this one's
             own.

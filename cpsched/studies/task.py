@@ -11,6 +11,11 @@ from cpsched import __version__
 from cpsched.budget.progress import Status
 
 Json = dict[str, Any]
+RISKS = (
+    *("service_level", "stop_probability", "expected_cost"),
+    *("handshake_miss_probability", "shortfall_cost"),
+)
+"""The simulator's figures that a study shows."""
 
 
 class StudyTask(BaseModel):
