@@ -103,10 +103,13 @@ def whatif(
                 k: float(x) if isinstance(x, Decimal) else x for k, x in asdict(given).items()
             }
     options: Json = {"engine": engine, "gap": float(gap), "seed": seed}
+    if robust:
+        # The study measures every plan afterwards, so a solve need not.
+        options |= months | {"robust": True, "runs": 1}
     model = StudyTask(
         instance={},
         schedule=start_from.to_dict() if start_from else None,
-        options=options | ({"robust": True, **months} if robust else {}),
+        options=options,
         explain=True,
         terms=f"{time_each:g} s each" if time_each else f"{time_limit:g} s in all",
         seconds=time_each,
