@@ -23,15 +23,20 @@ def _old(column: tuple[str, str, str]) -> tuple[str, str, str]:
 
 
 TABLES = {
-    "plants": [_FIRST, _COST, _REFERENCE, _GAP, _old(_FIRST)],
-    "months": [_FIRST, _COST, _RELEASE, _GAP, _old(_FIRST), _old(_GAP)],
-    "sites": [_FIRST, _COST, _REFERENCE, _GAP],
+    **{
+        part: [_FIRST, _COST, _REFERENCE, _GAP, _RELEASE, _old(_FIRST), _old(_GAP)]
+        for part in ("months", "plants", "sites")
+    },
+    "works": [_FIRST, _COST, _REFERENCE, _GAP, _MEMORY],
+    "half-hours": [
+        ("In hours, s", "in_hours", ".2f"),
+        ("In half hours, s", "search", ".2f"),
+        ("Ratio", "to_hours", ".1f"),
+    ],
+    "real-plants": [_FIRST, _COST, ("Against best published", "to_reference", "+.1%"), _GAP],
     "kondili": [_ENGINE, _STATUS, ("Cost", "cost", ",.2f"), _SECONDS],
     "lines": [_FIRST, _MEMORY],
-    "six-days": [
-        *(_ENGINE, _FIRST, ("Against auto", "to_auto", "+.1%"), _GAP, _SECONDS),
-        *(_RELEASE, _old(_FIRST), _old(_GAP), _old(_SECONDS)),
-    ],
+    "six-days": [_FIRST, _GAP, _SECONDS, _RELEASE, _old(_GAP), _old(_SECONDS)],
     "two-days": [_GAP, _SECONDS, _old(_GAP), _old(_SECONDS)],
     "lot-sizing": [("Above optimum", "to_reference", ".2%"), _SECONDS, _RELEASE, _old(_SECONDS)],
     "long": [_FIRST, _MEMORY, _old(_FIRST)],
@@ -62,9 +67,7 @@ def _rows(part: str) -> pd.DataFrame:
     old = rows.tree == "release"
     keys = ["instance", "engine", "turn"]
     rows = rows[~old].merge(rows[old], "left", keys, suffixes=("", "_release"))
-    by_auto = rows[rows.engine == "auto"].groupby("instance").cost.min()
-    peers = {"reference": rows.reference, "release": rows.cost_release}
-    for name, peer in (peers | {"auto": rows.instance.map(by_auto)}).items():
+    for name, peer in {"reference": rows.reference, "release": rows.cost_release}.items():
         rows[f"to_{name}"] = (rows.cost - peer) / peer.abs()
     return rows
 

@@ -27,6 +27,7 @@ def main(path: str, launched: float, target: float | None, options: dict) -> dic
     return {
         **{key: answer[key] for key in ("status", "cost", "bound", "gap", "seconds")},
         "first": None if first is None else round(start_up + first, 2),
+        "search": first,
         "whole": round(time.time() - launched, 2),
         "megabytes": round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024),
         "history": [(p.seconds, p.cost, p.bound, p.stage) for p in result.history],

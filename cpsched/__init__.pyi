@@ -108,7 +108,7 @@ from .risk.risk import (
     Risk as Risk,
     TankRisk as TankRisk,
 )
-from .risk.simulation import simulate as simulate
+from .planning.simulation import simulate as simulate
 from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison, EngineRun as EngineRun
 from .studies.runner import StudyProgress as StudyProgress
