@@ -78,11 +78,13 @@ def order_list(
     """Read a path, a frame or records. Records are a program's own list, and are trusted."""
     if orders is None:
         return None
+    # The list takes the place of the orders here, which the state refers to.
+    instance = instance.model_copy(update={"state": None})
     path = orders if isinstance(orders, str | os.PathLike) else None
     if path is None and not hasattr(orders, "to_numpy"):
         records = instance.replace(orders=list(cast("Iterable[Order]", orders))).orders
         return OrderList(tuple(Line(x.id, "open", x.grade, x) for x in records))
-    _, table, lines = read_lines(instance, cast("TableSource", orders), options, ())
+    _, table, lines = read_lines(instance, cast("TableSource", orders), options)
     date_order = options_for(instance, "orders", options).date_order
     stated = (_time(cell, date_order) for cell in _stated_times(table))
     saved = None if path is None else datetime.fromtimestamp(os.path.getmtime(path))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace as changed
 from datetime import date, timedelta
@@ -40,19 +40,14 @@ from cpsched.problem.log import Log
 from cpsched.problem.plain import plain_fields
 
 _FIRST_ROWS = 2_000
-ORDER_TERMS = (
-    known_column("onsite_only", "flag", meaning="yes: not from the terminal [no]"),
-    known_column("firm", "flag", meaning="no: it may be left out [yes]"),
-    Column(
-        "late_cost",
-        "number",
-        meaning="For each tonne and started day after its window [it cannot be late]",
-    ),
-    Column("truck_size", "tonnes", meaning="Splits it into trucks of this many tonnes [one truck]"),
+_TERMS = (
+    known_column("onsite_only", "flag"),
+    known_column("firm", "flag"),
+    Column("late_cost", "number"),
+    Column("truck_size", "tonnes"),
+    Column("vessel_rate", "number"),
 )
-_VESSEL_RATE = Column("vessel_rate", "number")
-_ORDER_KEYS = {"id", "grade", "volume", "from", "to", "extra", _VESSEL_RATE.name}
-_ORDER_KEYS |= {column.name for column in ORDER_TERMS}
+_ORDER_KEYS = {"id", "grade", "volume", "from", "to", "extra", *(x.name for x in _TERMS)}
 
 
 @dataclass(frozen=True)
@@ -123,18 +118,29 @@ def add_orders(
     Raises:
         InputError: With every fault in the table.
     """
-    kept = () if replace else instance.orders
-    merged, read, _ = read_lines(instance, table, options, kept)
+    loading = {x.order for x in instance.state.in_hand.pickups} if instance.state else set()
+    kept = tuple(x for x in instance.orders if x.id in loading or not replace)
+    left = loading | {x.id for x in instance.shipped}
+    merged, read, _ = read_lines(instance, table, options, kept, left)
     merged = with_mapping(merged, "orders", options)
     replaced = len(instance.orders) - len(kept)
     return OrderImport(merged, len(read.rows), replaced, tuple(read.notes))
 
 
 def read_lines(
-    instance: Instance, source: TableSource, options: TableOptions | None, kept: tuple[Order, ...]
+    instance: Instance,
+    source: TableSource,
+    options: TableOptions | None,
+    kept: tuple[Order, ...] = (),
+    left: Collection[str] = (),
 ) -> tuple[Instance, Table, Iterator[Line]]:
-    """The instance with `kept` and the open orders, the table of those, and every line."""
+    """The instance with `kept` and the open orders, the table of those, and every line.
+
+    Rows with an id in `left` have loaded, whatever the table says.
+    """
     table, meanings = _read_rows(instance, source, options)
+    for i in [i for i, row in enumerate(table.rows) if row.get("id") in left]:
+        meanings[i] = Said("closed", "the plant has loaded it")
     rows = list(table.rows)
     _keep_open(table, meanings)
     if len(table.rows) > _FIRST_ROWS:
@@ -183,8 +189,7 @@ def _read_rows(
         *WINDOW_COLUMNS,
         *(known_column(name, "text") for name in ("line", "schedule_line", "release")),
         known_column("shipped_on", "time"),
-        *(changed(column, densities=volume.densities) for column in ORDER_TERMS),
-        _VESSEL_RATE,
+        *(changed(column, densities=volume.densities) for column in _TERMS),
     ]
     said: dict[int, Said] = {}
     filled_down = False

@@ -124,6 +124,8 @@ class _Merge:
         if line.meaning == "closed" and line.gone is None and line.shipped_on is None:
             self._close(trucks, "the export has it as closed, and does not say that it loaded")
             return
+        if line.meaning == "open" and not line.gone and any(map(self._is_loading, trucks)):
+            return
         sure = [x for x in trucks if book.has_loaded(x) and book.is_confirmed(x)]
         sure.sort(key=lambda x: -book.bookings[x].step)
         unsure = [x for x in trucks if x not in sure]
@@ -148,6 +150,15 @@ class _Merge:
         else:
             for name in self.was_blocked.keys() & waiting:
                 book.tell("added", name, f"is released: {book.describe(book.orders[name])}")
+
+    def _is_loading(self, name: str) -> bool:
+        """A vessel stays open in the ERP until it has sailed."""
+        book, order = self.book, self.book.orders[name]
+        if not order.vessel_rate or name not in book.bookings or name in book.logged:
+            return False
+        start, state = book.bookings[name].step, book.instance.state
+        begun = start < book.now or (state and any(x.order == name for x in state.in_hand.pickups))
+        return bool(begun) and self.clock.hours(book.now - start) * order.vessel_rate < order.volume
 
     def _newly_gone(
         self, line: Line, sure: list[str], unsure: list[str]
@@ -292,7 +303,9 @@ class _Merge:
         self.book.change(name, volume=volume, **given)
 
     def _agreement_holds(self, old: Order, row: Order) -> bool:
-        """It ends when the ERP moves the order to a later time that is still to come."""
+        """It ends when the ERP has the same window, or a later one than it had, still to come."""
+        if (row.from_, row.to) == (old.from_, old.to):
+            return False
         if old.id in self.moved or old.listed_to is None:
             return True
         step, end = self.clock.step, self.clock.end_step

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from cpsched.errors import InputError
-from cpsched.files.tables.vocabulary import header_groups, listed as listed
+from cpsched.files.tables.vocabulary import header_groups
 
 Kind = Literal[
     "text", "names", "number", "numbers", "share", "tonnes",

@@ -83,7 +83,7 @@ class Workbook:
 
     def grid(self, name: str) -> Grid:
         with self._readable():
-            xml = self.sheet_xml(name)
+            xml = self._zip.read(self._parts[name])
             self._refuse_sprawl(name, xml)
             sheet = self._calamine_sheet(name, xml)
             rows: list[list[Any]] = [
@@ -108,17 +108,6 @@ class Workbook:
     def readers(self) -> dict[str, Callable[[], Grid]]:
         """By name, a function that reads each sheet, once and only if it is needed."""
         return {name: cache(partial(self.grid, name)) for name in self.sheets + self.hidden}
-
-    def results(self, name: str) -> dict[tuple[int, int], tuple[bytes, bytes]]:
-        """The type and the stored text of each formula's result, where it was calculated."""
-        return {
-            cell[:2]: (cell.kind, cell.value or b"")
-            for cell in _cells(self.sheet_xml(name))
-            if cell.formula and cell.kind != b"s" and not self._is_uncalculated(cell)
-        }
-
-    def sheet_xml(self, name: str) -> bytes:
-        return self._zip.read(self._parts[name])
 
     def _is_uncalculated(self, cell: _Cell) -> bool:
         unknown = not cell.value or (cell.value == b"0" and self._zero_is_unknown)
