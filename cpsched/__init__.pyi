@@ -31,9 +31,9 @@ from .mip.fixed import (
 )
 from .planning.answers import Repair as Repair
 from .planning.changes import Change as Change
-from .planning.concessions import LateOrder as LateOrder
 from .planning.events import Event as Event, Fact as Fact
 from .planning.feasible import Feasibility as Feasibility, feasible as feasible
+from .planning.given_up import LateOrder as LateOrder
 from .planning.left_out import (
     LeftOut as LeftOut,
     Omission as Omission,

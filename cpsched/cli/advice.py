@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cpsched.cli.common import emit_json
-from cpsched.cli.inputs import add_instance, import_orders, show_notes
+from cpsched.cli import common
+from cpsched.cli.inputs import add_instance, add_schedule, import_orders, read_schedule, show_notes
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,12 +21,14 @@ if TYPE_CHECKING:
     from cpsched.problem.schedule import Schedule
 
 
-def moment(word: str) -> int | str:
+def moment(word: str) -> int | Decimal | str:
     """An hour number, or text that the library reads as a date or a time."""
+    if re.fullmatch(r"-?\d+\.\d+", word):
+        return Decimal(word)
     return int(word) if word.removeprefix("-").isdecimal() else word
 
 
-def pin(word: str) -> tuple[str | None, int | str]:
+def pin(word: str) -> tuple[str | None, int | Decimal | str]:
     """`TIME`, or `UNIT@TIME`."""
     unit, _, time = word.rpartition("@")
     return unit or None, moment(time)
@@ -39,18 +42,18 @@ def decimal(word: str) -> Decimal:
         raise argparse.ArgumentTypeError(f"{word!r} is not a number such as 24.5") from None
 
 
-def add_schedule(parser: argparse.ArgumentParser) -> None:
+def add_in_force(parser: argparse.ArgumentParser) -> None:
     """INSTANCE and SCHEDULE."""
     add_instance(parser)
-    parser.add_argument("schedule", metavar="SCHEDULE", help="the schedule in force")
+    add_schedule(parser, "the schedule in force")
 
 
 def read_in_force(args: argparse.Namespace) -> tuple[Instance, Schedule]:
     """Both files. `--replace-orders` leaves the trucks that loaded before `--now` in place."""
-    from cpsched.files.store import load_instance, load_schedule
+    from cpsched.files.store import load_instance
     from cpsched.planning.shipped import with_shipped
 
-    own, schedule = load_instance(args.instance), load_schedule(args.schedule)
+    own, schedule = load_instance(args.instance), read_schedule(args)
     if (imported := import_orders(own, args)) is None:
         return own, schedule
     now = own.as_of if args.now is None else args.now
@@ -61,10 +64,59 @@ def read_in_force(args: argparse.Namespace) -> tuple[Instance, Schedule]:
     return instance, schedule
 
 
-def add_now(parser: argparse.ArgumentParser, required: bool = False) -> None:
+def add_now(parser: argparse.ArgumentParser) -> None:
     """`--now`."""
-    words = "what lies before this stays" + ("" if required else " [the last update, or the start]")
-    parser.add_argument("--now", type=moment, required=required, metavar="TIME", help=words)
+    words = "what lies before this stays [the last update, or the start]"
+    parser.add_argument("--now", type=moment, metavar="TIME", help=words)
+
+
+def add_notice(parser: argparse.ArgumentParser, usual: int) -> None:
+    """`--notice`."""
+    words = f"call no truck in, and bring none forward, within these hours [as last, or {usual}]"
+    parser.add_argument("--notice", type=decimal, metavar="HOURS", help=words)
+
+
+def add_pins(parser: argparse.ArgumentParser) -> None:
+    """An option for each kind of pin."""
+    words = "each may be repeated; the rows stay pinned in the schedule that is written"
+    add = parser.add_argument_group("pins", words).add_argument
+    for flag, kind, name, words in (
+        ("--pin-run", pin, "[UNIT@]TIME", "keep the run that is under way then"),
+        ("--pin-batch", pin, "[UNIT@]TIME", "keep the batch that is under way then"),
+        ("--pin-barge", str, "NAME", "keep this barge's voyage"),
+        ("--pin-pickup", str, "ORDER", "keep this order's hour and tank"),
+    ):
+        add(flag, type=kind, action="append", default=[], metavar=name, help=words)
+    add("--unpin", action="store_true", help="first release the rows that the schedule has pinned")
+
+
+def pins_of(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that `add_pins`'s flags stand for."""
+    return {
+        "pin_runs": args.pin_run,
+        "pin_batches": args.pin_batch,
+        "pin_barges": args.pin_barge,
+        "pin_pickups": args.pin_pickup,
+        "unpin": args.unpin,
+    }
+
+
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    """The usual limits, and `--work-limit`."""
+    common.add_limits(parser)
+    words = "a repeatable run on one core; a unit is about a second"
+    parser.add_argument("--work-limit", type=common.positive_number, metavar="UNITS", help=words)
+
+
+def limits_of(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that `add_limits`'s flags stand for."""
+    timed = args.time_limit or not args.work_limit
+    return {
+        "time_limit": common.seconds_left(args) if timed else None,
+        "work_limit": args.work_limit,
+        "seed": args.seed,
+        "workers": args.workers,
+    }
 
 
 def require_outputs(
@@ -172,7 +224,7 @@ def present(
 
     say_all(data.get("warnings", ()), "warning: ", "yellow")
     if args.json:
-        emit_json(data)
+        common.emit_json(data)
         return
     show()
     for path in written:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from cpsched.cli.advice import decimal, moment
+from cpsched.cli.advice import decimal, moment, pin
 from cpsched.cli.inputs import show_notes, table_options
 
 if TYPE_CHECKING:
@@ -25,6 +25,11 @@ def _span(word: str) -> Fields:
         example = "2027-03-24T02:00/2027-03-24T20:00"
         raise argparse.ArgumentTypeError(f"{span!r} is not FROM/TO, such as {example}")
     return {"start": moment(first), "end": moment(last)} | ({"subject": subject} if subject else {})
+
+
+def _up(word: str) -> Fields:
+    subject, time = pin(word)
+    return {"start": time} | ({"subject": subject} if subject else {})
 
 
 def _named(word: str) -> Fields:
@@ -63,6 +68,13 @@ _OPTIONS: tuple[tuple[str, str, Callable[[str], Fields], str, str], ...] = (
     ),
     ("--cancel", "cancelled", _named, "ORDER", "an order is withdrawn"),
     ("--down", "down", _span, "[UNIT@]FROM/TO", "a unit was, is or will be down [every unit]"),
+    (
+        "--up",
+        "up",
+        _up,
+        "[UNIT_OR_TANK@]TIME",
+        "a stop or an outage ends, or ended, then [every unit]",
+    ),
     ("--outage", "outage", _span, "TANK@FROM/TO", "a tank is out of use"),
     (
         *("--late", "late", _with_figure("hours", "barge-2=18"), "BARGE=HOURS"),

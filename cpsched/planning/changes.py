@@ -1,24 +1,33 @@
 """How one schedule differs from another: as a number, and as a list for planners."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from decimal import Decimal
+from itertools import product
+from typing import Any, NamedTuple
 
 from cpsched.budget.goal import DROPPED_WEIGHT
 from cpsched.checker.finding import between
 from cpsched.problem.activities import (
+    LASTING,
+    TABLES,
     Activities,
     IndexedBatch,
+    IndexedDelivery,
     IndexedPickup,
     IndexedPumping,
     IndexedRun,
     IndexedTransfer,
-    Lasting,
 )
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant
-from cpsched.problem.units import plural, show_tonnes
+from cpsched.problem.schedule import Schedule
+from cpsched.problem.units import show_tonnes
+
+# Rows of other lengths that lie further apart than this are two rows, and not one that has moved.
+_MOST_MOVED_DAYS = 2
 
 
 @dataclass(frozen=True)
@@ -26,11 +35,13 @@ class Change:
     """One difference from the schedule in force.
 
     Attributes:
-        kind: run, batch, transfer, load, discharge or pickup.
-        action: added, removed, or for a pickup moved.
-        subject: The tank of a run or a transfer, the recipe, the barge, or the order.
+        kind: run, batch, transfer, load, discharge, pickup, tank-change or delivery.
+        action: added, removed or moved. A row that only grows or shrinks has hours added or
+            removed; one that gets another time, tank, rate or size has moved.
+        subject: The tank of a run, a transfer or a tank change; the recipe, the barge, the order
+            or the supply.
         tank: The tank that is filled, or that a barge or a truck uses.
-        start: When it starts; for a moved pickup, the new time.
+        start: When it starts; if it has moved, the new time.
         hours: How long it lasts.
         message: The same in words.
         unit: The unit of a run or a batch, on a site whose units have names.
@@ -41,7 +52,7 @@ class Change:
     subject: str
     tank: str
     start: datetime
-    hours: int
+    hours: int | Decimal
     message: str
     unit: str | None = None
 
@@ -50,106 +61,164 @@ class Change:
         return plain_fields(self)
 
 
-def change_size(old: Activities, new: Activities) -> int:
-    """One for each hour of work or batch added or removed, and for each pickup that differs."""
-    size = sum(1 if after else DROPPED_WEIGHT for _, after in _pickups(old, new))
-    for rows in (_work_beyond(old, new), _work_beyond(new, old)):
-        size += len(rows.batches) + sum(row.steps for _, row in _lasting(rows))
-    return size
+class Described(NamedTuple):
+    """A row in a planner's words.
+
+    Attributes:
+        work: What stays the same when the row moves.
+        what: That in words, such as `run of MEG`.
+        how: Its tanks, and its rate or size.
+    """
+
+    kind: str
+    subject: str
+    tank: str
+    span: range
+    work: Hashable
+    what: str
+    how: str
+    unit: str | None = None
+
+    def place(self, plant: Plant) -> str:
+        """Its tanks and its time."""
+        lasts = self.kind not in ("pickup", "tank-change", "delivery")
+        when = between(plant, self.span) if lasts else plant.clock.show(self.span.start)
+        return f"{self.how}, {when}" if self.how else when
 
 
-def changes_between(plant: Plant, old: Activities, new: Activities) -> list[Change]:
-    """Every difference, in time order."""
-    found = []
-    for action, rows in (("removed", _work_beyond(old, new)), ("added", _work_beyond(new, old))):
-        found += [_work(plant, kind, row, action) for kind, row in _lasting(rows)]
-        found += [_batch(plant, row, action) for row in rows.batches]
-    found += [_pickup(plant, *pair) for pair in _pickups(old, new)]
-    return sorted(found, key=lambda change: change.start)
+def described(plant: Plant, table: str, row: Any) -> Described:
+    """A row of one of the tables of `Activities`."""
 
+    def names(word: str, tanks: Iterable[int]) -> list[str]:
+        listed = " and ".join(plant.tanks[k].name for k in tanks)
+        return [f"{word} {listed}"] if listed else []
 
-def _work_beyond(rows: Activities, other: Activities) -> Activities:
-    def hours(listed: Iterable[Lasting]) -> set[Lasting]:
-        return {x._replace(start=x.start + t, steps=1) for x in listed for t in range(x.steps)}
+    def lasting(steps: int) -> range:
+        return range(row.start, row.start + steps)
 
-    return Activities(
-        production=tuple(hours(rows.production) - hours(other.production)),
-        transfers=tuple(hours(rows.transfers) - hours(other.transfers)),
-        loads=tuple(hours(rows.loads) - hours(other.loads)),
-        discharges=tuple(hours(rows.discharges) - hours(other.discharges)),
-        batches=tuple(set(rows.batches) - set(other.batches)),
-    ).joined()
-
-
-def _lasting(
-    rows: Activities,
-) -> Iterator[tuple[str, IndexedRun | IndexedTransfer | IndexedPumping]]:
-    yield from (("run", row) for row in rows.production)
-    yield from (("transfer", row) for row in rows.transfers)
-    yield from (("load", row) for row in rows.loads)
-    yield from (("discharge", row) for row in rows.discharges)
-
-
-def _pickups(
-    old: Activities, new: Activities
-) -> Iterator[tuple[IndexedPickup | None, IndexedPickup | None]]:
-    before, after = ({lift.order: lift for lift in rows.pickups} for rows in (old, new))
-    for o in sorted(before.keys() | after.keys()):
-        if before.get(o) != after.get(o):
-            yield before.get(o), after.get(o)
-
-
-def _names(plant: Plant, word: str, tanks: Iterable[int]) -> str:
-    names = " and ".join(plant.tanks[k].name for k in tanks)
-    return names and f" {word} {names}"
-
-
-def _work(
-    plant: Plant, kind: str, row: IndexedRun | IndexedTransfer | IndexedPumping, action: str
-) -> Change:
-    tank = plant.tanks[row.target if isinstance(row, IndexedTransfer) else row.tank]
-    subject, unit = tank.name, None
+    if isinstance(row, IndexedBatch):
+        unit = plant.units[row.unit]
+        recipe, into = unit.recipes[row.recipe], plant.tanks[row.into[0]].name if row.into else ""
+        how = [show_tonnes(row.size_kg), *names("from", row.feeds), *names("into", row.into)]
+        what, work = f"batch of {recipe.name} on {unit.name}", (row.unit, row.recipe)
+        span = lasting(recipe.steps)
+        return Described("batch", recipe.name, into, span, work, what, " ".join(how), unit.name)
+    if isinstance(row, IndexedTransfer):
+        name = plant.tanks[row.target].name
+        what = f"transfer from {plant.tanks[row.source].name} to {name}"
+        return Described("transfer", name, name, lasting(row.steps), what, what, "")
+    tank = plant.tanks[row.tank]
+    name, grade = tank.name, plant.grades[tank.grade].name
     if isinstance(row, IndexedRun):
-        unit, modes = plant.units[row.unit].name, plant.units[row.unit].modes_of(tank.grade)
-        words = f"making {plant.grades[tank.grade].name}{_names(plant, 'from', row.feeds)}"
-        words += f" into {tank.name}" + (unit and f" on {unit}")
-        if modes and row.rate_kg != modes[0].rate_kg:
-            words += f" at {show_tonnes(row.rate_kg)} an hour"
-    elif isinstance(row, IndexedTransfer):
-        words = f"transfer from {plant.tanks[row.source].name} to {tank.name}"
-    else:
-        subject = plant.barges[row.barge].name
-        words = f"loading {subject} from" if kind == "load" else f"discharging {subject} into"
-        words += f" {tank.name}"
-    when = between(plant, range(row.start, row.start + row.steps))
-    message = f"{action} {plural(row.steps, 'hour')} of {words}, {when}"
-    start = plant.clock.moment(row.start)
-    return Change(kind, action, subject, tank.name, start, row.steps, message, unit or None)
+        unit = plant.units[row.unit]
+        how = [*names("from", row.feeds), f"into {name}"]
+        if (modes := unit.modes_of(tank.grade)) and row.rate_kg != modes[0].rate_kg:
+            how.append(f"at {show_tonnes(row.rate_kg * plant.clock.per_hour)} an hour")
+        what, span = f"run of {grade}" + (unit.name and f" on {unit.name}"), lasting(row.steps)
+        return Described("run", name, name, span, what, what, " ".join(how), unit.name or None)
+    if isinstance(row, IndexedPumping):
+        barge, span = plant.barges[row.barge].name, lasting(row.steps)
+        kind, word = ("load", "from") if table == "loads" else ("discharge", "into")
+        what = f"{'loading' if table == 'loads' else kind} of {barge} with {grade}"
+        return Described(kind, barge, name, span, what, what, f"{word} {name}")
+    if isinstance(row, IndexedPickup):
+        order = plant.orders[row.order]
+        span = lasting(order.steps if order.vessel_kg else plant.clock.per_hour)
+        return Described(
+            "pickup", order.id, name, span, order.id, f"pickup of {order.id}", f"at {name}"
+        )
+    if isinstance(row, IndexedDelivery):
+        supply = plant.supplies[row.supply].name
+        what = f"delivery of {supply}"
+        return Described("delivery", supply, name, lasting(1), what, what, f"into {name}")
+    what = f"change of {name} to {grade}"
+    return Described("tank-change", name, name, lasting(1), what, what, "")
 
 
-def _batch(plant: Plant, row: IndexedBatch, action: str) -> Change:
-    unit = plant.units[row.unit]
-    recipe, tank = unit.recipes[row.recipe], plant.tanks[row.into[0]].name if row.into else ""
-    message = (
-        f"{action} a batch of {show_tonnes(row.size_kg)} of {recipe.name}"
-        f"{_names(plant, 'from', row.feeds)}{_names(plant, 'into', row.into)} on {unit.name}, "
-        f"{between(plant, range(row.start, row.start + recipe.steps))}"
+def change_size(plant: Plant, old: Activities, new: Activities) -> int:
+    """One for each hour of work or other row added or removed, and each pickup that differs."""
+    added = without(new, old)
+    rows = added + without(old, new)
+    steps = sum(row.steps for table in LASTING for row in getattr(rows, table))
+    size = -(-steps // plant.clock.per_hour) + len(
+        rows.batches + rows.tank_changes + rows.deliveries
     )
-    start = plant.clock.moment(row.start)
-    return Change("batch", action, recipe.name, tank, start, recipe.steps, message, unit.name)
+    dropped = {x.order for x in old.pickups} - {x.order for x in new.pickups}
+    return size + len(added.pickups) + DROPPED_WEIGHT * len(dropped)
 
 
-def _pickup(plant: Plant, before: IndexedPickup | None, after: IndexedPickup | None) -> Change:
-    def place(lift: IndexedPickup) -> str:
-        return f"{plant.clock.show(lift.start)} at {plant.tanks[lift.tank].name}"
+def without(rows: Activities, others: Activities) -> Activities:
+    """What `rows` do and `others` do not, step by step."""
 
-    lift = after or before
-    assert lift
-    order = plant.orders[lift.order].id
-    if before and after:
-        action, message = "moved", f"moved {order} from {place(before)} to {place(after)}"
-    else:
-        action = "added" if after else "removed"
-        message = f"{action} the pickup of {order}, {place(lift)}"
-    start = plant.clock.moment(lift.start)
-    return Change("pickup", action, order, plant.tanks[lift.tank].name, start, 1, message)
+    def parts(some: Activities, table: str) -> Counter[Any]:
+        return some.by_step(table) if table in LASTING else Counter(getattr(some, table))
+
+    left = {x: tuple((parts(rows, x) - parts(others, x)).elements()) for x in TABLES}
+    return Activities(**left).joined()
+
+
+def changes_between(
+    plant: Plant, old: Activities, new: Activities, gone: Iterable[Change] = ()
+) -> tuple[Change, ...]:
+    """Every difference, with those that are `gone`, in time order."""
+    found, old, new = list(gone), old.joined(), new.joined()
+    for table in TABLES:
+        before, after = (Counter(getattr(rows, table)) for rows in (old, new))
+        groups: dict[Hashable, tuple[list[Described], ...]] = defaultdict(lambda: ([], []))
+        for side, rows in enumerate((before - after, after - before)):
+            for x in (described(plant, table, row) for row in sorted(rows.elements())):
+                groups[x.work][side].append(x)
+        for olds, news in groups.values():
+            found += [_change(plant, *pair) for pair in _pairs(plant, olds, news)]
+    return tuple(sorted(found, key=lambda change: change.start))
+
+
+def dropped_pickups(
+    plant: Plant, schedule: Schedule, kept: Collection[str], now: int = 0
+) -> Iterator[Change]:
+    """A change for each pickup from `now` on whose order is not among the `kept`."""
+    clock = plant.clock
+    for row in schedule.pickups:
+        if row.order not in kept and (step := clock.step(row.start)) >= now:
+            message = f"removed the pickup of {row.order}: at {row.tank}, {clock.show(step)}"
+            yield Change("pickup", "removed", row.order, row.tank, clock.moment(step), 1, message)
+
+
+def _pairs(
+    plant: Plant, olds: Sequence[Described], news: Sequence[Described]
+) -> Iterator[tuple[Described | None, Described | None]]:
+    """Each old row with the new one that it has most likely become, the nearest first."""
+    near, distances = _MOST_MOVED_DAYS * plant.steps_per_day, []
+    for (i, old), (j, new) in product(enumerate(olds), enumerate(news)):
+        a, b = old.span, new.span
+        if len(a) == len(b) or max(a.start - b.stop, b.start - a.stop) <= near:
+            apart = abs(a.start - b.start) + abs(a.stop - b.stop)
+            distances.append((apart, old.how != new.how, i, j))
+    left, right = dict(enumerate(olds)), dict(enumerate(news))
+    for *_, i, j in sorted(distances):
+        if i in left and j in right:
+            yield left.pop(i), right.pop(j)
+    yield from ((old, None) for old in left.values())
+    yield from ((None, new) for new in right.values())
+
+
+def _change(plant: Plant, old: Described | None, new: Described | None) -> Change:
+    row, clock = new or old, plant.clock
+    assert row
+    action, span = "added" if new else "removed", row.span
+    message = f"{action} {'the' if old or row.kind == 'pickup' else 'a'} {row.what}: "
+    message += row.place(plant)
+    if old and new:
+        a, b = old.span, new.span
+        if old.how == new.how and (a.start == b.start or a.stop == b.stop):
+            action, verb = ("added", "lengthened") if len(b) > len(a) else ("removed", "shortened")
+            span = range(*sorted((a.stop, b.stop) if a.start == b.start else (a.start, b.start)))
+            message = f"{verb} the {row.what} by {clock.show_hours(len(span))}: {new.place(plant)}"
+        else:
+            was = (
+                old.how if a == b else old._replace(how=old.how * (old.how != new.how)).place(plant)
+            )
+            action, verb = "moved", "changed" if a == b else "moved"
+            message = f"{verb} the {row.what}: {new.place(plant)}; it was {was}"
+    start, hours = clock.moment(span.start), clock.hours(len(span))
+    return Change(row.kind, action, row.subject, row.tank, start, hours, message, row.unit)

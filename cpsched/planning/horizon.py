@@ -1,9 +1,13 @@
 """Where an updated plan ends. It grows when orders beyond its end come near."""
 
-from cpsched.planning.actuals import Actuals
-from cpsched.planning.times import changed, hours_of
+from datetime import date
+
+from cpsched.budget.goal import Goal
+from cpsched.planning.rescheduler import can_load
+from cpsched.problem.concessions import Concession
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of, trucks_of
+from cpsched.problem.plant import plant_of
+from cpsched.problem.schedule import Schedule
 
 # An order comes into the plan when it opens within this many days, which leaves time to make it.
 _NEAR_DAYS = 10
@@ -15,59 +19,53 @@ _OVERDUE_DAYS = 7
 
 
 def plan_ahead(
-    actuals: Actuals, end: int, notice_until: int, days: int | None
-) -> tuple[int, list[str]]:
-    """Choose the new end, and adapt `actuals.instance` to it.
+    instance: Instance, schedule: Schedule, end: date, days: int | None
+) -> tuple[Instance, list[str]]:
+    """The instance with its new length, and notes.
 
     Args:
-        actuals: The plant's state.
-        end: The old horizon's end. Like the other hours, it counts from the old start.
-        notice_until: The first hour in which a truck can be called in.
-        days: The length that the planner wants, from today.
-
-    Returns:
-        The new end, and notes.
+        instance: Advanced to today, with the notice in its log.
+        schedule: The rest of the schedule in force.
+        end: The first day after the old horizon, which may have passed.
+        days: The length that the planner wants.
     """
-    instance, book, clock = actuals.instance, actuals.book, actuals.plant.clock
-    today = actuals.now // 24
-    windows = [
-        hours_of(clock, order)
-        for order in book.orders.values()
-        if (order.firm or order.late_cost == 0)
-        and any(name not in book.bookings for name, _ in trucks_of(order))
-    ]
-    # Only the calendar is read, so the orders are left out.
-    calendar = plant_of(changed(instance, days=max(1, end // 24, today + (days or 0)), orders=()))
-
-    def fits(window: range, stop: int) -> bool:
-        hours = range(max(window.start, notice_until), min(stop, calendar.steps))
-        return any(map(calendar.is_loading_hour, hours))
-
-    deferred = instance.later_orders == "deferred"
-    beyond = [x for x in windows if not fits(x, end) or (deferred and x.stop > end)]
-    new_end = max(end, 24 * (today + 1))
-    if days is not None:
-        new_end = 24 * (today + days)
-    elif any(x.start < 24 * (today + _NEAR_DAYS) for x in beyond):
-        near = [x for x in beyond if x.start < 24 * (today + _AHEAD_DAYS)]
-        closed = max(end, notice_until)
-        stop = max(x.stop if x.stop > closed else closed + 24 * _OVERDUE_DAYS for x in near)
-        new_end = max(new_end, 24 * min(-(-stop // 24), today + _MOST_DAYS))
+    plant, clock = plant_of(instance.model_copy(update={"concessions": ()})), instance.clock
+    day, old_end = clock.per_day, clock.step(end)
+    called = clock.step(instance.log.notice_until or 0) if instance.log else 0
+    goal, booked = Goal(notice_until=called), {row.order for row in schedule.pickups}
+    concessions = [x for x in instance.concessions if x.kind != "later-orders"]
+    typed_deferred = instance.later_orders == "deferred"
+    deferred = typed_deferred or len(concessions) < len(instance.concessions)
+    firm = {o: x for o, x in enumerate(plant.orders) if instance.orders[x.source].firm}
+    beyond = {
+        o: x.window
+        for o, x in firm.items()
+        if x.id not in booked
+        and (not can_load(plant, goal, o) or (deferred and x.window.stop > plant.steps))
+    }
+    if days is None:
+        days = instance.days
+        if any(x.start < day * _NEAR_DAYS for x in beyond.values()):
+            near = [x for x in beyond.values() if x.start < day * _AHEAD_DAYS]
+            # A truck that is merely overdue fits in the days that the plan has.
+            closed = max(old_end, called)
+            stop = max(x.stop if x.stop > closed else called + day * _OVERDUE_DAYS for x in near)
+            days = max(days, min(-(-stop // day), _MOST_DAYS))
     notes = []
-    if new_end > end:
-        notes.append(f"the plan now runs to {clock.show_day(new_end // 24 - 1)}")
-        instance, lifted = _without_maxima(instance)
-        if lifted:
-            notes.append(f"the old horizon's max_production is lifted for {', '.join(lifted)}")
-    later = [x for x in windows if x.stop > new_end and (x.start >= new_end or x in beyond)]
+    if days * day > old_end:
+        notes.append(f"the plan now runs to {clock.show_day(days - 1)}")
+        capped = (x.name for x in instance.grades if x.max_production is not None)
+        lifts = (Concession(kind="no-maximum", subject=name) for name in capped)
+        if lifted := [x for x in lifts if x not in concessions]:
+            names = ", ".join(str(x.subject) for x in lifted)
+            notes.append(f"the old horizon's max_production is lifted for {names}")
+        concessions += lifted
+    outlasting = {o: x.window for o, x in firm.items() if x.window.stop > days * day}
+    later = any(deferred or o in beyond or x.start >= days * day for o, x in outlasting.items())
+    if later and not typed_deferred:
+        concessions.append(Concession(kind="later-orders"))
     if later and not deferred:
-        instance = changed(instance, later_orders="deferred")
         notes.append("orders that reach past the plan's end are deferred until they come near")
-    actuals.instance = instance
-    return new_end, notes
-
-
-def _without_maxima(instance: Instance) -> tuple[Instance, list[str]]:
-    names = [x.name for x in instance.grades if x.max_production is not None]
-    grades = tuple(changed(x, max_production=None) for x in instance.grades)
-    return changed(instance, grades=grades), names
+    if (days, tuple(concessions)) == (instance.days, instance.concessions):
+        return instance, notes
+    return instance.replace(days=days, concessions=concessions), notes

@@ -1,4 +1,4 @@
-"""`why_left_out`: for each order that is not firm and not picked up, what taking it would mean."""
+"""`why_left_out`: for each order that is not picked up, what taking it would mean."""
 
 import threading
 from collections.abc import Collection
@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from cpsched.budget.job import all_cores
 from cpsched.checker import replay
 from cpsched.errors import Fault, InputError
-from cpsched.explain.decision import Decision, counted
+from cpsched.explain.decision import counted
 from cpsched.planning.answers import checked
-from cpsched.planning.arguments import budget_of, in_force, run_within
-from cpsched.planning.changes import change_size
-from cpsched.planning.fitting import polish_briefly, with_firm
+from cpsched.planning.arguments import budget_of, run_within
+from cpsched.planning.commitments import InForce, in_force
+from cpsched.planning.rescheduler import Rescheduler
 from cpsched.problem.clock import Time
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
@@ -31,7 +30,8 @@ class Omission:
 
     Attributes:
         order: Its id.
-        reason: `not-needed`, `too-dear`, `impossible`, which is a proof, or `unknown`.
+        reason: `not-needed`, `too-dear`, `due-later`, `impossible`, which is a proof, or
+            `unknown`.
         message: The same in words, with figures.
         extra_cost: Of the way found to take it, which moves little. Below zero, it saves.
     """
@@ -91,8 +91,10 @@ def why_left_out(
         stop: Set it from another thread to get the answer so far.
     """
     budget = budget_of(time_limit, workers)
-    plant, goal, warnings = in_force(instance, schedule, now)
-    picked = {lift.order for lift in goal.old.pickups}
+    held = in_force(instance, schedule, now)
+    held.require_valid()
+    instance, plant, goal = held.instance, held.plant, held.goal
+    picked = {row.order for row in goal.old.pickups}
     left = {
         o: {truck.id, instance.orders[truck.source].id}
         for o, truck in enumerate(plant.orders)
@@ -105,52 +107,63 @@ def why_left_out(
     wanted = [o for o, names in left.items() if orders is None or not names.isdisjoint(orders)]
     cost, sold_kg = checked(instance, goal.old)[1], replay(plant, goal.old).sold_kg
 
-    def judged(o: int, decision: Decision) -> Omission:
-        return _omission(instance, decision, o, cost, sold_kg)
+    def judged(o: int, tried: Rescheduler | None) -> Omission:
+        return _omission(held, o, tried, cost, sold_kg)
 
-    found = {o: judged(o, Decision(plant, goal)) for o in wanted}
+    found = {o: judged(o, None) for o in wanted}
+    open_ = [o for o in wanted if plant.orders[o].window.start < plant.steps or not _waits(held, o)]
 
     def work() -> None:
         for thorough in (False, True):
-            open_ = [o for o in wanted if found[o].reason == "unknown"]
-            for i, o in enumerate(open_):
+            for i, o in enumerate(tries := list(open_)):
                 budget.ensure()
-                firm = with_firm(plant, o, plant.orders[o].late_cost)
-                decision = Decision(firm, goal, seed, workers or all_cores())
+                tried = Rescheduler(held, seed, workers, required=[o])
                 if thorough:
-                    decision.run(budget.part(budget.left() / (len(open_) - i)))
+                    tried.keep(budget.part(budget.left() / (len(tries) - i)))
                 else:
-                    decision.find_near(budget)
                     with counted(budget, _FIRST_WORK) as own:
-                        decision.find(own)
-                polish_briefly(decision, budget)
-                found[o] = judged(o, decision)
+                        tried.keep(own, prove=False)
+                tried.polish_briefly(budget)
+                found[o] = judged(o, tried)
+                if found[o].reason != "unknown":
+                    open_.remove(o)
 
     interrupted = run_within(work, budget, stop)
-    return LeftOut(tuple(found.values()), budget.seconds(), interrupted, tuple(warnings))
+    return LeftOut(tuple(found.values()), budget.seconds(), interrupted, held.warnings)
+
+
+def _waits(held: InForce, o: int) -> bool:
+    """Whether an order's window outlasts the plan."""
+    return held.plant.orders[o].window.stop > held.plant.steps
 
 
 def _omission(
-    instance: Instance, decision: Decision, o: int, cost: Decimal, sold_kg: tuple[int, ...]
+    held: InForce, o: int, tried: Rescheduler | None, cost: Decimal, sold_kg: tuple[int, ...]
 ) -> Omission:
-    plant, old, rows = decision.plant, decision.goal.old, decision.rows
+    plant, plan = held.plant, tried.plan() if tried else None
     order = plant.orders[o]
-    grade = plant.grades[order.grade]
-    if rows is None and decision.proof:
-        return Omission(order.id, "impossible", f"impossible: {decision.proof}")
-    spare = f"{grade.name} has no service target"
-    if grade.target_kg:
-        spare = f"{grade.name} is {show_tonnes(sold_kg[order.grade] - grade.target_kg)} over target"
-    if instance.later_orders == "deferred" and order.window.stop > plant.steps:
-        spare = "it can wait until after the horizon"
-    if rows is None:
-        message = f"not needed ({spare}); no way to take it was found, and nothing was proved"
+    grade, due = plant.grades[order.grade], plant.clock.show(order.window.stop)
+    if plan is None and _waits(held, o):
+        return Omission(order.id, "due-later", f"due later: by {due}, after the plan's end")
+    if plan is None and tried and tried.decision.proof:
+        return Omission(order.id, "impossible", f"impossible: {tried.decision.proof}")
+    spare = f"not needed ({grade.name} has no service target)"
+    if _waits(held, o):
+        spare = f"not needed (it is due later, by {due})"
+    elif held.instance.orders[order.source].firm:
+        spare = "firm, but the last update found no place for it"
+    elif grade.target_kg:
+        over = show_tonnes(sold_kg[order.grade] - grade.target_kg)
+        spare = f"not needed ({grade.name} is {over} over target)"
+    if plan is None:
+        message = f"{spare}; no way to take it was found, and nothing was proved"
         return Omission(order.id, "unknown", message)
-    extra, moved = checked(instance, rows)[1] - cost, change_size(old, rows) - 1
+    extra, moved = plan.cost - cost, plan.change_size - 1
     how = f"with {plural(moved, 'other change')}" if moved else "with nothing moved"
-    if ousted := {x.order for x in old.pickups} - {x.order for x in rows.pickups}:
+    if ousted := {x.order for x in held.goal.old.pickups} - {x.order for x in plan.rows.pickups}:
         how += f", in place of {', '.join(plant.orders[x].id for x in sorted(ousted))}"
     if extra > 0:
         return Omission(order.id, "too-dear", f"too dear by {extra:,.2f}, {how}", extra)
-    message = f"not needed ({spare}); it fits {how}, and saves {abs(extra):,.2f}"
-    return Omission(order.id, "not-needed", message, extra)
+    return Omission(
+        order.id, "not-needed", f"{spare}; it fits {how}, and saves {abs(extra):,.2f}", extra
+    )

@@ -1,81 +1,166 @@
-"""Turns the names and times by which a planner pins things into rows of the schedule in force."""
+"""Rows that a planner has fixed: finding them, marking them, and naming those that clash."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
+from cpsched.budget.budget import Budget
 from cpsched.budget.goal import Goal
 from cpsched.errors import Fault, InputError
-from cpsched.planning.arguments import hour_of
-from cpsched.problem.activities import Activities, IndexedBatch, IndexedRun
+from cpsched.explain.conflict import Requirement, drop_in_halves
+from cpsched.explain.decision import Decision
+from cpsched.explain.proofs.past import pin_breaches
+from cpsched.planning.arguments import step_of
+from cpsched.planning.changes import described, without
+from cpsched.planning.times import changed
+from cpsched.problem.activities import TABLES, Activities, indexed_rows, schedule_of
 from cpsched.problem.clock import Time
 from cpsched.problem.faults import suggest
 from cpsched.problem.plant import Plant
+from cpsched.problem.schedule import Schedule
 
 Pin = Time | str | tuple[str | None, Time | str]
 """A time within a run or a batch, on any unit; or a unit's name and such a time."""
+_Row = tuple[str, Any]
+"""A table of `Activities`, and one of its rows."""
 
 
-def with_pins(
-    plant: Plant,
-    goal: Goal,
-    runs: Collection[Pin],
-    batches: Collection[Pin],
-    barges: Collection[str],
-    pickups: Collection[str],
-) -> Goal:
-    """The goal with its pins. Raises `InputError` for each that names nothing."""
-    old, faults = goal.old, []
+@dataclass(frozen=True)
+class Pins:
+    """Rows to pin, as a planner names them."""
 
-    def under_way(
-        place: str,
-        pins: Collection[Pin],
-        spans: dict[IndexedRun | IndexedBatch, range],
-        nothing: str,
-    ) -> set[IndexedRun | IndexedBatch]:
-        found = set()
-        names = [unit.name for unit in plant.units if unit.name]
-        for pin in pins:
-            name, time = pin if isinstance(pin, tuple) else (None, pin)
-            hour = hour_of(plant, time, place)
-            covering = sorted((x for x in spans if hour in spans[x]), key=lambda x: x.start)
-            # A row that was moved by hand may overlap another. The later start is the one meant.
-            latest = {x.unit: x.start for x in covering}
-            rows = {x for x in covering if x.start == latest[x.unit]}
-            found |= (rows := {x for x in rows if not name or plant.units[x.unit].name == name})
-            if name and name not in names:
-                faults.append(Fault(place, f"there is no unit {name!r}", suggest(name, names)))
-            elif not rows:
-                cause = f"{name or 'the schedule'} {nothing} on {plant.clock.show(hour)}"
-                faults.append(Fault(place, cause, f"give a time within the {place[4:]}"))
-        return found
+    runs: Collection[Pin] = ()
+    batches: Collection[Pin] = ()
+    barges: Collection[str] = ()
+    pickups: Collection[str] = ()
 
-    products = (x for x in old.production if plant.tanks[x.tank].grade in plant.products)
-    spans: dict[IndexedRun | IndexedBatch, range] = {
-        x: range(x.start, x.start + x.steps) for x in products
-    }
-    work = under_way("pin-run", runs, spans, "makes no product")
-    spans = {
-        x: range(x.start, x.start + plant.units[x.unit].recipes[x.recipe].steps)
-        for x in old.batches
-    }
-    work |= under_way("pin-batch", batches, spans, "has no batch")
-    barge_of = {barge.name: v for v, barge in enumerate(plant.barges)}
-    lift_of = {plant.orders[lift.order].id: lift for lift in old.pickups}
+
+NO_PINS = Pins()
+
+
+def has_pins(schedule: Schedule) -> bool:
+    """Whether any row is marked."""
+    return any(row.pinned for table in TABLES for row in getattr(schedule, table))
+
+
+def pinned_rows(plant: Plant, schedule: Schedule, rows: Activities, pins: Pins) -> Activities:
+    """The rows that the schedule marks or `pins` names. Raises `InputError` for a stray name."""
+    faults: list[Fault] = []
+    runs = [x for x in rows.production if plant.tanks[x.tank].grade in plant.products]
+    found = [
+        *_under_way(plant, "production", runs, pins.runs, faults),
+        *_under_way(plant, "batches", rows.batches, pins.batches, faults),
+    ]
+    booked = {plant.orders[row.order].id: row for row in rows.pickups}
+    barges = [barge.name for barge in plant.barges]
     for place, cause, given, known in (
-        ("pin-barge", "the instance has no barge", barges, list(barge_of)),
-        ("pin-pickup", "the schedule has no pickup of", pickups, list(lift_of)),
+        ("pin-barge", "the instance has no barge", pins.barges, barges),
+        ("pin-pickup", "the schedule has no pickup of", pins.pickups, list(booked)),
     ):
         faults += [
             Fault(place, f"{cause} {x!r}", suggest(x, known)) for x in given if x not in known
         ]
     if faults:
         raise InputError(faults)
-    kept = frozenset(barge_of[name] for name in barges)
-    rows = Activities(
-        production=tuple(x for x in work if isinstance(x, IndexedRun)),
-        batches=tuple(x for x in work if isinstance(x, IndexedBatch)),
-        loads=tuple(row for row in old.loads if row.barge in kept),
-        discharges=tuple(row for row in old.discharges if row.barge in kept),
-        pickups=tuple({lift_of[order] for order in pickups}),
+    found += [("pickups", booked[order]) for order in pins.pickups]
+    for table in ("loads", "discharges"):
+        found += [(table, x) for x in getattr(rows, table) if barges[x.barge] in pins.barges]
+    named = _activities(set(found))
+    if not has_pins(schedule):
+        return named
+    indexed = indexed_rows(plant, schedule)[0]
+    marked = [
+        (x, row) for x in TABLES for i, row in indexed[x].items() if getattr(schedule, x)[i].pinned
+    ]
+    return without(_activities(marked), named) + named
+
+
+def pinned_barges(plant: Plant, rows: Activities, pinned: Activities, pins: Pins) -> frozenset[int]:
+    """A barge whose whole voyage is pinned does nothing more."""
+    loose = without(rows, pinned) if pinned.loads or pinned.discharges else Activities()
+    held, free = ({x.barge for x in some.loads + some.discharges} for some in (pinned, loose))
+    named = {b for b, barge in enumerate(plant.barges) if barge.name in pins.barges}
+    return frozenset(held - free | named)
+
+
+def schedule_with_pins(plant: Plant, pinned: Activities, rows: Activities) -> Schedule:
+    """The rows, which contain the pinned ones, as a schedule in which those are marked."""
+    if pinned == Activities():
+        return schedule_of(plant, rows.joined())
+    loose, fixed = schedule_of(plant, without(rows, pinned)), schedule_of(plant, pinned)
+    tables = {
+        table: sorted(
+            [*getattr(loose, table), *(row.replace(pinned=True) for row in marked)],
+            key=lambda row: row.start,
+        )
+        for table in TABLES
+        if (marked := getattr(fixed, table))
+    }
+    return loose.replace(**tables)
+
+
+def unpinned(schedule: Schedule) -> Schedule:
+    """The schedule with no row marked."""
+    tables = {x: rows for x in TABLES if (rows := getattr(schedule, x))}
+    return schedule.replace(
+        **{x: [changed(row, pinned=False) for row in rows] for x, rows in tables.items()}
     )
-    return replace(goal, pinned=rows.between(goal.now, plant.steps).joined(), pinned_barges=kept)
+
+
+def clashing_pins(decision: Decision, budget: Budget) -> tuple[Requirement, ...]:
+    """For a decision that ended in a proof, the pins that it cannot do without."""
+    plant, goal = decision.plant, decision.goal
+    kept = [(table, row) for table in TABLES for row in getattr(goal.pinned, table)]
+
+    def only(pins: Collection[_Row]) -> Goal:
+        rest = without(goal.pinned, pinned := _activities(pins))
+        freed = {x.barge for x in rest.loads + rest.discharges}
+        return replace(goal, pinned=pinned, pinned_barges=goal.pinned_barges - freed)
+
+    def drop(chunk: list[_Row]) -> bool | None:
+        nonlocal kept
+        if budget.stopped():
+            return None
+        rest = [x for x in kept if x not in chunk]
+        trial = Decision(plant, only(rest), decision.seed, decision.workers)
+        if not trial.screen() and not decision.breaches:
+            trial.run(budget.part(budget.left() / 3))
+        if trial.proof:
+            kept = rest
+        return trial.proof is not None
+
+    if kept and not drop(kept):
+        if alone := [x for x in kept if decision.breaches and pin_breaches(plant, only([x]))]:
+            kept = alone
+        elif len(kept) > 1:
+            drop_in_halves([kept[: len(kept) // 2], kept[len(kept) // 2 :]], drop)
+    return tuple(
+        Requirement("pin", x.subject, f"the {x.what} is pinned: {x.place(plant)}")
+        for x in (described(plant, *pin) for pin in kept)
+    )
+
+
+def _under_way(
+    plant: Plant, table: str, rows: Iterable[Any], pins: Collection[Pin], faults: list[Fault]
+) -> Iterator[_Row]:
+    noun, nothing = ("batch", "has no batch") if table == "batches" else ("run", "makes no product")
+    place, names = f"pin-{noun}", [unit.name for unit in plant.units if unit.name]
+    spans = {row: described(plant, table, row).span for row in sorted(rows)} if pins else {}
+    for pin in pins:
+        name, time = pin if isinstance(pin, tuple) else (None, pin)
+        step = step_of(plant, time, place)
+        # A row that was moved by hand may overlap another. The later start is the one meant.
+        latest = {row.unit: row for row, span in spans.items() if step in span}
+        found = [row for u, row in latest.items() if not name or plant.units[u].name == name]
+        if name and name not in names:
+            faults.append(Fault(place, f"there is no unit {name!r}", suggest(name, names)))
+        elif not found:
+            cause = f"{name or 'the schedule'} {nothing} on {plant.clock.show(step)}"
+            faults.append(Fault(place, cause, f"give a time within the {noun}"))
+        yield from ((table, row) for row in found)
+
+
+def _activities(rows: Collection[_Row]) -> Activities:
+    return Activities(
+        **{x: tuple(row for table, row in rows if table == x) for x in TABLES}
+    ).joined()

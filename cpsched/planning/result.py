@@ -1,6 +1,6 @@
 """What a search answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -42,6 +42,8 @@ class Result:
         variant_cost: By those rules.
         variant_bound: By those rules.
         risk: With `robust`, the schedule in simulated months that it was not tuned on.
+        instance: If concessions were taken back, the instance without them. The schedule is valid
+            on the one that was given too.
     """
 
     status: Status
@@ -64,6 +66,7 @@ class Result:
     variant_cost: Decimal | None = None
     variant_bound: Decimal | None = None
     risk: "Risk | None" = field(default=None, repr=False, kw_only=True)
+    instance: Instance | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def gap(self) -> float | None:
@@ -100,3 +103,13 @@ class Result:
         if self.variant:
             data |= plain_fields(self, "variant variant_status variant_cost variant_bound")
         return data
+
+
+def without_bound(result: Result) -> Result:
+    """For a search of fewer schedules than the rules allow, whose bound is no claim on all."""
+    history = tuple(replace(progress, bound=None) for progress in result.history)
+    result = replace(result, bound=None, history=history)
+    if result.schedule is None:
+        return result
+    schedule = result.schedule.replace(status="feasible", bound=None)
+    return replace(result, status="feasible", schedule=schedule)

@@ -1,25 +1,29 @@
 """`roll_forward`: a new instance that starts at a later midnight, from where the plant then is."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from cpsched.checker import check, replay
+from cpsched.checker import check
 from cpsched.errors import Fault, InputError
-from cpsched.planning.actuals import Actuals
-from cpsched.planning.arguments import hour_of, rows_in_force
-from cpsched.planning.order_book import OrderBook, bookings_of, single_trucks
-from cpsched.planning.restart import past_breaches, restart
-from cpsched.planning.times import changed, dated, hours_of, unit_records, with_units
-from cpsched.problem.activities import Activities, known_activities, schedule_of
-from cpsched.problem.clock import Clock, Time
+from cpsched.planning.arguments import step_of
+from cpsched.planning.carrying import carried_forward
+from cpsched.planning.commitments import in_force, now_of
+from cpsched.planning.given_up import late_orders
+from cpsched.planning.order_book import single_trucks
+from cpsched.planning.pins import schedule_with_pins
+from cpsched.planning.plan import with_calls
+from cpsched.planning.times import changed, dated, unit_records, with_units
+from cpsched.problem.clock import Time
 from cpsched.problem.faults import suggest
-from cpsched.problem.instance import Instance, Unit
+from cpsched.problem.instance import Instance, Order, Tank, Unit
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of, trucks_of
+from cpsched.problem.records.state import State
 from cpsched.problem.schedule import Schedule
-from cpsched.problem.units import plural
+from cpsched.problem.units import plural, show_tonnes
 
 
 @dataclass(frozen=True)
@@ -54,13 +58,13 @@ def roll_forward(
 ) -> Rolled:
     """Start again at a midnight, as if the schedule had been followed until then.
 
-    Stocks, holds, last grades, hours since cleaning and open orders are carried over. Cargo aboard
-    and batches under way become receipts.
+    Stocks, holds, open orders, pins and whatever is under way are carried over, as `update`
+    carries them.
 
     Args:
         instance: The instance in force. It may hold orders beyond its end.
         schedule: The schedule in force.
-        to: The new start. By default, that of `next_instance`.
+        to: The new start, no earlier than the last update. By default, that of `next_instance`.
         levels: Measured tonnes by tank, in place of the planned ones.
         days: The new length. By default the horizon ends where it did.
         next_instance: Its plant, horizon, handshakes and orders are used, with the state above.
@@ -69,128 +73,126 @@ def roll_forward(
     if next_instance and days is not None:
         raise InputError("the next instance has its own length; leave out `days`")
     if to is None and next_instance is None:
-        raise InputError("there is no date to roll to; give --to, or the next instance with --next")
-    now = hour_of(plant, next_instance.start if to is None and next_instance else to or 0, "to")
-    old, notes = rows_in_force(plant, schedule, now)
-    if faults := [*_wrong_date(plant, now, days, next_instance), *_broken_past(plant, old, now)]:
+        raise InputError("there is no date to roll to; give one, or the next instance")
+    now = step_of(plant, next_instance.start if to is None and next_instance else to or 0, "to")
+    if faults := list(_wrong_date(instance, plant, now, days, next_instance)):
         raise InputError(faults)
-    instance = dated(instance, plant.clock)
-    book = OrderBook(instance, bookings_of(plant, old), now)
-    book.lapse()
-    actuals = Actuals(instance, replace(old, pickups=()), book)
-    end = max(now + 24, plant.steps) if days is None else now + 24 * days
-    rest = restart(actuals, end, rolling=True)
-    notes.append(
-        f"orders: {len(book.planned_draws):,} picked up, {len(book.facts):,} lapsed, "
-        f"{len(rest.plant.orders):,} carried over"
-    )
-    notes += rest.notes
-    rolled, measured = rest.instance, levels or {}
+    after = carried_forward(instance, schedule, now, days=days)
+    rolled, measured = after.instance, levels or {}
+    lapsed = sum(fact.kind == "lapsed" for fact in after.facts)
+    carried = sum(len(trucks_of(order)) for order in rolled.orders)
+    notes = [
+        *after.warnings,
+        f"orders: {len(after.shipped):,} picked up, {lapsed:,} lapsed, {carried:,} carried over",
+        *(fact.message for fact in after.facts if fact.kind == "assumed"),
+        *after.notes,
+    ]
+    left = plant.days - now // plant.steps_per_day
     if next_instance:
-        following = dated(next_instance, Clock(next_instance.start))
-        rolled = _into(following, rolled, instance, book, measured, notes)
-    elif end != plant.steps and any(x.min_kg or x.max_kg or x.target_kg for x in plant.grades):
-        left = plural(plant.days - now // 24, "day")
-        notes.append(f"handshakes and forecasts are those of the old horizon's last {left}")
+        rolled = _into(dated(next_instance, next_instance.clock), rolled, measured, notes)
+    elif rolled.days != left and any(x.min_kg or x.max_kg or x.target_kg for x in plant.grades):
+        notes.append(
+            f"handshakes and forecasts are those of the old horizon's last {plural(left, 'day')}"
+        )
     rolled = _with_levels(rolled, measured, notes)
-    new = plant_of(rolled)
-    rows = known_activities(new, schedule_of(rest.plant, rest.rows))[0].between(0, new.steps)
-    remaining = schedule_of(new, rows)
-    return Rolled(rolled, remaining, check(rolled, remaining).valid, tuple(notes))
+    held = in_force(rolled, after.schedule)
+    rest = schedule_with_pins(held.plant, held.pins, held.goal.old)
+    rest = rest.replace(robust=True) if schedule.robust else rest
+    rolled = with_calls(rolled, rest, held.goal, [x.order for x in late_orders(rolled, rest)])
+    return Rolled(rolled, rest, check(rolled, rest).valid, tuple(notes))
 
 
 def _wrong_date(
-    plant: Plant, now: int, days: int | None, following: Instance | None
+    instance: Instance, plant: Plant, now: int, days: int | None, following: Instance | None
 ) -> Iterator[Fault]:
-    shown = plant.clock.show(now)
-    if now % 24:
-        yield Fault("to", f"{shown} is not a midnight", "give a date, or use `cpsched update`")
+    shown, fact = plant.clock.show(now), now_of(plant, instance)
+    if now % plant.steps_per_day:
+        yield Fault("to", f"{shown} is not a midnight", "give a date, or make an update instead")
+    if now < fact:
+        cause = f"{shown} is before the instance's as_of, {plant.clock.show(fact)}"
+        yield Fault("to", cause, "give a later date")
     if following and plant.clock.step(following.start) != now:
-        yield Fault("to", f"the next instance starts on {following.start}", "leave out --to")
+        yield Fault("to", f"the next instance starts on {following.start}", "leave the date out")
     if now == plant.steps and days is None and not following:
-        yield Fault("to", f"the horizon ends on {shown}", "give --next or --days")
+        yield Fault("to", f"the horizon ends on {shown}", "give the next instance, or the days")
     if days is not None and days < 1:
         yield Fault("days", f"is {days}", "give at least 1")
 
 
-def _broken_past(plant: Plant, rows: Activities, now: int) -> Iterator[Fault]:
-    fix = "use `cpsched update`, which takes the past as it was"
-    for rule, finding in past_breaches(replay(plant, rows), now):
-        if finding.span:
-            yield Fault(f"the past breaks {rule}", finding.message, fix)
-    picked = {lift.order for lift in rows.pickups if lift.start < now}
-    for o, order in enumerate(plant.orders):
-        if order.firm and order.late_cost is None and order.window.stop <= now and o not in picked:
-            yield Fault("the past breaks order-once", f"{order.id} was not picked up", fix)
-
-
 def _into(
-    following: Instance,
-    rolled: Instance,
-    old: Instance,
-    book: OrderBook,
-    measured: Mapping[str, object],
-    notes: list[str],
+    following: Instance, rolled: Instance, measured: Mapping[str, object], notes: list[str]
 ) -> Instance:
     """The next instance, with the rolled one's state."""
-    clock, carried = book.clock, {tank.name: tank for tank in rolled.tanks}
-    tanks, faults = [], []
+    clock, state = rolled.clock, rolled.state or State()
+    for grade in plant_of(changed(rolled, concessions=())).grades:
+        if grade.min_kg:
+            notes.append(
+                f"{grade.name} is {show_tonnes(grade.min_kg)} short of the old handshake on "
+                f"{clock.show(0)}; the next instance's own handshake is kept as it is"
+            )
+    states = {getattr(unit, "name", ""): unit for unit in unit_records(rolled)}
+    units = [_carried(x, states.get(getattr(x, "name", ""))) for x in unit_records(following)]
+    due = {(x.tank, x.volume, clock.step(x.start)) for x in following.receipts}
+    laden = {x.barge for x in state.cargo}
+    more: dict[str, Sequence[object]] = {
+        "receipts": [
+            x for x in rolled.receipts if (x.tank, x.volume, clock.step(x.start)) not in due
+        ],
+        "barges": [
+            x for x in rolled.barges if x.name in laden - {y.name for y in following.barges}
+        ],
+        "shipped": rolled.shipped,
+        "concessions": [x for x in rolled.concessions if x.kind in ("late", "unplaced", "receipt")],
+    }
+    return changed(
+        with_units(following, units),
+        tanks=_next_tanks(following, rolled, measured),
+        orders=_next_orders(following, rolled, notes),
+        as_of=rolled.as_of,
+        log=rolled.log,
+        # The next instance's totals count from its own start.
+        state=changed(state, grades=(), supplies=(), jetty_slots_used=0, costing_days_passed=0),
+        **{key: (*some, *getattr(following, key)) for key, some in more.items() if some},
+    )
+
+
+def _next_tanks(
+    following: Instance, rolled: Instance, measured: Mapping[str, object]
+) -> tuple[Tank, ...]:
+    carried, tanks = {tank.name: tank for tank in rolled.tanks}, []
     for tank in following.tanks:
         if (state := carried.get(tank.name)) and state.grade == tank.grade:
             holds = [x for x in (tank.held_until, carried.pop(tank.name).held_until) if x]
-            hold = max(holds, key=clock.step, default=None)
+            hold = max(holds, key=rolled.clock.step, default=None)
             tank = changed(tank, initial=state.initial, held_until=hold)
         tanks.append(tank)
-    for name, state in carried.items():
-        if state.initial and name not in measured:
-            cause = (
-                f"holds {state.initial:,f} t, and the next instance has no such tank of its grade"
-            )
-            faults.append(Fault(name, cause, "add it, or give its measured level"))
-    if faults:
-        raise InputError(faults)
-    for grade in rolled.grades:
-        if grade.min_production:
-            notes.append(
-                f"{grade.name} is {grade.min_production:,f} t short of the old handshake on "
-                f"{clock.show(book.now)}; the next instance's own handshake is kept as it is"
-            )
-    states = zip(unit_records(rolled), unit_records(old), strict=True)
-    by_name = {getattr(state, "name", ""): (state, before) for state, before in states}
-    units = [
-        _carried(unit, *pair) if (pair := by_name.get(getattr(unit, "name", ""))) else unit
-        for unit in unit_records(following)
-    ]
-    due = {(x.tank, x.volume, clock.step(x.start)) for x in following.receipts}
-    receipts = [x for x in rolled.receipts if (x.tank, x.volume, clock.step(x.start)) not in due]
-    loading = {x.source for x in rolled.receipts} - {x.name for x in following.barges}
-    barges = [x for x in rolled.barges if x.name in loading]
-    more: dict[str, Any] = {"receipts": receipts, "barges": barges, "shipped": rolled.shipped}
-    lists = {key: (*some, *getattr(following, key)) for key, some in more.items() if some}
-    orders = _next_orders(following, rolled, book, notes)
-    return changed(with_units(following, units), tanks=tuple(tanks), orders=orders, **lists)
+    if lost := [x for x in carried.values() if x.initial and x.name not in measured]:
+        cause = "t, and the next instance has no such tank of its grade"
+        fix = "add it, or give its measured level"
+        raise InputError(Fault(x.name, f"holds {x.initial:,f} {cause}", fix) for x in lost)
+    return tuple(tanks)
 
 
-def _carried(unit: Unit, state: Unit, before: Unit) -> Unit:
+def _carried(unit: Unit, state: Unit | None) -> Unit:
+    if state is None:
+        return unit
     unit = changed(unit, last_grade=state.last_grade)
-    if busy := state.downtime[len(before.downtime) :]:
-        unit = changed(unit, downtime=(*unit.downtime, *busy))
+    if stops := [x for x in state.downtime if x not in unit.downtime]:
+        unit = changed(unit, downtime=(*unit.downtime, *stops))
     if unit.cleaning and state.cleaning:
         worked = min(state.cleaning.hours_since, unit.cleaning.after_hours)
         unit = changed(unit, cleaning=changed(unit.cleaning, hours_since=worked))
     return unit
 
 
-def _next_orders(
-    following: Instance, rolled: Instance, book: OrderBook, notes: list[str]
-) -> tuple[object, ...]:
-    def is_served(name: str, first_hour: int) -> bool:
-        # An id that comes again with a window after the old one is a new order.
-        return book.has_loaded(name) and first_hour < hours_of(book.clock, book.orders[name]).stop
-
-    orders, served = [], []
+def _next_orders(following: Instance, rolled: Instance, notes: list[str]) -> tuple[Order, ...]:
+    clock, orders, served = rolled.clock, list[Order](), []
+    # An id that comes again with a window after the old one is a new order.
+    due = {x.id: clock.end_step(x.to) for x in rolled.shipped}
     for order in following.orders:
-        done = [x for x, _ in trucks_of(order) if is_served(x, book.clock.step(order.from_))]
+        done = [
+            x for x, _ in trucks_of(order) if clock.step(order.from_) < due.get(x, -sys.maxsize)
+        ]
         orders += [x for x in single_trucks(order) if x.id not in done] if done else [order]
         served += done
     if served:

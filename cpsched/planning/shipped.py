@@ -1,6 +1,6 @@
 """Keeps the trucks that have left when a list of open orders replaces an instance's own."""
 
-from cpsched.planning.arguments import hour_of
+from cpsched.planning.arguments import step_of
 from cpsched.problem.clock import Time
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of, trucks_of
@@ -13,8 +13,8 @@ def with_shipped(
 ) -> tuple[Instance, list[str]]:
     """`after`, with each truck of `before` that the schedule loads before `now`; and notes."""
     plant = plant_of(after)
-    hour = hour_of(plant, now, "now")
-    gone = {row.order for row in schedule.pickups if plant.clock.step(row.start) < hour}
+    step = step_of(plant, now, "now")
+    gone = {row.order for row in schedule.pickups if plant.clock.step(row.start) < step}
     listed = {truck.id for truck in plant.orders}
     shipped = [
         order.replace(id=name, volume=volume, truck_size=None) if order.truck_size else order
@@ -28,6 +28,6 @@ def with_shipped(
     if doubtful := sorted(gone & listed):
         notes.append(
             f"still listed, but counted as loaded, as the schedule says: {', '.join(doubtful)}; "
-            "record a truck that did not come with `cpsched update --no-show`"
+            "record a truck that did not come with an update"
         )
     return after.replace(orders=(*shipped, *after.orders)), notes

@@ -2,56 +2,78 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from cpsched.problem.clock import Clock
-from cpsched.problem.units import plural
+from cpsched.problem.units import kg, plural, show_tonnes
+from cpsched.report.advice import show_section
+from cpsched.report.conflict import show_conflict, timing
 from cpsched.report.terminal import amount, say
 
 if TYPE_CHECKING:
+    from cpsched.planning.comparison import CostComparison
     from cpsched.planning.update import Updated
 
 
 def show_updated(answer: Updated, saved: bool) -> None:
-    """Print what was taken as fact, what changes, and last what needs a decision.
+    """Print the news and what needs a decision, then the changes, and last what went as planned.
 
     Args:
         answer: The result of `update`.
         saved: Whether any file was written.
     """
-    clock, facts = Clock(answer.instance.start), answer.facts
-    shipped = [fact.message for fact in facts if fact.kind == "shipped"]
-    say(f"As of {clock.show(clock.step(answer.instance.as_of or 0))}", "bold")
-    for note in answer.notes:
+    clock, facts = answer.instance.clock, answer.facts
+    _show_news(answer, f"as of {clock.show(clock.step(answer.instance.as_of or 0))}")
+    listed = {member.message for member in answer.conflict}
+    for note in (x for x in answer.notes if x not in listed):
         say(f"  {note}")
-    _section(f"{plural(len(shipped), 'truck')} shipped", shipped)
-    _section("Reported", [x.message for x in facts if x.kind not in ("shipped", "assumed")])
-    _section("Assumed: check these", [x.message for x in facts if x.kind == "assumed"], "yellow")
-    timing = f"({answer.seconds:.1f} s{', interrupted' if answer.interrupted else ''})"
-    if answer.schedule is None:
-        say(
-            f"\nunknown: no plan was found in the time; give a longer limit {timing}", "bold yellow"
-        )
-        return
-    _section(plural(len(answer.changes), "change"), [x.message for x in answer.changes])
-    _section("LATE", [x.message for x in answer.late], "yellow")
-    _section("Given up", answer.concessions, "yellow")
-    _section("You can", answer.choices)
+    if answer.conflict:
+        show_conflict("These cannot hold together", answer.conflict)
+    show_section("LATE", [x.message for x in answer.late], "yellow")
+    show_section("Given up", answer.concessions, "yellow")
+    show_section("Taken back", answer.taken_back, "green")
+    show_section("You can", answer.choices)
+    show_section(
+        "Assumed: check these", [x.message for x in facts if x.kind == "assumed"], "yellow"
+    )
+    show_section(plural(len(answer.changes), "change"), [x.message for x in answer.changes])
+    show_section("Reported", [x.message for x in facts if x.kind not in ("shipped", "assumed")])
+    shipped = [fact.message for fact in facts if fact.kind == "shipped"]
+    show_section(f"{plural(len(shipped), 'truck')} shipped", shipped)
     if answer.risk:
         from cpsched.report.risk import show_plans
 
         show_plans("If it is not corrected again", {"robust": answer.risk})
-    state = plural(len(answer.changes), "change") if answer.changes else "the plan stands"
-    if answer.late:
-        state += f", {plural(len(answer.late), 'truck')} LATE"
-    colour = "yellow" if answer.late or answer.concessions else "green"
-    say(f"\nfeasible: {state}; cost {amount(answer.cost)} {timing}", f"bold {colour}")
-    if not saved:
-        say("Nothing was written.")
+    say("" if saved else "\nNothing was written.")
 
 
-def _section(title: str, lines: Sequence[str], colour: str = "") -> None:
-    if lines:
-        say(f"\n{title}", f"bold {colour}".strip())
-        say("\n".join(f"  {line}" for line in lines))
+def _show_news(answer: Updated, as_of: str) -> None:
+    took = timing(answer.seconds, answer.interrupted)
+    if answer.status == "infeasible":
+        say(
+            f"infeasible {as_of}: no plan keeps the pins, which --unpin releases {took}", "bold red"
+        )
+    elif answer.schedule is None:
+        say(f"unknown {as_of}: no plan was found; give a longer --time-limit {took}", "bold yellow")
+    else:
+        news = [plural(len(answer.changes), "change") if answer.changes else "the plan stands"]
+        news += [f"{plural(len(answer.late), 'truck')} LATE"] if answer.late else []
+        news += [f"{len(answer.concessions):,} given up"] if answer.concessions else []
+        say(
+            f"feasible {as_of}: {', '.join(news)} {took}",
+            "bold yellow" if news[1:] else "bold green",
+        )
+    if answer.comparison:
+        say(f"  {_costs(answer.comparison)}")
+
+
+def _costs(costs: CostComparison) -> str:
+    words = f"over the same {plural(costs.days, 'day')} the cost "
+    if costs.before == costs.after:
+        words += f"stays {amount(costs.after)}"
+    else:
+        words += f"goes from {amount(costs.before)} to {amount(costs.after)}"
+    if costs.made:
+        words += (
+            f", with {show_tonnes(abs(kg(costs.made)))} {'more' if costs.made > 0 else 'less'} made"
+        )
+    return words

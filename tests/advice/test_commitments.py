@@ -62,7 +62,7 @@ def test_a_pinned_run_stays_where_it_was_dragged_over_waste_or_another_run(hours
 def test_a_batch_moves_unless_it_is_pinned():
     broken = down(SITE, 6, 8, u=1)
     moved = replan(broken, SITE_PLAN, now=1, pin_runs=[("line", 5)], **ONE).changes
-    assert sorted((c.kind, c.action) for c in moved) == [("batch", "added"), ("batch", "removed")]
+    assert [(c.kind, c.action) for c in moved] == [("batch", "moved")]
     answer = replan(broken, SITE_PLAN, now=1, pin_batches=[("kettle", 5)], **ONE)
     assert (answer.status, answer.conflict[0].rule) == ("infeasible", "downtime")
 

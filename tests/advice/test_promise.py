@@ -4,8 +4,8 @@ import pytest
 
 from cpsched import InputError, check, promise, why_left_out
 from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule
-from cpsched.planning.changes import change_size
-from tests.advice.support import ONE, SITE, SITE_PLAN, depot, order, plan, rows_of
+from cpsched.planning.diff import diff
+from tests.advice.support import ONE, SITE, SITE_PLAN, depot, order, plan
 from tests.rules.cases import lift, plant, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, run_cli
 
@@ -97,14 +97,14 @@ def test_a_run_grows_for_a_new_order_and_a_later_one_shrinks_to_the_handshake():
     old = plan([(5, 2), (40, 3)], a=20)
     offer = promise(instance, old, grade="P", volume=15, from_=20, to=24, **ONE).offer
     assert sorted((c.action, c.kind) for c in offer.changes)[0] == ("added", "run")
-    assert change_size(rows_of(instance, old), rows_of(offer.instance, offer.schedule)) == 5
+    assert diff(offer.instance, old, offer.schedule).change_size == 5
 
 
 def test_an_early_order_takes_the_stock_of_a_truck_that_can_wait_for_a_run():
     instance, old = depot(order("a", 30, 0, 48)), plan([(10, 1)], a=2)
     offer = promise(instance, old, grade="P", volume=30, from_=0, to=4, **ONE).offer
     assert [row.order for row in offer.schedule.pickups] == ["NEW-1", "a"]
-    assert change_size(rows_of(instance, old), rows_of(offer.instance, offer.schedule)) == 4
+    assert diff(offer.instance, old, offer.schedule).change_size == 4
 
 
 def test_an_order_that_could_be_deferred_is_still_loaded():

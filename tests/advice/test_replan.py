@@ -67,9 +67,9 @@ def test_the_command(capsys):
 
 def test_rolling_carries_stock_holds_and_what_is_left():
     rolled = roll_forward(PLANT, plan([(22, 4)], a=40), to="2027-03-02")
-    tank, grade = rolled.instance.tanks[0], rolled.instance.grades[0]
+    tank, (done,) = rolled.instance.tanks[0], rolled.instance.state.grades
     assert (tank.initial, tank.held_until.hour, rolled.instance.unit.last_grade) == (50, 4, "P")
-    assert (grade.min_production, grade.max_production, rolled.valid) == (20, 40, True)
+    assert (rolled.instance.grades, done.made, rolled.valid) == (PLANT.grades, 20, True)
 
 
 def test_rolling_into_the_next_instance():
@@ -78,18 +78,17 @@ def test_rolling_into_the_next_instance():
     assert (rolled.tanks[0].initial, [x.id for x in rolled.orders]) == (0, ["b"])
 
 
-@pytest.mark.parametrize(("to", "words"), [(50, "midnight"), (72, "--next")])
+@pytest.mark.parametrize(("to", "words"), [(50, "midnight"), (72, "next instance")])
 def test_what_cannot_be_carried_is_refused(to, words):
     with pytest.raises(InputError, match=words):
         roll_forward(WORKED, WORKED_SCHEDULE, to=to)
 
 
-def test_cargo_aboard_is_carried_as_receipts():
-    rolled = roll_forward(WORKED, WORKED_SCHEDULE, to=24)
-    assert ([(x.tank, x.volume) for x in rolled.instance.receipts], rolled.valid) == (
-        [("A3", 50)],
-        True,
-    )
+def test_cargo_aboard_is_carried_into_the_next_instance_with_its_barge():
+    following = WORKED.replace(start="2027-03-02", barges=[], orders=[])
+    rolled = roll_forward(WORKED, WORKED_SCHEDULE, next_instance=following)
+    assert [(x.barge, x.volume) for x in rolled.instance.state.cargo] == [("barge-1", 50)]
+    assert rolled.instance.barges[0].name == "barge-1" and rolled.schedule.discharges
 
 
 def test_measured_levels(tmp_path, capsys):

@@ -6,7 +6,7 @@ from cpsched.cli import advice, common
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    advice.add_schedule(parser)
+    advice.add_in_force(parser)
     add = parser.add_argument
     add("--grade", required=True, metavar="G", help="a grade or a blend")
     add("--volume", type=advice.decimal, required=True, metavar="T", help="tonnes, in one truck")
@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     advice.add_now(parser)
     add("-o", "--output", metavar="SCHEDULE", help="write the new schedule here")
     add("--save-instance", metavar="INSTANCE", help="write the instance with the new order here")
-    common.add_limits(parser)
+    advice.add_limits(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,9 +38,7 @@ def run(args: argparse.Namespace) -> int:
             order_id=args.id,
             onsite_only=args.onsite_only,
             now=args.now,
-            time_limit=common.seconds_left(args),
-            seed=args.seed,
-            workers=args.workers,
+            **advice.limits_of(args),
         )
     written = []
     if offer := answer.offer:

@@ -6,25 +6,27 @@ from cpsched.cli import advice, common
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    advice.add_schedule(parser)
-    advice.add_now(parser, required=True)
+    advice.add_in_force(parser)
+    advice.add_now(parser)
     add = parser.add_argument
     add("-o", "--output", metavar="SCHEDULE", help="write the new schedule here")
-    add("--save-instance", metavar="INSTANCE", help="write the instance with its --orders here")
-    add("--freeze", type=int, default=0, metavar="HOURS", help="keep these next hours too [0]")
-    words = "call no truck in, and bring none forward, within these next hours [0]"
-    add("--notice", type=int, default=0, metavar="HOURS", help=words)
-    for flag, kind, name, words in (
-        ("--pin-run", advice.pin, "[UNIT@]TIME", "keep the run that is under way then"),
-        ("--pin-batch", advice.pin, "[UNIT@]TIME", "keep the batch that is under way then"),
-        ("--pin-barge", str, "NAME", "keep this barge's voyage"),
-        ("--pin-pickup", str, "ORDER", "keep this order's hour and tank"),
-    ):
-        words += "; may be repeated"
-        add(flag, type=kind, action="append", default=[], metavar=name, help=words)
+    add(
+        "--save-instance",
+        metavar="INSTANCE",
+        help="write the instance here, with its --orders and without what is taken back",
+    )
+    add(
+        "--freeze",
+        type=advice.decimal,
+        default=0,
+        metavar="HOURS",
+        help="keep these next hours too [0]",
+    )
+    advice.add_notice(parser, 0)
+    advice.add_pins(parser)
     add("--change-cost", type=float, metavar="PRICE", help="also change what saves more than this")
     advice.add_save_repairs(parser)
-    common.add_limits(parser)
+    advice.add_limits(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -42,19 +44,18 @@ def run(args: argparse.Namespace) -> int:
             now=args.now,
             freeze_hours=args.freeze,
             notice_hours=args.notice,
-            pin_runs=args.pin_run,
-            pin_batches=args.pin_batch,
-            pin_barges=args.pin_barge,
-            pin_pickups=args.pin_pickup,
+            **advice.pins_of(args),
             change_cost=args.change_cost,
-            time_limit=common.seconds_left(args),
-            seed=args.seed,
-            workers=args.workers,
+            **advice.limits_of(args),
         )
     written = []
     if answer.schedule:
         written = advice.save(
-            instance, args.save_instance, answer.schedule, args.output, model=args.instance
+            answer.instance or instance,
+            args.save_instance,
+            answer.schedule,
+            args.output,
+            model=args.instance,
         )
     written += advice.save_repairs(answer.repairs, args)
     advice.present(args, answer.to_dict(), lambda: show_replanned(answer), written)

@@ -4,11 +4,11 @@ import argparse
 from decimal import Decimal
 
 from cpsched.cli import advice, common
-from cpsched.cli.inputs import read_instance, show_notes, table_options
+from cpsched.cli.inputs import read_instance, read_schedule, show_notes, table_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    advice.add_schedule(parser)
+    advice.add_in_force(parser)
     add = parser.add_argument
     add("--to", type=advice.moment, metavar="DATE", help="the new start")
     add("--days", type=common.positive_integer, metavar="N", help="the new length [what is left]")
@@ -34,13 +34,13 @@ def _level(word: str) -> tuple[str, Decimal]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.files.store import load_instance, load_schedule
+    from cpsched.files.store import load_instance
     from cpsched.planning.levels import read_levels
     from cpsched.planning.roll import roll_forward
     from cpsched.problem.units import plural
     from cpsched.report.terminal import say
 
-    instance, schedule = read_instance(args), load_schedule(args.schedule)
+    instance, schedule = read_instance(args), read_schedule(args)
     following = load_instance(args.next) if args.next else None
     advice.require_outputs(args, args.output, args.save_schedule)
     levels: dict[str, Decimal] = {}
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
         say(f"rolled to {rolled.instance.start}, for {plural(rolled.instance.days, 'day')}", "bold")
         for note in rolled.notes:
             say(f"  {note}")
-        state = "is still valid" if rolled.valid else "no longer suffices: replan it with --now 0"
+        state = "is still valid" if rolled.valid else "no longer suffices: replan it"
         say(f"The rest of the schedule {state}.")
 
     written = advice.save(

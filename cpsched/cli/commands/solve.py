@@ -4,7 +4,7 @@ import argparse
 import os
 
 from cpsched.budget.options import ENGINES, MIP_SOLVERS, VARIANTS
-from cpsched.cli import common, risk
+from cpsched.cli import advice, common, risk
 from cpsched.cli.commands.report import require_page, write_report
 from cpsched.cli.inputs import add_instance, read_instance, show_notes, table_options
 
@@ -18,23 +18,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", metavar="SCHEDULE", help="write the schedule here, as JSON or xlsx"
     )
     parser.add_argument("--report", metavar="PAGE", help="write its HTML report here")
-    common.add_limits(parser)
+    advice.add_limits(parser)
     parser.add_argument(
         "--gap", type=float, default=0.0, metavar="FRACTION", help="stop this close to the bound"
     )
-    parser.add_argument("--start-from", metavar="SCHEDULE", help="improve on this schedule")
+    parser.add_argument(
+        "--start-from", metavar="SCHEDULE", help="improve on this schedule, keeping its pins"
+    )
     parser.add_argument(
         "--cycle",
         type=lambda text: [name.strip() for name in text.split(",")],
         default=[],
         metavar="A,B,C",
         help="campaigns follow this wheel of grades, from any point on it",
-    )
-    parser.add_argument(
-        "--work-limit",
-        type=common.positive_number,
-        metavar="UNITS",
-        help="a repeatable run on one core; a unit is about a second",
     )
     parser.add_argument(
         "--look-ahead",
@@ -53,7 +49,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cpsched.files.disk import require_apart
     from cpsched.files.sheets import is_xlsx
-    from cpsched.files.store import load_schedule, require_savable, save_schedule
+    from cpsched.files.store import (
+        contents,
+        load_schedule,
+        require_savable,
+        save_pair,
+        save_schedule,
+    )
+    from cpsched.planning.commitments import is_committed
     from cpsched.planning.solve import solve
     from cpsched.report.overview import show_result
     from cpsched.report.terminal import say, say_all
@@ -67,6 +70,10 @@ def run(args: argparse.Namespace) -> int:
         show_notes(table, imported.notes)
         later = imported.instance.orders
     start = load_schedule(args.start_from) if args.start_from else None
+    if start is None and is_xlsx(args.instance) and "schedule" in contents(args.instance):
+        # The workbook's own plan counts only where it commits to something.
+        start = load_schedule(args.instance)
+        start = start if is_committed(instance, start) else None
     if args.output:
         require_savable(args.output)
         # A workbook can take the plan beside its plant, unless the plan is for other orders.
@@ -98,7 +105,13 @@ def run(args: argparse.Namespace) -> int:
     say_all(result.warnings, "warning: ", "yellow")
     if args.output and result.schedule:
         in_place = os.path.realpath(args.output) == os.path.realpath(args.instance)
-        args.output = save_schedule(result.schedule, args.output, instance, keep_previous=in_place)
+        if in_place and result.instance:
+            pair = result.instance, args.output, result.schedule, args.output
+            (args.output,) = save_pair(*pair, keep_previous=True)
+        else:
+            args.output = save_schedule(
+                result.schedule, args.output, instance, keep_previous=in_place
+            )
     if args.report and result.schedule and result.risk:
         from cpsched.report.html.document import build_report
 

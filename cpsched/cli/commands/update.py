@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from cpsched.cli import advice, common, reports, risk
-from cpsched.cli.inputs import add_table_options, table_options
+from cpsched.cli.inputs import add_schedule, add_table_options, read_schedule, table_options
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("instance", metavar="INSTANCE", help="the plant and its orders, as JSON or xlsx")
-    words = "the schedule in force; without it, INSTANCE holds both and is updated in place"
-    add("schedule", nargs="?", metavar="SCHEDULE", help=words)
-    words = "the hour up to which things have happened"
+    add_schedule(parser, "the schedule in force; without it, INSTANCE is updated in place")
+    words = "the time up to which things have happened"
     add("--now", type=advice.moment, required=True, metavar="TIME", help=words)
     add("--orders", metavar="TABLE", help="all open orders, which are merged by id")
-    words = "call no truck in, and bring none forward, within these next hours [12]"
-    add("--notice", type=int, default=12, metavar="HOURS", help=words)
+    words = "take the export even if it is empty, cancels most orders or is older than the last"
+    add("--trust-export", action="store_true", help=words)
+    advice.add_notice(parser, 12)
     words = "plan this many days from today [until later orders come near, the end stays]"
     add("--days", type=common.positive_integer, metavar="N", help=words)
     add("-o", "--output", metavar="SCHEDULE", help="write the new schedule here")
@@ -30,27 +30,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--save-instance", metavar="INSTANCE", help=words)
     add("--dry-run", action="store_true", help="show the answer, and write nothing")
     reports.add_reports(parser)
+    advice.add_pins(parser)
     risk.add_robust(parser)
+    add("--no-robust", action="store_true", help="do not keep a robust plan robust")
     add_table_options(parser)
-    common.add_limits(parser)
-    words = "a repeatable run on one core; a unit is about a second"
-    add("--work-limit", type=common.positive_number, metavar="UNITS", help=words)
+    advice.add_limits(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.files.store import load_instance, load_plan, load_schedule
+    from cpsched.files.store import load_instance
     from cpsched.planning.update import update
     from cpsched.report.update import show_updated
 
-    if args.schedule:
-        instance, schedule = load_instance(args.instance), load_schedule(args.schedule)
-    else:
-        instance, held = load_plan(args.instance)
-        if held is None:
-            raise InputError("holds no plan; name the schedule in force after it", args.instance)
-        schedule = held
-        if not args.save_instance:
-            args.save_instance = args.output = args.output or args.instance
+    in_place = args.schedule is None and not args.save_instance
+    instance, schedule = load_instance(args.instance), read_schedule(args)
+    if in_place:
+        args.save_instance = args.output = args.output or args.instance
+    if args.robust and args.no_robust:
+        raise InputError("--robust and --no-robust exclude each other; keep one")
+    args.robust = args.robust or (schedule.robust and not args.no_robust)
+    robust = risk.robust_options(args) or {"robust": False}
     advice.require_outputs(args, args.save_instance, args.output)
     with common.live_line() as show:
         show("mending the plan")
@@ -64,13 +63,10 @@ def run(args: argparse.Namespace) -> int:
             notice_hours=args.notice,
             days=args.days,
             options=table_options(args),
-            time_limit=common.seconds_left(args)
-            if args.time_limit or not args.work_limit
-            else None,
-            work_limit=args.work_limit,
-            seed=args.seed,
-            workers=args.workers,
-            **risk.robust_options(args),
+            trust_export=args.trust_export,
+            **advice.pins_of(args),
+            **advice.limits_of(args),
+            **robust,
         )
     written = [] if args.dry_run else _save(args, answer)
     data = answer.to_dict()

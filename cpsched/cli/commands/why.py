@@ -6,7 +6,7 @@ from cpsched.cli import advice, common
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    advice.add_schedule(parser)
+    advice.add_in_force(parser)
     parser.add_argument(
         "--order", action="append", metavar="ID", help="only this order; may be repeated"
     )
