@@ -11,6 +11,7 @@ from cpsched.checker import Replay, replay
 from cpsched.checker.finding import spells
 from cpsched.operations import blended_kg, change_of, holds, hours_late, outages, stay, stops
 from cpsched.problem.activities import activities_of
+from cpsched.problem.concessions import as_typed
 from cpsched.problem.instance import Instance, Order
 from cpsched.problem.plant import Plant, blend_volume_kg, plant_of
 from cpsched.problem.production import Portion, unit_states
@@ -58,7 +59,8 @@ def dispatcher_rows(instance: Instance, schedule: Schedule, *, shipped: bool = F
         forecast demand or has left; and then the orders' own further columns, such as the
         customer. A truck of a blend shows the blend, and the tonnes that the tank gives.
     """
-    plant, blends = plant_of(instance), {blend.name: blend for blend in instance.blends}
+    plant = plant_of(as_typed(instance))
+    blends = {blend.name: blend for blend in instance.blends}
     offsite = {tank.name for tank in plant.tanks if not tank.onsite}
     found: list[tuple[Row, str, Order]] = []
 

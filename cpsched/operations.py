@@ -4,6 +4,7 @@ Nothing here judges a schedule, so each function also takes one that breaks rule
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from cpsched.checker import Replay
@@ -11,7 +12,17 @@ from cpsched.checker.finding import mask, spells
 from cpsched.checker.replay import Ints
 from cpsched.problem.activities import IndexedRun, IndexedTankChange
 from cpsched.problem.clock import Hours
-from cpsched.problem.plant import Plant, PlantOrder
+from cpsched.problem.concessions import as_typed
+from cpsched.problem.instance import Instance
+from cpsched.problem.plant import Plant, PlantOrder, plant_of
+
+
+def as_asked(instance: Instance, r: Replay) -> Replay:
+    """With the windows and totals that the user typed, so that what was given up shows."""
+    if not instance.concessions:
+        return r
+    typed = plant_of(as_typed(instance))
+    return replace(r, plant=replace(r.plant, orders=typed.orders, grades=typed.grades))
 
 
 class Stop(NamedTuple):

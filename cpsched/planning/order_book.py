@@ -29,22 +29,6 @@ class Booking(NamedTuple):
     tank: str
     loaded: Decimal | None = None
 
-    @property
-    def hour(self) -> int:  # OLD
-        return self.step
-
-
-class Draw(NamedTuple):
-    """What a truck took from a tank."""
-
-    step: int
-    tank: str
-    volume_kg: int
-
-    @property
-    def hour(self) -> int:  # OLD
-        return self.step
-
 
 def bookings_of(plant: Plant, rows: Activities) -> dict[str, Booking]:
     """The pickups by truck. Of two pickups of one truck, the first counts."""
@@ -86,8 +70,6 @@ class OrderBook:
         orders: By id, loaded or not.
         bookings: By truck.
         logged: The bookings of the trucks that were already out of the instance's orders.
-        logged_draws: What those took, which the opening stock allows for.
-        planned_draws: What the schedule in force has loaded by now.
         absent: The trucks that did not come.
         confirmed: The trucks that an export shows to have loaded as ordered.
         log: The instance's, with what an export has added.
@@ -117,9 +99,7 @@ class OrderBook:
                 given = x.model_fields_set & Order.model_fields.keys()
                 self.orders[x.id] = Order.model_construct(**{k: getattr(x, k) for k in given})
                 self.logged[x.id] = Booking(self.clock.step(x.start), x.tank, x.loaded)
-        self.planned_draws = self.draws()
         self.bookings |= self.logged
-        self.logged_draws = self._draws(self.logged)
 
     def has_loaded(self, truck: str) -> bool:
         """Whether a truck's booking lies in the past."""
@@ -128,13 +108,6 @@ class OrderBook:
     def loaded(self) -> dict[str, Booking]:
         """The bookings that lie in the past."""
         return {name: x for name, x in self.bookings.items() if x.step < self.now}
-
-    def draws(self) -> list[Draw]:
-        """What the loaded trucks took."""
-        return self._draws(self.loaded())
-
-    def _draws(self, bookings: dict[str, Booking]) -> list[Draw]:
-        return [Draw(x.step, x.tank, self.drawn_kg(name, x)) for name, x in bookings.items()]
 
     def is_confirmed(self, truck: str) -> bool:
         """Whether more than the plan says that a truck loaded."""
@@ -197,12 +170,6 @@ class OrderBook:
                 self.miss(name, "")
             if event.start is not None or event.end is not None:
                 self._agree_window(name, event)
-
-    def merge(self, listed: Iterable[Order], kept: Iterable[str]) -> None:  # OLD
-        from cpsched.files.order_list import order_list
-        from cpsched.planning.order_merge import take_reports
-
-        take_reports(self, [], order_list(self.instance, listed))
 
     def lapse(self) -> None:
         """Drop the orders that are not firm and can no longer load."""

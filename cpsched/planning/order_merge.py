@@ -237,9 +237,9 @@ class _Merge:
         instance = self.book.instance
         grade = next((x.grade for x in instance.blends if x.name == order.grade), order.grade)
         left_kg = {x.name: kg(x.initial) for x in instance.tanks}
-        for sign, draws in ((1, self.book.logged_draws), (-1, self.book.draws())):
-            for draw in draws:
-                left_kg[draw.tank] = left_kg.get(draw.tank, 0) + sign * draw.volume_kg
+        for name, x in self.book.loaded().items():
+            if name not in self.book.logged and x.tank in left_kg:
+                left_kg[x.tank] -= self.book.drawn_kg(name, x)
         onsite = order.onsite_only or grade != order.grade
         fitting = max(
             instance.tanks,

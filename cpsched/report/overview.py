@@ -2,7 +2,7 @@
 
 from cpsched.checker import Replay, Verdict, replay
 from cpsched.handouts import purchase_rows
-from cpsched.operations import contents, hours_late
+from cpsched.operations import as_asked, contents, hours_late
 from cpsched.planning.result import Result
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
@@ -52,7 +52,7 @@ def show_status(result: Result) -> None:
 def show_schedule(instance: Instance, schedule: Schedule) -> None:
     """Tables of campaigns, barges, late trucks, totals and stocks."""
     plant = plant_of(instance)
-    played = replay(plant, activities_of(plant, schedule))
+    played = as_asked(instance, replay(plant, activities_of(plant, schedule)))
     show, step = plant.clock.show, plant.clock.step
     for u in range(len(plant.units)):
         _show_campaigns(played, u)

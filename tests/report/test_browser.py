@@ -7,8 +7,8 @@ from selenium import webdriver
 from selenium.webdriver.support.select import Select
 
 from cpsched.files.store import load_instance, load_schedule
+from cpsched.planning.simulation import simulate
 from cpsched.report.html.document import build_report
-from cpsched.risk.simulation import simulate
 from tests.browser import chromium, select, until
 from tests.files.support import MONTH, MONTH_SCHEDULE
 from tests.report.support import MARKUP, crowded, example_with_markup

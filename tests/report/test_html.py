@@ -9,9 +9,11 @@ from hypothesis import given, settings, strategies as st
 
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule
+from cpsched.handouts import dispatcher_rows
 from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.report.html import sheets
+from cpsched.report.html.actuals import actuals_section
 from cpsched.report.html.document import build_report
 from cpsched.report.html.drawing import Judged, drawing
 from cpsched.report.html.flow_sheet import flow_sheet
@@ -208,3 +210,32 @@ def test_any_plan_has_lanes_for_its_bars_and_breaches_and_nothing_implied_before
 def test_the_sheets_of_a_plant_without_a_plan_raise_no_alarm():
     sheet = sheets.order_sheet(Judged.of(example()[0], Schedule()))
     assert ("breaks rules" in sheet, "to plan" in sheet) == (False, True)
+
+
+def test_actuals_are_summed_by_week():
+    instance, schedule = example()
+    days = [("2027-02-21", 10, 10), ("2027-02-22", 100, 80), ("2027-02-28", 50, 45.5)]
+    made = [{"day": day, "grade": "A", "planned": a, "tonnes": b} for day, a, b in days]
+    gauged = [{"tank": "A1", "at": f"{day}T07:00", "planned": a, "tonnes": b} for day, a, b in days]
+    assert "against actual" not in body(build_report(instance, schedule).html)
+    section = actuals_section(instance.replace(log={"made": made, "gauged": gauged}))
+    rows = [re.findall(r">([^<>]+)</td>", row) for row in section.split("<tr")]
+    assert ["Mon 22 Feb", "A", "150.0", "125.5", "-24.5"] in rows
+    assert ["Mon 22 Feb", "A1", "2", "50.0", "45.5", "-4.5", "-24.5"] in rows
+    assert ["Mon 15 Feb", "A", "10.0", "10.0"] in rows
+
+
+def test_a_truck_that_an_update_let_be_late_still_shows_as_late():
+    instance, schedule = example()
+    pickup = schedule.pickups[-1]
+    step = instance.clock.step(pickup.start)
+    orders = [
+        x.replace(from_=0, to=step - 2) if x.id == pickup.order else x for x in instance.orders
+    ]
+    late = {"kind": "late", "subject": pickup.order, "until": step + 1}
+    instance = instance.replace(orders=orders, concessions=[late])
+    report = build_report(instance, schedule)
+    assert report.verdict.valid
+    assert [x["order"] for x in drawn(report.html)["bars"] if x.get("late")] == [pickup.order]
+    assert f"{pickup.order} may load late" in body(report.html)
+    assert [x["hours late"] for x in dispatcher_rows(instance, schedule) if x["hours late"]] == [3]

@@ -63,8 +63,8 @@ def write_report(
 ) -> Report:
     """With a risk section of `runs` months, or as many as fit in `seconds`."""
     from cpsched.checker import check
+    from cpsched.planning.simulation import simulate
     from cpsched.report.html.document import build_report
-    from cpsched.risk.simulation import simulate
 
     risk = None
     if runs and check(instance, schedule).valid:

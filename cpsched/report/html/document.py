@@ -7,9 +7,12 @@ from markupsafe import Markup
 
 from cpsched.checker import Verdict
 from cpsched.files.disk import FilePath, write_bytes
+from cpsched.planning.given_up import given_up
+from cpsched.problem.concessions import TOTALS
 from cpsched.problem.instance import Instance
 from cpsched.problem.schedule import Schedule
 from cpsched.report.html import sheets
+from cpsched.report.html.actuals import actuals_section
 from cpsched.report.html.drawing import Judged, drawing
 from cpsched.report.html.flow_sheet import flow_sheet
 from cpsched.report.html.totals import totals_section
@@ -63,6 +66,7 @@ def build_report(instance: Instance, schedule: Schedule, *, risk: Risk | None = 
     risk_part, risk_figures = risk_section(risk, instance.start) if risk else (Markup(), {})
     sections = [
         ("totals", "Totals", totals),
+        ("actuals", "Actuals", actuals_section(instance)),
         ("risk", "Risk", risk_part),
         ("flow-sheet", "Plant", flow_sheet(plant)),
         ("operator", "Operator", sheets.operator_sheet(judged)),
@@ -78,7 +82,7 @@ def build_report(instance: Instance, schedule: Schedule, *, risk: Risk | None = 
         horizon=horizon(plant),
         headlines=headlines(judged.replay, judged.verdict),
         breaches=drawn["breaches"],
-        given_up=[],
+        given_up=given_up(instance, (*TOTALS, "late", "unplaced", "receipt")),
         sections=[section for section in sections if section[-1]],
         drawing=drawn,
         scripts=[Markup(asset(name)) for name in _SCRIPTS],

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from cpsched.checker import Replay, Verdict, judge, replay
+from cpsched.operations import as_asked
 from cpsched.problem.activities import activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
@@ -16,7 +17,10 @@ from cpsched.report.html.lanes import lanes
 
 @dataclass(frozen=True)
 class Judged:
-    """A schedule, valid or not, with what the checker makes of it."""
+    """A schedule, valid or not, with what the checker makes of it.
+
+    The verdict allows for concessions. The replay's orders and totals are as they were typed.
+    """
 
     instance: Instance
     schedule: Schedule
@@ -28,7 +32,7 @@ class Judged:
         """Raises `InputError` for a name that the instance lacks. Its `plant` saves some time."""
         plant = plant or plant_of(instance)
         played = replay(plant, activities_of(plant, schedule))
-        return cls(instance, schedule, played, judge(played))
+        return cls(instance, schedule, as_asked(instance, played), judge(played))
 
 
 def drawing(judged: Judged) -> dict[str, Any]:

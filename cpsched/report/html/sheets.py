@@ -60,7 +60,6 @@ def order_sheet(judged: Judged) -> Markup:
     """Every truck that is ordered, and whether it is planned, blocked or shipped."""
     instance, plant, clock = judged.instance, judged.replay.plant, judged.instance.clock
     starts = {pickup.order: pickup.start for pickup in judged.replay.rows.pickups}
-    unplaced = {x.subject for x in instance.concessions if x.kind == "unplaced"}
 
     def line(given: Order, name: str, volume: Decimal, state: str, start: int | None) -> _Line:
         window = span_of(clock, given)
@@ -75,7 +74,7 @@ def order_sheet(judged: Judged) -> Markup:
         start, given = starts.get(o), instance.orders[order.source]
         if start is not None:
             state = "late" if hours_late(plant, order, start) else "planned"
-        elif order.firm or order.id in unplaced:
+        elif order.firm:
             state = "no place" if _is_planned(judged.schedule) else "to plan"
         else:
             state = "deferred" if given.firm else "left out"
