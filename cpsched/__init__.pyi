@@ -44,6 +44,7 @@ from .planning.replan import Replanned as Replanned, replan as replan
 from .planning.result import Result as Result
 from .planning.robust import Tradeoff as Tradeoff, tradeoff as tradeoff
 from .planning.roll import Rolled as Rolled, roll_forward as roll_forward
+from .planning.simulation import simulate as simulate
 from .planning.solve import solve as solve
 from .planning.update import Updated as Updated, update as update
 from .problem.instance import Instance as Instance
@@ -108,7 +109,6 @@ from .risk.risk import (
     Risk as Risk,
     TankRisk as TankRisk,
 )
-from .planning.simulation import simulate as simulate
 from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison, EngineRun as EngineRun
 from .studies.runner import StudyProgress as StudyProgress

@@ -46,7 +46,8 @@ COMMANDS = (
     "example worked -o example.json",
     "solve worked.json --robust --runs 10 --work-limit 1",
     "solve worked.json --cycle A,B --work-limit 1",
-    "update worked.json plan.json --now 2 --down 2/6 --level A1=20 -o u.json --save-instance i.json",
+    "update worked.json plan.json --now 2 --down 2/6 --level A1=20 "
+    "-o u.json --save-instance i.json",
     "simulate worked.json plan.json --replan --runs 1 --workers 1",
     "tradeoff worked.json --runs 10 --time-limit 3",
     "replan worked.json plan.json --now 0 --pin-pickup SO-1 --notice 2",
