@@ -31,6 +31,8 @@ from .mip.fixed import (
 )
 from .planning.answers import Repair as Repair
 from .planning.changes import Change as Change
+from .planning.comparison import CostComparison as CostComparison
+from .planning.diff import Diff as Diff, diff as diff
 from .planning.events import Event as Event, Fact as Fact
 from .planning.feasible import Feasibility as Feasibility, feasible as feasible
 from .planning.given_up import LateOrder as LateOrder
@@ -47,6 +49,7 @@ from .planning.roll import Rolled as Rolled, roll_forward as roll_forward
 from .planning.simulation import simulate as simulate
 from .planning.solve import solve as solve
 from .planning.update import Updated as Updated, update as update
+from .problem.concessions import Concession as Concession
 from .problem.instance import Instance as Instance
 from .problem.records.calendars import (
     Calendar as Calendar,
