@@ -68,7 +68,10 @@ def out_of_reach(plant: Plant, g: int) -> Iterator[str]:
         most_kg += -(-most_kg * blending[0].blend_kg // blending[0].rate_kg)
     most_kg += sum(x.volume_kg for x in plant.receipts if plant.tanks[x.tank].grade == g)
     most_kg += sum(tank.initial_kg - tank.min_final_kg for tank in tanks)
-    if grade.target_kg > most_kg:
+    most_kg += sum(barge.aboard.get(g, 0) for barge in plant.barges)
+    supplies = [x for x in plant.supplies if x.grade == g]
+    most_kg += sum(x.volume_kg * (x.most or 0) for x in supplies)
+    if grade.target_kg > most_kg and all(x.most is not None for x in supplies):
         yield (
             f"the target for {grade.name}, {show_tonnes(grade.target_kg)}, is above the "
             f"{show_tonnes(max(0, most_kg))} that stock and production can supply, so no schedule "

@@ -14,7 +14,7 @@ from cpsched.demand.forecast_warnings import grade_warnings, out_of_reach
 from cpsched.demand.history import Months, read_history, shares_ordered_ahead, whole_months
 from cpsched.demand.options import number_faults
 from cpsched.demand.outlook import GradeOutlook, Outlook
-from cpsched.demand.weeks import loading_days_of, soft_orders, uniformity_p
+from cpsched.demand.weeks import loading_days_of, soft_orders, uniformity_p, working_weeks
 from cpsched.errors import Fault, InputError
 from cpsched.files.exports import with_mapping
 from cpsched.files.tables import TableOptions, TableSource
@@ -66,7 +66,7 @@ def forecast(
     loads_kg = {
         g: _missing_loads_kg(plant, g, kg(grade.target), months, truck_size)
         for g, grade in found.items()
-        if grade.target is not None and any(plant.loading_days)
+        if grade.target is not None and working_weeks(plant)
     }
     for g, loads in loads_kg.items():
         found[g] = replace(found[g], orders_added=len(loads), tonnes_added=tonnes(sum(loads)))
@@ -147,7 +147,7 @@ def _with_forecasts(instance: Instance, found: dict[int, GradeOutlook]) -> Insta
 
 
 def _warnings(plant: Plant, found: dict[int, GradeOutlook]) -> Iterator[str]:
-    if not any(plant.loading_days):
+    if not working_weeks(plant):
         yield "the horizon has no loading day, so no orders are added"
     for g, grade in found.items():
         yield from grade_warnings(grade)

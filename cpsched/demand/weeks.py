@@ -37,14 +37,18 @@ def uniformity_p(months: Months, grade: str, calendar: Calendar) -> float | None
 
 
 def loading_days_of(plant: Plant, order: PlantOrder) -> list[int]:
-    window = plant.clip(order.window)
-    days = range(window[0] // 24, window[-1] // 24 + 1) if window else ()
-    return [day for day in days if plant.loading_days[day]]
+    return _loading_days(plant, plant.clip(order.window))
+
+
+def _loading_days(plant: Plant, window: range) -> list[int]:
+    """The days of a window on which a truck can load, at either site."""
+    steps = (t for t in window if plant.gantry.open[t] or plant.terminal.open[t])
+    return list(dict.fromkeys(t // plant.steps_per_day for t in steps))
 
 
 def working_weeks(plant: Plant) -> list[list[int]]:
     """The loading days of each calendar week."""
-    days = (day for day, loads in enumerate(plant.loading_days) if loads)
+    days = _loading_days(plant, range(plant.steps))
     return [list(week) for _, week in groupby(days, lambda d: d - plant.clock.day(d).weekday())]
 
 
@@ -73,6 +77,7 @@ def soft_orders(plant: Plant, loads_kg: Mapping[int, list[int]]) -> list[Order]:
                     "from": plant.clock.day(weeks[w][0]),
                     "to": plant.clock.day(weeks[w][-1]),
                     "firm": False,
+                    "placeholder": True,
                 }
             )
             for w, load_kg in sorted(placed)

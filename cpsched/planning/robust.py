@@ -4,12 +4,13 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from cpsched.budget.budget import Budget
+from cpsched.budget.budget import Budget, OutOfTimeError
 from cpsched.budget.goal import Goal
 from cpsched.budget.incumbent import Incumbent, valid_cost
 from cpsched.budget.job import supervise
@@ -20,7 +21,7 @@ from cpsched.planning.simulation import require_sense, simulate
 from cpsched.planning.solve import conclude, search
 from cpsched.problem.activities import Activities, activities_of, schedule_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
+from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS, money
 from cpsched.risk.assumptions import Disturbances, Penalties
@@ -37,6 +38,10 @@ _REPORT_SHARE, _CONFIRMING_SHARE = 0.2, 0.1
 _TIMED_MONTHS, _TIMING_MARGIN = 8, 1.3
 # The prices of trouble, as multiples of those given, for the plans after the cheapest.
 _TRADEOFF_WEIGHTS, _TRADEOFF_ROUNDS = (0.02, 0.15, 1.0, 6.0), 5
+# The usual price on a change outweighs any saving. A robust update aims at the expected cost, and
+# keeps this share of that price only so that no truck moves for a trifle.
+_CHANGE_SHARE = 0.02
+_UPDATE_SECONDS, _UPDATE_ROUNDS = 10.0, 5
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,7 @@ def tradeoff(
     workers: int | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
+    start_from: Schedule | None = None,
 ) -> Tradeoff:
     """Find up to five plans, from the cheapest to the safest, and simulate each.
 
@@ -89,9 +95,12 @@ def tradeoff(
         workers: Cores to use; all of them by default.
         on_progress: Called about ten times a second, in the caller's thread.
         stop: Another thread may set this to end the search, as Ctrl-C does.
+        start_from: A schedule to start from. Its pinned rows stay in every plan.
     """
     require_sense(runs, time_limit)
-    request = Request(seed=seed, workers=workers, on_progress=on_progress, stop=stop)
+    request = Request(
+        seed=seed, workers=workers, on_progress=on_progress, stop=stop, start_from=start_from
+    )
     clock = request.budget(time_limit, work_limit)
     assumed = assumptions(disturbances, penalties, runs)
     plans = _plans(instance, request, clock, assumed, (0, *_TRADEOFF_WEIGHTS))
@@ -107,6 +116,24 @@ def solve_robust(
 ) -> Result:
     """The plan with the lowest expected cost that is found within what `clock` has left."""
     return _plans(instance, request, clock, assumed, (1.0,))[0]
+
+
+def make_robust(
+    instance: Instance,
+    plant: Plant,
+    goal: Goal,
+    rows: Activities,
+    assumed: Assumptions,
+    budget: Budget,
+    seed: int,
+    workers: int,
+) -> Activities:
+    """A plan in force with the changes that lower its expected cost, within `plant` and `goal`."""
+    goal = replace(goal, change_cost=max(1, round(_CHANGE_SHARE * goal.change_cost)))
+    rounds = RobustSearch(instance, plant, goal, rows, assumed, seed % 2**31, workers)
+    with suppress(OutOfTimeError):
+        rounds.run(budget.part(_UPDATE_SECONDS), rounds=_UPDATE_ROUNDS)
+    return rounds.best()
 
 
 def _plans(

@@ -89,11 +89,19 @@ def show_risk(risk: Risk) -> None:
 
 def show_plans(title: str, risks: Mapping[str, Risk]) -> None:
     """Print plans of one instance side by side, each under its name."""
-    figures = ("Planned cost", "Expected cost", "Chance of a stop", "Hours stopped", "Served")
+    figures = [
+        "Planned cost",
+        "Expected cost",
+        "Chance of a stop",
+        "Hours stopped",
+        "Served",
+        "Cannot catch up",
+    ]
     rows = [
         [
             *(name, amount(risk.planned_cost), amount(risk.expected_cost)),
             *(_share(risk.stop_probability), f"{risk.stop_hours:,.1f}", _share(risk.service_level)),
+            _share(risk.beyond_catch_up_probability),
         ]
         for name, risk in risks.items()
     ]
@@ -138,10 +146,27 @@ def _headlines(risk: Risk) -> list[tuple[str, str, str]]:
         ("Expected cost", amount(risk.expected_cost), costs),
         ("Cost of a bad month", amount(risk.bad_month_cost), "one month in twenty costs more"),
     ]
+    if risk.shortfall_tonnes:
+        headlines += _shortfall_headlines(risk)
     if risk.moved_trucks is not None:
         moved = f"{risk.moved_trucks:,.1f}"
         headlines.append(("Trucks moved", moved, "in the mean month, by the mornings' updates"))
     return headlines
+
+
+def _shortfall_headlines(risk: Risk) -> list[tuple[str, str, str]]:
+    chances = {
+        "the handshake": risk.handshake_miss_probability,
+        "a closing stock": risk.min_final_miss_probability,
+    }
+    how = "if lost hours are not made up" if risk.moved_trucks is None else "despite the updates"
+    headlines = [(f"Chance of missing {x}", _share(p), how) for x, p in chances.items() if p]
+    if risk.moved_trucks is None:
+        beyond = _share(risk.beyond_catch_up_probability)
+        headlines.append(("Chance that catching up fails", beyond, "with the plan's free hours"))
+    price = f" at {risk.prices.shortfall_cost.normalize():,f} a tonne" if risk.prices else ""
+    short = f"{risk.shortfall_tonnes:,.1f} t in the mean month{price}; not in the expected cost"
+    return [*headlines, ("Cost of the shortfall", amount(risk.shortfall_cost), short)]
 
 
 def _tables(risk: Risk) -> list[_Table]:

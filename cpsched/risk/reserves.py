@@ -30,6 +30,8 @@ _ROOM_PRIOR, _STOCK_PRIOR = 0.2, 0.005
 _PRIOR_HOURS = 3.0
 # The weight of earlier plans' months. Without it, trouble moves from tank to tank and back.
 _MEMORY = 0.5
+# A stray counts in full at once and fades slowly, since a plan that spares the tank shows none.
+_STRAY_MEMORY = 0.8
 
 
 class Exposure(NamedTuple):
@@ -47,7 +49,12 @@ class Exposure(NamedTuple):
 
     def blended(self, new: "Exposure") -> "Exposure":
         """This, faded by a newer plan's."""
-        return Exposure(*(_MEMORY * a + (1 - _MEMORY) * b for a, b in zip(self, new, strict=True)))
+        faded_kg = _STRAY_MEMORY * self.stray_kg + (1 - _STRAY_MEMORY) * new.stray_kg
+        return Exposure(
+            np.maximum(faded_kg, new.stray_kg),
+            _MEMORY * self.cost + (1 - _MEMORY) * new.cost,
+            _MEMORY * self.lacking_kg + (1 - _MEMORY) * new.lacking_kg,
+        )
 
 
 def exposure(simulation: Simulation, months: Sequence[Follower]) -> Exposure:

@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 from cpsched.budget.budget import Budget
 from cpsched.budget.goal import Goal
+from cpsched.budget.incumbent import valid_cost
 from cpsched.budget.threads import together
 from cpsched.problem.activities import Activities
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant
+from cpsched.problem.plant import Plant, plant_of
 from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.risk.reserves import Exposure, exposure, reserves
 from cpsched.risk.simulation import Simulation
+from cpsched.risk.spare_time import keeping, steps_kept, steps_to_keep
 from cpsched.search.driver import Search
 from cpsched.search.params import SearchParams
-from cpsched.search.score import score
 
 # Tuning months are drawn from seeds of their own, so that no report reuses them.
 _TUNING_SEED = 2**62
@@ -29,6 +30,11 @@ _SIMULATING_SHARE, _FEWEST_MONTHS, _MOST_MONTHS = 0.2, 12, 96
 _SECONDS_A_UNIT_DAY = 1e-4
 # Reserves are priced far above a changeover, so coolings start hotter than the plain ones.
 _HEAT = 2.0
+# After these rounds each starts from the best plan so far, and cooler than the last. Reserves fit
+# the plans that they were measured on, so a plan far from those often runs into new trouble.
+_FREE_ROUNDS, _COOLING = 4, 0.8
+# The shares of the spare time that are tried, and the rounds that finding a plan with all may take.
+_SPARE_TIME_SHARES, _SPARE_TIME_ROUNDS = (1.0, 0.5), 3
 # The best few plans play this many times their months, as the best of many is partly luck.
 _FINALISTS, _FINAL_MONTHS = 3, 4
 # Of the tonnes asked for. A plan that serves less than the first by more is not chosen.
@@ -56,9 +62,13 @@ class Candidate(NamedTuple):
     simulation: Simulation
 
     def value(self, weight: float) -> float:
-        """Its price, and `weight` times what the mean month costs beyond the plan."""
+        """Its price, and `weight` times what the mean month costs beyond the plan.
+
+        That includes the shortfall that its free hours could not make up.
+        """
         totals = self.simulation.totals
-        expected = sum(totals.costs) / len(totals.costs)
+        short = totals.prices.short_kg * sum(totals.beyond_catch_up_kg)
+        expected = (sum(totals.costs) + short) / len(totals.costs)
         return self.price + weight * (expected - sum(self.simulation.planned.values()))
 
 
@@ -66,8 +76,8 @@ class RobustSearch:
     """Any thread may call `best` at any time.
 
     Args:
-        instance: Gives the forecasts.
-        plant: The plant that the search and the simulator see.
+        instance: The plant that is simulated, with its forecasts.
+        plant: The same as the search sees it, perhaps with prices of the caller's own.
         goal: Its commitments and its price on change hold throughout.
         rows: A valid plan, which stays if nothing does better.
         assumed: The disturbances and their prices.
@@ -86,12 +96,15 @@ class RobustSearch:
         workers: int,
     ) -> None:
         self._instance, self._plant, self._goal, self._assumed = instance, plant, goal, assumed
+        self._simulated = plant_of(instance)
         self._first, self._seed, self._workers = rows, seed, workers
         self._candidates: list[Candidate] = []
         self._chains: dict[int, tuple[Candidate, Exposure]] = {}
         self._seeds = count(seed * 1000)
         self._months = _FEWEST_MONTHS
-        self._month_seconds = _SECONDS_A_UNIT_DAY * plant.days * len(plant.units)
+        self._month_seconds = (
+            _SECONDS_A_UNIT_DAY * plant.days * len(plant.units) * plant.clock.per_hour
+        )
 
     def best(self, weight: float = 1.0) -> Activities:
         """The plan with the lowest expected cost, if trouble costs `weight` times its prices."""
@@ -128,28 +141,47 @@ class RobustSearch:
     def _chain(self, n: int, budget: Budget, length: float, weight: float) -> None:
         # A price on change is the search's unit of temperature, and is hot enough as it is.
         heat = SearchParams().warm if self._goal.change_cost else _HEAT
-        measuring = self._months * self._month_seconds
-        while (left := budget.left() - measuring) > length / 4:
-            last, seen = self._chains.get(n, self._chains[-1])
+        last, seen = self._chains.get(n, self._chains[-1])
+        plant, rows = self._with_spare_time(last, budget, length, weight)
+        own: list[Candidate] = []
+        while (left := budget.left() - self._months * self._month_seconds) > length / 4:
             goal = replace(self._goal, reserves=tuple(reserves(last.simulation, seen, weight)))
-            if not goal.reserves:
+            if not goal.reserves and rows is last.rows:
                 return
+            if len(own) >= _FREE_ROUNDS:
+                rows, heat = min(own, key=lambda x: x.value(weight)).rows, heat * _COOLING
             seconds = min(left, length * (1 - _SIMULATING_SHARE))
             params = SearchParams(
                 hot=heat, warm=heat, first_seconds=seconds, longest_share=1, neighbourhood_share=0
             )
-            search = Search(self._plant, goal, next(self._seeds), params=params)
-            search.start_from(last.rows)
+            search = Search(plant, goal, next(self._seeds), params=params)
+            search.start_from(rows)
             search.improve(budget.part(seconds))
-            if not search.best.valid:
+            if not search.best.valid or valid_cost(self._simulated, search.best.rows) is None:
                 return
-            candidate, now_seen = self._measure(search.best.rows, budget)
-            self._chains[n] = candidate, seen.blended(now_seen)
+            last, now_seen = self._measure(search.best.rows, budget)
+            rows, seen = last.rows, seen.blended(now_seen)
+            own.append(last)
+            self._chains[n] = last, seen
+
+    def _with_spare_time(
+        self, start: Candidate, budget: Budget, length: float, weight: float
+    ) -> tuple[Plant, Activities]:
+        """A plant that keeps its last hours free, and a valid plan for it."""
+        wanted, kept = steps_to_keep(start.simulation, weight), steps_kept(start.simulation)
+        # A plan in force keeps the hours that it has: to win more would move all its runs.
+        for share in () if self._goal.change_cost else _SPARE_TIME_SHARES:
+            plant = keeping(self._plant, [round(share * steps) for steps in wanted])
+            search = Search(plant, self._goal, next(self._seeds))
+            search.find(budget.part(_SPARE_TIME_ROUNDS * share * length), start=start.rows)
+            if search.best.valid:
+                return plant, start.rows if search.best.rows == start.rows else search.best.rows
+        return keeping(self._plant, list(map(min, wanted, kept))), start.rows
 
     def _measure(self, rows: Activities, budget: Budget) -> tuple[Candidate, Exposure]:
         simulation = Simulation(
             self._instance,
-            self._plant,
+            self._simulated,
             rows,
             self._assumed.disturbances,
             self._assumed.penalties,
@@ -161,6 +193,9 @@ class RobustSearch:
             budget.ensure()
             months.append(simulation.play())
         budget.charge(self._months * self._month_seconds)
-        candidate = Candidate(rows, score(self._plant, self._goal, rows).price, simulation)
+        price = sum(simulation.planned.values())
+        if self._goal.change_cost:
+            price += self._goal.change_cost * self._goal.changes(self._plant, rows)
+        candidate = Candidate(rows, price, simulation)
         self._candidates.append(candidate)
         return candidate, exposure(simulation, months)

@@ -35,6 +35,7 @@ class Simulation:
             raise InputError(Fault(x.rule, x.message, fix) for x in verdict.violations)
         self.planned_cost, self.planned = verdict.cost, cost_ticks(replayed)
         self.disturbances, self.seed, self.level_kg = disturbances, seed, replayed.level_kg
+        self.rows, self.made_kg = rows, replayed.made_kg
         self.table = timetable_of(plant, rows)
         self.sampler = Sampler(instance, self.table, disturbances, seed, max(now, plant.now))
         self.totals = RiskTotals(plant, Prices(plant, penalties))
