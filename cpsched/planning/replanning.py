@@ -100,9 +100,7 @@ class Replanner:
         run: int,
     ) -> None:
         self.plant = plant = plant_of(instance)
-        # In a simulated month, the trucks that stand for the forecast do come.
-        orders = tuple(changed(x, placeholder=False) for x in instance.orders)
-        self.instance, self.schedule = changed(instance, orders=orders), schedule_of(plant, rows)
+        self.instance, self.schedule = instance, schedule_of(plant, rows)
         self.odds, self.prices, self.rows = odds, prices, rows
         table = timetable_of(plant, rows)
         self.sampler = Sampler(instance, table, odds, seed, start)
@@ -138,7 +136,7 @@ class Replanner:
         plant, month, late = self.plant, self.month, self._known_delays(now)
         attempt = partial(
             update,
-            self.instance,
+            self._with_placeholders(),
             self.schedule,
             now=plant.clock.moment(now),
             events=[*self._truck_events(now), *self._breakdowns(now), *self._late_barges(late)],
@@ -182,24 +180,36 @@ class Replanner:
         called = filter(is_called, self.rows.between(now, plant.steps).deliveries)
         return replace(ahead, deliveries=(*called, *filterfalse(is_called, ahead.deliveries)))
 
+    def _name_of(self, truck: Truck) -> str:
+        return "" if truck.order is None else self.plant.orders[truck.order].id
+
+    def _came(self) -> set[str]:
+        loading = (x.vessel for x in self.month.jetty.stays if x.began)
+        return set(map(self._name_of, [*(x for x, _, _ in self.month.gantry.loaded), *loading]))
+
+    def _with_placeholders(self) -> Instance:
+        """An order that is not firm may never come, so it stands for demand until it does."""
+        came = self._came()
+        orders = (
+            x if x.firm else changed(x, placeholder=came.isdisjoint(dict(trucks_of(x))))
+            for x in self.instance.orders
+        )
+        return changed(self.instance, orders=tuple(orders))
+
     def _truck_events(self, now: int) -> Iterator[Event]:
-        plant, gantry = self.plant, self.month.gantry
-
-        def name_of(truck: Truck) -> str:
-            return "" if truck.order is None else plant.orders[truck.order].id
-
+        plant, gantry, came = self.plant, self.month.gantry, self._came()
         known = {name for order in self.instance.orders for name, _ in trucks_of(order)}
-        came = {name_of(x) for x, _, _ in gantry.loaded}
-        came |= {name_of(x.vessel) for x in self.month.jetty.stays if x.began}
+        real = (x for x in self._with_placeholders().orders if not x.placeholder)
+        absent = {name for order in real for name, _ in trucks_of(order)} - came
         for row in self.schedule.pickups:
-            if plant.clock.step(row.start) < now and row.order not in came:
+            if plant.clock.step(row.start) < now and row.order in absent:
                 yield Event(kind="no-show", subject=row.order)
         for truck, step, k in gantry.loaded[self.loaded_told :]:
-            if (name := name_of(truck)) in known:
+            if (name := self._name_of(truck)) in known:
                 start = plant.clock.moment(max(step, self.since))
                 yield Event(kind="loaded", subject=name, start=start, tank=plant.tanks[k].name)
         for truck in gantry.missed[self.missed_told :]:
-            if (name := name_of(truck)) in known - came:
+            if (name := self._name_of(truck)) in known - came:
                 yield Event(kind="cancelled", subject=name)
 
     def _breakdowns(self, now: int) -> Iterator[Event]:

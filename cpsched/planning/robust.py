@@ -231,4 +231,6 @@ def _result(
 def _is_as_safe(one: Risk | None, other: Risk | None) -> bool:
     if one is None or other is None:
         return True
-    return one.expected_cost <= other.expected_cost and one.stop_hours <= other.stop_hours
+    return (
+        one.cost_after_catch_up <= other.cost_after_catch_up and one.stop_hours <= other.stop_hours
+    )

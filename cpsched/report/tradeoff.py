@@ -18,7 +18,7 @@ def show_tradeoff(found: Tradeoff) -> None:
     """Print the plans, and which to run."""
     risks = {str(n): plan.risk for n, plan in enumerate(found.plans, 1) if plan.risk}
     show_plans("From the cheapest plan to the safest", risks)
-    best = min(risks, key=lambda name: risks[name].expected_cost)
+    best = min(risks, key=lambda name: risks[name].cost_after_catch_up)
     say(f"At these prices, run plan {best}.", "bold")
 
 

@@ -129,7 +129,8 @@ class Risk:
         min_final_miss_probability: The share in which a tank ended below its `min_final`.
         beyond_catch_up_probability: The share in which either would still be missed if lost work
             were made up in the units' free hours.
-        shortfall_tonnes: By how much the mean month missed them.
+        beyond_catch_up_tonnes: By how much the mean month would then miss them.
+        shortfall_tonnes: By how much it missed them as it was played.
         shortfall_cost: The price of that, which is no part of `expected_cost`.
     """
 
@@ -157,8 +158,15 @@ class Risk:
     handshake_miss_probability: float = 0.0
     min_final_miss_probability: float = 0.0
     beyond_catch_up_probability: float = 0.0
+    beyond_catch_up_tonnes: float = 0.0
     shortfall_tonnes: float = 0.0
     shortfall_cost: Amount = Decimal(0)
+
+    @property
+    def cost_after_catch_up(self) -> Decimal:
+        """The expected cost, and the price of the shortfall that free hours could not make up."""
+        price = self.prices.shortfall_cost if self.prices else 0
+        return self.expected_cost + round(price * Decimal(self.beyond_catch_up_tonnes), 2)
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it."""

@@ -107,6 +107,7 @@ class RiskTotals:
             handshake_miss_probability=counts["handshake_missed"] / runs,
             min_final_miss_probability=counts["min_final_missed"] / runs,
             beyond_catch_up_probability=sum(map(bool, self.beyond_catch_up_kg)) / runs,
+            beyond_catch_up_tonnes=round(sum(self.beyond_catch_up_kg) / runs / 1000, 3),
             shortfall_tonnes=round(counts["short_kg"] / runs / 1000, 3),
             shortfall_cost=money(self.prices.short_kg * counts["short_kg"] // runs),
         )
