@@ -94,10 +94,11 @@ def replanned(case, args):
 
 def verdicts(part, rows):
     if part == "plans":
-        yield f"trucks in the first third, at most half: {max(x['first_third'] for x in rows):.0%} at worst"
+        worst = max(x["first_third"] for x in rows)
+        yield f"trucks in the first third, at most half: {worst:.0%} at worst"
         if ratios := [x["expected"] / x["released"] for x in rows if "released" in x]:
-            mean = geometric_mean(ratios)
-            yield f"expected cost against the release, at most 1.05: {mean:.3f}, at worst {max(ratios):.3f}"
+            found = f"{geometric_mean(ratios):.3f}, at worst {max(ratios):.3f}"
+            yield f"expected cost against the release, at most 1.05: {found}"
     elif part == "breakdowns":
         yield f"absorbed, at least 90%: {sum(x['absorbed'] for x in rows)} of {len(rows)}"
     else:
@@ -107,7 +108,8 @@ def verdicts(part, rows):
                 for x in rows
                 if x["daily"] - x["never"] >= weight * (x["never_shortfall"] - x["daily_shortfall"])
             ]
-            yield f"corrections are cheaper {words} in {len(rows) - len(dearer)} of {len(rows)}; not in {dearer}"
+            found = f"{len(rows) - len(dearer)} of {len(rows)}; not in {dearer}"
+            yield f"corrections are cheaper {words} in {found}"
 
 
 def main():

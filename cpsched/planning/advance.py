@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cpsched.errors import Fault, InputError
 from cpsched.files.order_list import OrderList
+from cpsched.planning.commitments import now_of
 from cpsched.planning.disruptions import Disruptions, cut_at
 from cpsched.planning.events import MOST_READING, Event, Fact, require_sense
 from cpsched.planning.in_hand import Commitments, owed_steps
@@ -63,11 +64,6 @@ class Advanced:
     absent: frozenset[str]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-
-
-def now_of(instance: Instance) -> int:
-    """The step up to which an instance has been updated."""
-    return max(0, instance.clock.step(instance.state.at if instance.state else instance.as_of or 0))
 
 
 def advance(

@@ -15,11 +15,12 @@ from cpsched.budget.goal import Goal
 from cpsched.budget.incumbent import Incumbent, valid_cost
 from cpsched.budget.job import supervise
 from cpsched.budget.progress import Progress
+from cpsched.planning.pins import schedule_with_pins
 from cpsched.planning.request import Request
 from cpsched.planning.result import Result
 from cpsched.planning.simulation import require_sense, simulate
-from cpsched.planning.solve import conclude, search
-from cpsched.problem.activities import Activities, activities_of, schedule_of
+from cpsched.planning.solve import conclude, goal_of, search
+from cpsched.problem.activities import Activities, activities_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Schedule
@@ -150,8 +151,13 @@ def _plans(
     if plain.schedule is None:
         return [plain]
     plant = plant_of(instance)
-    goal, first = Goal(cycle=request.wheel(plant)), activities_of(plant, plain.schedule)
+    goal, first = goal_of(instance, request), activities_of(plant, plain.schedule)
     rounds = RobustSearch(instance, plant, goal, first, assumed, request.seed, request.cores)
+
+    def schedule_of_plan(rows: Activities) -> Schedule:
+        schedule = schedule_with_pins(plant, goal.pinned, rows)
+        return schedule if rows is first else schedule.replace(robust=True)
+
     reporting = 0.0 if clock.repeatable else _report_seconds(instance, plain.schedule, assumed)
     reporting = min(len(weights) * reporting, _REPORT_SHARE * clock.left())
     interrupted = plain.interrupted
@@ -161,7 +167,7 @@ def _plans(
             @lru_cache(1)
             def shown(rows: Activities) -> tuple[Decimal, Decimal | None, str, Schedule]:
                 cost = money(valid_cost(plant, rows) or 0)
-                return cost, plain.bound, STAGE, schedule_of(plant, rows)
+                return cost, plain.bound, STAGE, schedule_of_plan(rows)
 
             def progress() -> Progress:
                 return Progress(clock.seconds(), *shown(rounds.best()))
@@ -172,7 +178,9 @@ def _plans(
     chosen = list(dict.fromkeys(rounds.best(x) if x else first for x in weights))
     results = []
     for n, rows in enumerate(chosen):
-        result = _result(instance, plain, rows, clock, interrupted)
+        result = _result(instance, plain, goal, rows, clock, interrupted)
+        if result.schedule and rows is not first:
+            result = replace(result, schedule=result.schedule.replace(robust=True))
         seconds = 0.0 if interrupted else clock.wall_left() / (len(chosen) - n)
         results.append(with_risk(result, instance, assumed, request.seed, seconds))
     return [replace(result, seconds=clock.seconds()) for result in results]
@@ -213,10 +221,15 @@ def _report_seconds(instance: Instance, schedule: Schedule, assumed: Assumptions
 
 
 def _result(
-    instance: Instance, plain: Result, rows: Activities, clock: Budget, interrupted: bool
+    instance: Instance,
+    plain: Result,
+    goal: Goal,
+    rows: Activities,
+    clock: Budget,
+    interrupted: bool,
 ) -> Result:
     """The rows, with the plain search's bound."""
-    incumbent = Incumbent(plant_of(instance), clock)
+    incumbent = Incumbent(plant_of(instance), clock, goal=goal)
     incumbent.offer(rows, STAGE)
     if plain.bound is not None:
         incumbent.raise_bound(int(plain.bound * TICKS), STAGE)

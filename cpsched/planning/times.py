@@ -8,7 +8,7 @@ from typing import TypeVar
 from cpsched.problem.about import fields_of
 from cpsched.problem.clock import Clock
 from cpsched.problem.fields import Record
-from cpsched.problem.instance import Instance, Order, SiteUnit, Unit, Window
+from cpsched.problem.instance import Instance, SiteUnit, Unit, Window
 
 R = TypeVar("R", bound=Record)
 
@@ -40,14 +40,9 @@ def changed(record: R, **changes: object) -> R:
     return copy
 
 
-def hours_of(clock: Clock, window: Window | Order) -> range:
-    """A window's hours."""
-    return range(clock.step(window.from_), clock.end_step(window.to))
-
-
-def window_of(clock: Clock, hours: range) -> Window:
-    """The window of some hours."""
-    return Window.from_dict({"from": clock.moment(hours.start), "to": clock.moment(hours.stop)})
+def window_of(clock: Clock, steps: range) -> Window:
+    """The window of some steps."""
+    return Window.from_dict({"from": clock.moment(steps.start), "to": clock.moment(steps.stop)})
 
 
 def unit_records(instance: Instance) -> tuple[Unit, ...]:

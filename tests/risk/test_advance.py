@@ -9,7 +9,8 @@ import pytest
 from hypothesis import assume, given, strategies as st
 
 from cpsched import Event, InputError, Instance, Schedule, check, load_instance, load_schedule
-from cpsched.planning.advance import advance, now_of
+from cpsched.planning.advance import advance
+from cpsched.planning.commitments import now_of
 from cpsched.problem.plant import plant_of
 from cpsched.testing import planted
 from tests.properties.profile import cases
