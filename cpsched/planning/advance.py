@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from cpsched.errors import Fault, InputError
 from cpsched.files.order_list import OrderList
-from cpsched.planning.commitments import now_of
 from cpsched.planning.disruptions import Disruptions, cut_at
 from cpsched.planning.events import MOST_READING, Event, Fact, require_sense
 from cpsched.planning.in_hand import Commitments, owed_steps
@@ -79,7 +78,7 @@ def advance(
     Args:
         instance: The instance in force. Its concessions are passed on, and not read.
         schedule: The schedule in force.
-        now: From the instance's start, and no earlier than `now_of` it.
+        now: From the instance's start, and no earlier than its state or its `as_of`.
         events: What did not go as planned.
         listed: The ERP's orders.
         days: The new length. By default the end stays, and today is in it.
@@ -90,7 +89,7 @@ def advance(
     require_sense(instance, now, events)
     clock = instance.clock
     instance, events = dated(instance, clock), [dated(x, clock) for x in events]
-    if instance.state or not (since := now_of(instance)) > 0:
+    if instance.state or (since := clock.step(instance.as_of or 0)) <= 0:
         return _advance(instance, schedule, now, events, listed, days)
     # Earlier releases kept the recent past as rows. Those are fact, placeholders included.
     taken = {x.order for x in schedule.pickups if clock.step(x.start) < since}

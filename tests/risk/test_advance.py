@@ -10,13 +10,16 @@ from hypothesis import assume, given, strategies as st
 
 from cpsched import Event, InputError, Instance, Schedule, check, load_instance, load_schedule
 from cpsched.planning.advance import advance
-from cpsched.planning.commitments import now_of
 from cpsched.problem.plant import plant_of
 from cpsched.testing import planted
 from tests.properties.profile import cases
 from tests.support import DATA, INSTANCES
 
 ANY_PLANT = planted(size="long") | planted(kind="state") | planted(size="long", kind="works")
+
+
+def now_of(instance):
+    return instance.clock.step(instance.state.at) if instance.state else 0
 
 
 def at(hour):
