@@ -33,7 +33,7 @@ def assert_admitted(plant, rows, detailed):
     return solver.bound
 
 
-@cases(100)
+@cases(150)
 @given(SIZES, st.booleans())
 def test_a_planted_schedule_is_admitted(case, detailed):
     assert_admitted(*opened(case), detailed)

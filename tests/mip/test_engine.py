@@ -21,7 +21,7 @@ from cpsched.planning.solve import solve
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of
 from tests.properties.profile import LONG
-from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES
+from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, run_cli
 
 with open(DATA / "small" / "answers.csv", encoding="utf-8") as file:
     ANSWERS = {row["instance"]: row for row in csv.DictReader(file)}
@@ -252,3 +252,8 @@ def test_whole_kilograms_decide_what_fractional_sizes_allow(wanted, status):
         ],
     )
     assert mip(instance).status == status
+
+
+def test_the_rules_of_real_sites_are_refused_by_name(capsys):
+    code, _, errors = run_cli(capsys, "solve", DATA / "example" / "works.json", "--engine", "mip")
+    assert code == 2 and "tanks.swing: the MIP does not have this rule" in errors
