@@ -222,6 +222,7 @@ def _explained(plant: Plant, table: str, index: int, row: Work, trail: Served) -
     message = f"serves {listed(ids)}" if ids else "serves no order within the horizon"
     if trail.left_kg and not (plant.waste and tank.grade == plant.waste.grade):
         message += f"; {show_tonnes(trail.left_kg)} stays in stock"
+        message += " and counts towards the handshake" * bool(plant.grades[tank.grade].min_kg)
     return RunExplanation(
         table=table,
         index=index,

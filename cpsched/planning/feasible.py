@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from cpsched.budget.goal import Goal
 from cpsched.budget.job import all_cores
 from cpsched.budget.progress import Status
 from cpsched.errors import Fault, InputError
@@ -14,10 +13,10 @@ from cpsched.explain.decision import Decision
 from cpsched.explain.repairs import Repairer
 from cpsched.planning.answers import Repair, checked, repair_of
 from cpsched.planning.arguments import budget_of, run_within
+from cpsched.planning.commitments import in_force, solving_goal
 from cpsched.problem.cautions import cautions
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
 # Each step that only refines an answer gets at most this many seconds.
@@ -69,6 +68,7 @@ def feasible(
     instance: Instance,
     *,
     time_limit: float | None = None,
+    work_limit: float | None = None,
     seed: int = 0,
     workers: int | None = None,
     repairs: int = 3,
@@ -76,19 +76,23 @@ def feasible(
 ) -> Feasibility:
     """Stop at the first valid schedule, or prove that there is none and explain it.
 
+    After an `update`, the past and the notice to hauliers hold here too.
+
     Args:
         instance: The plant and its orders.
         time_limit: In seconds, 60 by default.
+        work_limit: Counted work in place of the clock, which makes the answer repeatable.
         seed: Varies the search.
         workers: Cores to use, all by default.
         repairs: How many repairs to look for.
         stop: Set it from another thread to get the answer so far.
     """
-    budget, cores = budget_of(time_limit, workers), workers or all_cores()
+    budget, cores = budget_of(time_limit, workers, work_limit), workers or all_cores()
     if repairs < 0:
         raise InputError([Fault("repairs", f"is {repairs}", "give 0 or more")])
-    plant = plant_of(instance)
-    decision = Decision(plant, Goal(), seed, cores)
+    held = in_force(instance, None)
+    instance, plant = held.instance, held.plant
+    decision = Decision(plant, solving_goal(held), seed, cores)
     conflict = Conflict(instance, decision)
     repairer = Repairer(conflict)
     times: dict[str, Any] = {}
@@ -109,7 +113,7 @@ def feasible(
         repairer.tighten(budget.part(min(seconds, 0.8 * budget.left())))
 
     common: dict[str, Any] = {"interrupted": run_within(work, budget, stop)}
-    common["warnings"] = tuple(cautions(plant))
+    common["warnings"] = (*cautions(plant), *held.warnings)
     if (rows := decision.rows) is not None:
         return Feasibility("feasible", budget.seconds(), *checked(instance, rows), **common)
     if decision.proof is None:

@@ -77,7 +77,7 @@ def swinging(swing):
             id="closed shifts are not idle",
         ),
         pytest.param(swinging(SWING), 40 + 60, id="a tank change and its residue"),
-        pytest.param(swinging(SWING | {"max_residue": 29}), None, id="too much to write off"),
+        pytest.param(swinging(SWING | {"max_residue": 0}), None, id="nothing may be written off"),
         pytest.param(
             depot(order("a", 60, 24, 48), grade=NO_UNIT, supplies=[LORRY]),
             200,

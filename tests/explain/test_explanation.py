@@ -15,6 +15,8 @@ from tests.support import run_cli
 
 WORK = {"work_limit": 3, **ONE}
 TWO = depot(order("a", 40, 0, 24), order("b", 20, 24, 48))
+# The 40 t must be made on Monday to pass their test in time, so they are held overnight.
+OVERNIGHT = depot(order("a", 40, 30, 32), tank={"initial": 0, "test_hours": 8})
 
 
 def test_the_oldest_product_leaves_first():
@@ -84,9 +86,7 @@ def test_every_row_of_an_odd_plant_is_explained(case):
 
 
 def test_limits_are_ranked_by_what_a_checked_schedule_saves():
-    # The 40 t must be made on Monday to pass their test in time, so they are held overnight.
-    instance = depot(order("a", 40, 30, 32), tank={"initial": 0, "test_hours": 8})
-    answer = explain_schedule(instance, plan([(19, 4)], a=31), **WORK)
+    answer = explain_schedule(OVERNIGHT, plan([(19, 4)], a=31), **WORK)
     assert [(x.rule, x.subject, x.worth) for x in answer.limits] == [
         ("order-window", "a", 40),
         ("order-window", "a", 40),
@@ -95,7 +95,7 @@ def test_limits_are_ranked_by_what_a_checked_schedule_saves():
     assert answer.limits[2].message == "shorten the test of T from 8 hours to 6 hours"
     for limit in answer.limits:
         assert check(limit.instance, limit.schedule).cost == answer.cost - limit.worth
-        assert not check(instance, limit.schedule).valid
+        assert not check(OVERNIGHT, limit.schedule).valid
 
 
 def test_a_saving_that_needs_no_loosening_is_credited_to_no_limit():
@@ -115,13 +115,13 @@ def test_a_stopped_explanation_still_says_whom_the_runs_serve():
 
 def test_the_command(tmp_path, capsys):
     files = tmp_path / "i.json", tmp_path / "s.json"
-    save_instance(TWO, files[0])
-    save_schedule(plan([(5, 3)], a=12, b=40), files[1])
+    save_instance(OVERNIGHT, files[0])
+    save_schedule(plan([(19, 4)], a=31), files[1])
     code, printed, _ = run_cli(capsys, "explain", *files, "--workers", 1, "--json")
     answer = json.loads(printed)
-    assert code == 0 and answer["runs"][0]["orders"] == ["a", "b"]
+    assert code == 0 and answer["runs"][0]["orders"] == ["a"]
     assert {"rule", "subject", "message", "worth"} <= answer["limits"][0].keys()
-    assert "serves a and b" in run_cli(capsys, "explain", *files, "--workers", 1)[1]
-    save_schedule(plan(a=12), files[1])
+    assert "serves a" in run_cli(capsys, "explain", *files, "--workers", 1)[1]
+    save_schedule(plan(a=31), files[1])
     code, _, errors = run_cli(capsys, "explain", *files)
     assert code == 2 and "breaks stock" in errors

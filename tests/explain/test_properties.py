@@ -108,7 +108,7 @@ def test_conflicts_stay_infeasible_and_repairs_are_feasible():
     @cases(25, 300)
     @given(st.sampled_from(RULES).flatmap(lambda rule: damaged(rule=rule, size="tiny")))
     def holds(case):
-        answer = feasible(case.instance, time_limit=20, repairs=2, **ONE)
+        answer = feasible(case.instance, work_limit=20, repairs=2, **ONE)
         seen[answer.status] += 1
         if answer.status != "infeasible":
             return

@@ -71,7 +71,7 @@ class Flows:
         changes: Likewise, how often the tank changes to it.
         written_off: Likewise, the tonnes that changes away from it write off.
         fleet: The columns of the number of barges that sail, and of all their loading steps.
-        counts: Day by day, the swing tanks' grades and changes, and the deliveries so far.
+        counts: Day by day, the swing tanks' grades and visits to others, and the deliveries so far.
         fed_waste: By day, the column of steps of waste, if waste has inputs.
         backlogged: Whether some late trucks are counted in tonnes only.
     """

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched.problem.plant import PlantSwing
 from cpsched.problem.units import TICKS
-from cpsched.search.dayplan.flows import Flows
+from cpsched.search.dayplan.flows import Cell, Flows
 from cpsched.search.dayplan.linear import Terms, scaled, times
 from cpsched.search.dayplan.pools import PER_TONNE, TONNE
 
@@ -16,41 +16,54 @@ _MOST_BANDS = 4
 
 def add_swings(f: Flows) -> None:
     """A swing tank has one grade at each midnight, and meets others only by a change."""
+    lp, visits = f.lp, dict[Cell, int]()
     for swing in f.plant.swings:
-        pools = [f.pool_of[k] for k in swing.tanks]
+        pools, label = [f.pool_of[k] for k in swing.tanks], ("swing", swing.name)
         for p in pools:
-            _changes(f, swing, p, first=p == pools[0])
+            f.holds[p, 0] = lp.column(p == pools[0], lower=p == pools[0])
         for d in f.days:
-            f.lp.row(scaled(f.holds[p, d + 1] for p in pools), 1, 1, ("swing", swing.name))
+            # Whether it keeps a grade all day, and whether it meets one that it did not begin with.
+            stays = {p: lp.column(1) for p in pools}
+            for p in pools:
+                visits[p, d] = lp.column(1)
+                _day(f, swing, p, d, stays[p], visits[p, d])
+                others = (stays[q] for q in pools if q != p)
+                lp.row(scaled([f.holds[p, d], visits[p, d], *others]), upper=1, label=label)
+            lp.row(scaled(f.holds[p, d + 1] for p in pools), 1, 1, label)
+        for p in pools:
+            f.counts.append([f.holds[p, d + 1] for d in f.days])
+            f.counts.append(lp.running([visits[p, d]] for d in f.days))
         if swing.min_final_kg:
             stock = scaled(f.stock[p, f.days[-1]] for p in pools)
-            f.lp.row(stock, swing.min_final_kg / TONNE, label=("final", swing.name))
-    _pickups_meet_their_grade(f)
+            lp.row(stock, swing.min_final_kg / TONNE, label=("final", swing.name))
+    _pickups_meet_their_grade(f, visits)
 
 
-def _changes(f: Flows, swing: PlantSwing, p: int, first: bool) -> None:
+def _day(f: Flows, swing: PlantSwing, p: int, d: int, stays: int, visits: int) -> None:
     lp, pool, label = f.lp, f.pools[p], ("swing", swing.name)
     most, residue = -(-f.per_day // swing.steps), swing.max_residue_kg / TONNE
-    f.holds[p, 0] = lp.column(first, lower=first)
-    for d in f.days:
-        enters = f.changes[p, d] = lp.column(most, swing.cost / TICKS)
-        leaves, f.holds[p, d + 1] = lp.column(most), lp.column(1)
-        met = [f.holds[p, d], enters]
-        lp.row([*scaled(met), *scaled([leaves, f.holds[p, d + 1]], -1)], 0, 0)
-        lp.row([(f.stock[p, d], 1.0), (f.holds[p, d + 1], -pool.capacity)], upper=0, label=label)
-        if given := f.given[p, d]:
-            lp.row([*given, *scaled(met, -lp.most(given))], upper=0, label=label)
-        if residue:
-            lost = f.written_off[p, d] = lp.column(most * residue, swing.residue_cost * PER_TONNE)
-            lp.row([(lost, 1.0), (leaves, -residue)], upper=0, label=label)
-            f.flow(p, d, [(lost, -1.0)])
-    f.counts += [
-        [f.holds[p, d + 1] for d in f.days],
-        lp.running([[f.changes[p, d]] for d in f.days]),
-    ]
+    enters = f.changes[p, d] = lp.column(most, swing.cost / TICKS)
+    before, after = f.holds[p, d], f.holds.setdefault((p, d + 1), lp.column(1))
+    lp.row([(stays, 1.0), (before, -1.0)], upper=0)
+    lp.row([(visits, 1.0), (enters, -1.0)], upper=0)
+    lp.row([(after, 1.0), *scaled([stays, enters], -1)], upper=0)
+    lp.row([(after, 1.0), *scaled([before, visits], -1)], upper=0)
+    lp.row([(stays, 1.0), (after, -1.0)], upper=0)
+    lp.row([(f.stock[p, d], 1.0), (after, -pool.capacity)], upper=0, label=label)
+    if given := f.given[p, d]:
+        lp.row([*given, *scaled([before, visits], -lp.most(given))], upper=0, label=label)
+    # Unless the grade stays, what the day began with is drawn in it, or written off at once.
+    left = [*scaled([f.stock[p, d - 1]] if d else []), *f.taken[p, d], (stays, -pool.capacity)]
+    opening, lost = 0 if d else pool.opening, []
+    if residue:
+        f.written_off[p, d] = lp.column(most * residue, swing.residue_cost * PER_TONNE)
+        f.flow(p, d, lost := [(f.written_off[p, d], -1.0)])
+        lp.row([*lost, *scaled([before, enters], residue), (after, -residue)], 0, label=label)
+        lp.row([*left, (before, -residue), (stays, residue)], upper=-opening, label=label)
+    lp.row(left + lost, upper=-opening, label=label)
 
 
-def _pickups_meet_their_grade(f: Flows) -> None:
+def _pickups_meet_their_grade(f: Flows, visits: dict[Cell, int]) -> None:
     """However little it takes, a truck needs the tank to have its grade on some day so far."""
     by_group = defaultdict(list)
     for x in f.pickups:
@@ -61,7 +74,7 @@ def _pickups_meet_their_grade(f: Flows) -> None:
         for n, x in enumerate(own):
             for since in dict.fromkeys((0, n)):
                 first = own[since].starts[0] // f.per_day
-                met = [f.holds[p, first], *(f.changes[p, d] for d in range(first, x.day + 1))]
+                met = [f.holds[p, first], *(visits[p, d] for d in range(first, x.day + 1))]
                 loaded = scaled(y.column for y in own[since : n + 1])
                 f.lp.row([*loaded, *scaled(met, -count)], upper=0, label=label)
 
