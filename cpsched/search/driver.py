@@ -9,12 +9,14 @@ from cpsched.budget.goal import Goal
 from cpsched.budget.threads import together
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
+from cpsched.search.local_search import LocalSearch
 from cpsched.search.native import loader
 from cpsched.search.params import SearchParams
 from cpsched.search.score import Score
 from cpsched.search.shared import Shared
 from cpsched.search.worker import Worker
 
+TIDYING = "tidying"
 # More threads than this only wait for Python's lock.
 _MOST_WORKERS = 8
 _MOST_SHORTFALLS = 10
@@ -100,6 +102,23 @@ class Search:
         longest = math.inf if patience is None else patience
         tasks = [partial(x.improve, budget, stalled, longest) for x in self._active(budget)]
         together(tasks, budget)
+
+    def tidying_time(self, seconds: float) -> float:
+        """How much of so much time in all should be left for `tidy`."""
+        params, days = self._shared.params, self._shared.plant.days
+        return min(params.tidying_share * seconds, params.tidying_seconds_a_day * days)
+
+    def tidy(self, budget: Budget) -> None:
+        """Make a valid `best` easier to run, at no higher price and with no more changes.
+
+        It joins runs and barge loading, rounds batches and spreads trucks. Call it last.
+        """
+        shared, rows = self._shared, self.best.rows
+        if self.best.valid and shared.plant.tanks and loader.is_compiled() and not budget.over():
+            # A worker that is slow to stop may still be using its own.
+            local = LocalSearch(shared.plant, shared.goal, shared.params, 0, rows)
+            local.tidy(rows, budget.part(self.tidying_time(math.inf)))
+            shared.offer(local.best(), TIDYING, tidier=True)
 
     def _active(self, budget: Budget) -> list[Worker]:
         return self.workers[:1] if budget.repeatable else self.workers

@@ -35,11 +35,18 @@ def run(job: Job) -> None:
         _exact(job, search, budget)
         return
     _wait_for_compiler(job, search)
-    tidying = threading.Event()
+    tidying, whole, began = threading.Event(), budget, budget.now()
+    budget = whole.part(whole.left() - search.tidying_time(whole.left()))
+    job = replace(job, budget=budget)
     tasks = [partial(_first_thread, job, search, tidying)]
     tasks += [partial(x.improve, budget, incumbent.settled) for x in search.workers[1:]]
     # The bound's solver can be slow to stop, but tidying after the exact model is waited for.
     together(tasks, budget, lambda: budget.over() or (incumbent.settled() and not tidying.is_set()))
+    if incumbent.best is not None:
+        search.start_from(incumbent.best)
+        spent = max(_PARAMS.least_tidying_seconds, search.tidying_time(whole.now() - began))
+        # The rest is for the checker, and for a worker that ended late.
+        search.tidy(whole.part(min(spent, 0.8 * whole.left())))
     if not incumbent.best and not incumbent.infeasible:
         incumbent.note_shortfalls(search.shortfalls())
 

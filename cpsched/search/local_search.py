@@ -13,6 +13,7 @@ from cpsched.budget.goal import Goal
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS
+from cpsched.search.evaluator.fields import HUGE
 from cpsched.search.evaluator.workspace import Workspace
 from cpsched.search.moves.catalogue import move_shares
 from cpsched.search.native.loader import annealer
@@ -24,6 +25,8 @@ _CHUNK_MOVES = 4000
 _LEAST_STEPS = 40
 # The checker takes milliseconds, so it sees a better schedule only this often.
 _POST_SECONDS = 0.5
+# Sums of prices that differ by this share, or by half a tick, are equal but for floating point.
+_ROUNDING = 1e-12
 # A repeatable run counts this many moves as a second.
 MOVES_PER_SECOND = 100_000
 
@@ -53,14 +56,11 @@ class LocalSearch:
     def __init__(
         self, plant: Plant, goal: Goal, params: SearchParams, seed: int, known: Activities
     ) -> None:
-        """`known` rows may use choices of tanks that the search would not list by itself."""
-        self._shares, self._params = move_shares(plant, goal), params
-        self._space = Workspace(plant, goal, params, len(self._shares), known)
-        arrays = self._space.arrays
-        self._annealing = arrays["annealing"][0]
+        """It has room for `known` rows."""
+        self._params = params
+        self._space = Workspace(plant, goal, params, len(move_shares(plant, goal)), known)
+        self._annealing = self._space.arrays["annealing"][0]
         self._annealing["random"] = Random(seed).getrandbits(62) | 1
-        shares = np.cumsum(list(self._shares.values()))
-        arrays["move_counts"]["share"] = shares / shares[-1]
         self._scale = self._cost_scale(plant, goal)
         # Reserves can cost far more than the temperature, and would then pay for any breach.
         dearest = max((max(x.room_price, x.stock_price) for x in goal.reserves), default=0)
@@ -88,11 +88,13 @@ class LocalSearch:
         return Evaluation(self._space.rows(False), not totals["penalty"], float(totals["cost"]))
 
     def can_hold(self, rows: Activities) -> bool:
-        """Whether there is room for their transfers."""
-        return sum(row.steps for row in rows.transfers) <= len(self._space.arrays["transfers"])
+        return self._space.can_hold(rows)
 
-    def start_from(self, rows: Activities) -> None:
-        self._space.load(rows)
+    def start_from(self, rows: Activities, tidying: bool = False) -> None:
+        space, self._annealing["tidying"] = self._space, tidying
+        shares = np.cumsum(list(move_shares(space.plant, space.goal, tidying).values()))
+        space.arrays["move_counts"]["share"] = shares / shares[-1]
+        space.load(rows)
         self._annealing["best_breach"] = self._annealing["best_objective"] = math.inf
         self._annealing["best_is_current"] = False
         annealer()(self._space.descriptors, 0)
@@ -126,6 +128,22 @@ class LocalSearch:
         if self.rank < posted:
             post()
 
+    def tidy(self, rows: Activities, budget: Budget) -> None:
+        """Make valid rows easier to run, at no higher price and with no more changes."""
+        self.start_from(rows, tidying=True)
+        annealing, totals = self._annealing, self._space.arrays["totals"][0]
+        annealing["first_only"], length = False, budget.left()
+        annealing["most_price"] = totals["price"] + _ROUNDING * abs(totals["price"]) + 0.5 / TICKS
+        annealing["most_differences"] = (
+            totals["differences"] if self._space.goal.change_cost else HUGE
+        )
+        moves = int(min(_CHUNK_MOVES, 100 + length * MOVES_PER_SECOND / _LEAST_STEPS))
+        while (left := budget.left()) > 0:
+            heat = self._params.tidying_heat * (left / length) ** 2
+            annealing["temperature"] = heat * annealing["tie_break"]
+            annealing["breach_price"] = self._scale
+            self._run(moves, budget)
+
     def _set(self, temperature: float, price: float, decay: float) -> None:
         annealing, params = self._annealing, self._params
         annealing["temperature"] = temperature * self._scale
@@ -149,7 +167,7 @@ class LocalSearch:
         params, grades = self._params, self._space.arrays["grade_data"]
         listed = [x.cost for unit in plant.units for x in unit.changeovers.values()]
         listed += [x.cost for unit in plant.units for x in unit.recipes]
-        holding = [tank.holding * grades["hour_kg"][tank.grade] for tank in plant.tanks]
+        holding = [x.holding * grades["hour_kg"][x.grade] / plant.costing_days for x in plant.tanks]
         scale = max(
             params.changeover_share * fmean(listed or [0]),
             params.holding_hours * fmean(holding or [0]),

@@ -9,14 +9,14 @@ class SearchParams:
 
     breach_fixed: float = 1.0
     """Added to every breach, so that few large ones are preferred to many small ones."""
-    wrong_turn: float = 8.0
+    hard_violation_penalty: float = 8.0
     """A forbidden changeover, a broken pin or barge rule: no small step mends one."""
     held_hour: float = 0.5
     """Each hour by which a draw lies inside a test hold."""
     unclean_hour: float = 0.3
     """Each hour worked past a cleaning. One short stop mends them all."""
     crowded_truck: float = 1.5
-    """A truck past the gantry's bays or slots."""
+    """A truck past the bays or slots."""
     unserved: float = 20.0
     """A firm order with no pickup: worse than any pickup that breaks a rule."""
 
@@ -33,7 +33,7 @@ class SearchParams:
     most_weight: float = 1e6
     """Beyond this, costs would drown in the rounding of penalties."""
     aim_share: float = 0.7
-    """Of moves aim at a breach, while there is one. The rest keep the whole schedule moving."""
+    """The share of moves that target a breach. The rest keep the whole schedule moving."""
     aim_hours: float = 40.0
     """How long before a breach its cause usually lies."""
 
@@ -41,6 +41,11 @@ class SearchParams:
     """The mean of a long step. Half of all steps are of an hour or two."""
     reach_runs: float = 4.0
     """How many runs away a move usually looks for a partner."""
+
+    fuller_tank: float = 0.6
+    """The chance that an input's tank gives way to a fuller one, for each other that it has."""
+    tank_in_use: float = 0.5
+    """The same for a swing tank that has another grade at the time."""
 
     keep_trucks: float = 0.45
     """Share of truck assignments that leave each truck where it is, if it still fits."""
@@ -50,7 +55,7 @@ class SearchParams:
     """Share that keep trucks at their site, since terminal stock is dear to replace."""
     truck_margin_hours: float = 28.0
     """Trucks are assigned again this far around a change, on average."""
-    hopeful_share: float = 0.15
+    optimistic_share: float = 0.15
     """Share of moves that may count on trucks to pay for any stock that they add."""
 
     first_seconds: float = 0.1
@@ -100,6 +105,19 @@ class SearchParams:
     tie_break: float = 1.0
     """Of the coldest temperature. It makes few runs and transfers win among equal costs."""
 
+    tidying_share: float = 0.1
+    """The most of the time that tidying a finished plan may take."""
+    tidying_seconds_a_day: float = 0.03
+    """More finds little else to tidy."""
+    least_tidying_seconds: float = 0.05
+    """A plan that is proved at once still gets this long."""
+    tidying_heat: float = 0.3
+    """Where its temperature starts, in runs too many."""
+    crowding: float = 0.2
+    """Two trucks in one hour, in runs too many."""
+    odd_batch: float = 0.5
+    """A batch that is not full, in runs too many. One that is not round either counts twice."""
+
     notable_share: float = 0.03
     """Of the price. Late trucks or barges that cost more are worth a stricter plant."""
     cheap_share: float = 0.5
@@ -114,7 +132,7 @@ class SearchParams:
     record_fading: float = 0.25
     """The weight of a kind's last step in its record."""
     exploring_share: float = 0.3
-    """Of steps ignore the records, since what pays changes as the schedule does."""
+    """The share of steps that ignore the records, since what pays changes as the schedule does."""
     close_enough: float = 5e-5
     """A step ends this near to its bound, as a share of the whole schedule's price."""
     window_breach_share: float = 0.5

@@ -26,7 +26,7 @@ def suits(plant: Plant) -> bool:
     unit, listed = plant.units[0], plant.units[0].changeovers.values()
     return (
         len(plant.units) == 1
-        and not unit.recipes
+        and not (unit.recipes or unit.closed or plant.extensions)
         and plant.steps - len(unit.downtime) <= _MOST_HOURS
         and any(x.cost for x in listed)
         and not any(x.steps for x in listed)
@@ -45,7 +45,7 @@ def resequenced(plant: Plant, rows: Activities, width: int, budget: Budget) -> A
     unit, kinds = plant.units[0], {x.tank: x._replace(steps=1) for x in rows.production}
     if not (runs := list(kinds.values())):
         return None
-    if plant.bays is None:
+    if plant.gantry.bays is None and plant.terminal.bays is None:
         rows = replace(rows, pickups=tuple(_last_of_its_day(plant, x) for x in rows.pickups))
     n, due = len(runs), _hours_due(plant, rows, runs)
     grades = [plant.tanks[x.tank].grade for x in runs]
@@ -60,9 +60,9 @@ def resequenced(plant: Plant, rows: Activities, width: int, budget: Budget) -> A
     trail, counted_day = [], plant.days
     for position, hour in reversed(list(enumerate(hours))):
         budget.charge(_SECONDS_A_STATE * n * len(cost))
-        for day in range(counted_day, hour // 24, -1):
-            cost = cost + (left - due[24 * day]) @ holding
-        counted_day = hour // 24
+        for day in range(counted_day, hour // plant.steps_per_day, -1):
+            cost = cost + (left - due[plant.steps_per_day * day]) @ holding
+        counted_day = hour // plant.steps_per_day
         parent, made = np.nonzero(np.c_[left > due[hour], left.sum(axis=1) <= position])
         if not len(parent) or budget.over():
             return None
@@ -98,8 +98,9 @@ def resequenced(plant: Plant, rows: Activities, width: int, budget: Budget) -> A
 
 def _last_of_its_day(plant: Plant, pickup: IndexedPickup) -> IndexedPickup:
     """The pickup as late as it can be at the same cost."""
-    stop = min(plant.orders[pickup.order].window.stop, 24 * (pickup.start // 24 + 1))
-    hours = filter(plant.is_loading_hour, range(pickup.start, stop))
+    midnight = plant.steps_per_day * (pickup.start // plant.steps_per_day + 1)
+    stop = min(plant.orders[pickup.order].window.stop, midnight)
+    hours = (t for t in range(pickup.start, stop) if plant.loading_point(pickup.tank).open[t])
     return pickup._replace(start=max(hours, default=pickup.start))
 
 

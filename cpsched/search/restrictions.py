@@ -32,7 +32,7 @@ def less_cargo(plant: Plant, best: Score, params: SearchParams) -> Iterator[tupl
         cargo_kg[load.barge] += load.steps * plant.barges[load.barge].rate_kg
     used = [(plant.barges[b], kg) for b, kg in cargo_kg.items()]
     cost = sum(x.fixed_cost + kg * x.cost_per_kg for x, kg in used)
-    if cost <= params.notable_share * abs(best.price):
+    if cost <= params.notable_share * abs(best.price) or any(x.aboard for x in plant.barges):
         return
     less_kg = max(cargo_kg.values()) - 1
     if any(x.rate_kg <= less_kg for x in plant.barges):
@@ -48,7 +48,7 @@ def punctual(plant: Plant, best: Score, params: SearchParams) -> Plant | None:
     for start, o, _ in best.rows.pickups:
         order = plant.orders[o]
         if order.late_cost and start >= order.window.stop and _could_be_on_time(plant, order):
-            late += [order.late_cost] * ((start - order.window.stop) // 24 + 1)
+            late += [order.late_cost] * (plant.late_cost(order, start) // order.late_cost)
     if sum(late) <= params.notable_share * abs(best.price):
         return None
     dear = params.cheap_share * sum(late) / len(late)
@@ -62,4 +62,6 @@ def punctual(plant: Plant, best: Score, params: SearchParams) -> Plant | None:
 
 
 def _could_be_on_time(plant: Plant, order: PlantOrder) -> bool:
-    return any(map(plant.is_loading_hour, plant.clip(order.window)))
+    points = [plant.gantry] if order.onsite_only else [plant.gantry, plant.terminal]
+    steps = plant.clip(order.window)
+    return any(order.vessel_kg or x.open[t] for x in points for t in steps)

@@ -44,11 +44,11 @@ class Shared:
         with self._lock:
             return self.guides.pop() if self.guides else None
 
-    def offer(self, rows: Activities, stage: str) -> Score:
-        """Check and price the rows, and keep them if they are the best."""
+    def offer(self, rows: Activities, stage: str, tidier: bool = False) -> Score:
+        """Check and price the rows, and keep them if they are the best, or tidier and as good."""
         found = score(self.plant, self.goal, rows)
         with self._lock:
-            if found.rank < self.best.rank:
+            if found.rank < self.best.rank or (tidier and found.rank == self.best.rank):
                 self.best = found
                 self._on_best(found, stage)
         return found

@@ -6,48 +6,42 @@ from cpsched.search.native.tables import compiled
 
 
 @compiled
-def barge_balance(s: State, b: int) -> int:
-    """The hours of cargo that are loaded and not discharged, or the reverse."""
-    barge, unbalanced = s.barge_data[b], 0
+def barge_balance(s: State, b: int) -> float:
+    """The steps of cargo that are loaded and not discharged, or the reverse."""
+    barge, unbalanced_kg = s.barge_data[b], 0
     for p in range(barge.loads_from, barge.discharges_to):
         if s.pumps[p].tank >= 0:
-            s.tallies[s.tank_data[s.pumps[p].tank].grade] += 1 if p < barge.discharges_from else -1
+            kg = barge.rate_kg if p < barge.discharges_from else -barge.rate_kg
+            s.tallies[s.tank_data[s.pumps[p].tank].grade] += kg
     for g in range(len(s.grades)):
-        unbalanced += abs(s.tallies[g])
+        unbalanced_kg += abs(s.tallies[g] + s.aboard_kg[b, g])
         s.tallies[g] = 0
-    return unbalanced
+    return unbalanced_kg / barge.rate_kg
 
 
 @compiled
-def loaded_hours(s: State, b: int) -> int:
-    hours = 0
-    for p in range(s.barge_data[b].loads_from, s.barge_data[b].discharges_from):
-        hours += s.pumps[p].tank >= 0
-    return hours
-
-
-@compiled
-def jetty_berths(s: State, b: int) -> int:
-    """How many barges too many are at the jetty when this one comes."""
-    hour, moored = s.barge_data[b].berth_from, 0
-    for other in range(len(s.barge_data)):
-        if s.barge_data[other].berth_from <= hour < s.barge_data[other].berth_to:
-            moored += loaded_hours(s, other) > 0
-    return max(0, moored - s.plant.berths)
+def _breaks(s: State, b: int) -> int:
+    """How often the barge's line is joined to a tank."""
+    barge, count, tank = s.barge_data[b], 0, -1
+    for p in range(barge.loads_from, barge.discharges_to):
+        count += s.pumps[p].tank >= 0 and s.pumps[p].tank != tank
+        tank = s.pumps[p].tank
+    return count
 
 
 @compiled
 def evaluate_barges(s: State) -> None:
-    cost, penalty, used = 0.0, 0.0, 0
-    for b in range(len(s.barge_data)):
-        barge, hours = s.barge_data[b], loaded_hours(s, b)
-        faults = barge_balance(s, b) + max(0, hours - barge.most_hours)
-        if hours:
-            used += 1
-            cost += barge.fixed_cost + hours * barge.hour_cost
-            faults += jetty_berths(s, b) + (used > s.plant.jetty_slots)
-        if faults:
-            hour = min(barge.berth_from, s.plant.hours - 1)
-            penalty += breach(s, BARGES, 0, hour, faults * s.params.wrong_turn)
     totals = s.totals
-    totals.barge_cost, totals.barge_penalty, totals.barges_stale = cost, penalty, False
+    totals.barge_cost = totals.barge_penalty = 0.0
+    totals.barge_breaks, totals.barges_stale = 0, False
+    for b in range(len(s.barge_data)):
+        barge, steps = s.barge_data[b], s.loaded[b].count
+        if steps:
+            totals.barge_cost += barge.fixed_cost + steps * barge.step_cost
+        faults = barge_balance(s, b) + max(0, steps - barge.most_steps)
+        if faults:
+            step = min(barge.berth_from, s.plant.steps - 1)
+            amount = faults * s.params.hard_violation_penalty
+            totals.barge_penalty += breach(s, BARGES, 0, step, amount)
+        if s.annealing.tidying:
+            totals.barge_breaks += _breaks(s, b)

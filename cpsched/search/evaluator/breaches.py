@@ -1,42 +1,37 @@
-"""The rules that a schedule in the making may break, at a price."""
-
-from itertools import count
+"""Prices the rules that a schedule in the making may break. Each is numbered in its own file."""
 
 from cpsched.search.evaluator.state import State
 from cpsched.search.native.tables import compiled
 
-# Moves aim at a breach's subject: a tank, a grade, a unit, or the site as a whole. They tell it by
-# the rule's number, so a new rule goes at the end of its subject's group.
-_number = count()
+# The kinds of subject that a breach can have. Moves aim at the subject.
+TANK, GRADE, UNIT, STORE, RESOURCE, SITE = range(6)
+RULES_A_KIND = 8
 
-STOCK = next(_number)
-ULLAGE = next(_number)
-TEST_HOLD = next(_number)
-OUTAGE = next(_number)
 
-FIRST_GRADE_RULE = HANDSHAKE = next(_number)
-SERVICE_LEVEL = next(_number)
-
-FIRST_UNIT_RULE = SEQUENCE = next(_number)
-MIN_CAMPAIGN = next(_number)
-CLEANING = next(_number)
-
-FIRST_SITE_RULE = GANTRY = next(_number)
-BARGES = next(_number)
-ORDER_ONCE = next(_number)
-PINS = next(_number)
-
-RULE_COUNT = next(_number)
+def rules_of(kind: int, count: int) -> range:
+    """Numbers for all the rules on one kind of subject."""
+    assert count <= RULES_A_KIND
+    return range(kind * RULES_A_KIND, kind * RULES_A_KIND + count)
 
 
 @compiled
-def breach(s: State, rule: int, subject: int, hour: int, amount: float) -> float:
+def weight_row(s: State, rule: int, subject: int) -> int:
+    return (s.weight_rows[rule // RULES_A_KIND] + subject) * RULES_A_KIND + rule % RULES_A_KIND
+
+
+@compiled
+def breach(s: State, rule: int, subject: int, step: int, amount: float) -> float:
     """The penalty for breaking a rule by `amount`, in hours of production or the like."""
     annealing = s.annealing
     if annealing.recording:
         if annealing.breaches < len(s.breaches):
             found = s.breaches[annealing.breaches]
-            found.rule, found.subject, found.hour, found.amount = rule, subject, hour, amount
+            found.rule, found.subject, found.step, found.amount = rule, subject, step, amount
         annealing.breaches += 1
-    weight = s.weights[subject * RULE_COUNT + rule, hour // 24]
+    weight = s.weights[weight_row(s, rule, subject), s.step_data[step].day]
     return weight * (s.params.breach_fixed + amount)
+
+
+# These have rules in several files.
+STOCK, ULLAGE, TEST_HOLD, OUTAGE, TANK_CHANGE = rules_of(TANK, 5)
+BARGES, ORDER_ONCE, PINS = rules_of(SITE, 3)

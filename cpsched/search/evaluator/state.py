@@ -1,27 +1,60 @@
-"""The tables that compiled code works on. Quantities are kilograms, and money is the currency.
+"""The tables that compiled code works on. Quantities are kilograms, and time is in steps.
 
-A unit counts time in *slots*, its hours outside downtime, so a run flows around downtime.
-Indexes are -1 for "none". Tables named `..._data` hold what the plant and the goal fix.
+A unit counts time in *slots*, the steps in which it can work, so a run flows around downtime and
+closed shifts. Indexes are -1 for "none". Classes named `...Data` hold what the plant and the goal
+fix, and `fields.row` fills them.
 """
 
+from cpsched.search.evaluator.fields import Index, Limit, Money
 from cpsched.search.native.tables import Table
 from cpsched.search.params import SearchParams
 
-# More than any quantity or hour, and far from overflow.
-HUGE = 1 << 56
+# Rows of `State.openings`. A tank's `onsite` picks one of the first two, and supplies follow.
+TERMINAL, GANTRY, EITHER_SITE, ANY_STEP = range(4)
 
 
 class PlantData:
-    hours: int
+    steps: int
     days: int
+    steps_per_day: int
+    per_hour: int
+    opening_step: int
+    """The moment of the opening stocks."""
     now: int
-    bays: int
-    slots_per_day: int
-    berths: int
-    jetty_slots: int
+    """The first step that the goal leaves open."""
+    late_steps: int
+    """Lateness is charged for each started period of this length."""
+    berths: Index
+    """This and the next are resources."""
+    jetty_slots: Index
     transfer_kg: int
-    waste_tank: int
-    change_cost: float
+    waste_tank: Index
+    change_cost: Money
+
+
+class StepData:
+    day: int
+    costings: int
+    """How many times what is in stock after this step will be charged for."""
+
+
+class DayData:
+    costed: bool
+    """Whether holding and margins are charged at its end."""
+
+
+class Opening:
+    """The nearest steps in which a calendar is open, this one included."""
+
+    next: int
+    last: int
+
+
+class SiteData:
+    """The resources that a truck takes at the terminal, or at the gantry."""
+
+    bays: Index
+    slots: Index
 
 
 class GradeData:
@@ -32,7 +65,7 @@ class GradeData:
     orders_from: int
     orders_to: int
     makers_from: int
-    """Its range of `tasks_by_grade` for the tasks that give it."""
+    """Its range of `methods_by_grade` for the methods that give it."""
     makers_to: int
     users_from: int
     """The same for those that take it."""
@@ -40,14 +73,14 @@ class GradeData:
     hour_kg: float
     """What flows in a usual hour. Breaches in kilograms are measured in these."""
     min_kg: int
-    max_kg: int
+    max_kg: Limit
     target_kg: int
     min_campaign_steps: int
-    holding: float
-    final_value: float
+    holding: Money
+    final_value: Money
     safety_stock_kg: int
     safety_ullage_kg: int
-    margin_cost: float
+    margin_cost: Money
 
 
 class TankData:
@@ -59,19 +92,71 @@ class TankData:
     min_final_kg: int
     hold_steps: int
     held_until: int
-    holding: float
+    holding: Money
     has_outage: bool
+    swing: Index
+    stores_from: int
+    """Its range of `stores_by_tank`."""
+    stores_to: int
     reserves_from: int
     reserves_to: int
+
+
+class TankStepData:
+    out: bool
+    loads: bool
+    """Whether its site is open to trucks, and it is not out."""
+    release: int
+    """The first step in which the tank may be drawn, after a fill in this one."""
+
+
+class SwingData:
+    """A swing tank is one tank for each of its grades. The one in use is its *holder*."""
+
+    tanks_from: int
+    """Its range of `tanks_by_swing`. The first is the holder at the start."""
+    tanks_to: int
+    steps: int
+    free_from: int
+    cost: Money
+    max_residue_kg: int
+    residue_cost: Money
+
+
+class SwingStepData:
+    old_tank: int
+    """The holder to which the schedule in force changes here."""
+    pinned: bool
+
+
+class StoreData:
+    tanks_from: int
+    """Its range of `tanks_by_store`."""
+    tanks_to: int
+    capacity_kg: int
+    initial_kg: int
+    hour_kg: float
 
 
 class ReserveData:
     first_day: int
     end_day: int
     stock_kg: int
-    stock_price: float
+    stock_price: Money
     room_kg: int
-    room_price: float
+    room_price: Money
+
+
+class ResourceData:
+    """Whatever has a capacity in each step: a crew, the bays or the berths.
+
+    A day's slots are taken in its first step, and the jetty's in step 0.
+    """
+
+    rule: int
+    limited: bool
+    breach_size: float
+    """Of going over by an amount of 1 for a step."""
 
 
 class UnitData:
@@ -80,66 +165,110 @@ class UnitData:
     """The first that is not in the past."""
     past_runs: int
     waste_from: int
-    """The first hour in which the next changeover may make waste."""
+    """The first step in which the next changeover may make waste."""
     old_runs: int
-    last_grade: int
-    tasks_from: int
-    tasks_to: int
-    waste_task: int
-    idle_cost: float
-    start_cost: float
+    tracked: bool
+    """Whether the goal compares its work with the old, or pins any."""
+    last_grade: Index
+    campaign_owed: int
+    filling: Index
+    methods_from: int
+    methods_to: int
+    waste_task: Index
+    idle_cost: Money
+    start_cost: Money
+    has_min_run: bool
     clean_after: int
-    cleaning_hours: int
-    worked_hours: int
+    cleaning_steps: int
+    worked: int
+    stood: int
     cycle_length: int
 
 
 class SlotData:
-    hour: int
+    step: int
+    clock: int
+    """How many steps before it are in open shifts. Changeovers and cleanings count those."""
     stretch_from: int
-    """The slots around it that no downtime parts."""
+    """The slots around it that follow one another without a stop."""
     stretch_to: int
     waste_receipt_kg: int
-    """What receipts have brought to the waste tank before this hour."""
+    """What receipts have brought to the waste tank before this step."""
     waste_task: int
     """Which tanks feed the waste, if a changeover makes it here. No move changes that."""
+
+
+class SlotGoal:
     old_task: int
     """What the schedule in force makes here; for batches, what it starts."""
     old_size_kg: int
     pinned: bool
+    barred: int
+    """The tanks of the pinned runs on either side, which must not grow into this slot."""
+    also_barred: int
 
 
 class ChangeoverData:
     allowed: bool
-    hours: int
-    waste_hours: int
-    cost: float
+    steps: int
+    waste_steps: int
+    cost: Money
 
 
-class TaskData:
-    """A mode or a recipe, with a tank for each input and output. It is done in whole steps."""
+class Task:
+    """A *method*, which is a mode or a recipe, with a tank for each input and output.
 
+    The table begins with a task for each method. Moves add others as they need them.
+    """
+
+    method: int
     unit: int
     grade: int
     tank: int
+    """That of its first output. `task_tanks` has them all."""
     batch: bool
-    step_hours: int
+    length: int
+    """The steps of one batch; 1 for a mode."""
     min_kg: int
     max_kg: int
+    size_step_kg: int
+    round_kg: int
+    """A planner would call its multiples round sizes."""
     blend_kg: int
-    step_cost: float
+    min_run_steps: int
+    cost: Money
+    cost_per_kg: Money
     ports_from: int
     ports_to: int
+    uses_from: int
+    uses_to: int
     like_from: int
-    """The range of the unit's tasks that make the same grade."""
+    """The range of the unit's methods that make the same grade."""
     like_to: int
+    next: int
+    """Another task of the same method, or among spare tasks the next of those."""
+    in_use: bool
+
+
+class TaskPool:
+    kept: int
+    """So many tasks stay until the next schedule is loaded."""
+    end: int
+    spare: int
+    added: int
+    """Since unused tasks were last made spare."""
 
 
 class PortData:
-    tank: int
+    grade: int
     parts: int
-    after_hours: int
+    after_steps: int
     """0 for an input."""
+
+
+class UseData:
+    resource: int
+    amount: int
 
 
 class OrderData:
@@ -147,54 +276,70 @@ class OrderData:
 
     grade: int
     volume_kg: int
-    first_hour: int
-    """The first and last loading hours that it may use, given the past and the notice."""
-    last_hour: int
+    vessel_kg: int
+    """What a vessel loads in a step; 0 for a truck."""
+    steps: int
+    calendar: int
+    """The row of `openings` in which some tank can serve it."""
+    first_step: int
+    """The first and last of those that it may use, given the past and the notice."""
+    last_step: int
     due: int
     onsite_only: bool
     firm: bool
     pinned: bool
-    late_cost: float
-    lost_cost: float
-    old_hour: int
+    late_cost: Money
+    lost_cost: Money
+    old_step: int
     old_tank: int
-
-
-class HourData:
-    next_loading: int
-    """The nearest hours in which trucks may load, this one included."""
-    last_loading: int
 
 
 class BargeData:
     rate_kg: int
-    most_hours: int
+    most_steps: int
     berth_from: int
     berth_to: int
     loads_from: int
-    """Its range of `pumps`: the hours of its load window, and then those of its discharge."""
+    """Its range of `pumps`: the steps of its load window, and then those of its discharge."""
     discharges_from: int
     discharges_to: int
-    fixed_cost: float
-    hour_cost: float
+    under_way: bool
+    """It has cargo at the start, so its berth, slot and fixed cost are no choice."""
+    fixed_cost: Money
+    step_cost: Money
+
+
+class ReceiptData:
+    step: int
+    tank: int
+    volume_kg: int
+
+
+class SupplyData:
+    grade: int
+    volume_kg: int
+    cost: Money
+    most: Limit
+    calendar: int
 
 
 class Run:
     task: int
     start: int
-    hours: int
+    steps: int
     size_kg: int
-    """Of each step: the rate, or a batch's size."""
+    """The flow of a step, or the size of each batch."""
     idle: int
     """The slots by which it could start sooner. This and the rest follow from the sequence."""
-    waste_hours: int
-    blended_hours: int
+    waste_steps: int
+    blended_steps: int
 
 
 class Unit:
     runs: int
     cost: float
     penalty: float
+    untidiness: float
 
 
 class Edit:
@@ -211,6 +356,8 @@ class Edit:
 class Grade:
     made_kg: int
     sold_kg: int
+    stale: bool
+    margin_cost: float
 
 
 class Tank:
@@ -222,12 +369,12 @@ class Tank:
     penalty: float
 
 
-class TankHour:
+class TankStep:
     flow_kg: int
     fills: int
     draws: int
     released: int
-    """The first hour in which the tank may be drawn, given the fills up to this one."""
+    """The first step in which the tank may be drawn, given the fills up to this one."""
 
 
 class TankDay:
@@ -239,68 +386,147 @@ class TankDay:
     lowest_fall_kg: int
     """The lowest of the levels that follow a fall."""
     highest_kg: int
-    held_hours: int
+    held_steps: int
     held_at: int
-    outage_hours: int
+    outage_steps: int
     closed_since: int
     """When the hold that is in force at midnight began."""
 
 
+class Swing:
+    stale: bool
+    changes: int
+    differences: int
+    """From the changes of the schedule in force."""
+    requests: int
+    penalty: float
+
+
+class SwingStep:
+    fills: int
+    request: int
+    """The holder to change to here, whether or not a fill needs it."""
+    emptied: int
+    """The holder whose residue is written off here."""
+    residue_kg: int
+
+
+class SwingDay:
+    fills: int
+    requests: int
+
+
+class HolderDay:
+    """What a swing tank's holder has besides its `TankDay`."""
+
+    fills: int
+    emptied: int
+    opening_kg: int
+    """The level with which it was last played. A write-off depends on that."""
+    residue_kg: int
+    excess_kg: int
+    first_draw: int
+    stray_draws: int
+
+
+class TankChange:
+    start: int
+    old: int
+    new: int
+
+
+class Store:
+    stale: bool
+    penalty: float
+
+
+class StoreStep:
+    flow_kg: int
+
+
+class StoreDay:
+    stale: bool
+    net_kg: int
+    highest_kg: int
+
+
+class Capacity:
+    free: int
+
+
+class Overuse:
+    amount: int
+
+
+class Count:
+    count: int
+
+
 class Truck:
-    hour: int
+    """A pickup, by a truck or a vessel."""
+
+    step: int
     tank: int
-
-
-class GantryCount:
-    trucks: int
-    over_bays: int
 
 
 class Pump:
     barge: int
-    hour: int
+    step: int
     tank: int
     old_tank: int
     pinned: bool
 
 
 class Transfer:
-    """One hour of it. Those that are not `on` are spare."""
+    """One step of it. Those that are not `on` are spare."""
 
     on: bool
     source: int
     target: int
-    hour: int
+    step: int
     old: bool
+    pinned: bool
+
+
+class Delivery:
+    step: int
+    supply: int
+    tank: int
     pinned: bool
 
 
 class Totals:
     booked_cost: float
-    """Late and lost orders, and cargo."""
+    """Whatever one activity costs by itself, such as a batch, a late order or cargo."""
     changes: int
     pins_broken: int
     unserved: int
     """Firm orders with no pickup."""
-    gantry_excess: int
     transfers: int
+    deliveries: int
     barges_stale: bool
     barge_cost: float
     barge_penalty: float
+    barge_breaks: int
+    crowding: float
     cost: float
     """By the rules alone."""
+    price: float
+    """The cost, with the goal's prices."""
+    differences: int
+    """All that the goal counts as a change."""
     objective: float
-    """The cost, with the goal's prices and the tie-breaks."""
+    """The price, with the tie-breaks."""
     penalty: float
     truck_penalty: float
-    """The part of the penalty that other hours and tanks for trucks might remove."""
+    """The part of the penalty that other steps and tanks for trucks might remove."""
     holding_cost: float
 
 
 class Breach:
     rule: int
     subject: int
-    hour: int
+    step: int
     amount: float
 
 
@@ -311,7 +537,7 @@ class Focus:
     grade: int
     tank: int
     unit: int
-    hour: int
+    step: int
     amount: float
 
 
@@ -321,19 +547,21 @@ class Span:
 
 
 class Availability:
-    """What an hour of a tank offers to a truck."""
+    """What a step of a tank offers to a truck."""
 
     next_open: int
     closes: int
     peak_kg: int
     """The highest level in the next hold."""
+    until: int
+    """When a change of grade next empties the tank, or else the horizon's end."""
 
 
 class Waiting:
     order: int
     priority: float
     keeps_site: bool
-    hour: int
+    step: int
     tank: int
 
 
@@ -342,6 +570,7 @@ class TankAhead:
 
     taken_kg: int
     later_spare_kg: int
+    left_kg: int
 
 
 class Journal:
@@ -364,6 +593,10 @@ class Annealing:
     breaches: int
     loading: bool
     first_only: bool
+    tidying: bool
+    """Then no move may break a rule, or pass the next two."""
+    most_price: float
+    most_differences: int
     moves: int
     next_review: int
     best_objective: float
@@ -379,83 +612,117 @@ class MoveCount:
     assigned: int
 
 
-class State:
-    params: SearchParams
-    exponentials: Table[float]
-    plant: PlantData
-    grade_data: Table[GradeData]
-    tank_data: Table[TankData]
-    tanks_by_grade: Table[int]
-    outages: Table[bool]
-    """[tank, hour]"""
-    reserve_data: Table[ReserveData]
-    unit_data: Table[UnitData]
-    slot_data: Table[SlotData]
-    """[unit, slot]"""
-    slot_at: Table[int]
-    """[unit, hour]: the first slot at or after the hour."""
-    changeover_data: Table[ChangeoverData]
-    """[unit × grades + old grade, new grade]"""
-    cycle_places: Table[int]
-    """[unit, grade]: a bit for each of the grade's places on the wheel."""
-    task_data: Table[TaskData]
-    port_data: Table[PortData]
-    tasks_by_grade: Table[int]
-    old_runs: Table[Run]
-    order_data: Table[OrderData]
-    hour_data: Table[HourData]
-    barge_data: Table[BargeData]
+class Schedule:
+    """The schedule and what follows from it. From `runs` on, `remember` a row that you change."""
 
-    # The schedule and what follows from it. From `runs` on, `remember` a row that you change.
     totals: Totals
     units: Table[Unit]
     grades: Table[Grade]
     tanks: Table[Tank]
+    swings: Table[Swing]
+    stores: Table[Store]
+    overuse: Table[Overuse]
+    """[resource]"""
     runs: Table[Run]
     """[unit, position]"""
-    tank_hours: Table[TankHour]
+    tank_steps: Table[TankStep]
     tank_days: Table[TankDay]
+    swing_steps: Table[SwingStep]
+    swing_days: Table[SwingDay]
+    holder_days: Table[HolderDay]
+    """[tank, day]"""
+    tank_changes: Table[TankChange]
+    """[swing, position]"""
+    store_steps: Table[StoreStep]
+    store_days: Table[StoreDay]
+    capacity: Table[Capacity]
+    """[resource, step]"""
+    overuse_days: Table[Overuse]
     trucks: Table[Truck]
-    gantry_hours: Table[GantryCount]
-    gantry_days: Table[GantryCount]
+    truck_counts: Table[Count]
+    """[site, each hour, then each day, then each hour of the day], while tidying."""
+    loaded: Table[Count]
+    """[barge]: its steps of loading."""
     pumps: Table[Pump]
     transfers: Table[Transfer]
+    deliveries: Table[Delivery]
+
+
+class State(Schedule):
+    params: SearchParams
+    exponentials: Table[float]
+    plant: PlantData
+    step_data: Table[StepData]
+    day_data: Table[DayData]
+    openings: Table[Opening]
+    """[calendar, step]"""
+    site_data: Table[SiteData]
+    grade_data: Table[GradeData]
+    tank_data: Table[TankData]
+    tank_step_data: Table[TankStepData]
+    tanks_by_grade: Table[int]
+    swing_data: Table[SwingData]
+    swing_step_data: Table[SwingStepData]
+    tanks_by_swing: Table[int]
+    store_data: Table[StoreData]
+    tanks_by_store: Table[int]
+    stores_by_tank: Table[int]
+    reserve_data: Table[ReserveData]
+    resource_data: Table[ResourceData]
+    resource_prices: Table[float]
+    """[resource, step]: of an amount of 1 in all the steps before."""
+    unit_data: Table[UnitData]
+    slot_data: Table[SlotData]
+    """[unit, slot]"""
+    slot_goals: Table[SlotGoal]
+    slot_at: Table[int]
+    """[unit, step]: the first slot at or after the step."""
+    slot_at_clock: Table[int]
+    changeover_data: Table[ChangeoverData]
+    """[unit × (grades + 1) + old grade + 1, new grade]. An old grade of -1 is the opening."""
+    cycle_places: Table[int]
+    """[unit, grade]: a bit for each of the grade's places on the wheel."""
+    port_data: Table[PortData]
+    use_data: Table[UseData]
+    methods_by_grade: Table[int]
+    old_runs: Table[Run]
+    order_data: Table[OrderData]
+    barge_data: Table[BargeData]
+    aboard_kg: Table[int]
+    """[barge, grade]"""
+    receipt_data: Table[ReceiptData]
+    supply_data: Table[SupplyData]
+    old_deliveries: Table[Delivery]
+    weight_rows: Table[int]
+    """[kind of subject]: where its rows of `weights` begin."""
 
     # Working space.
     annealing: Annealing
     journal: Journal
     journal_entries: Table[Span]
     weights: Table[float]
-    """[subject × rules + rule, day]"""
+    """[subject and rule, day]"""
     breaches: Table[Breach]
     move_counts: Table[MoveCount]
     focus: Focus
+    tasks: Table[Task]
+    task_tanks: Table[int]
+    """[task, port]"""
+    task_pool: TaskPool
+    new_tanks: Table[int]
+    best_units: Table[Unit]
+    best_runs: Table[Run]
     edits: Table[Edit]
     drafts: Table[Run]
     timed: Table[Run]
+    new_changes: Table[TankChange]
     disturbed: Table[Span]
-    """[grade]: the hours in which a move changed its flows."""
+    """[grade]: the steps in which a move changed its flows."""
     spare_kg: Table[int]
-    """[tank, hour]: the most that can be drawn then and leave later draws their stock."""
+    """[tank, step]: the most that can be drawn then and leave later draws their stock."""
     availability: Table[Availability]
     outlooks: Table[TankAhead]
     waiting: Table[Waiting]
     tallies: Table[int]
     new_trucks: Table[Truck]
     new_pumps: Table[int]
-
-
-SCHEDULE_TABLES = (
-    "totals",
-    "units",
-    "grades",
-    "tanks",
-    "runs",
-    "tank_hours",
-    "tank_days",
-    "trucks",
-    "gantry_hours",
-    "gantry_days",
-    "pumps",
-    "transfers",
-)

@@ -1,69 +1,63 @@
-"""Lists what each unit can be told to do: a mode or a recipe, with a tank for each flow."""
+"""Finds or adds the task for a method and a choice of tanks.
 
-from collections.abc import Iterator
-from itertools import islice, product
-from typing import NamedTuple
+Tasks are made as moves ask for them, and those that no schedule uses are made spare again. So
+memory does not grow with the number of ways to combine a recipe's tanks.
+"""
 
-from cpsched.problem.activities import Activities, IndexedBatch, IndexedRun
-from cpsched.problem.plant import Plant
-from cpsched.problem.production import PARTS, Mode, PlantRecipe, Portion
+from cpsched.search.evaluator.state import State
+from cpsched.search.native.tables import compiled
 
-# Of the ways to choose a mode's or a recipe's tanks. Real ones have a handful.
-_MOST_CHOICES = 512
-
-
-class Task(NamedTuple):
-    unit: int
-    grade: int
-    method: int
-    """The recipe's index, or the mode's rate."""
-    feeds: tuple[int, ...]
-    into: tuple[int, ...]
+# A task is found by going through its method's, so the lists are cleared after so many new ones.
+TASKS_BETWEEN_SWEEPS = 256
 
 
-def task_of(plant: Plant, row: IndexedRun | IndexedBatch) -> Task:
-    if isinstance(row, IndexedRun):
-        return Task(row.unit, plant.tanks[row.tank].grade, row.rate_kg, row.feeds, (row.tank,))
-    grade = plant.units[row.unit].recipes[row.recipe].grade
-    return Task(row.unit, grade, row.recipe, row.feeds, row.into)
+@compiled
+def _has_new_tanks(s: State, n: int) -> bool:
+    port, ports = 0, s.tasks[n].ports_to - s.tasks[n].ports_from
+    while port < ports and s.task_tanks[n, port] == s.new_tanks[port]:
+        port += 1
+    return port == ports
 
 
-def method_of(plant: Plant, task: Task) -> Mode | PlantRecipe | None:
-    """None if the unit has no such mode."""
-    unit = plant.units[task.unit]
-    if unit.recipes:
-        return unit.recipes[task.method] if task.method < len(unit.recipes) else None
-    return next((x for x in unit.modes_of(task.grade) if x.rate_kg == task.method), None)
+@compiled
+def task_for(s: State, m: int) -> int:
+    """The task of method `m` with the tanks in `new_tanks`. With no room for it, the first."""
+    n, pool, method = m, s.task_pool, s.tasks[m]
+    while n >= 0:
+        if _has_new_tanks(s, n):
+            return n
+        n = s.tasks[n].next
+    pool.added += 1
+    if pool.spare >= 0:
+        n, pool.spare = pool.spare, s.tasks[pool.spare].next
+    elif pool.end < len(s.tasks):
+        n, pool.end = pool.end, pool.end + 1
+    else:
+        return m
+    s.tasks[n] = method
+    method.next = n
+    for port in range(method.ports_to - method.ports_from - 1, -1, -1):
+        s.task_tanks[n, port] = s.new_tanks[port]
+        if s.port_data[method.ports_from + port].after_steps:
+            s.tasks[n].tank = s.new_tanks[port]
+    return n
 
 
-def flows_of(method: Mode | PlantRecipe) -> tuple[Portion, ...]:
-    """Its inputs, and then its outputs."""
-    outputs = (Portion(method.grade, PARTS, 1),) if isinstance(method, Mode) else method.outputs
-    return method.inputs + outputs
-
-
-def tasks_of(plant: Plant, known: Activities) -> list[Task]:
-    """Sorted by unit and grade, with a unit's waste last. Those of `known` rows are among them."""
-    rows: tuple[IndexedRun | IndexedBatch, ...] = (*known.production, *known.batches)
-    tasks = {x for x in {task_of(plant, row) for row in rows} if _is_legal(plant, x)}
-    tasks.update(_choices(plant))
-    waste = plant.waste.grade if plant.waste else None
-    return sorted(tasks, key=lambda task: (task.unit, task.grade == waste, task))
-
-
-def _choices(plant: Plant) -> Iterator[Task]:
-    onsite = [plant.tanks_of(g, onsite=True) for g in range(len(plant.grades))]
-    for u, unit in enumerate(plant.units):
-        methods: list[tuple[int, Mode | PlantRecipe]] = [(x.rate_kg, x) for x in unit.modes]
-        for key, method in (*methods, *enumerate(unit.recipes)):
-            options, fed = [onsite[flow.grade] for flow in flows_of(method)], len(method.inputs)
-            for tanks in islice(product(*options), _MOST_CHOICES):
-                yield Task(u, method.grade, key, tanks[:fed], tanks[fed:])
-
-
-def _is_legal(plant: Plant, task: Task) -> bool:
-    method, tanks = method_of(plant, task), [plant.tanks[k] for k in task.feeds + task.into]
-    if method is None or len(task.feeds) != len(method.inputs):
-        return False
-    grades = [flow.grade for flow in flows_of(method)]
-    return [tank.grade for tank in tanks] == grades and all(tank.onsite for tank in tanks)
+@compiled
+def sweep_tasks(s: State) -> None:
+    """Between two moves, make spare what neither the present nor the best schedule uses."""
+    pool = s.task_pool
+    for n in range(pool.end):
+        s.tasks[n].in_use, s.tasks[n].next = n < pool.kept, -1
+    for u in range(len(s.units)):
+        for i in range(s.units[u].runs):
+            s.tasks[s.runs[u, i].task].in_use = True
+        for i in range(s.best_units[u].runs):
+            s.tasks[s.best_runs[u, i].task].in_use = True
+    pool.spare, pool.added = -1, 0
+    for n in range(pool.end):
+        task = s.tasks[n]
+        if not task.in_use:
+            task.next, pool.spare = pool.spare, n
+        elif n != task.method:
+            task.next, s.tasks[task.method].next = s.tasks[task.method].next, n

@@ -1,10 +1,10 @@
 """Turns a unit's edited runs into ones that fit.
 
 The rules here are never broken, so they have no price: horizon, one-at-a-time, downtime,
-changeover, waste and blending.
+shift, changeover, waste and blending.
 """
 
-from cpsched.search.evaluator.booking import book_run
+from cpsched.search.evaluator.booking import book_run, rebook_run
 from cpsched.search.evaluator.journal import remember
 from cpsched.search.evaluator.state import ChangeoverData, Run, State
 from cpsched.search.native.tables import address_of, compiled, copy_bytes, size_of
@@ -12,8 +12,8 @@ from cpsched.search.native.tables import address_of, compiled, copy_bytes, size_
 
 @compiled
 def changeover(s: State, u: int, old: int, new: int) -> ChangeoverData:
-    """It is free if the grade stays, or if there was none before."""
-    return s.changeover_data[u * len(s.grades) + (new if old < 0 else old), new]
+    """It is free if the grade stays. An old grade of -1 is whatever the unit starts from."""
+    return s.changeover_data[u * (len(s.grades) + 1) + old + 1, new]
 
 
 @compiled
@@ -21,18 +21,31 @@ def earliest_start(s: State, u: int, end: int, listed: ChangeoverData) -> int:
     """The first slot for a product, when the one before it ends at slot `end`."""
     unit = s.unit_data[u]
     if end > unit.slots:
-        return end + listed.hours
-    ended = s.slot_data[u, end - 1].hour + 1 if end > 0 else 0
-    hour = max(ended + listed.hours, unit.waste_from + listed.waste_hours)
-    return max(unit.first_slot, s.slot_at[u, min(hour, s.plant.hours)])
+        return end + listed.steps
+    ended = s.slot_data[u, end - 1].clock + 1 if end > 0 else 0
+    changed = s.slot_at_clock[u, min(ended + listed.steps, s.plant.steps)]
+    wasted = s.slot_at[u, min(unit.waste_from + listed.waste_steps, s.plant.steps)]
+    return max(unit.first_slot, changed, wasted)
 
 
 @compiled
 def latest_end(s: State, u: int, start: int, listed: ChangeoverData) -> int:
     """The last slot at which a product may end, when the next one starts at slot `start`."""
     if not 0 <= start < s.unit_data[u].slots:
-        return start - listed.hours
-    return s.slot_at[u, max(0, s.slot_data[u, start].hour - listed.hours)]
+        return start - listed.steps
+    return s.slot_at_clock[u, max(0, s.slot_data[u, start].clock - listed.steps)]
+
+
+@compiled
+def latest_start(s: State, u: int, run: Run, end: int) -> int:
+    """The last slot from which a run is done by slot `end`. No batch spans a stop."""
+    task, left = s.tasks[run.task], run.steps
+    while task.batch and left > 0 and 0 < end <= s.unit_data[u].slots:
+        first = s.slot_data[u, end - 1].stretch_from
+        if left <= end - first or not first:
+            break
+        left, end = left - (end - first) // task.length * task.length, first
+    return end - left
 
 
 @compiled
@@ -43,84 +56,84 @@ def _make_room_before(s: State, u: int) -> None:
     later = s.drafts[u, edit.anchor]
     for i in range(edit.anchor - 1, s.unit_data[u].past_runs - 1, -1):
         run = s.drafts[u, i]
-        task = s.task_data[run.task]
-        listed = changeover(s, u, task.grade, s.task_data[later.task].grade)
-        overlap = run.start + run.hours - latest_end(s, u, later.start, listed)
+        task = s.tasks[run.task]
+        listed = changeover(s, u, task.grade, s.tasks[later.task].grade)
+        overlap = run.start + run.steps - latest_end(s, u, later.start, listed)
         if overlap <= 0:
             return
         if edit.push_earlier:
-            run.start -= overlap
+            run.start = latest_start(s, u, run, run.start + run.steps - overlap)
         else:
-            run.hours -= overlap + -overlap % task.step_hours
-        if run.hours > 0:
+            run.steps -= overlap + -overlap % task.length
+        if run.steps > 0:
             later = run
 
 
 @compiled
 def _place(s: State, u: int, count: int, run: Run, push: bool) -> int:
     """Put as much of `run` as fits in one piece after the `count` runs that are timed."""
-    unit, task = s.unit_data[u], s.task_data[run.task]
+    unit, task = s.unit_data[u], s.tasks[run.task]
     before = s.timed[max(0, count - 1)]
-    end = before.start + before.hours if count else 0
-    old = s.task_data[before.task].grade if count else unit.last_grade
+    end = before.start + before.steps if count else 0
+    old = s.tasks[before.task].grade if count else -1
     listed = changeover(s, u, old, task.grade)
     earliest = earliest_start(s, u, end, listed)
-    start, hours = max(run.start, earliest), run.hours
-    # Waste and a first step need hours that no downtime parts.
+    start, steps = max(run.start, earliest), run.steps
+    # Waste and a first step need steps that no stop parts.
     while start < unit.slots:
         here = s.slot_data[u, start]
-        if start + task.step_hours > here.stretch_to:
+        if start + task.length > here.stretch_to:
             start = here.stretch_to
-        elif start - listed.waste_hours < here.stretch_from:
-            start = min(here.stretch_to, here.stretch_from + listed.waste_hours)
+        elif start - listed.waste_steps < here.stretch_from:
+            start = min(here.stretch_to, here.stretch_from + listed.waste_steps)
         else:
             break
     if not push:
-        hours -= start - run.start + (run.start - start) % task.step_hours
-    run.hours = 0
-    if start >= unit.slots or hours <= 0:
+        steps -= start - run.start + (run.start - start) % task.length
+    run.steps = 0
+    if start >= unit.slots or steps <= 0:
         return count
     room = (s.slot_data[u, start].stretch_to if task.batch else unit.slots) - start
-    if hours > room:
-        room -= room % task.step_hours
-        run.start, run.hours, hours = start + room, hours - room, room
+    if steps > room:
+        room -= room % task.length
+        run.start, run.steps, steps = start + room, steps - room, room
     continues = start == end and before.task == run.task and before.size_kg == run.size_kg
     unbroken = not task.batch or s.slot_data[u, start].stretch_from < start
     if continues and unbroken and count > unit.past_runs:
-        before.hours += hours
+        before.steps += steps
         return count
     s.timed[count] = run
     placed = s.timed[count]
-    placed.start, placed.hours, placed.idle = start, hours, start - earliest
-    placed.waste_hours = listed.waste_hours
+    placed.start, placed.steps, placed.idle = start, steps, start - earliest
+    placed.waste_steps = listed.waste_steps
     return count + 1
 
 
 @compiled
 def blending(s: State, u: int, count: int) -> int:
-    """A run takes waste along from its first hour, for as long as the waste tank has enough."""
+    """A run takes waste along from its first step, for as long as the waste tank has enough."""
     left = s.tank_data[s.plant.waste_tank].initial_kg
-    waste_kg = s.task_data[s.unit_data[u].waste_task].max_kg
+    waste_kg = s.tasks[s.unit_data[u].waste_task].max_kg
     i = 0
     while i < count:
         run = s.timed[i]
-        blend_kg = s.task_data[run.task].blend_kg
-        left += run.waste_hours * waste_kg
-        run.blended_hours = 0
+        blend_kg = s.tasks[run.task].blend_kg
+        left += run.waste_steps * waste_kg
+        run.blended_steps = 0
         if blend_kg:
             received = s.slot_data[u, run.start].waste_receipt_kg
-            if s.slot_data[u, run.start + run.hours - 1].waste_receipt_kg > received:
+            if s.slot_data[u, run.start + run.steps - 1].waste_receipt_kg > received:
                 # A receipt of waste may start the blending again, so the run is cut there.
-                hours = 1
-                while s.slot_data[u, run.start + hours].waste_receipt_kg == received:
-                    hours += 1
+                steps = 1
+                while s.slot_data[u, run.start + steps].waste_receipt_kg == received:
+                    steps += 1
                 rest = s.timed[i + 1]
                 copy_bytes(address_of(rest), address_of(run), (count - i) * size_of(run))
-                rest.start, rest.hours, run.hours = run.start + hours, run.hours - hours, hours
-                rest.waste_hours = rest.idle = 0
+                rest.start, rest.steps, run.steps = run.start + steps, run.steps - steps, steps
+                rest.waste_steps = rest.idle = 0
                 count += 1
-            run.blended_hours = min(run.hours, (left + received) // blend_kg)
-            left -= run.blended_hours * blend_kg
+            run.blended_steps = min(run.steps, (left + received) // blend_kg)
+            left -= run.blended_steps * blend_kg
         i += 1
     return count
 
@@ -130,11 +143,20 @@ def _same(one: Run, other: Run) -> bool:
     return bool(
         (one.task == other.task)
         & (one.start == other.start)
-        & (one.hours == other.hours)
+        & (one.steps == other.steps)
         & (one.size_kg == other.size_kg)
-        & (one.waste_hours == other.waste_hours)
-        & (one.blended_hours == other.blended_hours)
+        & (one.waste_steps == other.waste_steps)
+        & (one.blended_steps == other.blended_steps)
     )
+
+
+@compiled
+def _overlap(s: State, one: Run, other: Run) -> bool:
+    """Whether they do the same work in some slots."""
+    if one.task != other.task or one.size_kg != other.size_kg:
+        return False
+    shared = min(one.start + one.steps, other.start + other.steps) - max(one.start, other.start)
+    return shared > 0 and (one.start - other.start) % s.tasks[one.task].length == 0
 
 
 @compiled
@@ -146,7 +168,7 @@ def apply_edit(s: State, u: int) -> None:
     copy_bytes(address_of(s.timed[0]), address_of(s.drafts[u, 0]), count * size)
     for i in range(count, edit.runs):
         run = s.drafts[u, i]
-        while run.hours > 0:
+        while run.steps > 0:
             count = _place(s, u, count, run, edit.push_later or i <= edit.anchor)
     if s.unit_data[u].waste_task >= 0:
         count = blending(s, u, count)
@@ -154,6 +176,10 @@ def apply_edit(s: State, u: int) -> None:
     while old < unit.runs or new < count:
         was, now = s.runs[u, old], s.timed[new]
         if old < unit.runs and new < count and _same(was, now):
+            old, new = old + 1, new + 1
+            continue
+        if old < unit.runs and new < count and _overlap(s, was, now):
+            rebook_run(s, u, was, now)
             old, new = old + 1, new + 1
             continue
         leaves = new == count or (old < unit.runs and was.start <= now.start)

@@ -36,3 +36,9 @@ def exponential(s: State) -> float:
 def about(s: State, mean: float) -> int:
     """From 0 up, exponentially distributed."""
     return int(mean * exponential(s))
+
+
+@compiled
+def about_hours(s: State, mean: float) -> int:
+    """The same as a number of steps, for a mean in hours."""
+    return about(s, mean * s.plant.per_hour)

@@ -1,7 +1,7 @@
 """Edits a unit's drafts as a list. The evaluator then times them: see evaluator/timing.py."""
 
-from cpsched.search.evaluator.state import State
-from cpsched.search.evaluator.timing import changeover, earliest_start, latest_end
+from cpsched.search.evaluator.state import State, Task
+from cpsched.search.evaluator.timing import changeover, earliest_start, latest_end, latest_start
 from cpsched.search.moves.chance import chance
 from cpsched.search.native.tables import address_of, compiled, copy_bytes, size_of
 
@@ -25,22 +25,22 @@ def resize_list(s: State, u: int, i: int, added: int) -> None:
 
 
 @compiled
-def insert(s: State, u: int, i: int, n: int, size_kg: int, start: int, hours: int) -> None:
+def insert(s: State, u: int, i: int, n: int, size_kg: int, start: int, steps: int) -> None:
     resize_list(s, u, i, 1)
     run = s.drafts[u, i]
-    run.task, run.size_kg, run.start, run.hours, run.idle = n, size_kg, start, hours, 0
+    run.task, run.size_kg, run.start, run.steps, run.idle = n, size_kg, start, steps, 0
     s.edits[u].anchor = i
 
 
 @compiled
-def split(s: State, u: int, i: int, hours: int) -> bool:
-    """Cut a draft in two after about `hours`, if it is longer."""
+def split(s: State, u: int, i: int, steps: int) -> bool:
+    """Cut a draft in two after about `steps`, if it is longer."""
     run = s.drafts[u, i]
-    hours -= hours % s.task_data[run.task].step_hours
-    if not 0 < hours < run.hours:
+    steps -= steps % s.tasks[run.task].length
+    if not 0 < steps < run.steps:
         return False
-    insert(s, u, i + 1, run.task, run.size_kg, run.start + hours, run.hours - hours)
-    run.hours = hours
+    insert(s, u, i + 1, run.task, run.size_kg, run.start + steps, run.steps - steps)
+    run.steps = steps
     return True
 
 
@@ -49,16 +49,16 @@ def position_at(s: State, u: int, slot: int, cut: bool) -> int:
     """Where a run that starts at `slot` goes in the list. With `cut`, also inside another."""
     for i in range(s.unit_data[u].past_runs, s.edits[u].runs):
         run = s.drafts[u, i]
-        if slot < run.start + run.hours:
+        if slot < run.start + run.steps:
             if cut:
                 return i + split(s, u, i, slot - run.start)
-            return i + (2 * (slot - run.start) > run.hours)
+            return i + (2 * (slot - run.start) > run.steps)
     return s.edits[u].runs
 
 
 @compiled
 def grade_at(s: State, u: int, i: int) -> int:
-    return s.task_data[s.drafts[u, i].task].grade if i >= 0 else s.unit_data[u].last_grade
+    return s.tasks[s.drafts[u, i].task].grade if i >= 0 else -1
 
 
 @compiled
@@ -77,7 +77,7 @@ def close_up(s: State, u: int, first: int, end: int) -> None:
     first, end = max(first, unit.past_runs), min(end, edit.runs)
     if chance(s, 0.5):
         for i in range(first, end):
-            ended = s.drafts[u, i - 1].start + s.drafts[u, i - 1].hours if i else 0
+            ended = s.drafts[u, i - 1].start + s.drafts[u, i - 1].steps if i else 0
             listed = changeover(s, u, grade_at(s, u, i - 1), grade_at(s, u, i))
             s.drafts[u, i].start = earliest_start(s, u, ended, listed) + s.drafts[u, i].idle
         edit.anchor = end if chance(s, 0.4) else end - 1
@@ -87,19 +87,31 @@ def close_up(s: State, u: int, first: int, end: int) -> None:
         if i + 1 < edit.runs:
             listed = changeover(s, u, grade_at(s, u, i), grade_at(s, u, i + 1))
             stop = latest_end(s, u, s.drafts[u, i + 1].start, listed) - s.drafts[u, i + 1].idle
-        s.drafts[u, i].start = stop - s.drafts[u, i].hours
+        s.drafts[u, i].start = latest_start(s, u, s.drafts[u, i], stop)
     edit.anchor = first - 1 if chance(s, 0.4) else first
 
 
 @compiled
-def take_hours(s: State, u: int, i: int, hours: int) -> bool:
+def take_steps(s: State, u: int, i: int, steps: int) -> bool:
     """Shorten a draft at either end. Says whether that took all of it out of the list."""
     run = s.drafts[u, i]
-    if hours < run.hours:
-        run.hours -= hours
-        run.start += hours * chance(s, 0.5)
+    if steps < run.steps:
+        run.steps -= steps
+        run.start += steps * chance(s, 0.5)
         return False
     if i + 1 < s.edits[u].runs:
         s.drafts[u, i + 1].idle += run.idle
     resize_list(s, u, i, -1)
     return True
+
+
+@compiled
+def fitted_size(task: Task, kg: int) -> int:
+    """The smallest size of a batch that holds `kg`, or else the largest."""
+    return max(task.min_kg, min(task.max_kg, kg + -kg % task.size_step_kg))
+
+
+@compiled
+def step_at(s: State, u: int, slot: int) -> int:
+    """Of the unit's nearest slot."""
+    return s.slot_data[u, max(0, min(slot, s.unit_data[u].slots - 1))].step

@@ -1,14 +1,20 @@
 """Chooses where a move acts: at a breach, or anywhere."""
 
 from cpsched.search.evaluator.breaches import (
-    FIRST_GRADE_RULE,
-    FIRST_SITE_RULE,
-    FIRST_UNIT_RULE,
+    GRADE,
+    RULES_A_KIND,
     STOCK,
+    STORE,
+    TANK,
+    TANK_CHANGE,
     TEST_HOLD,
+    ULLAGE,
+    UNIT,
 )
+from cpsched.search.evaluator.resources import WORK
 from cpsched.search.evaluator.state import State
-from cpsched.search.moves.chance import about, between, chance
+from cpsched.search.evaluator.unit import MIN_RUN
+from cpsched.search.moves.chance import about_hours, between, chance
 from cpsched.search.native.tables import compiled
 
 
@@ -16,7 +22,7 @@ from cpsched.search.native.tables import compiled
 def choose_focus(s: State) -> None:
     focus, listed = s.focus, min(s.annealing.breaches, len(s.breaches))
     focus.rule = focus.grade = focus.tank = focus.unit = -1
-    focus.hour, focus.amount = between(s, s.plant.now, s.plant.hours), 0.0
+    focus.step, focus.amount = between(s, s.plant.now, s.plant.steps), 0.0
     if not listed or not s.totals.penalty or not chance(s, s.params.aim_share):
         return
     # A shortage lasts for days, and its first day is nearest to its cause.
@@ -25,39 +31,47 @@ def choose_focus(s: State) -> None:
         i -= 1
     found = s.breaches[i]
     focus.rule, focus.amount = found.rule, found.amount
-    if found.hour < s.plant.hours - 1:
-        focus.hour = found.hour
-    if found.rule < FIRST_GRADE_RULE:
-        focus.tank, focus.grade = found.subject, s.tank_data[found.subject].grade
-    elif found.rule < FIRST_UNIT_RULE:
+    if found.step < s.plant.steps - 1:
+        focus.step = found.step
+    kind = found.rule // RULES_A_KIND
+    if kind == TANK:
+        focus.tank = found.subject
+    elif kind == STORE:
+        store = s.store_data[found.subject]
+        focus.tank = s.tanks_by_store[between(s, store.tanks_from, store.tanks_to)]
+        focus.rule = ULLAGE
+    elif kind == GRADE:
         focus.grade = found.subject
-    elif found.rule < FIRST_SITE_RULE:
+    elif kind == UNIT:
         focus.unit = found.subject
+    if focus.tank >= 0:
+        focus.grade = s.tank_data[focus.tank].grade
 
 
 @compiled
 def focus_slot(s: State, u: int) -> int:
     """A slot of the unit near the focus, and usually before it."""
-    hour = s.focus.hour
-    if s.focus.rule >= 0:
-        reach = s.params.aim_hours * (0.2 if s.focus.rule >= TEST_HOLD and chance(s, 0.6) else 1.0)
-        hour += about(s, reach / 2) if chance(s, 0.25) else -about(s, reach)
-    return max(s.unit_data[u].first_slot, s.slot_at[u, max(0, min(hour, s.plant.hours))])
+    step, rule = s.focus.step, s.focus.rule
+    # These breaches lie within the run that causes them.
+    exact = ((rule == WORK) | (rule == MIN_RUN) | (rule == TANK_CHANGE)) and chance(s, 0.6)
+    if rule >= 0 and not exact:
+        reach = s.params.aim_hours * (0.2 if rule >= TEST_HOLD and chance(s, 0.6) else 1.0)
+        step += about_hours(s, reach / 2) if chance(s, 0.25) else -about_hours(s, reach)
+    return max(s.unit_data[u].first_slot, s.slot_at[u, max(0, min(step, s.plant.steps))])
 
 
 @compiled
 def uses(s: State, n: int, g: int, k: int) -> bool:
-    """Whether a task fills or draws tank `k`, or with -1 any tank of grade `g`."""
-    for p in range(s.task_data[n].ports_from, s.task_data[n].ports_to):
-        tank = s.port_data[p].tank
-        if tank == k or (k < 0 and s.tank_data[tank].grade == g):
+    """Whether a task fills or draws grade `g`: in tank `k`, or with -1 in any."""
+    for p in range(s.tasks[n].ports_from, s.tasks[n].ports_to):
+        if s.port_data[p].grade == g and (k < 0 or s.task_tanks[n, p - s.tasks[n].ports_from] == k):
             return True
     return False
 
 
 @compiled
-def focus_task(s: State, adding: bool) -> int:
-    """A task that gives or takes the grade in focus. To be added, it should ease the breach."""
+def focus_method(s: State, adding: bool) -> int:
+    """A method that gives or takes the grade in focus. To be added, it should ease the breach."""
     focus = s.focus
     if focus.grade >= 0:
         grade = s.grade_data[focus.grade]
@@ -69,10 +83,13 @@ def focus_task(s: State, adding: bool) -> int:
         first = grade.makers_from if makes else grade.users_from
         end = grade.makers_to if makes else grade.users_to
         if first < end:
-            n = s.tasks_by_grade[between(s, first, end)]
-            return n if uses(s, n, -1, focus.tank) else s.tasks_by_grade[between(s, first, end)]
+            return s.methods_by_grade[between(s, first, end)]
     unit = s.unit_data[focus.unit if focus.unit >= 0 else between(s, 0, len(s.units))]
-    return between(s, unit.tasks_from, unit.tasks_to) if unit.tasks_from < unit.tasks_to else -1
+    return (
+        between(s, unit.methods_from, unit.methods_to)
+        if unit.methods_from < unit.methods_to
+        else -1
+    )
 
 
 @compiled
@@ -96,9 +113,11 @@ def focus_run(s: State, u: int) -> int:
 
 
 @compiled
-def step_hours(s: State, n: int) -> int:
-    """How many hours of a task to move: a few, many, or what the breach asks for."""
-    step = s.task_data[n].step_hours
+def some_steps(s: State, n: int) -> int:
+    """How many steps of a task to move: a few, many, or what the breach asks for."""
+    length = s.tasks[n].length
     if s.focus.amount and chance(s, 0.3):
-        return step * (1 + int(min(s.focus.amount, s.plant.hours)) // step)
-    return step * (1 + about(s, 1.2 if chance(s, 0.5) else s.params.long_step_hours) // step)
+        steps = int(min(s.focus.amount * s.plant.per_hour, s.plant.steps))
+    else:
+        steps = about_hours(s, 1.2 if chance(s, 0.5) else s.params.long_step_hours)
+    return length * (1 + steps // length)

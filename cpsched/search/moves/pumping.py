@@ -1,22 +1,21 @@
 """Moves on barges and transfers. Each says if it changed anything."""
 
-from cpsched.search.evaluator.barges import loaded_hours
 from cpsched.search.evaluator.booking import book_transfer, set_pump
 from cpsched.search.evaluator.journal import remember
 from cpsched.search.evaluator.state import State
-from cpsched.search.moves.chance import about, between, chance
+from cpsched.search.moves.chance import about_hours, between, chance
 from cpsched.search.native.tables import address_of, compiled, size_of
 
 
 @compiled
 def _find_pump(s: State, b: int, loading: bool, g: int) -> int:
-    """A random free hour (-1), hour in use (-2) or hour with a grade, that may change; or -1."""
+    """A random free step (-1), step in use (-2) or step with a grade, that may change; or -1."""
     barge = s.barge_data[b]
     first = barge.loads_from if loading else barge.discharges_from
-    hours = (barge.discharges_from if loading else barge.discharges_to) - first
-    offset = between(s, 0, hours)
-    for i in range(hours):
-        p = first + (offset + i) % hours
+    steps = (barge.discharges_from if loading else barge.discharges_to) - first
+    offset = between(s, 0, steps)
+    for i in range(steps):
+        p = first + (offset + i) % steps
         k = s.pumps[p].tank
         suits = g == -1 if k < 0 else g == -2 or s.tank_data[k].grade == g
         if suits and not s.pumps[p].pinned:
@@ -37,14 +36,14 @@ def _tank_for(s: State, g: int, onsite: bool) -> int:
 def _some_barge(s: State, used: bool) -> int:
     b = between(s, 0, len(s.barge_data))
     for _ in range(len(s.barge_data) * used):
-        if loaded_hours(s, b):
+        if s.loaded[b].count or s.barge_data[b].under_way:
             break
         b = between(s, 0, len(s.barge_data))
     return b
 
 
 @compiled
-def _add_hour(s: State, b: int, source: int, target: int) -> bool:
+def _add_step(s: State, b: int, source: int, target: int) -> bool:
     load, discharge = _find_pump(s, b, True, -1), _find_pump(s, b, False, -1)
     if min(load, discharge, source, target) < 0:
         return False
@@ -55,21 +54,21 @@ def _add_hour(s: State, b: int, source: int, target: int) -> bool:
 
 @compiled
 def add_cargo(s: State) -> bool:
-    """An hour or a few of one grade, on any barge."""
+    """A step or a few of one grade, on any barge."""
     g = s.focus.grade if s.focus.grade >= 0 else between(s, 0, len(s.grades))
     b, added = _some_barge(s, chance(s, 0.4)), False
     source, target = _tank_for(s, g, True), _tank_for(s, g, False)
-    for _ in range(1 + about(s, 0.7)):
-        added |= _add_hour(s, b, source, target)
+    for _ in range(1 + about_hours(s, 0.7)):
+        added |= _add_step(s, b, source, target)
     return added
 
 
 @compiled
 def move_cargo(s: State) -> bool:
-    """Take an hour of a barge's cargo, or all of it, off or onto another barge."""
+    """Take a step of a barge's cargo, or all of it, off or onto another barge."""
     b, moved = _some_barge(s, True), False
     other = _some_barge(s, chance(s, 0.5)) if chance(s, 0.6) else -1
-    for _ in range(1 if chance(s, 0.6) else loaded_hours(s, b)):
+    for _ in range(1 if chance(s, 0.6) else s.loaded[b].count):
         load = _find_pump(s, b, True, -2)
         if load < 0:
             break
@@ -81,14 +80,14 @@ def move_cargo(s: State) -> bool:
             target = s.pumps[discharge].tank
             set_pump(s, discharge, -1)
             if other >= 0:
-                _add_hour(s, other, _tank_for(s, g, True), target)
+                _add_step(s, other, _tank_for(s, g, True), target)
         moved = True
     return moved
 
 
 @compiled
 def move_pumping(s: State) -> bool:
-    """Load or discharge in another hour or at another tank. Alone, that may mend a balance."""
+    """Load or discharge in another step or at another tank. Alone, that may mend a balance."""
     b, loading = _some_barge(s, True), chance(s, 0.5)
     p = _find_pump(s, b, loading, -2)
     lone = s.totals.barge_penalty > 0 and chance(s, 0.5)
@@ -108,8 +107,42 @@ def move_pumping(s: State) -> bool:
 
 
 @compiled
+def land_cargo(s: State) -> bool:
+    """Discharge for one step more or less, from a barge that has cargo at the start."""
+    b, g = _some_barge(s, True), between(s, 0, len(s.grades))
+    for _ in range(len(s.grades)):
+        g = g if s.aboard_kg[b, g] else (g + 1) % len(s.grades)
+    more = chance(s, 0.7)
+    p = _find_pump(s, b, False, -1 if more else g)
+    if p < 0 or not s.aboard_kg[b, g]:
+        return False
+    set_pump(s, p, _tank_for(s, g, False) if more else -1)
+    return True
+
+
+@compiled
+def join_pumping(s: State) -> bool:
+    """Move a step of pumping next to another of its grade, at that one's tank."""
+    b, loading = _some_barge(s, True), chance(s, 0.5)
+    p = _find_pump(s, b, loading, -2)
+    if p < 0:
+        return False
+    barge, new = s.barge_data[b], _find_pump(s, b, loading, s.tank_data[s.pumps[p].tank].grade)
+    first = barge.loads_from if loading else barge.discharges_from
+    end = barge.discharges_from if loading else barge.discharges_to
+    k, direction = s.pumps[new].tank, 1 if chance(s, 0.5) else -1
+    while first <= new < end and s.pumps[new].tank == k and new != p:
+        new += direction
+    if not first <= new < end or s.pumps[new].pinned:
+        return False
+    set_pump(s, p, s.pumps[new].tank)
+    set_pump(s, new, k)
+    return True
+
+
+@compiled
 def toggle_transfer(s: State) -> bool:
-    """Stop an hour of transfer, start one, or both."""
+    """Stop a step of transfer, start one, or both."""
     i = between(s, 0, len(s.transfers))
     for _ in range(len(s.transfers) * (s.totals.transfers > 0 and chance(s, 0.5))):
         i = i if s.transfers[i].on else (i + 1) % len(s.transfers)
@@ -124,17 +157,17 @@ def toggle_transfer(s: State) -> bool:
         g = s.focus.grade if s.focus.grade >= 0 else between(s, 0, len(s.grades))
         remember(s, address_of(transfer), size_of(transfer))
         transfer.source, transfer.target = _tank_for(s, g, True), _tank_for(s, g, True)
-        transfer.hour = max(s.plant.now, s.focus.hour - about(s, s.params.aim_hours / 2))
+        transfer.step = max(s.plant.now, s.focus.step - about_hours(s, s.params.aim_hours / 2))
         k = transfer.source if chance(s, 0.5) else transfer.target
         if transfer.source == transfer.target:
             return False
-        transfer.hour = max(transfer.hour, s.tank_hours[k, transfer.hour].released)
+        transfer.step = max(transfer.step, s.tank_steps[k, transfer.step].released)
     for j in range(len(s.transfers)):
         other = s.transfers[j]
         same = other.source == transfer.source and other.target == transfer.target
-        if other.on and same and other.hour == transfer.hour:
+        if other.on and same and other.step == transfer.step:
             return False
-    if transfer.hour >= s.plant.hours:
+    if transfer.step >= s.plant.steps:
         return False
     book_transfer(s, i, 1)
     return True

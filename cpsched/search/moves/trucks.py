@@ -1,13 +1,15 @@
 """Moves on trucks. Each says if it changed anything."""
 
 from cpsched.search.evaluator.booking import set_truck
-from cpsched.search.evaluator.breaches import GANTRY
+from cpsched.search.evaluator.flows import day_of
+from cpsched.search.evaluator.resources import LOADING
 from cpsched.search.evaluator.state import State
-from cpsched.search.moves.assignment import gantry_is_full
+from cpsched.search.evaluator.swings import in_use
 from cpsched.search.moves.chance import about, between, chance
+from cpsched.search.moves.survey import calendar_at, is_crowded
 from cpsched.search.native.tables import compiled
 
-# Random tries at finding a truck or an hour that suits. They cost little beside an evaluation.
+# Random tries at finding a truck or a step that suits. They cost little beside an evaluation.
 _TRIES = 8
 
 
@@ -21,22 +23,22 @@ def _grade_with_orders(s: State) -> int:
 
 
 @compiled
-def _order_near(s: State, g: int, hour: int, k: int) -> int:
-    """An order that may load at about that hour, by preference from tank `k`."""
+def _order_near(s: State, g: int, step: int, k: int) -> int:
+    """An order that may load at about that step, by preference from tank `k`."""
     grade = s.grade_data[g]
     first, end = grade.orders_from, grade.orders_to - 1
     while first < end:
         middle = (first + end) // 2
-        first, end = (middle + 1, end) if s.order_data[middle].due <= hour else (first, middle)
+        first, end = (middle + 1, end) if s.order_data[middle].due <= step else (first, middle)
     # Some three days' orders.
     reach, o = 1 + 3 * (grade.orders_to - grade.orders_from) / s.plant.days, first
     for _ in range(_TRIES):
         o = first + about(s, reach) if chance(s, 0.75) else first - 1 - about(s, reach)
         o = max(grade.orders_from, min(grade.orders_to - 1, o))
         truck = s.trucks[o]
-        if s.focus.rule < 0 or truck.hour < 0:
+        if s.focus.rule < 0 or truck.step < 0:
             break
-        if abs(truck.hour - hour) <= 12 and (k < 0 or truck.tank == k):
+        if 2 * abs(truck.step - step) <= s.plant.steps_per_day and (k < 0 or truck.tank == k):
             break
     return o
 
@@ -46,48 +48,64 @@ def _may_load(s: State, o: int, t: int, k: int) -> bool:
     order = s.order_data[o]
     if order.pinned or t < 0:
         return not order.pinned and not order.firm
-    in_window = order.first_hour <= t <= order.last_hour
-    return in_window and (s.tank_data[k].onsite > 0 or not order.onsite_only)
+    if not order.first_step <= t <= order.last_step:
+        return False
+    is_open = s.openings[calendar_at(s, o, k), t].next == t
+    return is_open and (s.tank_data[k].onsite > 0 or not order.onsite_only)
 
 
 @compiled
 def move_truck(s: State) -> bool:
-    """To another hour or tank, out of the schedule or into it, or back to where it was."""
-    o = _order_near(s, _grade_with_orders(s), s.focus.hour, s.focus.tank)
+    """To another step or tank, out of the schedule or into it, or back to where it was."""
+    o = _order_near(s, _grade_with_orders(s), s.focus.step, s.focus.tank)
     order, truck = s.order_data[o], s.trucks[o]
-    grade, t, k = s.grade_data[order.grade], order.old_hour, order.old_tank
-    if not order.firm and truck.hour >= 0 and chance(s, 0.2):
+    grade, t, k = s.grade_data[order.grade], order.old_step, order.old_tank
+    if not order.firm and truck.step >= 0 and chance(s, 0.2):
         t = k = -1
     elif t < 0 or chance(s, 0.5):
-        if order.first_hour > order.last_hour:
+        if order.first_step > order.last_step:
             return False
-        last = min(order.last_hour, max(order.due, truck.hour, order.first_hour) + 48)
+        last = max(order.due, truck.step, order.first_step) + 2 * s.plant.steps_per_day
+        last = min(order.last_step, last)
         for _ in range(_TRIES):
             k = s.tanks_by_grade[between(s, grade.tanks_from, grade.tanks_to)]
-            t = s.hour_data[between(s, order.first_hour, last + 1)].next_loading
-            if truck.hour >= 0 and chance(s, 0.25):
-                t = truck.hour
-            if s.tank_hours[k, t].released <= t and (
-                t == truck.hour or not gantry_is_full(s, k, t)
-            ):
+            t = s.openings[calendar_at(s, o, k), between(s, order.first_step, last + 1)].next
+            if truck.step >= 0 and chance(s, 0.25):
+                t = truck.step
+            if t > order.last_step or s.tank_steps[k, t].released > t or not in_use(s, k, t):
+                continue
+            if t == truck.step or not is_crowded(s, o, t, k):
                 break
-    if not _may_load(s, o, t, k) or (t == truck.hour and k == truck.tank):
+    if not _may_load(s, o, t, k) or (t == truck.step and k == truck.tank):
         return False
     set_truck(s, o, t, k)
     return True
 
 
 @compiled
+def spread_truck(s: State) -> bool:
+    """To another step of its day, which changes no cost."""
+    o = between(s, 0, len(s.trucks))
+    truck, per_day = s.trucks[o], s.plant.steps_per_day
+    for _ in range(_TRIES if truck.step >= 0 else 0):
+        t, k = day_of(s, truck.step) * per_day + between(s, 0, per_day), truck.tank
+        if _may_load(s, o, t, k) and not is_crowded(s, o, t, k):
+            set_truck(s, o, t, k)
+            return True
+    return False
+
+
+@compiled
 def swap_trucks(s: State) -> bool:
-    """Two trucks exchange their hours, their tanks or both."""
+    """Two trucks exchange their steps, their tanks or both."""
     g = _grade_with_orders(s)
-    one = _order_near(s, g, s.focus.hour, s.focus.tank)
-    t, k = s.trucks[one].hour, s.trucks[one].tank
+    one = _order_near(s, g, s.focus.step, s.focus.tank)
+    t, k = s.trucks[one].step, s.trucks[one].tank
     for _ in range(_TRIES):
-        if chance(s, 0.6 if s.focus.rule == GANTRY else 0.2):
+        if chance(s, 0.6 if s.focus.rule == LOADING else 0.2):
             g = s.order_data[between(s, 0, len(s.trucks))].grade
-        other = _order_near(s, g, t if t >= 0 else between(s, 0, s.plant.hours), -1)
-        new_t, new_k = s.trucks[other].hour, s.trucks[other].tank
+        other = _order_near(s, g, t if t >= 0 else between(s, 0, s.plant.steps), -1)
+        new_t, new_k = s.trucks[other].step, s.trucks[other].tank
         other_t, other_k = t, k
         if g != s.order_data[one].grade:
             new_k, other_k = k, new_k
@@ -107,7 +125,7 @@ def swap_trucks(s: State) -> bool:
 def reassign_trucks(s: State) -> bool:
     """Have the trucks of a grade or a few assigned afresh, around the focus."""
     g = _grade_with_orders(s)
-    for _ in range(1 + about(s, 4.0 if s.focus.rule == GANTRY else 0.6)):
-        s.disturbed[g].first, s.disturbed[g].end = s.focus.hour, s.focus.hour + 1
+    for _ in range(1 + about(s, 4.0 if s.focus.rule == LOADING else 0.6)):
+        s.disturbed[g].first, s.disturbed[g].end = s.focus.step, s.focus.step + 1
         g = s.order_data[between(s, 0, len(s.trucks))].grade
     return True
