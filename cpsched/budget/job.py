@@ -33,9 +33,8 @@ class Job:
     mip_solver: str = "highs"
     start: Activities | None = None
     """The user's starting schedule. If it is valid, it is already on the incumbent."""
-    cycle: tuple[int, ...] = ()
-    """The grades of a wheel that campaigns must follow."""
     goal: Goal = field(default_factory=Goal)
+    """What schedules must keep. A bound is still a claim about every schedule."""
 
 
 def all_cores() -> int:

@@ -25,9 +25,7 @@ def run(job: Job) -> None:
         if found.valid:
             incumbent.offer(found.rows, stage)
 
-    goal = replace(job.goal, cycle=job.cycle or job.goal.cycle)
-    job = replace(job, cycle=goal.cycle)
-    search = Search(job.plant, goal, job.seed, job.workers, _PARAMS, post)
+    search = Search(job.plant, job.goal, job.seed, job.workers, _PARAMS, post)
     post(search.best, "doing nothing")
     if job.start is not None:
         search.start_from(job.start)
@@ -54,7 +52,7 @@ def run(job: Job) -> None:
 def _wait_for_compiler(job: Job, search: Search) -> None:
     """CP-SAT needs no compiling, and settles a short horizon in the meantime."""
     ready = loader.prepare()
-    if loader.is_compiled() or job.budget.repeatable or job.cycle:
+    if loader.is_compiled() or job.budget.repeatable or job.goal.cycle:
         return
     from cpsched.cpsat import engine
 
@@ -99,7 +97,7 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
         worker.follow(prover.guide, budget, _PARAMS.following_seconds_a_day * days, settled)
         if short:
             worker.refine(budget.part(_PARAMS.refining_seconds_a_day * days), settled)
-    if size <= _PARAMS.exact_variables and not settled() and not job.cycle:
+    if size <= _PARAMS.exact_variables and not settled() and not job.goal.cycle:
         if alone:
             worker.improve(turn(_PARAMS.before_exact_seconds, 0.25), settled)
         if not settled():
