@@ -24,6 +24,8 @@ from cpsched.problem.instance import Instance
 SPELLING = "spelling"
 _ALWAYS_SHOWN = ("plant", "grades", "tanks", "changeovers", "orders", "downtime")
 """Any other sheet is hidden while it has no rows."""
+_NEVER_SHOWN = ("state", "in hand")
+"""How the names begin of sheets that only the next update needs."""
 _NAMING = ("grades", "blends", "calendars", "resources", "tanks")
 """Lists whose names other cells may give in any letter case."""
 _SPARE_NAMES = 100
@@ -90,6 +92,7 @@ def pages_of(rows: Rows, shown: Container[str] = ()) -> list[Page]:
         unused = {x for x in new if part.sources[x].spec.about.kept or part.kept}
         page = page_of(part, own, choices, unless_used=unused)
         hidden = not (own or part.sheet in _ALWAYS_SHOWN or part.sheet in shown)
+        hidden |= part.sheet.startswith(_NEVER_SHOWN)
         needed = bool(own) or not part.kept or part.sheet in released.COLUMNS
         pages.append(page._replace(sheet=replace(page.sheet, hidden=hidden), needed=needed))
     return [

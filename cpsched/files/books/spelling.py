@@ -11,8 +11,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from cpsched.files.books.ownership import Sheets
 from cpsched.files.books.part import Keys, put
-from cpsched.files.books.reading import Sheets
 from cpsched.files.sheets import Sheet
 from cpsched.problem.clock import format_time
 from cpsched.problem.numbers import to_json
