@@ -34,6 +34,13 @@ from .planning.changes import Change as Change
 from .planning.comparison import CostComparison as CostComparison
 from .planning.diff import Diff as Diff, diff as diff
 from .planning.events import Event as Event, Fact as Fact
+from .planning.explanation import (
+    Explanation as Explanation,
+    Limit as Limit,
+    RunExplanation as RunExplanation,
+    explain_runs as explain_runs,
+    explain_schedule as explain_schedule,
+)
 from .planning.feasible import Feasibility as Feasibility, feasible as feasible
 from .planning.given_up import LateOrder as LateOrder
 from .planning.left_out import (
