@@ -41,7 +41,7 @@ def operator_rows(instance: Instance, schedule: Schedule) -> list[Row]:
     """
     r = _replayed(instance, schedule)
     rows = [*_in_hand(instance, r.plant), *_stops(r), *_production(r), *_pumping(r)]
-    rows += [*_arrivals(r), *_tank_events(r)]
+    rows += [*_arrivals(instance, r), *_tank_events(r)]
     # A release comes before the work that waits for it.
     return sorted(rows, key=lambda row: (row["start"], row["end"] is not None))
 
@@ -281,9 +281,13 @@ def _pumping(r: Replay) -> Iterator[Row]:
             )
 
 
-def _arrivals(r: Replay) -> Iterator[Row]:
-    plant = r.plant
-    arrivals = [("receipt", x.step, x.tank, x.volume_kg, "") for x in plant.receipts]
+def _arrivals(instance: Instance, r: Replay) -> Iterator[Row]:
+    plant, step = r.plant, r.plant.clock.step
+    pending = {(step(x.start), x.tank) for unit in unit_states(instance) for x in unit.outputs}
+    arrivals = []
+    for x in plant.receipts:
+        kind = "batch output" if (x.step, plant.tanks[x.tank].name) in pending else "receipt"
+        arrivals.append((kind, x.step, x.tank, x.volume_kg, ""))
     for start, s, k in r.rows.deliveries:
         arrivals.append(("delivery", start, k, plant.supplies[s].volume_kg, plant.supplies[s].name))
     for kind, start, k, volume_kg, name in arrivals:
@@ -292,16 +296,16 @@ def _arrivals(r: Replay) -> Iterator[Row]:
             plant, kind, start, 1, grade=grade, amount_kg=volume_kg, targets=[k], remark=name
         )
     for start, o, k in r.rows.pickups:
-        if (x := plant.orders[o]).vessel_kg:
+        if (order := plant.orders[o]).vessel_kg:
             yield _row(
                 plant,
                 "vessel loading",
                 start,
-                x.steps,
-                grade=x.grade,
-                amount_kg=x.volume_kg,
+                order.steps,
+                grade=order.grade,
+                amount_kg=order.volume_kg,
                 sources=[k],
-                remark=f"order {x.id}",
+                remark=f"order {order.id}",
             )
 
 

@@ -54,7 +54,8 @@ def unknown_parts(table: Table) -> Iterator[Fault]:
     for position in sorted({*table.unread()} - table.explained):
         name, title = _name(table, position), table.title(position)
         counted = has_stem(name, "quantity") and not has_stem(name, "whole")
-        if not counted and (not has_stem(name, "part") or has_stem(name, "billing")):
+        money = has_stem(name, "billing") and not (counted and has_stem(name, "part"))
+        if money or not (counted or has_stem(name, "part")):
             continue
         pairs = [
             (min(written(x).readings.values()), min(written(y).readings.values()))

@@ -188,7 +188,7 @@ def _read_rows(
         *(known_column(name, "tonnes", **weighed) for name in PARTS),
         *WINDOW_COLUMNS,
         *(known_column(name, "text") for name in ("line", "schedule_line", "release")),
-        known_column("shipped_on", "time"),
+        known_column("shipped_on", "time", nulls=True),
         *(changed(column, densities=volume.densities) for column in _TERMS),
     ]
     said: dict[int, Said] = {}

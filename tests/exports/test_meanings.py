@@ -123,6 +123,17 @@ SYSTEMS = {
         "Order,Material,Qty,Due,Status",
         *("1,A,14,@,Open", "1,,14,,", "2,A,9,@,Cancelled", "2,,9,,", ",A,23,,", "Total,,23,,"),
     ),
+    "no date, as systems write it": (
+        "Order,Material,Qty,Due,Actual ship date",
+        *("1,A,14,@,00.00.0000", "2,A,9,@,@"),
+    ),
+    "a database's first date": ("Order,Material,Qty,Due,Shipped on", "1,A,14,@,1900-01-01 00:00"),
+    "a no under Released": ("Order,Material,Qty,Due,Released", "1,A,14,@,Yes", "2,A,9,@,No"),
+    "SAP's item categories": ("Order,Material,Qty,Due,PSTYV", "1,A,14,@,TAN", "2,A,9,@,REN"),
+    "a header's status beside the lines' reasons": (
+        "Order,Item,Material,Qty,Due,Rejection status,Reason for rejection",
+        *("1,10,A,14,@,Partially rejected,", "1,20,B,9,@,Partially rejected,Too dear"),
+    ),
     "a row counter": ("Nr,Auftrag,Bezeichnung,Menge,Termin", "7,1,A,14,@"),
 }
 
@@ -162,6 +173,7 @@ def test_schedule_lines_may_be_said_to_have_their_own_quantities(read):
         ("Status", ("Open", "Z9"), {"Status: Z9": "cancelled"}, [24]),
         ("Fase", ("Ute", "Cancelled"), {"Ute": "open"}, [24]),
         ("Order type", ("ZOR", "ZRE"), {"ZOR": "open", "ZRE": "return"}, [24]),
+        ("Type", ("S", "R"), {"Type: S": "open", "Type: R": "return"}, [24]),
         ("Export block", ("", "Z1"), {"Export block": "blocked"}, [24]),
         ("Blocking level", ("", "two"), {"Blocking level": "ignore"}, [24, 24]),
         ("Qty called", ("0", "10"), {"Qty called": "delivered_volume"}, [24, 14]),

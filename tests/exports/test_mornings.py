@@ -230,3 +230,14 @@ def test_twenty_mornings_match_the_ledger(tmp_path, layout):
         assert (stocks(instance), found) == (system.stock, system.open_tonnes())
         assert cpsched.check(instance, schedule).valid
     assert {item.state for item in system.items} >= {"open", "delivered", "cancelled"}
+
+
+def test_a_workbook_keeps_blocks_agreements_and_earlier_deliveries(tmp_path):
+    days, book = Days(tmp_path), tmp_path / "plant.xlsx"
+    agreed = Event(kind="no-show", subject="SO-11", start="2027-03-26", end="2027-03-26")
+    lines = ("SO-11,A,34,10,2027-03-22,", "SO-12,B,22,0,2027-03-25,yes")
+    days.morning(23, "Order,Product,Qty,Delivered,Due,Blocked", *lines, events=[agreed])
+    cpsched.save_instance(days.instance, book)
+    loaded = cpsched.load_instance(book)
+    assert (loaded.orders, loaded.log) == (days.instance.orders, days.instance.log)
+    assert (loaded.orders[0].delivered, loaded.log.blocked[0].id) == (10, "SO-12")

@@ -56,7 +56,8 @@ class CellReader:
                 self._fill(column, cells, self._reader(column, cells))
 
     def _cells(self, column: Column) -> list[Any]:
-        return self.table.cells(self.table.headers[column.name][0])
+        cells = self.table.cells(self.table.headers[column.name][0])
+        return ["" if dates.is_no_date(x) else x for x in cells] if column.nulls else cells
 
     def _fill(
         self, column: Column, cells: list[Any], read: Callable[..., object], *more: list[Any]

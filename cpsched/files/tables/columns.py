@@ -48,6 +48,7 @@ class Column:
         synonyms: Other names of the `choices`, and the choice that each stands for.
         densities: Tonnes in a cubic metre, by the text of the column `grade`.
         rounded: Tonnes are rounded to a kilogram, where otherwise the caller refuses them.
+        nulls: What systems write for no date, such as `00.00.0000`, counts as blank.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Column:
     synonyms: Mapping[str, str] = field(default_factory=dict, compare=False)
     densities: Mapping[str, Decimal] = field(default_factory=dict, compare=False)
     rounded: bool = False
+    nulls: bool = False
 
 
 def known_column(name: str, kind: Kind, *fallbacks: str, **more: Any) -> Column:

@@ -42,6 +42,9 @@ _DAYS_TO_1904 = 1462
 _CLOCK_ALONE = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d))?)? ?(?:h|uhr|uur|([ap])\.?m\.?)?")
 _PLAINLY_CLOCK = re.compile(r"\d\d?(:\d\d|h\d\d| ?[ap]\.?m\b|(\.\d\d)? ?u[hu]r)", re.I)
 _TIME_HEADER = re.compile(r"(?!.*(lead|transit|durat)).*(time|zeit|tijd|heure|hora|^ora)")
+_NO_DATE = re.compile(
+    r"^([-0./: ]+|null|none|n/a)$|\b(0001|1753|1899|1900|1970|9999)(\d{4})?\b", re.I
+)
 _EXAMPLE = "write one such as 2027-03-01 or 2027-03-01 06:00"
 
 
@@ -90,6 +93,11 @@ def is_date(cell: object, serials: bool = True) -> bool:
     except CellError:
         return False
     return serials or not re.fullmatch(r"\d{1,7}([.,]\d+)?", str(cell))
+
+
+def is_no_date(cell: object) -> bool:
+    """Zeros, a null, or the first or last date of a database."""
+    return _NO_DATE.search(str(cell)) is not None
 
 
 def written_as_midnight(cell: object) -> bool:

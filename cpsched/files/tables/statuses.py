@@ -22,6 +22,7 @@ _FLAG = re.compile(r"(?:is)?(.+?)(?:flag|indicator)?")
 _EMPTY = ("", "none", "null", "na", "keine", "geen", "aucun")
 _BLANKS = ("", "-", "--", "–", "—", ".")
 _MOST_NOTES = 20
+_LONGEST_CODE = 3
 
 
 class Said(NamedTuple):
@@ -72,7 +73,8 @@ def row_meanings(table: Table, options: TableOptions) -> dict[int, Said]:
             meaning = column.meanings.get(cell)
             if meaning and (r not in said or _before(meaning, said[r].meaning)):
                 said[r] = Said(meaning, f"{column.title}: {shown(cell)}")
-    # A code needs no meaning beside its description, nor a type beside a category that is known.
+    # A code needs no meaning beside its description, nor a type beside a known category, nor
+    # `Partially rejected` beside each line's reason.
     settled = {x.topic for x in columns if x.meanings and all(x.meanings.values())}
     live = [r not in said or not _before(said[r].meaning, "delivered") for r in table.records]
     faults = [
@@ -114,6 +116,8 @@ class _Column:
         self.meanings: dict[object, Meaning | None] = {}
         self.role = self._role()
         self.topic = "type" if self.role == "type" else self.key
+        if "reject" in self.key or "absage" in self.key:
+            self.topic = "rejection"
         if self.role in ("status", "type", "guessed"):
             self.meanings = {cell: self._meaning(cell) for cell in self.cells}
 
@@ -123,13 +127,22 @@ class _Column:
             return "sign"
         if told == STATUS:
             return "status"
-        sign = next((x for x in MEANINGS if x == told), None) or vocabulary.signs().get(self.key)
+        sign = next((x for x in MEANINGS if x == told), None) or vocabulary.meanings("signs").get(
+            self.key
+        )
         if sign := sign or self._flagged():
             self.meanings = {cell: self._under_sign(cell, sign) for cell in self.cells}
             return "sign"
-        if has_stem(self.name, "type"):
+        denied = vocabulary.meanings("denials").get(self.key)
+        if denied and None not in map(_answer, self.cells):
+            self.meanings = {cell: "open" if _is_yes(cell) else denied for cell in self.cells}
+            return "sign"
+        coded = all(len(str(cell)) <= _LONGEST_CODE for cell in self.cells)
+        if has_stem(self.name, "type") or (
+            coded and self.name.isalpha() and has_stem(self.name, "kind")
+        ):
             return "type"
-        if self.key in vocabulary.codes() and self.key != "state":
+        if any(map(self._code, self.cells)):
             return "status"
         stopping = has_stem(self.name, "stopping") and not has_stem(self.name, "billing")
         if has_stem(self.name, "other") or has_stem(self.name, "billing"):
@@ -175,9 +188,12 @@ class _Column:
         found = (self._told(x) or vocabulary.meanings().get(fold(x)) for x in words)
         return next(filter(None, found), None)
 
+    def _code(self, cell: object) -> Meaning | None:
+        codes = vocabulary.codes().get(self.key)
+        return codes.get(fold(plain_text(cell))) if codes else None
+
     def _meaning(self, cell: object) -> Meaning | None:
-        code = vocabulary.codes().get(self.key, {}).get(fold(plain_text(cell)))
-        meaning = self._told(cell) or code or self._word(cell)
+        meaning = self._told(cell) or self._code(cell) or self._word(cell)
         # `Completed`, said of an approval or a credit check, is no delivery.
         if meaning in ("delivered", "closed") and has_stem(self.name, "check"):
             return self._told(cell) or "open"

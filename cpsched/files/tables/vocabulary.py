@@ -67,15 +67,9 @@ def _by_word(section: dict[str, str]) -> dict[str, Meaning]:
 
 
 @cache
-def meanings() -> dict[str, Meaning]:
-    """What each folded word says of a row, under any header."""
-    return _by_word(_data()["meanings"])
-
-
-@cache
-def signs() -> dict[str, Meaning]:
-    """What a filled cell says of its row, by folded header."""
-    return _by_word(_data()["signs"])
+def meanings(section: str = "meanings") -> dict[str, Meaning]:
+    """By folded word: what a cell says of its row, or with `signs` or `denials`, a header."""
+    return _by_word(_data()[section])
 
 
 @cache
