@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from random import Random
 
 from benchmarks.common import ROOT
-from cpsched import Instance, Order, Schedule, check, generate, save_instance
+from cpsched import Instance, Order, check, generate, save_instance
 from cpsched.generator.planting import Operator
 from cpsched.problem.activities import schedule_of
 from cpsched.problem.plant import plant_of
@@ -15,8 +15,14 @@ CLOSING_SHARE = 0.15
 """Of its capacity, a tank keeps this for next month, if the planted schedule does."""
 
 
-def month() -> tuple[Instance, Schedule]:
-    """A low-demand month with a real site's rules, and the schedule that it is built around."""
+MIN_RUN_HOURS = 4
+SITE_PRICES = {"start_cost": 60, "idle_cost": 15}
+CHANGEOVER_COST = 100
+"""For each of its hours."""
+
+
+def month() -> Instance:
+    """A low-demand month with a real site's rules and prices."""
     random, drawn = Random(0), generate(demand="low", days=31).instance
     tanks = [
         x if x.grade == "Z" else x.replace(heel=round(HEEL_SHARE * float(x.capacity)))
@@ -40,26 +46,37 @@ def month() -> tuple[Instance, Schedule]:
         sold = float(sum(x.volume for x in served if x.grade == grade.name))
         limits = {"min_production": round(0.85 * made), "max_production": round(1.2 * made)}
         forecast = {"mean": round(0.85 * sold), "std": round(0.04 * sold)}
-        grades.append(grade.replace(**limits, forecast=forecast))
+        grades.append(grade.replace(**limits, forecast=forecast, min_run_hours=MIN_RUN_HOURS))
     closing = {
         x.name: min(int(CLOSING_SHARE * float(x.capacity)), int(levels[x.name][-1]) // 2000)
         for x in tanks
     }
-    instance = wished.replace(
+    changeovers = [
+        x.replace(cost=CHANGEOVER_COST * (x.idle_hours + x.waste_hours))
+        for x in wished.unit.changeovers
+    ]
+    return wished.replace(
         name="Example month",
         grades=[*grades, wished.grades[-1]],
         tanks=[x.replace(min_final=closing[x.name]) if x.heel else x for x in tanks],
         orders=_with_customers(served + april, random),
         later_orders="deferred",
+        unit=wished.unit.replace(changeovers=changeovers, **SITE_PRICES),
+        terminal={"bays": 2},
     )
-    return instance, schedule
 
 
-def two_stage() -> tuple[Instance, Schedule | None]:
-    """Two reactors that feed two lines, and the schedule that they are built around."""
+def two_stage() -> Instance:
+    """Two reactors that feed two lines."""
     made = generate(demand="low", days=14, lines=2, batch_units=2, stages=2, grades=4, orders=160)
     orders = _with_customers(list(made.instance.orders), Random(0))
-    return made.instance.replace(name="Example two-stage site", orders=orders), made.schedule
+    units = [
+        x.replace(makes=[y.replace(min_run_hours=2) for y in x.makes], **SITE_PRICES)
+        if x.makes
+        else x
+        for x in made.instance.units
+    ]
+    return made.instance.replace(name="Example two-stage site", orders=orders, units=units)
 
 
 # Each grade has its family, its share of light base oil, and its trucks in a week.
@@ -216,8 +233,8 @@ def _with_customers(orders: list[Order], random: Random) -> list[Order]:
     ]
 
 
+EXAMPLES = {"month": month, "two-stage": two_stage, "blending": blending}
+
 if __name__ == "__main__":
-    for name, (instance, schedule) in {"month": month(), "two-stage": two_stage()}.items():
-        assert schedule and check(instance, schedule).valid
-        save_instance(instance, ROOT / "cpsched" / "examples" / f"{name}.json")
-    save_instance(blending(), ROOT / "cpsched" / "examples" / "blending.json")
+    for name, build in EXAMPLES.items():
+        save_instance(build(), ROOT / "cpsched" / "examples" / f"{name}.json")

@@ -5,8 +5,8 @@ from itertools import product
 
 import pytest
 
-from benchmarks.make_examples import month, two_stage
-from cpsched import examples
+from benchmarks.make_examples import EXAMPLES
+from cpsched import examples, solve
 from cpsched.checker import check
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance
@@ -124,9 +124,11 @@ def test_a_site_that_cannot_be_built_is_refused():
     assert [fault.place for fault in error.value.faults] == ["stages", "tanks"]
 
 
-@pytest.mark.parametrize(("name", "build"), [("month", month), ("two-stage", two_stage)])
-def test_a_bundled_example_is_feasible(name, build):
-    assert check(load_instance(examples.path_of(name)), build()[1]).valid
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_a_bundled_example_is_what_its_script_writes_and_is_feasible(name):
+    instance = load_instance(examples.path_of(name))
+    assert instance.to_dict() == EXAMPLES[name]().to_dict()
+    assert solve(instance, work_limit=30, gap=1).status == "feasible"
 
 
 def test_every_example_can_be_copied(capsys, tmp_path, monkeypatch):
