@@ -4,11 +4,12 @@ from collections.abc import Callable
 from random import Random
 from typing import Literal
 
-from hypothesis import assume, strategies as st
+from hypothesis import assume, reject, strategies as st
 
 from cpsched.problem.activities import activities_of, schedule_of
 from cpsched.problem.plant import plant_of
 from cpsched.testing.damage import NOTCHES, SLIPS, Edits, nudge
+from cpsched.testing.declared import declared_limits, tightened
 from cpsched.testing.draft import Case, CaseDraft, Layout, Size
 from cpsched.testing.finishing import case_of
 from cpsched.testing.fitting import fit
@@ -72,6 +73,10 @@ def damaged(
         size: As for `planted`.
         kind: As for `planted`.
     """
+    if rule in {spec.about.rule for _, spec in declared_limits()}:
+        return _RANDOMS.map(
+            lambda random: _finished(_fitted(_drawn(random, size, kind or "works")), rule)
+        )
     if rule is not None and rule not in SLIPS | NOTCHES:
         raise ValueError(f"there is no damage for the rule {rule!r}; add it to SLIPS or NOTCHES")
     kinds = _KINDS_WITH.get(rule or "", _KINDS)
@@ -139,9 +144,11 @@ def _edit(draft: CaseDraft, edits: Callable[[CaseDraft], Edits]) -> bool:
     return edit is not None
 
 
-def _finished(draft: CaseDraft) -> Case:
-    """Half of the schedules have hours that follow each other joined into one row."""
+def _finished(draft: CaseDraft, broken: str | None = None) -> Case:
+    """Half of the schedules have steps that follow each other joined into one row."""
     case = case_of(draft)
+    if draft.works or broken:
+        case = tightened(case, draft.random, broken) or reject()
     if not draft.chance(50):
         return case
     plant = plant_of(case.instance)

@@ -294,7 +294,7 @@ def test_the_most_specific_changeover_holds():
 
 
 def test_every_field_has_help_and_a_place_in_the_manual():
-    page = (ROOT / "docs" / "formats.md").read_text("utf-8")
+    page = "".join((ROOT / "docs" / x).read_text("utf-8") for x in ("formats.md", "rules.md"))
     fields = [x for model in (Instance, Schedule) for x in fields_below(model)]
     # These have pages of their own.
     fields = [(at, x) for at, x in fields if not at.startswith(("tables", "log", "concessions"))]

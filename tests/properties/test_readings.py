@@ -1,11 +1,14 @@
 """The checker, both CP-SAT models, the MIP and the evaluator, each with a schedule fixed."""
 
+from unittest.mock import patch
+
 import pytest
 from hypothesis import given, strategies as st
 
 from benchmarks.mutants import all_mutants, hunt
 from cpsched.checker import RULES, check
 from cpsched.testing import assert_evaluator_agrees, assert_readings_agree, damaged, planted
+from cpsched.testing.damage import NOTCHES
 from tests.properties.profile import KINDS, cases, shares, tally
 
 
@@ -78,3 +81,14 @@ def test_a_dropped_rule_is_caught_in_each_reading():
     mutants += [x for x in all_mutants() if (x.reading, x.part) == ("evaluator", "key heel")]
     assert len(mutants) == 5
     assert all(hunt(mutant, cases=200) for mutant in mutants)
+
+
+@pytest.mark.parametrize("rule", ["terminal-slots", "min-run"])
+@cases(5)
+@given(data=st.data())
+def test_a_limit_is_fitted_from_its_declaration_alone(rule, data):
+    with patch.dict(NOTCHES):
+        del NOTCHES[rule]
+        kept, broken = data.draw(planted(kind="works")), data.draw(damaged(rule=rule))
+    assert check(kept.instance, kept.schedule).valid
+    assert {x.rule for x in check(broken.instance, broken.schedule).violations} == {rule}
