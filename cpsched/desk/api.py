@@ -4,61 +4,43 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, wraps
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from flask import Blueprint, abort, current_app, request
 from pydantic import BaseModel, Field
 
 import cpsched
 from cpsched import examples
-from cpsched.desk import questions, sources, view
-from cpsched.desk.edits import RowEdit, edited, pin_toggled
-from cpsched.desk.open_plan import ConflictError, OpenPlan, noted
-from cpsched.desk.plan import Plan, fitted
-from cpsched.desk.questions import Answer, Proposal, Question
+from cpsched.desk import options, questions, sections, sources, table_edits, tables, view
+from cpsched.desk.answers import Answer, Proposal, Question, noted, sentence
+from cpsched.desk.edits import RowEdit, edited, pin_toggled, unpinned
+from cpsched.desk.open_plan import ConflictError, OpenPlan
+from cpsched.desk.plan import Json, Plan, carried_over, fitted
 from cpsched.desk.sources import PlanFiles
-from cpsched.desk.view import Json
+from cpsched.desk.table_edits import TableEdit
+from cpsched.desk.work import UnmergeableError
 from cpsched.errors import InputError
 from cpsched.files import store
 from cpsched.files.disk import read_bytes, refusal
+from cpsched.planning.explanation import explain_runs
 from cpsched.problem.units import plural
-from cpsched.report.html import sheets
-from cpsched.report.html.flow_sheet import flow_sheet
-from cpsched.report.html.totals import totals_section
-from cpsched.report.page import styled
-from cpsched.report.risk import risk_section
 
 api = Blueprint("api", __name__, url_prefix="/api")
 Model = TypeVar("Model", bound=BaseModel)
-# As many months as `cpsched report` plays, in a time that one will wait for a tab.
-_RISK_RUNS, _RISK_SECONDS = 200, 8.0
-_SHEETS = {
-    "orders": sheets.order_sheet,
-    "operator": sheets.operator_sheet,
-    "dispatcher": sheets.dispatcher_sheet,
-    "stocks": sheets.stock_sheet,
-}
 
 
 class _Opening(BaseModel):
-    kind: Literal["file", "example", "draft"]
+    kind: Literal["file", "example", "draft", "new"]
     name: str
 
 
-class _Table(BaseModel):
-    """An uploaded table, and how to read it."""
-
-    upload: str | None = None
-    options: cpsched.TableOptions = cpsched.TableOptions()
-    replace: bool = False
-
-
-class _Options(BaseModel):
+class _Options(questions.WithTable):
     """The single values that some requests carry."""
 
-    seconds: float = Field(60, gt=0, le=3600)
     name: str | None = None
     confirmed: bool = False
+    keep: bool = False
+    replace: bool = False
     answered: int = -1
     proposal: int = Field(0, ge=0)
 
@@ -90,6 +72,7 @@ def _changes(change: Callable[[OpenPlan, str], Json | None]) -> Callable[[], Jso
 @api.get("/state")
 def state() -> Json:
     with _desk().lock:
+        _desk().look_at_disk()
         return view.state(_desk(), request.headers.get("X-Revision", -1, type=int))
 
 
@@ -109,7 +92,9 @@ def choices() -> Json:
 @_changes
 def open_(desk: OpenPlan, tab: str) -> Json | None:
     asked = _body(_Opening)
-    if asked.kind == "draft" and (source := dict(desk.drafts.waiting()).get(asked.name)):
+    if asked.kind == "new":
+        desk.open_new(table_edits.new_plant(), tab)
+    elif asked.kind == "draft" and (source := dict(desk.drafts.waiting()).get(asked.name)):
         desk.open(source, tab, draft=asked.name)
     elif asked.kind == "example" and asked.name in examples.INSTANCES:
         plan = f"{asked.name}-plan"
@@ -128,6 +113,9 @@ def upload(desk: OpenPlan, tab: str) -> Json | None:
     name, data = request.args.get("name", ""), request.get_data()
     if request.args.get("as") == "table":
         return _held(desk.drafts.upload(name, data))
+    if request.args.get("as") == "again" and desk.work.source.kind == "upload":
+        _merge(desk, PlanFiles("upload", desk.drafts.upload(name, data)), tab)
+        return None
     own = sources.listed(desk.folder).get(name)
     if own and own.stat().st_size == len(data) and read_bytes(own) == data:
         return _take(desk, PlanFiles("file", own), tab)
@@ -142,7 +130,7 @@ def _take(desk: OpenPlan, source: PlanFiles, tab: str) -> Json | None:
     elif "schedule" in held:
         instance = desk.plan.instance
         schedule, notes = fitted(instance, cpsched.load_schedule(path))
-        desk.change(f"load {path.name}", Plan(instance, schedule), tab)
+        desk.change(f"load {path.name}", desk.plan.followed_by(None, schedule), tab)
         desk.say(noted(f"Loaded {path.name}", notes))
     elif desk.current is None:
         raise refusal(path, "holds no plant", "open a workbook or an example, and then add orders")
@@ -158,8 +146,8 @@ def _held(path: Path) -> Json:
     return {"table": {"upload": key, "name": path.name}}
 
 
-def _uploaded(table: _Table) -> Path:
-    path: Path | None = current_app.config["TABLES"].get(table.upload)
+def _uploaded(key: str | None) -> Path:
+    path: Path | None = current_app.config["TABLES"].get(key)
     if path is None:
         raise InputError("That table is no longer here. Drop it in again.")
     return path
@@ -167,27 +155,62 @@ def _uploaded(table: _Table) -> Path:
 
 @_changes
 def orders(desk: OpenPlan, tab: str) -> None:
-    plan, table = desk.plan, _body(_Table)
-    if table.replace and plan.now:
+    plan, form = desk.plan, _body(_Options)
+    if form.replace and plan.now:
         raise InputError(
             "Trucks have loaded already. Give the open orders to the morning's update."
         )
-    path = _uploaded(table)
-    read = cpsched.add_orders(plan.instance, path, replace=table.replace, options=table.options)
-    schedule, dropped = fitted(read.instance, plan.schedule)
+    path = _uploaded(form.upload)
+    read = cpsched.add_orders(plan.instance, path, replace=form.replace, options=form.options)
+    schedule, dropped = carried_over(read.instance, plan.schedule)
     desk.change(f"take the orders of {path.name}", plan.followed_by(read.instance, schedule), tab)
     title = f"Read {plural(read.added, 'order')} from {path.name}"
     desk.say(Answer("yes", title, lists=[("Notes", [*read.notes, *dropped])]))
 
 
 @_changes
+def forecast(desk: OpenPlan, tab: str) -> None:
+    plan, form = desk.plan, _body(_Options)
+    found = cpsched.forecast(plan.instance, path := _uploaded(form.upload), options=form.options)
+    schedule, dropped = carried_over(found.instance, plan.schedule)
+    desk.change(f"forecast from {path.name}", plan.followed_by(found.instance, schedule), tab)
+    grades = [
+        f"{x.name}: {x.mean:,.0f} ± {x.std:,.0f} t; {plural(x.orders_added, 'likely order')} added"
+        for x in found.grades
+        if x.mean is not None
+    ]
+    lists = [("Demand", grades), ("Doubts", found.warnings), ("Notes", [*found.notes, *dropped])]
+    desk.say(Answer("open" if found.warnings else "yes", "The forecast is in", lists=lists))
+
+
+@_changes
 def reread(desk: OpenPlan, tab: str) -> None:
-    desk.reread(tab)
+    source = desk.work.source
+    if source.kind != "file":
+        raise InputError(f"The desk has only a copy of {source.title}. Choose the file again.")
+    _merge(desk, source, tab)
+
+
+def _merge(desk: OpenPlan, source: PlanFiles, tab: str) -> None:
+    try:
+        desk.take_in(source, tab)
+    except UnmergeableError as error:
+        raise refusal(source.title, f"cannot be merged: {error}", "open it by itself") from None
+
+
+@_changes
+def revert(desk: OpenPlan, tab: str) -> None:
+    desk.revert(tab)
 
 
 @_changes
 def save(desk: OpenPlan, tab: str) -> None:
-    desk.save(_body(_Options).name)
+    form = _body(_Options)
+    if desk.answer and desk.answer.proposals and not form.confirmed:
+        raise ConflictError("unconfirmed", "A proposal is still open, and would not be saved.")
+    if desk.plan.baseline:
+        raise InputError("This is a what-if. Keep it or go back, and then save.")
+    desk.save(form.name)
 
 
 @api.post("/preview")
@@ -204,13 +227,26 @@ def edit(desk: OpenPlan, tab: str) -> None:
 
 @_changes
 def pin(desk: OpenPlan, tab: str) -> None:
-    plan = pin_toggled(desk.plan, _body(RowEdit))
-    desk.change("pin" if plan.pins > desk.plan.pins else "unpin", plan, tab)
+    desk.change("pin or unpin", pin_toggled(desk.plan, _body(RowEdit)), tab)
 
 
 @_changes
 def unpin(desk: OpenPlan, tab: str) -> None:
-    desk.change("unpin everything", replace(desk.plan, pins=frozenset()), tab)
+    desk.change("unpin everything", unpinned(desk.plan), tab)
+
+
+@api.post("/table")
+def table() -> Json:
+    plan, asked = _desk().work.plan, _body(TableEdit)
+    faulty = {fault["table"] for fault in table_edits.faults_in(plan)}
+    return tables.view(table_edits.plant_json(plan), asked.table, asked.at, faulty)
+
+
+@_changes
+def cells(desk: OpenPlan, tab: str) -> None:
+    plan, notes = table_edits.typed_in(desk.work.plan, _body(TableEdit))
+    desk.change("edit the plant's tables", plan, tab)
+    desk.say(noted("The plan has lost rows. Undo brings them back", notes))
 
 
 @_changes
@@ -224,31 +260,92 @@ def redo(desk: OpenPlan, tab: str) -> None:
 
 
 @_changes
+def what_if(desk: OpenPlan, tab: str) -> None:
+    desk.change(
+        "start a what-if", replace(desk.plan, baseline=desk.plan.baseline or desk.plan), tab
+    )
+
+
+@_changes
+def end_what_if(desk: OpenPlan, tab: str) -> None:
+    if (baseline := desk.work.plan.baseline) is None:
+        raise InputError("This is no what-if.")
+    if _body(_Options).keep:
+        _require_robust(baseline, desk.plan.robust)
+        desk.change("keep the what-if", replace(desk.plan, baseline=None), tab)
+    else:
+        desk.change("go back from the what-if", baseline, tab)
+
+
+def _require_robust(plan: Plan, stays_robust: bool) -> None:
+    """A robust plan gives way to one that is not only on purpose."""
+    if plan.robust and not stays_robust and not _body(_Options).confirmed:
+        text = "The plan in force is robust. The one in its place would leave no room for trouble."
+        raise ConflictError("unconfirmed", text)
+
+
+def _table_and_risk(desk: OpenPlan, form: questions.WithTable) -> Path | None:
+    """Remember what the form assumes of risk, and give the table that it names."""
+    options.assumptions(form.assumed)
+    desk.work.assumed = form.assumed
+    return None if form.upload is None else _uploaded(form.upload)
+
+
+@api.get("/options")
+def options_() -> Json:
+    return options.forms()
+
+
+@_changes
 def solve(desk: OpenPlan, tab: str) -> None:
-    desk.ask("solve", Question("Solving", _body(_Options).seconds), questions.solve, tab)
+    form = _body(questions.Solving)
+    _require_robust(desk.plan, form.aim != "cheapest")
+    question = partial(questions.solve, form=form, later=_table_and_risk(desk, form))
+    desk.ask("solve", Question("Solving", form.seconds), question, tab)
 
 
 @_changes
 def mend(desk: OpenPlan, tab: str) -> None:
-    desk.ask("mend", Question("Mending"), questions.mend, tab)
+    form = _body(questions.Mending)
+    desk.ask("mend", Question("Mending", form.seconds), partial(questions.mend, form=form), tab)
 
 
 @_changes
 def promise(desk: OpenPlan, tab: str) -> None:
-    question = partial(questions.promise, order=_body(questions.NewOrder))
-    desk.ask("take an order", Question("Fitting the order in"), question, tab)
+    form = _body(questions.NewOrder)
+    question = partial(questions.promise, order=form)
+    desk.ask("take an order", Question("Fitting the order in", form.seconds), question, tab)
 
 
 @_changes
 def update(desk: OpenPlan, tab: str) -> None:
-    table = _body(_Table)
+    form = _body(questions.Morning)
+    events = _uploaded(form.events_upload) if form.events_upload else None
     question = partial(
-        questions.update,
-        form=_body(questions.Morning),
-        orders=None if table.upload is None else _uploaded(table),
-        options=table.options,
+        questions.update, form=form, orders=_table_and_risk(desk, form), events=events
     )
-    desk.ask("update", Question("Updating"), question, tab)
+    desk.ask("update", Question("Updating", form.seconds), question, tab)
+
+
+@_changes
+def limits(desk: OpenPlan, tab: str) -> None:
+    task = Question("Loosening each limit", _body(_Options).seconds)
+    desk.ask("rank the limits", task, questions.limits, tab)
+
+
+@_changes
+def left_out(desk: OpenPlan, tab: str) -> None:
+    form = _body(_Options)
+    question = partial(questions.left_out, order=form.name or "")
+    desk.ask("ask why", Question("Trying the order", form.seconds), question, tab)
+
+
+@api.post("/why")
+def why() -> Json:
+    """Why a run or a batch is where it is."""
+    plan, row = _desk().plan, _body(RowEdit)
+    (run,) = explain_runs(plan.instance, plan.schedule, only=(row.table, row.index or 0))
+    return {"lines": [sentence(text) for text in (run.message, run.why_not_later) if text]}
 
 
 @api.post("/stop")
@@ -274,15 +371,17 @@ def proposal() -> Json:
 
 @api.get("/before")
 def before() -> Json:
-    """The plan as it was before the last change."""
+    """The plan as it was before the what-if, or else before the last change."""
     with _desk().lock:
-        return view.whole(_desk().undos[-1].plan if _desk().undos else _desk().plan)
+        work = _desk().work
+        return view.whole(work.plan.baseline or (work.undos[-1].plan if work.undos else work.plan))
 
 
 @_changes
 def accept(desk: OpenPlan, tab: str) -> None:
     chosen = _proposal(desk)
-    desk.change(f"{chosen.verb.lower()} a proposal", chosen.plan, tab)
+    _require_robust(desk.plan, chosen.plan.robust or chosen.plan.baseline is not None)
+    desk.change("accept a proposal", chosen.plan, tab)
 
 
 @_changes
@@ -292,28 +391,11 @@ def decline(desk: OpenPlan, tab: str) -> None:
 
 @api.get("/section/<name>")
 def section(name: str) -> Json:
-    """A section of the report, with the figures that belong in it."""
-    judged = _desk().plan.judged
-    figures: dict[str, Any] = {}
-    if name in _SHEETS:
-        html = _SHEETS[name](judged)
-    elif name == "plant":
-        html = flow_sheet(judged.replay.plant)
-    elif name == "totals":
-        html, figures = totals_section(judged.replay, judged.verdict)
-    elif name != "risk":
+    if name not in sections.NAMES:
         abort(404)
-    elif judged.verdict.valid:
-        risk = cpsched.simulate(
-            judged.instance, judged.schedule, runs=_RISK_RUNS, time_limit=_RISK_SECONDS
-        )
-        html, figures = risk_section(risk, judged.instance.start)
-    else:
-        raise InputError("Risk is worked out for a plan that keeps the rules. Solve or mend first.")
-    return {"html": html, "figures": styled(figures)}
+    return sections.section(_desk().plan, name, _desk().work.assumed)
 
 
 @api.get("/report")
 def report() -> Json:
-    plan = _desk().plan
-    return {"html": cpsched.build_report(plan.instance, plan.schedule).html}
+    return {"html": sections.report(_desk().plan, _desk().work.assumed)}

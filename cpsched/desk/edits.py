@@ -2,55 +2,41 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from cpsched.desk.plan import Plan
+from cpsched.desk.plan import TABLES, Json, Plan, with_rows
 from cpsched.errors import InputError
-from cpsched.problem.fields import Record
-from cpsched.problem.plant import Plant
+from cpsched.problem.about import fields_of
 from cpsched.problem.production import Portion
-from cpsched.problem.schedule import Batch, Pickup, Pumping, Run, Transfer
+from cpsched.problem.schedule import Batch, Pickup, Run, Schedule
 from cpsched.problem.units import kg
 
-_ROWS: dict[str, tuple[type[Record], str]] = {
-    "production": (Run, "run"),
-    "batches": (Batch, "batch"),
-    "transfers": (Transfer, "transfer"),
-    "loads": (Pumping, "barge's loading"),
-    "discharges": (Pumping, "barge's discharge"),
-    "pickups": (Pickup, "truck"),
-}
+_RECORDS: dict[str, Any] = {x.name: x.record for x in fields_of(Schedule)}
 
 
 class RowEdit(BaseModel):
     """Without an `index` it adds a row, and without `fields` it deletes one."""
 
-    table: Literal["production", "batches", "transfers", "loads", "discharges", "pickups"]
+    table: Annotated[str, Field(pattern=f"^({'|'.join(TABLES)})$")]
     index: int | None = Field(None, ge=0)
-    fields: dict[str, Any] | None = None
+    fields: Json | None = None
 
     @property
     def label(self) -> str:
-        verb = "add" if self.index is None else "delete" if self.fields is None else "change"
-        return f"{verb} a {_ROWS[self.table][1]}"
+        verb = "add to" if self.index is None else "delete from" if not self.fields else "change"
+        return f"{verb} the {self.table.replace('_', ' ')}"
 
 
 def edited(plan: Plan, edit: RowEdit) -> Plan:
     """The row is pinned, since mending would otherwise just put it back."""
-    rows, pins = list(getattr(plan.schedule, edit.table)), set(plan.pins)
+    rows = list(getattr(plan.schedule, edit.table))
     index, old = len(rows), {}
     if edit.index is not None or edit.fields is None:
-        row, index = _row(plan, edit), edit.index or 0
-        old = row.to_dict()
-        pins -= plan.pins_on(edit.table, row)
+        old, index = _row(plan, edit).to_dict(), edit.index or 0
     rows[index : index + 1] = [] if edit.fields is None else [_new_row(plan, edit, old)]
-    if edit.fields is not None and (pin := plan.pin_for(edit.table, rows[index])):
-        pins.add(pin)
-    unclaimed = {"status": None, "cost": None, "bound": None}
-    schedule = plan.schedule.model_copy(update=unclaimed | {edit.table: tuple(rows)})
-    new = Plan(plan.instance, schedule, frozenset(pins))
+    new = replace(plan, schedule=with_rows(plan.schedule, **{edit.table: tuple(rows)}))
     before, after = (x.judged.replay.rows.between(0, plan.now).joined() for x in (plan, new))
     if before != after:
         raise InputError(
@@ -62,12 +48,30 @@ def edited(plan: Plan, edit: RowEdit) -> Plan:
 
 def pin_toggled(plan: Plan, edit: RowEdit) -> Plan:
     """Pin a row, or let it go."""
-    row = _row(plan, edit)
-    if held := plan.pins_on(edit.table, row):
-        return replace(plan, pins=plan.pins - held)
-    if pin := plan.pin_for(edit.table, row):
-        return replace(plan, pins=plan.pins | {pin})
-    raise InputError("A transfer, or a changeover's waste, cannot be pinned.")
+    row, rows = _row(plan, edit), list(getattr(plan.schedule, edit.table))
+    if _is_waste(plan, row) and not row.pinned:
+        raise InputError("A changeover's waste follows its product, so pin that run.")
+    rows[edit.index or 0] = _pinned(row, not row.pinned)
+    return replace(plan, schedule=plan.schedule.model_copy(update={edit.table: tuple(rows)}))
+
+
+def unpinned(plan: Plan) -> Plan:
+    """The plan without any pin."""
+    tables = {
+        table: tuple(_pinned(row, False) for row in getattr(plan.schedule, table))
+        for table in dict(plan.pinned())
+    }
+    return replace(plan, schedule=plan.schedule.model_copy(update=tables))
+
+
+def _pinned(row: Any, pinned: bool) -> Any:
+    fields = {key: value for key, value in row.to_dict().items() if key != "pinned"}
+    return row.from_dict(fields | ({"pinned": True} if pinned else {}))
+
+
+def _is_waste(plan: Plan, row: object) -> bool:
+    waste = plan.plant.waste
+    return isinstance(row, Run) and bool(waste and plan.plant.tanks[waste.tank].name == row.tank)
 
 
 def _row(plan: Plan, edit: RowEdit) -> Any:
@@ -77,31 +81,57 @@ def _row(plan: Plan, edit: RowEdit) -> Any:
     return rows[edit.index]
 
 
-def _new_row(plan: Plan, edit: RowEdit, old: dict[str, Any]) -> Record:
+def _new_row(plan: Plan, edit: RowEdit, old: Json) -> object:
     given = {key: value for key, value in (old | (edit.fields or {})).items() if value is not None}
-    row: Any = _ROWS[edit.table][0].from_dict(given)
+    row = _RECORDS[edit.table].from_dict(given)
     # An hour number would mean another time once an update has moved the start.
     row = row.replace(start=plan.clock.moment(plan.clock.step(row.start)))
-    return _with_tanks(plan.judged.replay.plant, row) if isinstance(row, Run | Batch) else row
+    if isinstance(row, Run):
+        row = _fitted_run(plan, row)
+    elif isinstance(row, Batch):
+        row = _fitted_batch(plan, row)
+    loaded = {x.order for x in plan.schedule.pickups} - {old.get("order")}
+    if isinstance(row, Pickup) and row.order in loaded:
+        raise InputError(f"{row.order} is in the plan already. Move it instead.")
+    return _pinned(row, not _is_waste(plan, row))
 
 
-def _with_tanks(plant: Plant, row: Run | Batch) -> Run | Batch:
-    """Another unit, grade or recipe may need other feed tanks, or another rate."""
-    grades = {tank.name: tank.grade for tank in plant.tanks}
+def _fitted_run(plan: Plan, run: Run) -> Run:
+    """Another unit or grade may need other feed tanks, or another rate."""
+    plant, step = plan.plant, plan.clock.step
+    unit = next((x for x in plant.units if x.name == (run.unit or "")), None)
+    grades = [x.grade for x in plant.tanks if x.name == run.tank]
+    if unit is None or not grades:
+        return run
+    changes = sorted(
+        (step(x.start), x.grade) for x in plan.schedule.tank_changes if x.tank == run.tank
+    )
+    held = [grade for start, grade in changes if start <= step(run.start)][-1:]
+    grades.sort(key=lambda g: plant.grades[g].name not in held)
+    modes = next(filter(None, map(unit.modes_of, grades)), None)
+    if not modes:
+        raise InputError(f"{unit.label} cannot make {plant.grades[grades[0]].name}.")
+    if run.rate is not None and kg(run.rate) not in (mode.hourly_kg for mode in modes):
+        run = run.replace(rate=None)
+    if run.feeds or modes[0].inputs:
+        run = run.replace(feeds=_tanks(plan, run.feeds, modes[0].inputs))
+    return run
 
-    def tanks(named: Iterable[str], portions: Iterable[Portion]) -> list[str]:
-        names = [*named, *(tank.name for tank in plant.tanks if tank.onsite)]
-        found = (next((x for x in names if grades.get(x) == p.grade), None) for p in portions)
-        return [name for name in found if name]
 
-    for unit in (x for x in plant.units if x.name == (row.unit or "")):
-        if isinstance(row, Batch):
-            for recipe in (x for x in unit.recipes if x.name == row.recipe):
-                feeds, into = tanks(row.feeds, recipe.inputs), tanks(row.into, recipe.outputs)
-                return row.replace(feeds=feeds, into=into)
-        elif modes := unit.modes_of(grades.get(row.tank, -1)):
-            if row.rate is not None and kg(row.rate) not in (mode.rate_kg for mode in modes):
-                row = row.replace(rate=None)
-            if row.feeds or modes[0].inputs:
-                row = row.replace(feeds=tanks(row.feeds, modes[0].inputs))
-    return row
+def _fitted_batch(plan: Plan, batch: Batch) -> Batch:
+    """Another unit or recipe may need other tanks."""
+    for unit in (x for x in plan.plant.units if x.name == batch.unit):
+        recipe = next((x for x in unit.recipes if x.name == batch.recipe), None)
+        if recipe is None:
+            raise InputError(f"{unit.name} has no recipe {batch.recipe}.")
+        feeds = _tanks(plan, batch.feeds, recipe.inputs)
+        return batch.replace(feeds=feeds, into=_tanks(plan, batch.into, recipe.outputs))
+    return batch
+
+
+def _tanks(plan: Plan, named: Iterable[str], portions: Iterable[Portion]) -> list[str]:
+    """For each portion a tank that can hold it: one of those named, if any can."""
+    plant = plan.plant
+    names = [*named, *(tank.name for tank in plant.tanks if tank.onsite)]
+    found = (next((x for x in names if (x, p.grade) in plant.tank_index), None) for p in portions)
+    return [name for name in found if name]

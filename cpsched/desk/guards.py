@@ -8,7 +8,8 @@ from werkzeug.wrappers import Response as Redirect
 
 from cpsched.problem import limits
 
-_MOST_JSON_BYTES = 1_000_000
+# Enough for the orders of a year, pasted into their table at once.
+_MOST_JSON_BYTES = 4_000_000
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
     "style-src 'self' 'unsafe-inline'; img-src data: blob:; base-uri 'none'; "

@@ -1,40 +1,32 @@
-"""The one state that all tabs share: the plan, its history, and the question being worked on."""
+"""The one state that all tabs share: the work, and the question that is being worked on."""
 
 import logging
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from cpsched.desk import sources
+from cpsched.desk.answers import Answer, Question, noted
 from cpsched.desk.drafts import Drafts
 from cpsched.desk.plan import Plan
-from cpsched.desk.questions import Answer, Question
 from cpsched.desk.sources import PlanFiles
+from cpsched.desk.work import UnmergeableError, Work
 from cpsched.errors import InputError
 
-_MOST_STEPS = 200
 _STOP_SECONDS = 2.0
 
 
 class ConflictError(Exception):
-    """A request that made sense on the plan as its tab last saw it, and no longer does."""
+    """A request that must not go ahead on the plan as it now is."""
 
     def __init__(self, kind: str, message: str) -> None:
         super().__init__(message)
         self.kind = kind
 
 
-class UndoStep(NamedTuple):
-    """A change: what it was, the tab that made it, and the plan on its other side."""
-
-    label: str
-    tab: str
-    plan: Plan
-
-
 class OpenPlan:
-    """Callers hold `lock`. `revision` rises whenever the plan changes.
+    """Callers hold `lock`. `revision` rises with each change, and `opened` with each plant.
 
     Args:
         folder: Where the planner may open and save workbooks.
@@ -43,102 +35,140 @@ class OpenPlan:
 
     def __init__(self, folder: Path, drafts: Drafts) -> None:
         self.folder, self.drafts, self.lock = folder, drafts, threading.RLock()
-        self.revision, self.author = 0, ""
-        self.source: PlanFiles | None = None
-        self.current: Plan | None = None
-        self.saved: Plan | None = None
-        self.undos: list[UndoStep] = []
-        self.redos: list[UndoStep] = []
+        self.revision, self.opened, self.author = 0, 0, ""
+        self.current: Work | None = None
         self.task: Question | None = None
         self.answer: Answer | None = None
         self.failure: InputError | None = None
         """What was wrong with the last question."""
         self.answered = 0
         self.draft_fault = ""
+        self.disk_fault: InputError | UnmergeableError | None = None
+        """Why the version on disk could not be taken in."""
+        self._stamps: object = None
         self._thread: threading.Thread | None = None
 
     @property
-    def plan(self) -> Plan:
+    def work(self) -> Work:
         if self.current is None:
             raise InputError("Open a workbook or an example first.")
         return self.current
 
     @property
-    def unsaved(self) -> bool:
-        """Pins are no part of a saved file."""
-        plan, saved = self.current, self.saved
-        return plan is not None and not (
-            saved and plan.instance is saved.instance and plan.schedule is saved.schedule
-        )
+    def plan(self) -> Plan:
+        """The plan, for anything but typing in the plant's tables."""
+        if self.work.plan.typed is not None:
+            raise InputError("Mend the faults in the plant's tables first.")
+        return self.work.plan
 
     def require_current(self, revision: int) -> None:
         """Refuse a change from a tab that has not seen the latest one, or during a question."""
         if self.task:
             raise ConflictError("busy", "The desk is still working. Stop it, or wait.")
         if revision != self.revision:
-            message = "The plan was changed in another tab, so nothing was done. Here it is now."
+            message = "The plan was changed elsewhere, so nothing was done. Here it is now."
             raise ConflictError("stale", message)
 
     def open(self, source: PlanFiles, tab: str = "", draft: str | None = None) -> None:
         """Open a source, or the unsaved work on it. Other unsaved work stays in its draft."""
         read = None if draft else sources.read(source)
-        kept = self.drafts.claim(source, draft)
-        self.undos, self.redos, self.saved = [], [], None
-        if kept and kept.unsaved:
-            self.source, plan = kept.source, kept.plan
-            text = "To start again from the file, choose Open and then Read the file again."
-            if self.source.changed_on_disk():
-                text = f"{self.source.title} has changed since, and those changes are not in it."
-            elif read and (read[1].instance, read[1].schedule) == (plan.instance, plan.schedule):
-                self.saved = plan
-            answer = None if self.saved else Answer("open", "Your unsaved work is back", text)
+        if work := self.drafts.claim(source, draft):
+            if work.base is None and read and not work.source.changed_on_disk():
+                work.saved = work.base = read[1]
+            text = "To drop it, choose Open and then Go back to the file."
+            back = Answer("open", "Your unsaved work is back", text if work.saved else "")
+            self._begin(work, tab, back if work.unsaved else None)
         else:
-            self.source, plan, notes = read or sources.read(source)
-            plan = kept.plan.followed_by(plan.instance, plan.schedule) if kept else plan
-            self.saved, answer = plan, noted(f"Opened {source.title}", notes)
-        self._set(plan, tab)
-        self.say(answer)
-        self.drafts.remember(self.folder, self.source)
+            source, plan, notes = read or sources.read(source)
+            self._begin(Work(source, plan, plan, plan), tab, noted(f"Opened {source.title}", notes))
+        self.look_at_disk()
 
-    def reread(self, tab: str) -> None:
-        """Take the files as they are now. Undo brings the work on the desk back."""
-        assert self.plan and self.source
-        self.source, plan, notes = sources.read(self.source)
-        self.saved = plan
-        self.change("read the file again", plan, tab)
-        self.say(noted(f"Opened {self.source.title}", notes))
+    def open_new(self, plan: Plan, tab: str) -> None:
+        """Start on a plant that has no file yet."""
+        source = PlanFiles("new", self.folder / "new plant")
+        self.drafts.start(source)
+        self._begin(Work(source, plan), tab, None)
+
+    def look_at_disk(self) -> None:
+        """Merge the files if they have changed. That waits for any answer that it would spoil."""
+        work = self.current
+        if work is None or self.task or work.plan.typed is not None:
+            return
+        if (self.answer and self.answer.proposals) or work.source.stamps() == self._stamps:
+            return
+        self._stamps, self.disk_fault = work.source.stamps(), None
+        try:
+            if work.source.changed_on_disk():
+                self.take_in(work.source, "")
+        except (InputError, UnmergeableError) as error:
+            self.disk_fault = error
+
+    def take_in(self, source: PlanFiles, tab: str) -> None:
+        """Take the plant and its orders from the files as they now are, and keep the plan."""
+        assert self.plan
+        source, theirs, notes = sources.read(source)
+        if source.digests == self.work.source.digests:
+            self.say(Answer("yes", f"{source.title} has not changed"))
+            return
+        lists = self.work.take_in(source, theirs)
+        self.disk_fault = None
+        self._changed(tab)
+        text = "Those changes are in the plan now, and Undo leaves them there."
+        self.say(Answer("open", f"{source.title} has changed", text, [*lists, ("Read", notes)]))
+        self.drafts.remember(self.folder, source)
+
+    def revert(self, tab: str) -> None:
+        """Go back to the files. Undo brings the work back, or else it is set aside as a draft."""
+        work = self.work
+        if work.source.changed_on_disk():
+            source, plan, notes = sources.read(work.source)
+            self.drafts.keep(replace(work, source=replace(source, kind="copy"), saved=None))
+            self.drafts.start(source)
+            text = "Your work is set aside. Open lists it under Unsaved work."
+            answer = Answer("open", f"Opened {source.title}", text, [("Notes", notes)])
+            self._begin(Work(source, plan, plan, plan), tab, answer)
+        elif work.saved is None:
+            raise InputError("This plan has no file yet.")
+        else:
+            self.change("go back to the file", work.saved, tab)
 
     def save(self, name: str | None) -> None:
         """Save over the plan's own files, or as a new workbook."""
-        plan = self.plan
-        assert self.source
-        if name is None:
-            same = self.saved is not None and self.saved.instance == plan.instance
-            source = sources.save(self.source, plan, plant_changed=not same)
+        assert self.plan
+        work = self.work
+        if name is None and work.source.changed_on_disk():
+            try:
+                self.take_in(work.source, "")
+            except (InputError, UnmergeableError):
+                message = f"{work.source.title} has changed on disk, and cannot be merged."
+                raise ConflictError("changed-on-disk", message) from None
+        if name is not None:
+            source = sources.save_as(work.source, work.plan, self.folder, name)
+        elif work.unsaved or not work.source.savable:
+            same = work.saved is not None and work.saved.instance is work.plan.instance
+            source = sources.save(work.source, work.plan, plant_changed=not same)
         else:
-            source = sources.save_as(self.source, plan, self.folder, name)
-        self.drafts.discard()
-        self.drafts.start(source)
-        self.source, self.saved = source, plan
-        self._keep()
+            # Writing again would put this same version in the place of the one before.
+            return
+        work.source, work.base, _ = sources.read(source)
+        work.saved, self.disk_fault = work.plan, None
+        self.keep()
         self.drafts.remember(self.folder, source)
 
     def change(self, label: str, plan: Plan, tab: str) -> None:
         """Make a change that can be undone."""
-        self.undos = [*self.undos[-_MOST_STEPS + 1 :], UndoStep(label, tab, self.plan)]
-        self.redos = []
-        self._set(plan, tab)
+        self.work.change(label, plan, tab)
+        self._changed(tab)
 
     def travel(self, back: bool, tab: str, confirmed: bool) -> None:
         """Undo or redo. Another tab's change is undone only on purpose."""
-        taken, other = (self.undos, self.redos) if back else (self.redos, self.undos)
-        if not taken:
+        steps = self.work.undos if back else self.work.redos
+        if not steps:
             raise InputError(f"There is nothing to {'undo' if back else 'redo'}.")
-        if back and taken[-1].tab != tab and not confirmed:
-            raise ConflictError("other-tab", f"“{taken[-1].label}” was done in another tab.")
-        step = taken.pop()
-        other.append(step._replace(plan=self.plan))
-        self._set(step.plan, tab)
+        if back and steps[-1].tab not in (tab, "") and not confirmed:
+            raise ConflictError("unconfirmed", f"“{steps[-1].label}” was done in another tab.")
+        self.work.travel(back)
+        self._changed(tab)
 
     def say(self, answer: Answer | None, failure: InputError | None = None) -> None:
         self.answer, self.failure = answer, failure
@@ -152,12 +182,12 @@ class OpenPlan:
 
         def show(plan: Plan) -> None:
             with self.lock:
-                if self.current is asked:
-                    self.change(label, plan, tab)
-                else:
-                    self._set(plan, tab)
+                if self.work.plan is asked:
+                    self.work.change(label, plan, tab)
+                self.work.plan = plan
+                self._changed(tab)
 
-        def work() -> None:
+        def run() -> None:
             answer = failure = None
             try:
                 answer = question(asked, task)
@@ -175,8 +205,16 @@ class OpenPlan:
         self.say(None)
         self.task = task
         task.show = show
-        self._thread = threading.Thread(target=work, name="cpsched-desk", daemon=True)
+        self._thread = threading.Thread(target=run, name="cpsched-desk", daemon=True)
         self._thread.start()
+
+    def keep(self) -> None:
+        """Write the draft."""
+        try:
+            self.drafts.keep(self.work)
+            self.draft_fault = ""
+        except (InputError, OSError) as error:
+            self.draft_fault = f"Unsaved work would not survive a restart, so save soon: {error}"
 
     def close(self) -> None:
         """Call without `lock`. The best plan so far is already in the draft."""
@@ -185,24 +223,15 @@ class OpenPlan:
             self._thread.join(_STOP_SECONDS)
         self.drafts.release()
 
-    def _set(self, plan: Plan, tab: str) -> None:
-        self.current, self.author = plan, tab
+    def _begin(self, work: Work, tab: str, answer: Answer | None) -> None:
+        self.current, self._stamps, self.disk_fault = work, None, None
+        self.opened += 1
+        self._changed(tab)
+        self.say(answer)
+        self.drafts.remember(self.folder, work.source)
+
+    def _changed(self, tab: str) -> None:
+        self.author = tab
         self.revision += 1
         self.say(None)
-        self._keep()
-
-    def _keep(self) -> None:
-        assert self.source
-        try:
-            if self.unsaved or self.plan.pins:
-                self.drafts.keep(self.source, self.plan, self.unsaved)
-            else:
-                self.drafts.discard()
-            self.draft_fault = ""
-        except (InputError, OSError) as error:
-            self.draft_fault = f"Unsaved work would not survive a restart, so save soon: {error}"
-
-
-def noted(title: str, notes: list[str]) -> Answer | None:
-    """What a reader skipped or assumed, if anything."""
-    return Answer("open", title, lists=[("Notes", notes)]) if notes else None
+        self.keep()

@@ -1,9 +1,8 @@
-"""The planner's questions. Each is a call of the public API, put into an `Answer`."""
+"""The planner's questions. Each is a call of the library, put into an `Answer`."""
 
-import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal
@@ -11,55 +10,49 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 import cpsched
-from cpsched.desk.plan import Plan
+from cpsched.desk.answers import Answer, Figures, Lists, Proposal, Question, sentence
+from cpsched.desk.options import assumptions
+from cpsched.desk.plan import Json, Plan
 from cpsched.errors import InputError
-from cpsched.problem.clock import parse_time
+from cpsched.planning.diff import diff
+from cpsched.planning.explanation import explain_schedule
 from cpsched.problem.units import plural
 from cpsched.report.terminal import amount, percent
 
-# Seconds for a question. Each ends as soon as it has its answer, and the planner can stop it.
-_QUESTION_SECONDS = 30.0
-_Lists = list[tuple[str, Sequence[str]]]
+_WHAT_WOULD_WORK = "What would work"
 
 
-@dataclass(frozen=True)
-class Proposal:
-    """A checked plan that the planner can look at, and then take or leave."""
+class Timed(BaseModel):
+    """The form of any question. Each ends as soon as it has its answer."""
 
-    title: str
-    plan: Plan
-    changes: Sequence[cpsched.Change] = ()
-    verb: str = "Accept"
+    seconds: float = Field(30, gt=0, le=3600)
 
 
-@dataclass(frozen=True)
-class Answer:
-    """What the side panel says. `plan` takes effect at once, and `proposals` wait."""
+class WithTable(Timed):
+    """A form that may name an uploaded table, and how to read it."""
 
-    tone: Literal["yes", "no", "open"]
-    title: str
-    text: str = ""
-    lists: _Lists = field(default_factory=list)
-    proposals: Sequence[Proposal] = ()
-    plan: Plan | None = None
-    changes: Sequence[cpsched.Change] = ()
+    upload: str | None = None
+    options: cpsched.TableOptions = cpsched.TableOptions()
+    assumed: Json = {}
 
 
-@dataclass
-class Question:
-    """A question that is being worked on, in a thread of its own."""
+class Solving(WithTable):
+    """The form of Solve. Its table holds the orders of the week after the plan."""
 
-    title: str
-    seconds: float = _QUESTION_SECONDS
-    show: Callable[[Plan], None] = lambda plan: None
-    """Puts the best plan so far on the desk."""
-    stop: threading.Event = field(default_factory=threading.Event)
-    started: float = field(default_factory=time.monotonic)
-    costs: list[tuple[float, Decimal]] = field(default_factory=list)
-    gap: float | None = None
+    aim: Literal["robust", "cheapest", "tradeoff"] = "robust"
+    look_ahead: bool = False
+    cycle: list[str] = []
 
 
-class NewOrder(BaseModel):
+class Mending(Timed):
+    """The options of Mend."""
+
+    now: str | None = None
+    notice_hours: Decimal | None = None
+    change_cost: float | None = None
+
+
+class NewOrder(Timed):
     """The form "Can we take this order?"."""
 
     grade: str
@@ -71,60 +64,98 @@ class NewOrder(BaseModel):
     now: str | None = None
 
 
-class Morning(BaseModel):
-    """The form of the morning's update."""
+class Morning(WithTable):
+    """The form of the morning's update. Its table holds the open orders."""
 
     now: str
-    notice_hours: int = 12
-    events: list[dict[str, Any]] = []
+    notice_hours: Decimal | None = None
+    days: int | None = None
+    robust: bool = False
+    trust_export: bool = False
+    events: list[Json] = []
+    events_upload: str | None = None
 
 
-def solve(plan: Plan, task: Question) -> Answer:
-    """The cheapest plan. Once there is a past or a pin, it is the cheapest that keeps those."""
-    if plan.planned and (plan.now or plan.pins):
-        return _replan(plan, task, change_cost=0)
+def solve(plan: Plan, task: Question, form: Solving, later: Path | None) -> Answer:
+    """The robust plan, the cheapest, or the plans between. All keep the past and the pins."""
 
     def watch(progress: cpsched.Progress) -> None:
-        task.gap = progress.gap
+        task.gap = progress.gap if form.aim == "cheapest" else None
         cost, schedule = progress.cost, progress.schedule
-        if schedule and cost is not None and (not task.costs or cost < task.costs[-1][1]):
+        if schedule and cost is not None and (not task.costs or cost != task.costs[-1][1]):
             task.costs.append((progress.seconds, cost))
-            task.show(Plan(plan.instance, schedule))
+            if form.aim != "tradeoff" and takes_effect(schedule):
+                task.show(plan.followed_by(None, schedule))
 
-    result = cpsched.solve(
-        plan.instance,
-        time_limit=task.seconds,
-        start_from=plan.schedule if plan.planned else None,
-        on_progress=watch,
-        stop=task.stop,
-    )
-    if result.schedule:
-        best = result.status == "optimal"
-        text = f"It costs {amount(result.cost)}."
-        if not best and result.bound is not None:
+    def takes_effect(schedule: cpsched.Schedule) -> bool:
+        """The search for a robust plan goes by way of the cheapest."""
+        return form.aim == "cheapest" or schedule.robust or not plan.robust
+
+    given: Json = {"time_limit": task.seconds, "on_progress": watch, "stop": task.stop}
+    given["start_from"] = plan.schedule.replace(robust=False) if plan.planned else None
+    if form.aim != "cheapest":
+        given |= assumptions(form.assumed)
+    ahead: Iterable[cpsched.Order] | bool = form.look_ahead
+    notes: Sequence[str] = ()
+    if form.aim == "tradeoff":
+        if ahead or later or form.cycle:
+            raise InputError("The trade-off can neither look ahead nor follow a wheel.")
+        results = cpsched.tradeoff(plan.instance, **given).plans
+        if (result := results[0]).schedule:
+            return _tradeoff(plan, results)
+    else:
+        if later:
+            read = cpsched.add_orders(plan.instance, later, replace=True, options=form.options)
+            ahead, notes = read.instance.orders, read.notes
+        robust = form.aim == "robust"
+        result = cpsched.solve(
+            plan.instance, robust=robust, look_ahead=ahead, cycle=form.cycle, **given
+        )
+    if not result.schedule:
+        return _why_not(plan, task, result)
+    new = _solved(plan, result)
+    lists = [("Notes", [*notes, *result.warnings, *result.notes])]
+    if form.aim == "robust" and not new.robust:
+        text = "There was no time to make the plan robust, so it leaves no room for trouble."
+        answer = Answer("open", "Only the cheapest plan so far", text, lists)
+        if takes_effect(new.schedule):
+            return replace(answer, plan=new)
+        return replace(answer, proposals=[Proposal(f"It costs {amount(result.cost)}.", new)])
+    title, text = "The robust plan is ready", f"It costs {amount(result.cost)}."
+    if not new.robust:
+        title = "This is the cheapest plan" if result.status == "optimal" else "The plan is ready"
+        if result.status != "optimal" and result.bound is not None:
             text += f" No plan costs less than {amount(result.bound)}, so at most "
             text += f"{percent(result.gap)} is left to gain."
-        title = "This is the cheapest plan" if best else "The plan is ready"
-        notes: _Lists = [("Notes", [x for x in result.warnings if "start" not in x[:9]])]
-        return Answer("yes", title, text, notes, plan=Plan(plan.instance, result.schedule))
-    if task.stop.is_set():
-        return _no_answer(task, result.notes)
-    task.title, task.seconds, task.started = "Finding out why", _QUESTION_SECONDS, time.monotonic()
-    return _explain(plan, task, proved=result.status == "infeasible")
+    return Answer("yes", title, text, lists, plan=new, figures=_risk(result.risk))
 
 
-def mend(plan: Plan, task: Question) -> Answer:
+def mend(plan: Plan, task: Question, form: Mending) -> Answer:
     """Keep the past and the pins, and change as little else as the rules ask for."""
-    return _replan(plan, task, change_cost=None)
+    given = form.model_dump(exclude={"seconds"}, exclude_none=True)
+    result = cpsched.replan(
+        plan.instance, plan.schedule, **given, time_limit=task.seconds, stop=task.stop
+    )
+    if not result.schedule:
+        return _not_mended(plan, task, result)
+    mended = result.changes or not plan.judged.verdict.valid
+    lists = [("Late", [x.message for x in result.late]), ("Notes", result.warnings)]
+    return Answer(
+        "open" if result.late else "yes",
+        "The plan is mended" if mended else "Nothing needs to change",
+        f"It costs {amount(result.cost)}.",
+        lists,
+        plan=plan.followed_by(result.instance, result.schedule),
+        changes=result.changes,
+    )
 
 
 def promise(plan: Plan, task: Question, order: NewOrder) -> Answer:
     """Can the plan take one more order, and what would move?"""
-    if not plan.judged.verdict.valid:
-        raise InputError("An order can be promised only on a plan that keeps the rules.")
-    asked: dict[str, Any] = order.model_dump() | {"now": max(plan.now, _hour(plan, order.now))}
+    _require_valid(plan, "An order can be promised")
+    given = order.model_dump(exclude={"seconds"})
     result = cpsched.promise(
-        plan.instance, plan.schedule, **asked, time_limit=task.seconds, stop=task.stop
+        plan.instance, plan.schedule, **given, time_limit=task.seconds, stop=task.stop
     )
 
     def proposal(offer: cpsched.Offer) -> Proposal:
@@ -132,120 +163,186 @@ def promise(plan: Plan, task: Question, order: NewOrder) -> Answer:
         more = f"{amount(abs(offer.extra_cost))} {'less' if offer.extra_cost < 0 else 'more'}"
         title = f"{offer.order.id}: {offer.order.volume:,f} t loads on {when}, "
         title += f"at {offer.pickup.tank}. The plan costs {more}."
+        title = " ".join([title, *(sentence(x.message) for x in offer.late)])
         return Proposal(title, plan.followed_by(offer.instance, offer.schedule), offer.changes)
 
+    notes = [("Notes", [*result.warnings, *result.notes])]
     if result.offer:
-        return Answer("yes", "Yes, we can take it", proposals=[proposal(result.offer)])
+        return Answer("yes", "Yes, we can take it", "", notes, [proposal(result.offer)])
     others = [proposal(offer) for offer in result.alternatives]
     if result.status == "infeasible":
-        return Answer("no", "No, not as asked", _sentence(result.reason), proposals=others)
+        reason = sentence(result.reason)
+        return Answer("no", "No, not as asked", reason, notes, others, _WHAT_WOULD_WORK)
     return _no_answer(task, result.notes, others)
 
 
 def update(
-    plan: Plan, task: Question, form: Morning, orders: Path | None, options: cpsched.TableOptions
+    plan: Plan, task: Question, form: Morning, orders: Path | None, events: Path | None
 ) -> Answer:
     """Take in what really happened, and propose the plan from now on."""
+    given: Json = form.model_dump(include={"now", "notice_hours", "days", "robust", "trust_export"})
+    typed = [cpsched.Event.from_dict(x, f"event {n}") for n, x in enumerate(form.events, 1)]
     result = cpsched.update(
         plan.instance,
         plan.schedule,
-        now=form.now,
         orders=orders,
-        events=[cpsched.Event.from_dict(x, f"event {n}") for n, x in enumerate(form.events, 1)],
-        notice_hours=form.notice_hours,
-        options=options,
+        events=[*typed, events] if events else typed,
+        options=form.options,
         time_limit=task.seconds,
         stop=task.stop,
+        **given,
+        **(assumptions(form.assumed) if form.robust else {}),
     )
+    if result.status == "infeasible":
+        clash = [("These cannot all hold", [x.message for x in result.conflict])]
+        return Answer("no", "No plan keeps all the pins", "Unpin, and update again.", clash)
     if not result.schedule:
         return _no_answer(task, result.notes)
-    shipped = plural(len(result.shipped), "truck")
-    lists: _Lists = [
+
+    def facts(*kinds: str) -> list[str]:
+        return [x.message for x in result.facts if x.kind in kinds]
+
+    apart = {"shipped", "cancelled", "assumed"}
+    cancelled = facts("cancelled")
+    lists: Lists = [
         ("Late", [x.message for x in result.late]),
         ("Given up", result.concessions),
+        ("Cancelled", cancelled),
+        ("Taken back", result.taken_back),
         ("Your choices", result.choices),
-        ("What happened", [x.message for x in result.facts if x.kind != "shipped"]),
-        ("Notes", result.warnings),
+        ("Assumed: check these", facts("assumed")),
+        ("What happened", facts(*{x.kind for x in result.facts} - apart)),
+        ("Notes", [*result.warnings, *result.notes]),
+        ("Shipped", facts("shipped")),
     ]
-    fits = not (result.late or result.concessions)
+    fits = not (result.late or result.instance.concessions)
+    title = "Everything still fits" if fits else "Not everything fits"
+    if cancelled:
+        title = f"{plural(len(cancelled), 'order')} cancelled"
+        title += "; the rest fits" if fits else ", and not everything fits"
     new = plan.followed_by(result.instance, result.schedule)
+    figures = [*_risk(result.risk)]
+    if same := result.comparison:
+        figures[:0] = [
+            (f"Cost of the next {plural(same.days, 'day')}", amount(same.after)),
+            ("As they were planned", amount(same.before)),
+            *[("Tonnes more made in them", f"{same.made:+,f}")] * bool(same.made),
+        ]
+    when = f"The plan from {new.clock.show(new.now)}"
     return Answer(
-        "yes" if fits else "open",
-        "Everything still fits" if fits else "Not everything fits",
-        f"{shipped} loaded since the last update.",
+        "yes" if fits and not cancelled else "open",
+        title,
+        f"{plural(len(result.shipped), 'truck')} loaded since the last update.",
         lists,
-        [Proposal(f"The plan from {new.clock.show(new.now)}", new, result.changes)],
+        [Proposal(when, new, result.changes, figures=figures)],
     )
 
 
-def _explain(plan: Plan, task: Question, proved: bool) -> Answer:
-    result = cpsched.feasible(plan.instance, time_limit=task.seconds, stop=task.stop)
-    if result.schedule:
-        text = f"It costs {amount(result.cost)}. Solve again to make it cheaper."
-        return Answer("yes", "The plan is ready", text, plan=Plan(plan.instance, result.schedule))
-    repairs = _repairs(plan, result.repairs)
-    if proved or result.status == "infeasible":
-        lists: _Lists = [("These cannot all hold", [x.message for x in result.conflict])]
-        return Answer("no", "No plan is possible", _sentence(result.reason), lists, repairs)
-    return _no_answer(task, result.notes, repairs)
+def limits(plan: Plan, task: Question) -> Answer:
+    """Which limits cost most? Each can be tried as a what-if."""
+    _require_valid(plan, "Limits are ranked")
+    found = explain_schedule(plan.instance, plan.schedule, time_limit=task.seconds, stop=task.stop)
+    proposals = [
+        Proposal(
+            sentence(x.message),
+            Plan(x.instance, x.schedule, baseline=plan.baseline or plan),
+            diff(x.instance, plan.schedule, x.schedule).changes,
+            "Try it",
+            [("Saves", amount(x.worth))],
+        )
+        for x in found.limits
+    ]
+    title = "What the limits cost" if proposals else "No limit was found to cost anything"
+    text = "Each saving is that of a plan that was found. A longer search may find more."
+    return Answer("open", title, text, [("Notes", found.notes)], proposals, "The dearest first")
 
 
-def _replan(plan: Plan, task: Question, change_cost: float | None) -> Answer:
-    def timed(kind: str) -> list[Any]:
-        pins = (x for x in plan.pins if x.kind == kind)
-        return [(x.name, x.hour) if x.name else x.hour for x in sorted(pins)]
-
-    result = cpsched.replan(
-        plan.instance,
-        plan.schedule,
-        now=plan.now,
-        pin_runs=timed("run"),
-        pin_batches=timed("batch"),
-        pin_barges=sorted(x.name for x in plan.pins if x.kind == "barge"),
-        pin_pickups=sorted(x.name for x in plan.pins if x.kind == "truck"),
-        change_cost=change_cost,
-        time_limit=task.seconds,
-        stop=task.stop,
+def left_out(plan: Plan, task: Question, order: str) -> Answer:
+    """Why does the plan not load an order?"""
+    _require_valid(plan, "That is worked out")
+    found = cpsched.why_left_out(
+        plan.instance, plan.schedule, orders=[order], time_limit=task.seconds, stop=task.stop
     )
-    if result.schedule:
-        new = plan.followed_by(plan.instance, result.schedule)
-        title = "The plan is mended" if change_cost is None else "The plan is ready"
-        title = title if result.changes else "Nothing needs to change"
-        text = f"It costs {amount(result.cost)}."
-        return Answer("yes", title, text, plan=new, changes=result.changes)
-    repairs = _repairs(plan, result.repairs)
+    text = " ".join(sentence(x.message) for x in found.orders)
+    return Answer("open", f"Why {order} is left out", text, [("Notes", found.warnings)])
+
+
+def _solved(plan: Plan, result: cpsched.Result) -> Plan:
+    assert result.schedule
+    return plan.followed_by(result.instance, result.schedule)
+
+
+def _tradeoff(plan: Plan, results: Sequence[cpsched.Result]) -> Answer:
+    best = min(results, key=lambda x: x.risk.expected_cost if x.risk else 0)
+    proposals = [
+        Proposal(
+            f"Plan {n}{': the one to run at these prices' if x is best else ''}",
+            _solved(plan, x),
+            verb="Take it",
+            figures=[("Cost if all goes to plan", amount(x.cost)), *_risk(x.risk)],
+        )
+        for n, x in enumerate(results, 1)
+    ]
+    notes = [("Notes", list(dict.fromkeys(note for x in results for note in x.warnings)))]
+    return Answer("open", "The trade-off", "", notes, proposals, "From the cheapest to the safest")
+
+
+def _risk(risk: cpsched.Risk | None) -> Figures:
+    if risk is None:
+        return ()
+    return [
+        ("Expected cost", amount(risk.expected_cost)),
+        ("Chance of a forced stop", f"{risk.stop_probability:.0%}"),
+        ("Service level", f"{risk.service_level:.1%}"),
+    ]
+
+
+def _why_not(plan: Plan, task: Question, solved: cpsched.Result) -> Answer:
+    """Solving found nothing: look for the conflict, and for what would work."""
+    if task.stop.is_set():
+        return _no_answer(task, solved.notes)
+    task.title, task.started = "Finding out why", time.monotonic()
+    limit: dict[str, Any] = {"time_limit": task.seconds, "stop": task.stop}
+    found: cpsched.Replanned | cpsched.Feasibility
+    if plan.planned and (plan.now or any(plan.pinned())):
+        found = cpsched.replan(plan.instance, plan.schedule, **limit)
+    else:
+        found = cpsched.feasible(plan.instance, **limit)
+    if not found.schedule:
+        return _not_mended(plan, task, found)
+    text = "It keeps every rule, but is not what you asked for. Solve for longer to get that."
+    proposal = Proposal(f"It costs {amount(found.cost)}.", plan.followed_by(None, found.schedule))
+    return Answer(
+        "open", "Only a first plan was found", text, [("Notes", solved.notes)], [proposal]
+    )
+
+
+def _not_mended(
+    plan: Plan, task: Question, result: cpsched.Replanned | cpsched.Feasibility
+) -> Answer:
+    repairs = [
+        Proposal(sentence(x.message), plan.followed_by(x.instance, x.schedule), x.changes, "Apply")
+        for x in result.repairs
+    ]
     if result.status != "infeasible":
         return _no_answer(task, result.notes, repairs)
-    title = "No plan keeps all the pins" if plan.pins else "No plan is possible"
-    text = " ".join(map(_sentence, result.notes))
-    lists: _Lists = [("These cannot all hold", [x.message for x in result.conflict])]
-    return Answer("no", title, text, lists, repairs)
-
-
-def _repairs(plan: Plan, repairs: Iterable[cpsched.Repair]) -> list[Proposal]:
-    return [
-        Proposal(_sentence(x.message), plan.followed_by(x.instance, x.schedule), x.changes, "Apply")
-        for x in repairs
-    ]
+    title = "No plan keeps all the pins" if any(plan.pinned()) else "No plan is possible"
+    if isinstance(result, cpsched.Replanned):
+        conflict = [x.message for x in result.conflict]
+        reasons = [note for note in result.notes if note not in conflict]
+    else:
+        conflict, reasons = [x.message for x in result.summary], [result.reason or ""]
+    lists = [("These cannot all hold", conflict)]
+    return Answer("no", title, " ".join(map(sentence, reasons)), lists, repairs, _WHAT_WOULD_WORK)
 
 
 def _no_answer(task: Question, notes: Sequence[str], proposals: Sequence[Proposal] = ()) -> Answer:
     title = "Stopped without an answer" if task.stop.is_set() else "No answer in the time given"
     text = "No plan was found, but that does not prove that there is none."
-    return Answer("open", title, text, [("The nearest attempt", notes)], proposals)
+    lists = [("The nearest attempt", notes)]
+    return Answer("open", title, text, lists, proposals, _WHAT_WOULD_WORK)
 
 
-def _hour(plan: Plan, time_text: str | None) -> int:
-    try:
-        return plan.clock.step(parse_time(time_text)) if time_text else 0
-    except ValueError as error:
-        raise InputError(str(error)) from None
-
-
-def _sentence(text: str | None) -> str:
-    """The first word is left as it is when it could be a name, such as `pH7`."""
-    if not text:
-        return ""
-    first = text.split()[0]
-    text = text[0].upper() + text[1:] if first.isalpha() and first.islower() else text
-    return text if text.endswith(".") else f"{text}."
+def _require_valid(plan: Plan, what: str) -> None:
+    if not plan.judged.verdict.valid:
+        raise InputError(f"{what} only on a plan that keeps the rules. Solve or mend first.")

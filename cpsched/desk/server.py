@@ -13,13 +13,13 @@ from waitress.server import create_server
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from cpsched.desk import view
+from cpsched.desk.answers import Answer
 from cpsched.desk.api import api
 from cpsched.desk.drafts import Drafts
 from cpsched.desk.guards import Guard
 from cpsched.desk.open_plan import ConflictError, OpenPlan
-from cpsched.desk.questions import Answer
-from cpsched.desk.sources import ChangedOnDiskError, PlanFiles
-from cpsched.desk.view import Json
+from cpsched.desk.plan import Json
+from cpsched.desk.sources import PlanFiles
 from cpsched.errors import Fault, InputError
 from cpsched.files.disk import FilePath
 from cpsched.problem import limits
@@ -29,6 +29,8 @@ _ASSETS = {
     **{path.name: path for path in _OWN.iterdir() if path.name.endswith((".js", ".css"))},
     **{x: _SHARED / x for x in ("page.css", "report.css", "timeline.js", "sheets.js")},
     "vis-timeline.js": _SHARED / "vis-timeline" / "vis-timeline-graph2d.min.js",
+    "tabulator.js": _OWN / "tabulator" / "tabulator.min.js",
+    "tabulator.css": _OWN / "tabulator" / "tabulator_simple.min.css",
     "plotly.js": files("plotly") / "package_data" / "plotly.min.js",
 }
 # Windows takes these from its registry, which often has them wrong.
@@ -51,9 +53,9 @@ def open_workspace(
     if paths:
         desk.open(PlanFiles("file", paths[0], next(iter(set(paths) - {paths[0]}), None)))
     elif last := drafts.last(desk.folder):
-        left = (name for name, source in drafts.waiting() if source.paths == last.paths)
+        left = (name for name, source in drafts.waiting() if source.names == last.names)
         try:
-            desk.open(last, draft=None if last.instance.is_file() else next(left, None))
+            desk.open(last, draft=None if last.readable else next(left, None))
         except InputError as error:
             title = f"{last.title} cannot be opened"
             desk.say(Answer("no", title, lists=[("Faults", list(map(str, error.faults)))]))
@@ -86,10 +88,8 @@ def create_app(desk: OpenPlan) -> Flask:
         return view.faults(InputError(faults)), 400
 
     @app.errorhandler(ConflictError)
-    @app.errorhandler(ChangedOnDiskError)
-    def conflict(error: Exception) -> tuple[Json, int]:
-        kind = error.kind if isinstance(error, ConflictError) else "changed-on-disk"
-        return {"conflict": kind, "message": str(error)}, 409
+    def conflict(error: ConflictError) -> tuple[Json, int]:
+        return {"conflict": error.kind, "message": str(error)}, 409
 
     @app.errorhandler(HTTPException)
     def refused(error: HTTPException) -> tuple[Json, int]:

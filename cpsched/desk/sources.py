@@ -13,26 +13,22 @@ from typing import Literal
 from cpsched.desk.plan import Plan, fitted
 from cpsched.errors import InputError
 from cpsched.files import store
-from cpsched.files.disk import read_bytes, refusal, write_bytes
-from cpsched.files.sheets import is_xlsx
+from cpsched.files.disk import read_bytes, refusal, watching, write_bytes
+from cpsched.files.sheets import WORKBOOK_SUFFIXES, is_xlsx
 from cpsched.problem.schedule import Schedule
 
-_PLAN_FILES = (".xlsx", ".json")
+_PLAN_FILES = (*WORKBOOK_SUFFIXES, ".json")
 _MOST_NOTES = 1000
-
-
-class ChangedOnDiskError(Exception):
-    """A save would overwrite what somebody else has saved."""
 
 
 @dataclass(frozen=True)
 class PlanFiles:
     """The files of a plan, and a digest of each as it was last read or written.
 
-    An `example` or an `upload` is not the user's own file, so it is never written.
+    Only a `file` is the user's own, and is ever written. A `copy` is work that was set aside.
     """
 
-    kind: Literal["file", "example", "upload"]
+    kind: Literal["file", "example", "upload", "new", "copy"]
     instance: Path
     schedule: Path | None = None
     digests: tuple[str, ...] = ()
@@ -42,10 +38,20 @@ class PlanFiles:
         return [self.instance, *filter(None, [self.schedule])]
 
     @property
+    def names(self) -> tuple[str, list[Path]]:
+        """What stays the same from one version to the next."""
+        return self.kind, self.paths
+
+    @property
     def title(self) -> str:
         if self.kind == "example":
             return f"example {self.instance.stem}"
-        return " and ".join(path.name for path in self.paths)
+        title = " and ".join(path.name for path in self.paths)
+        return f"{title}, set aside" if self.kind == "copy" else title
+
+    @property
+    def readable(self) -> bool:
+        return self.kind not in ("new", "copy") and self.instance.is_file()
 
     @property
     def savable(self) -> bool:
@@ -54,6 +60,11 @@ class PlanFiles:
 
     def as_on_disk(self) -> "PlanFiles":
         return replace(self, digests=tuple(map(_digest, self.paths)))
+
+    def stamps(self) -> list[tuple[int, int]]:
+        """Cheaper than the digests, and so fit to be asked for every second."""
+        stats = (path.stat() for path in self.paths if path.is_file())
+        return [(stat.st_mtime_ns, stat.st_size) for stat in stats]
 
     def changed_on_disk(self) -> bool:
         return self.kind == "file" and self.as_on_disk() != self
@@ -75,16 +86,14 @@ def save(source: PlanFiles, plan: Plan, plant_changed: bool) -> PlanFiles:
     """Write a plan over its own files. The version before is kept beside them."""
     if not source.savable:
         raise InputError("This plan has no workbook yet. Save it under a name.")
-    if source.changed_on_disk():
-        raise ChangedOnDiskError(f"{source.title} has changed on disk since it was opened.")
-    if source.schedule is None:
-        written = _write_workbook(plan, source.instance, keep_previous=True)
-        return PlanFiles("file", written).as_on_disk()
-    instance_path = source.instance
-    if plant_changed:
-        instance_path = store.save_instance(plan.instance, instance_path, keep_previous=True)
-    written = store.save_schedule(_marked(plan), source.schedule, plan.instance, keep_previous=True)
-    return PlanFiles("file", instance_path, written).as_on_disk()
+    with watching(dict(zip(source.paths, source.digests, strict=True))):
+        if source.schedule is None:
+            return PlanFiles("file", _write_workbook(plan, source.instance, keep_previous=True))
+        own = source.instance if plant_changed else None
+        *plant, written = store.save_pair(
+            plan.instance, own, _marked(plan), source.schedule, keep_previous=True
+        )
+    return PlanFiles("file", plant[0] if plant else source.instance, written)
 
 
 def save_as(source: PlanFiles, plan: Plan, folder: Path, name: str) -> PlanFiles:
@@ -97,7 +106,7 @@ def save_as(source: PlanFiles, plan: Plan, folder: Path, name: str) -> PlanFiles
         if is_xlsx(source.instance) and source.instance.is_file():
             copy.write_bytes(read_bytes(source.instance))
         write_bytes(target, _write_workbook(plan, copy, keep_previous=False).read_bytes())
-    return PlanFiles("file", target).as_on_disk()
+    return PlanFiles("file", target)
 
 
 def listed(folder: Path) -> dict[str, Path]:

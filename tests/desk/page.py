@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from selenium.common import TimeoutException
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
@@ -36,7 +37,7 @@ def running_desk(folder, *files):
 
 class Page:
     def __init__(self, browser, address):
-        self.browser = browser
+        self.browser, self.address = browser, address
         browser.get(address)
         self.wait("body[data-ready]")
 
@@ -60,6 +61,19 @@ class Page:
     def click(self, selector):
         until(self.browser, lambda: self.wait(f"{selector}:not(:disabled)").click() or True)
 
+    def put(self, selector, value):
+        """For a date, whose keys depend on the browser's locale."""
+        script = """const [input, value] = arguments;
+            input.value = value;
+            input.dispatchEvent(new Event("input", {bubbles: true}));"""
+        self.browser.execute_script(script, self.wait(selector), value)
+
+    def value(self, selector):
+        return self.wait(selector).get_attribute("value")
+
+    def options(self, selector):
+        return [x.text for x in Select(self.wait(selector)).options]
+
     def choose(self, selector, text):
         Select(self.wait(selector)).select_by_visible_text(text)
 
@@ -73,10 +87,63 @@ class Page:
     def undo(self):
         self.press("z", holding=Keys.CONTROL)
 
-    def plan(self, path=""):
-        """What the page holds of the desk's plan, such as `.rows.pickups`."""
-        script = f"import('/assets/client.js').then((x) => arguments[0](x.desk.plan{path}))"
+    def desk(self, path):
+        """What the page holds, such as `.state.unsaved`."""
+        script = f"import('/assets/client.js').then((x) => arguments[0](x.desk{path}))"
         return self.browser.execute_async_script(script)
+
+    def plan(self, path=""):
+        return self.desk(f".plan{path}")
+
+    def becomes(self, path, value):
+        """Waits until a part of the plan, such as `.rows.pickups`, has a value."""
+        try:
+            until(self.browser, lambda: self.plan(path) == value)
+        except TimeoutException:
+            assert self.plan(path) == value
+
+    def span(self, name):
+        bar = self.plan(f".drawing.bars.find((bar) => bar.id === '{name}')")
+        return bar["start"], bar["stop"]
+
+    def select(self, name):
+        until(self.browser, lambda: self.bar(name).click() or True)
+        self.wait(f".chosen[data-id='{name}']")
+
+    def solve(self, aim):
+        self.click("#solve")
+        self.click(f"dialog[open] [value={aim}]")
+        self.click("dialog[open] .primary")
+
+    def table(self, key):
+        self.click("[name='tab:Plant']")
+        self.click(f"[name='table:{key}']")
+        self.table_is_current(key)
+
+    def table_is_current(self, key):
+        self.browser.execute_async_script(
+            "import('/assets/client.js').then((x) => x.sent()).then(arguments[0])"
+        )
+        shows = "#grid[data-shows='{} {}']"
+        until(self.browser, lambda: self.all(shows.format(key, self.desk(".state.revision"))))
+
+    def cell(self, row, column):
+        return self.wait(f"#grid [data-cell='{row}:{column}']")
+
+    def type(self, row, column, *texts):
+        """Types in a cell and in those to its right, as in a spreadsheet."""
+        until(self.browser, lambda: self.cell(row, column).click() or True)
+        self.press(Keys.TAB.join(map(str, texts)), Keys.ENTER)
+
+    def paste(self, row, column, text):
+        until(self.browser, lambda: self.cell(row, column).click() or True)
+        self.browser.execute_script(
+            """const clipboardData = new DataTransfer();
+            clipboardData.setData("text/plain", arguments[0]);
+            const event = new ClipboardEvent("paste", {clipboardData, bubbles: true});
+            document.activeElement.dispatchEvent(event);""",
+            text,
+        )
 
     def bar(self, name):
         def drawn():
@@ -84,12 +151,12 @@ class Page:
 
         return until(self.browser, drawn)[0]
 
-    def hour_pixels(self):
-        return self.wait(".backdrop").rect["width"] / self.plan(".drawing.hours")
+    def step_pixels(self):
+        return self.wait(".backdrop").rect["width"] / self.plan(".drawing.steps")
 
-    def grab(self, name, hours, end=False):
+    def grab(self, name, steps, end=False):
         """Drags a bar, or its right end, and does not let go."""
-        bar, pixels = self.bar(name), round(hours * self.hour_pixels())
+        bar, pixels = self.bar(name), round(steps * self.step_pixels())
         offset = bar.rect["width"] // 2 - 2 if end else 0
         chain = ActionChains(self.browser, 20).move_to_element_with_offset(bar, offset, 0)
         # The first few pixels only tell a drag from a click.

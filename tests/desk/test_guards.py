@@ -60,7 +60,7 @@ def test_the_address_for_the_browser_works_once(folder, tmp_path):
 def test_uploads_and_requests_have_a_limit(tab, monkeypatch):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100)
     assert tab.request("upload?name=a.csv", data=b"x" * 101).status_code == 413
-    assert tab.request("edit", json={"table": "x" * 1_000_001}).status_code == 413
+    assert tab.request("edit", json={"table": "x" * 4_000_001}).status_code == 413
 
 
 def test_no_name_leads_out_of_the_folder(tab, folder):

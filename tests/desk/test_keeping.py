@@ -1,9 +1,12 @@
 """Nothing is lost: not by a restart, a second tab or desk, or a save."""
 
+import json
+
 import openpyxl
 import pytest
 
 import cpsched
+from tests.desk.conftest import add_order_in_excel, orders_in
 
 FIRST_RUN = {"table": "production", "index": 1}  # Row 0 is waste.
 
@@ -13,25 +16,27 @@ def break_a_rule(tab):
     assert not tab.plan["valid"]
 
 
-@pytest.fixture
-def book(tab, folder):
-    """A workbook with plant, plan and a sheet of the planner's own."""
-    tab.do("save", name="book")
-    book = openpyxl.load_workbook(folder / "book.xlsx")
-    book.create_sheet("my notes")["A1"] = "ring the haulier"
-    book.save(folder / "book.xlsx")
-    return folder / "book.xlsx"
-
-
 @pytest.mark.parametrize("files", [("plant.json", "plan.json"), ()], ids=["named", "last open"])
 def test_a_restart_brings_back_edits_and_pins(start, tab, files):
     tab.do("edit", **FIRST_RUN, fields={"hours": 9})
     again = start(*files)
     assert again.plan == tab.plan
     assert (again.state["unsaved"], again.plan["pinned"]) == (True, ["production:1"])
-    again.do("reread")
+    again.do("revert")
     assert (again.state["unsaved"], again.plan["cost"]) == (False, 1662.8)
     assert again.do("undo")["plan"] == tab.plan
+
+
+@pytest.mark.parametrize("way", ["reread", "revert"])
+def test_undo_and_redo_outlast_a_restart(start, tab, way):
+    break_a_rule(tab)
+    edited = tab.plan
+    tab.do(way)
+    again = start()
+    assert (again.do("undo")["plan"] if way == "revert" else again.plan) == edited
+    assert again.do("undo")["plan"]["cost"] == 1662.8
+    assert not again.state["unsaved"]
+    assert start().do("redo")["plan"] == edited
 
 
 def test_opening_something_else_leaves_unsaved_work_waiting(tab):
@@ -64,7 +69,7 @@ def test_a_second_tab_neither_overwrites_nor_undoes_unnoticed(tab):
     assert second.refused("edit", 409, **FIRST_RUN)["conflict"] == "stale"
     assert second.refused("undo", 409)["conflict"] == "stale"
     assert second.look()["author"] == "first"
-    assert second.refused("undo", 409)["conflict"] == "other-tab"
+    assert second.refused("undo", 409)["conflict"] == "unconfirmed"
     assert second.do("undo", confirmed=True)["plan"]["valid"]
     assert tab.look()["author"] == "second"
 
@@ -83,31 +88,124 @@ def test_a_save_keeps_the_planners_sheets_and_marks_a_broken_plan(start, book):
     assert not start(book).state["unsaved"]
 
 
-@pytest.mark.parametrize("restart", [False, True])
-def test_a_workbook_that_changed_on_disk_is_not_overwritten(start, book, restart):
+@pytest.mark.parametrize("noticed", ["by itself", "reread", "restart", "save"])
+def test_orders_added_in_excel_are_merged_and_no_undo_erases_them(start, book, noticed):
     tab = start(book)
+    tab.type("tanks", 0, capacity=210)
+    tab.do("edit", **FIRST_RUN, fields={"hours": 9})
+    add_order_in_excel(book, "XL-1")
+    if noticed == "restart":
+        tab = start(book)
+    else:
+        tab.look() if noticed == "by itself" else tab.do(noticed)
+    assert tab.lists()["From the file"] == ["orders, XL-1: added"]
+    assert tab.plan["rows"]["production"][1]["hours"] == 9
+    assert "210" in tab.table("tanks")["rows"][0]
+    for step in ("undo", "undo", "redo", "save", "save"):
+        tab.do(step)
+        assert tab.plan["orders"][-1]["id"] == "XL-1"
+    assert orders_in(book)[-1] == orders_in(book.with_name("book.previous.xlsx"))[-1] == "XL-1"
+    assert cpsched.load_instance(book).tanks[0].capacity == 210
+
+
+def test_a_second_save_leaves_the_version_before_alone(start, book):
+    tab, before = start(book), book.read_bytes()
     break_a_rule(tab)
-    theirs = openpyxl.load_workbook(book)
-    theirs["my notes"]["A2"] = "done"
-    theirs.save(book)
-    before = book.read_bytes()
-    tab = start(book) if restart else tab
+    tab.do("save")
+    tab.do("save")
+    assert book.with_name("book.previous.xlsx").read_bytes() == before
+
+
+def rewrite(path, **changes):
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+def test_a_value_changed_on_both_sides_is_the_files_and_the_desk_says_so(tab, folder):
+    tab.type("", None, gantry_bays=3, transfer_rate=25)
+    rewrite(folder / "plant.json", gantry={"bays": 4, "slots_per_day": 10})
+    tab.look()
+    (clash,) = tab.lists()["Changed on both sides: the file's value is taken"]
+    assert clash == "gantry, bays: 4 in the file, 3 on the desk"
+    tab.do("save")
+    saved = cpsched.load_instance(folder / "plant.json")
+    assert (saved.gantry.bays, saved.transfer_rate) == (4, 25)
+
+
+def test_an_order_deleted_in_the_file_leaves_the_plan(tab, folder):
+    tab.do("edit", **FIRST_RUN, fields={"hours": 9})
+    orders = json.loads((folder / "plant.json").read_text())["orders"]
+    rewrite(folder / "plant.json", orders=orders[:2])
+    tab.look()
+    assert "SO-3" in tab.lists()["Notes"][0]
+    assert [x["order"] for x in tab.do("undo")["plan"]["rows"]["pickups"]] == ["SO-1", "SO-2"]
+
+
+def test_the_files_plan_is_taken_only_if_the_desks_is_unchanged(tab, folder):
+    rewrite(folder / "plan.json", transfers=[])
+    assert (tab.look()["unsaved"], tab.plan["rows"]["transfers"]) == (False, [])
+    break_a_rule(tab)
+    rewrite(folder / "plan.json", loads=[])
+    assert tab.look()["plan"]["rows"]["loads"]
+    assert tab.lists()["Notes"] == ["the plan in the file has changed, and the desk's is kept"]
+
+
+def test_a_file_with_faults_is_neither_taken_nor_overwritten(tab, folder):
+    break_a_rule(tab)
+    rewrite(folder / "plant.json", days="many")
+    assert tab.look()["disk"]["faults"][0]["place"] == "days"
     assert tab.refused("save", 409)["conflict"] == "changed-on-disk"
-    tab.refused("save", 400, name=book.name)
-    assert tab.do("save", name="mine")["source"]["title"] == "mine.xlsx"
-    assert book.read_bytes() == before
-    assert openpyxl.load_workbook(book.with_name("mine.xlsx"))["my notes"]["A2"].value == "done"
+    assert "many" in (folder / "plant.json").read_text()
+    rewrite(folder / "plant.json", days=4)
+    assert (tab.look()["disk"], tab.plan["drawing"]["steps"]) == (None, 96)
 
 
-def test_pins_on_a_saved_plan_do_not_hide_later_changes_to_the_workbook(start, book):
+def test_work_that_cannot_be_merged_is_set_aside_whole(tab, folder):
+    tab.type("grades", 0, min_production=55)
+    edited = tab.plan
+    first, *others = json.loads((folder / "plant.json").read_text())["grades"]
+    rewrite(folder / "plant.json", grades=[first | {"max_production": 50}, *others])
+    assert tab.look()["disk"]["unmerged"]
+    assert tab.refused("save", 409)["conflict"] == "changed-on-disk"
+    assert not tab.do("revert")["unsaved"]
+    ((name, title),) = tab.get("choices")["drafts"]
+    assert title.endswith("set aside")
+    assert tab.do("open", kind="draft", name=name)["plan"] == edited
+    tab.refused("save", 400)
+
+
+def test_a_change_on_disk_waits_for_an_open_proposal_and_joins_the_updated_plant(start, book):
     tab = start(book)
-    tab.do("pin", **FIRST_RUN)
-    instance = cpsched.load_instance(book).replace(name="changed in a spreadsheet")
-    cpsched.save_plan(instance, cpsched.load_schedule(book), book)
-    assert start().get("choices")["drafts"] == []
+    answered = tab.do("update", now="2027-03-02T06:00")["answered"]
+    assert tab.refused("save", 409)["conflict"] == "unconfirmed"
+    instance = cpsched.load_instance(book)
+    order = cpsched.Order(id="XL-1", grade="A", volume=1, from_="2027-03-03", to="2027-03-03")
+    cpsched.save_instance(instance.replace(orders=[*instance.orders, order]), book)
+    assert tab.look()["answered"] == answered
+    tab.do("accept", answered=answered)
+    tab.look()
+    tab.do("save")
+    saved = cpsched.load_instance(book)
+    assert [x.id for x in saved.orders] == ["SO-3", "XL-1"]
+    assert {x.id for x in saved.shipped} == {"SO-1", "SO-2"}
+
+
+def test_a_workbook_from_another_folder_is_chosen_again_and_never_read_stale(start, book):
+    elsewhere = book.rename(book.parent.parent / book.name)
+    tab = start()
+    tab.upload(book.name, elsewhere.read_bytes())
+    break_a_rule(tab)
+    add_order_in_excel(elsewhere, "XL-1")
+    assert "only a copy" in tab.refused("reread", 400)["faults"][0]["cause"]
+    tab.upload(book.name, elsewhere.read_bytes(), "again")
+    assert (tab.plan["orders"][-1]["id"], len(tab.plan["rows"]["pickups"])) == ("XL-1", 2)
+    assert start().plan == tab.plan
+
+
+def test_pins_are_saved_with_the_plan(start, book):
     tab = start(book)
-    assert (tab.plan["name"], tab.plan["pinned"]) == (instance.name, ["production:1"])
-    assert not tab.state["unsaved"]
+    assert tab.do("pin", **FIRST_RUN)["unsaved"]
+    tab.do("save")
+    assert [row.pinned for row in cpsched.load_schedule(book).production].count(True) == 1
 
 
 def test_an_upload_is_saved_in_place_only_if_it_is_the_folders_own_file(start, book):
@@ -119,9 +217,10 @@ def test_an_upload_is_saved_in_place_only_if_it_is_the_folders_own_file(start, b
     assert "my notes" in openpyxl.load_workbook(book.with_name("copy.xlsx")).sheetnames
 
 
-def test_a_damaged_draft_does_not_keep_the_desk_shut(start, tab, tmp_path):
+@pytest.mark.parametrize("damaged", ["*.draft", "*.parts/*"])
+def test_a_damaged_draft_does_not_keep_the_desk_shut(start, tab, tmp_path, damaged):
     break_a_rule(tab)
-    (draft,) = (tmp_path / "state").glob("*.draft")
-    draft.write_text(draft.read_text().replace('"tanks"', '"tnaks"'))
+    for path in (tmp_path / "state").glob(damaged):
+        path.write_text(path.read_text().replace('"tanks"', '"tnaks"').replace('"plan"', '"p"'))
     assert start("plant.json", "plan.json").plan["valid"]
-    assert draft.with_suffix(".unreadable").exists()
+    assert list((tmp_path / "state").glob("*.unreadable"))

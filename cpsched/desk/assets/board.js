@@ -2,12 +2,12 @@
 
 import { change, desk, request, toast } from "./client.js";
 import { addForm } from "./editor.js";
-import { byId } from "./widgets.js";
+import { byId, isoOf } from "./widgets.js";
 
 export const timeline = new PlanTimeline(byId("timeline"), {
   editable: { updateTime: true, updateGroup: true },
   itemsAlwaysDraggable: { item: true, range: true },
-  snap: (time) => new Date(Math.round(time / HOUR) * HOUR),
+  snap: (time) => timeline.time(Math.round(timeline.hour(time))),
   onMoving: dragged,
   onMove: dropped,
 });
@@ -18,12 +18,13 @@ export function rowOf(id) {
 }
 
 export const barOf = (id) => desk.plan.drawing.bars.find((bar) => bar.id === id);
-const isRow = (bar) => bar?.grade !== undefined && !bar.tip[0].startsWith("Before: ");
-const hasLength = (bar) => !["truck", "batch"].includes(bar.kind);
+const isRow = (bar) => Boolean(bar) && rowOf(bar.id).table in desk.plan.rows && !bar.tip[0].startsWith("Before: ");
+export const hasLength = (table) => ["production", "transfers", "loads", "discharges"].includes(table);
+const stretches = (bar) => hasLength(rowOf(bar.id).table);
 
 /** The plan on the screen: the desk's own, or one side of a comparison. */
 export const shown = () => desk.comparison?.[desk.comparison.side] || desk.plan;
-export const editable = () => !desk.state.task && shown() === desk.plan;
+export const editable = () => !desk.state.task && !desk.plan.faults && shown() === desk.plan;
 
 /** `plan` may be a preview of a drag, and `skip` the bar under the pointer. */
 export function drawBoard(plan = shown(), skip = undefined) {
@@ -37,7 +38,10 @@ export function drawBoard(plan = shown(), skip = undefined) {
     before: comparison?.side === "after" && comparison.before.planned ? comparison.before.drawing : null,
     window: chosen?.window && { span: chosen.window, lanes: lanes.map((lane) => lane.id) },
     movable: (bar) => editable() && isRow(bar) && bar.stop > plan.now,
-    classes: (bar) => [bar === chosen && "chosen", pinned.has(bar.id) && "pinned", desk.found.has(bar.order) && "found"],
+    classes: (bar) => [
+      bar === chosen && "chosen", pinned.has(bar.id) && "pinned", desk.found.has(bar.order) && "found",
+      stretches(bar) && "stretches",
+    ],
   });
 }
 
@@ -49,27 +53,27 @@ export function choose(id, { closer = false } = {}) {
   if (bar) timeline.reveal(bar.lane, bar.start, bar.stop, closer);
 }
 
-/** The edit that puts a bar at other hours, or in another lane. */
+/** The edit that puts a bar at other steps, or in another lane. */
 function editFor(bar, start, stop, laneId = bar.lane) {
-  const fields = { start, ...(hasLength(bar) && { hours: stop - start }) };
+  const fields = { start: isoOf(start), ...(stretches(bar) && { hours: (stop - start) / desk.plan.drawing.per_hour }) };
   const name = laneId.slice(laneId.indexOf(":") + 1);
-  if (laneId !== bar.lane) fields[bar.kind === "truck" ? "tank" : "unit"] = name;
+  if (laneId !== bar.lane) fields[laneId.split(":")[0]] = name;
   return { ...rowOf(bar.id), fields };
 }
 
-/** Keeps a dragged item to its own kind of lane, to an hour or more, and to the horizon. */
+/** Keeps a dragged item to its own kind of lane, to a step or more, and to the horizon. */
 function settled(item) {
   const bar = barOf(item.id);
   const lane = desk.plan.drawing.lanes.find((x) => x.id === item.group);
-  let [start, stop] = [item.start, item.end].map((time) => Math.round(timeline.hour(time)));
-  const slid = !hasLength(bar) || (start !== bar.start && stop !== bar.stop);
-  const [first, last] = [Math.min(desk.plan.now, bar.start), desk.plan.drawing.hours];
+  let [start, stop] = cancelled ? [bar.start, bar.stop] : [item.start, item.end].map((time) => Math.round(timeline.hour(time)));
+  const slid = !stretches(bar) || (start !== bar.start && stop !== bar.stop);
+  const [first, last] = [Math.min(desk.plan.now, bar.start), desk.plan.drawing.steps];
   if (slid) {
     start = Math.max(first, Math.min(start, last - (bar.stop - bar.start)));
     stop = start + bar.stop - bar.start;
   } else if (start === bar.start) stop = Math.max(start + 1, Math.min(stop, last));
   else start = Math.min(stop - 1, Math.max(start, first));
-  const group = lane?.takes?.includes(bar.sort) ? lane.id : bar.lane;
+  const group = !cancelled && lane?.takes?.includes(bar.sort) ? lane.id : bar.lane;
   Object.assign(item, { start: timeline.time(start), end: timeline.time(stop), group });
   const moved = start !== bar.start || stop !== bar.stop || group !== bar.lane;
   return { edit: editFor(bar, start, stop, group), moved };
@@ -77,8 +81,18 @@ function settled(item) {
 
 // One preview is asked for at a time, and always for the latest place.
 let wanted = null, asked = null, waiting = false;
+// The library cannot end a drag early, so after Esc the bar is held in place until it is let go.
+let cancelled = false;
+
+export function cancelDrag() {
+  cancelled = true;
+  wanted = asked;
+  timeline.forget(desk.chosen);
+  desk.render();
+}
 
 function dragged(item, place) {
+  if (cancelled) return settled(item) && place(item);
   desk.dragging = true;
   desk.chosen = item.id;
   wanted = JSON.stringify(settled(item).edit);
@@ -91,7 +105,7 @@ async function preview(id) {
   [waiting, asked] = [true, wanted];
   const plan = await request("preview", JSON.parse(asked)).catch(() => null);
   waiting = false;
-  if (!desk.dragging) return;
+  if (!desk.dragging || cancelled) return;
   if (plan) desk.render(plan, id);
   preview(id);
 }
@@ -110,6 +124,7 @@ async function dropped(item, place) {
 const board = byId("board");
 let pressed = null;
 board.addEventListener("pointerdown", (event) => {
+  cancelled = false;
   pressed = { ...timeline.under(event), x: event.clientX, y: event.clientY };
 }, true);
 // The library ends a drag without a word if the pointer is lost, as on a switch of windows.
@@ -133,15 +148,15 @@ function walk(across, down) {
   const used = lanes.map((lane) => lane.id).filter((id) => rows.some((bar) => bar.lane === id));
   const lane = from ? used[used.indexOf(from.lane) + down] : used[0];
   const own = rows.filter((bar) => bar.lane === lane);
-  const hour = from ? from.start : Math.max(timeline.window()[0], desk.plan.now);
-  const nearest = [...own].sort((a, b) => Math.abs(a.start - hour) - Math.abs(b.start - hour))[0];
+  const step = from ? from.start : Math.max(timeline.window()[0], desk.plan.now);
+  const nearest = [...own].sort((a, b) => Math.abs(a.start - step) - Math.abs(b.start - step))[0];
   const next = from && across ? own[own.indexOf(from) + across] : nearest;
   if (next) choose(next.id);
 }
 
 async function nudge(by, longer) {
   const id = desk.chosen;
-  if (longer && !hasLength(barOf(id))) return toast(`A ${barOf(id).kind} has a fixed length.`);
+  if (longer && !stretches(barOf(id))) return toast("Its length is fixed.");
   await change("edit", () => {
     const bar = barOf(id);
     return editFor(bar, bar.start + by, Math.max(bar.start + by + 1, bar.stop + by + longer));
@@ -153,6 +168,7 @@ async function nudge(by, longer) {
 export const pinChosen = () => change("pin", rowOf(desk.chosen));
 
 export function deleteChosen() {
+  if (!desk.chosen) return;
   const row = rowOf(desk.chosen);
   desk.chosen = null;
   return change("edit", row);

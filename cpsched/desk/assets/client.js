@@ -13,6 +13,9 @@ export const desk = {
   found: new Set(),
   comparison: null,
   dragging: false,
+  /** How many changes have come from another tab or from the file. */
+  foreign: 0,
+  refusals: 0,
   onState: () => {},
   render: () => {},
 };
@@ -45,7 +48,9 @@ let queue = Promise.resolve();
  * that the last one made. `body` may be a function, which is called when its turn comes.
  */
 export function send(path, body) {
+  const { foreign } = desk;
   const turn = queue.then(async () => {
+    if (body && foreign !== desk.foreign) throw new Refusal(409, { message: "The plan was changed elsewhere, so nothing was done." });
     const state = await request(path, typeof body === "function" ? body() : body);
     desk.onState(state, path);
     return state;
@@ -53,6 +58,9 @@ export function send(path, body) {
   queue = turn.catch(() => {});
   return turn;
 }
+
+/** Waits for every request that has been sent so far. */
+export const sent = () => queue.then(() => new Promise(setTimeout));
 
 let fading;
 
@@ -64,4 +72,7 @@ export function toast(text) {
 }
 
 /** As `send`, for a change whose refusal needs no more than a line. */
-export const change = (path, body = {}) => send(path, body).catch((error) => toast(error.message));
+export const change = (path, body = {}) => send(path, body).catch((error) => {
+  desk.refusals++;
+  toast(error.message);
+});

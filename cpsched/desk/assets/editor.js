@@ -1,13 +1,17 @@
 // The form of one row of the plan: the selected one, or one that is being added.
+// Each select offers only what goes with those above it.
 
-import { barOf, choose, deleteChosen, editable, pinChosen, rowOf, timeline } from "./board.js";
-import { change, desk } from "./client.js";
-import { actions, button, byId, card, field, fill, moment, muted, number, select } from "./widgets.js";
+import { barOf, choose, deleteChosen, editable, hasLength, pinChosen, rowOf, timeline } from "./board.js";
+import { change, desk, request } from "./client.js";
+import { actions, button, byId, card, field, fill, isoOf, moment, muted, number, once, select } from "./widgets.js";
 
 const NEW_RUN_HOURS = 4;
 const gradeName = (grade) => desk.plan.drawing.grades[grade].name;
-const tankChoices = (test) => desk.plan.tanks.filter(test).map((x) => [x.name, `${x.name} (${gradeName(x.grade)})`]);
 const named = (list, name) => list.find((x) => x.name === name) || list[0];
+const unique = (values) => [...new Set(values)];
+// A swing tank is listed once for each grade that it may hold.
+const tankNames = (test) => unique(desk.plan.tanks.filter(test).map((x) => x.name));
+const onsite = (grade) => tankNames((x) => x.onsite && x.grade === grade);
 
 function waitingOrders() {
   const loaded = new Set(desk.plan.rows.pickups.map((row) => row.order));
@@ -15,76 +19,104 @@ function waitingOrders() {
 }
 
 /** One select for each grade. They share a name, and together give a list. */
-const tanksFor = (label, key, grades, row) => grades.map((grade) => {
-  const choices = tankChoices((x) => x.onsite && x.grade === grade);
-  const value = row[key]?.find((name) => choices.some(([own]) => own === name));
-  return field(label, select(`${key}.${grade}`, choices, value));
-});
+const tanksFor = (label, key, grades, row) => grades.map((grade) =>
+  field(label, select(`${key}.${grade}`, onsite(grade), row[key]?.find((name) => onsite(grade).includes(name)))));
 
-function unitField(units, unit) {
-  return unit.name && field("Unit", select("unit", units.map((x) => x.name), unit.name));
+const unitField = (units, unit) => unit.name && field("Unit", select("unit", units.map((x) => x.name), unit.name));
+const gradeField = (grades, grade) => field("Grade", select("grade", unique(grades).map(gradeName), gradeName(grade)));
+
+function runFields(row, adding) {
+  const modes = desk.plan.units.flatMap((unit) => unit.modes.map((mode) => ({ ...mode, unit }))).filter((x) => onsite(x.grade).length);
+  const { grade } = modes.find((x) => gradeName(x.grade) === row.grade) || modes.find((x) => x.unit.name === row.unit) || modes[0];
+  const units = unique(modes.filter((x) => x.grade === grade).map((x) => x.unit)), unit = named(units, row.unit);
+  const rates = unit.modes.filter((mode) => mode.grade === grade);
+  return [
+    gradeField(modes.filter((x) => adding || x.unit === unit).map((x) => x.grade), grade),
+    unitField(units, unit),
+    field("Into", select("tank", onsite(grade), row.tank)),
+    ...tanksFor("From", "feeds", rates[0].inputs, row),
+    rates.length > 1 && field("Rate", select("rate", rates.map((x) => [x.rate, `${x.rate} t an hour`]), row.rate)),
+  ];
 }
 
-const pumping = (onsite) => (row) => [
+function batchFields(row, adding) {
+  const recipes = desk.plan.units.flatMap((unit) => unit.recipes.map((recipe) => ({ ...recipe, unit })));
+  const { name } = recipes.find((x) => x.name === row.recipe) || recipes.find((x) => x.unit.name === row.unit) || recipes[0];
+  const units = recipes.filter((x) => x.name === name).map((x) => x.unit), unit = named(units, row.unit);
+  const recipe = named(unit.recipes, name);
+  return [
+    field("Recipe", select("recipe", unique(recipes.filter((x) => adding || x.unit === unit).map((x) => x.name)), name)),
+    unitField(units, unit),
+    field("Tonnes", number("size", row.size ?? recipe.size)),
+    ...tanksFor("From", "feeds", recipe.inputs, row),
+    ...tanksFor("Into", "into", recipe.outputs, row),
+  ];
+}
+
+function orderOf(row, orders) {
+  const grade = desk.plan.tanks.find((x) => x.name === row.tank)?.grade;
+  return orders.find((x) => x.id === row.order) || orders.find((x) => x.grade === grade) || orders[0];
+}
+
+function pickupFields(row, adding) {
+  const orders = adding ? waitingOrders() : desk.plan.orders, order = orderOf(row, orders);
+  const choices = orders.map((x) => [x.id, `${x.id}: ${x.tonnes} t of ${gradeName(x.grade)}`]);
+  return [
+    adding && field("Order", select("order", choices, order.id)),
+    field("Tank", select("tank", tankNames((x) => x.grade === order.grade && (x.onsite || !order.onsite_only)), row.tank)),
+  ];
+}
+
+/** The on-site tanks to which one can pump. */
+const twins = (name) => unique(desk.plan.tanks.filter((x) => x.onsite && x.name === name).flatMap((x) => onsite(x.grade))).filter((x) => x !== name);
+const sources = () => tankNames((x) => x.onsite && twins(x.name).length);
+
+function transferFields(row) {
+  const source = sources().includes(row.from) ? row.from : sources()[0];
+  return [field("From", select("from", sources(), source)), field("To", select("to", twins(source), row.to))];
+}
+
+const pumpingFields = (atPlant) => (row) => [
   field("Barge", select("barge", desk.plan.barges, row.barge)),
-  field("Tank", select("tank", tankChoices((x) => x.onsite === onsite), row.tank)),
+  field("Tank", select("tank", tankNames((x) => x.onsite === atPlant && desk.plan.products.includes(gradeName(x.grade))), row.tank)),
 ];
+
+const gradesOf = (name) => desk.plan.tanks.filter((x) => x.name === name).map((x) => gradeName(x.grade));
+const swingTanks = () => tankNames((x) => gradesOf(x.name).length > 1);
+
+function tankChangeFields(row) {
+  const tank = swingTanks().includes(row.tank) ? row.tank : swingTanks()[0];
+  return [field("Tank", select("tank", swingTanks(), tank)), field("To", select("grade", gradesOf(tank), row.grade ?? gradesOf(tank)[1]))];
+}
+
+function deliveryFields(row) {
+  const supply = named(desk.plan.supplies, row.supply);
+  return [
+    field("Supply", select("supply", desk.plan.supplies.map((x) => x.name), supply.name)),
+    field("Into", select("tank", onsite(supply.grade), row.tank)),
+  ];
+}
 
 // For each list of a schedule: its name, whether this plant can have one, and its own fields.
 const FORMS = {
-  production: ["Run", (plan) => plan.units.some((x) => x.modes.length), (row) => {
-    const units = desk.plan.units.filter((x) => x.modes.length), unit = named(units, row.unit);
-    const fits = (tank) => tank.onsite && unit.modes.some((mode) => mode.grade === tank.grade);
-    const tank = named(desk.plan.tanks.filter(fits), row.tank);
-    const modes = unit.modes.filter((mode) => mode.grade === tank?.grade);
-    return [
-      unitField(units, unit),
-      field("Into", select("tank", tankChoices(fits), tank?.name)),
-      ...tanksFor("From", "feeds", modes[0]?.inputs || [], row),
-      modes.length > 1 && field("Rate", select("rate", modes.map((x) => [x.rate, `${x.rate} t an hour`]), row.rate)),
-    ];
-  }],
-  batches: ["Batch", (plan) => plan.units.some((x) => x.recipes.length), (row) => {
-    const units = desk.plan.units.filter((x) => x.recipes.length), unit = named(units, row.unit);
-    const recipe = named(unit.recipes, row.recipe);
-    return [
-      unitField(units, unit),
-      field("Recipe", select("recipe", unit.recipes.map((x) => x.name), recipe.name)),
-      field("Tonnes", number("size", row.size ?? recipe.size)),
-      ...tanksFor("From", "feeds", recipe.inputs, row),
-      ...tanksFor("Into", "into", recipe.outputs, row),
-    ];
-  }],
-  pickups: ["Truck", () => waitingOrders().length, (row, adding) => {
-    const orders = adding ? waitingOrders() : desk.plan.orders;
-    const grade = desk.plan.tanks.find((x) => x.name === row.tank)?.grade;
-    const order = orders.find((x) => x.id === row.order) || orders.find((x) => x.grade === grade) || orders[0];
-    const choices = orders.map((x) => [x.id, `${x.id}: ${x.tonnes} t of ${gradeName(x.grade)}`]);
-    return [
-      adding && field("Order", select("order", choices, order.id)),
-      field("Tank", select("tank", tankChoices((x) => x.grade === order.grade), row.tank)),
-    ];
-  }],
-  transfers: ["Transfer", (plan) => plan.transfers, (row) => {
-    const source = named(desk.plan.tanks.filter((x) => x.onsite), row.from);
-    const fits = (x) => x.onsite && x.grade === source.grade && x !== source;
-    return [
-      field("From", select("from", tankChoices((x) => x.onsite), source.name)),
-      field("To", select("to", tankChoices(fits), row.to)),
-    ];
-  }],
-  loads: ["Barge loads", (plan) => plan.barges.length, pumping(true)],
-  discharges: ["Barge discharges", (plan) => plan.barges.length, pumping(false)],
+  production: ["Run", (plan) => plan.units.some((x) => x.modes.some((mode) => onsite(mode.grade).length)), runFields],
+  batches: ["Batch", (plan) => plan.units.some((x) => x.recipes.length), batchFields],
+  pickups: ["Truck or vessel", () => waitingOrders().length, pickupFields],
+  transfers: ["Transfer", (plan) => plan.transfers && sources().length, transferFields],
+  loads: ["Barge loads", (plan) => plan.barges.length, pumpingFields(true)],
+  discharges: ["Barge discharges", (plan) => plan.barges.length, pumpingFields(false)],
+  tank_changes: ["Tank change", () => swingTanks().length, tankChangeFields],
+  deliveries: ["Delivery", (plan) => plan.supplies.length, deliveryFields],
 };
+export const addable = () => Object.keys(FORMS).filter((table) => FORMS[table][1](desk.plan));
 
 /** The form, with `values()`: the fields of a row as they now stand in it. */
 function rowForm(table, row, adding) {
-  const start = moment("start", row.start);
-  const lasting = !["pickups", "batches"].includes(table);
+  const start = moment("start", row.start, { inPlan: true }), step = 1 / desk.plan.drawing.per_hour;
   const form = element("form", {},
     FORMS[table][2](row, adding),
     field("Starts", start),
-    lasting && field("Hours", number("hours", row.hours ?? 1, { min: 1, step: 1 })));
+    hasLength(table) && field("Hours", number("hours", row.hours ?? 1, { min: step, step })));
   form.values = () => {
     const values = { start: start.value };
     for (const { name, value } of form.querySelectorAll(".field > [name]")) {
@@ -98,56 +130,87 @@ function rowForm(table, row, adding) {
   return form;
 }
 
-/** Starts on a new row: of the kind that a lane holds, if one is given. */
-export function addForm(lane = null, hour = null, row = {}) {
-  const { plan } = desk, [kind] = lane?.id.split(":") || [];
-  const unit = kind === "unit" ? plan.units.find((x) => `unit:${x.name}` === lane.id) : plan.units[0];
-  const wanted = row.order ? "pickups"
-    : { tank: "pickups", gantry: "pickups", barges: "loads", transfers: "transfers" }[kind];
-  const table = wanted && FORMS[wanted][1](plan) ? wanted : unit.recipes.length ? "batches" : "production";
-  const start = Math.max(plan.now, hour ?? Math.ceil(timeline.window()[0]));
-  const tank = kind === "tank" ? lane.name : undefined;
-  desk.chosen = null;
-  desk.adding = { table, row: { unit: unit.name, tank, start, hours: NEW_RUN_HOURS, ...row } };
-  desk.render();
-  byId("editor").querySelector("select").focus();
+/** A run's grade is asked for in the form, but the schedule knows it by the tank. */
+const fieldsOf = (table, values) => (table === "production" ? { ...values, grade: undefined } : values);
+
+/** A truck starts in its window: at the step asked for if that lies in it, or else as soon as it can. */
+function inWindow(table, row, step = -1) {
+  if (table !== "pickups") return row;
+  const { id, from, to } = orderOf(row, waitingOrders());
+  return { ...row, order: id, start: isoOf(from <= step && step < to ? step : from) };
 }
 
+/** Starts on a new row: of the kind that a lane holds, if one is given. */
+export function addForm(lane = null, step = null, given = {}) {
+  const { plan } = desk, [kind] = lane?.id.split(":") || [];
+  const unit = kind === "unit" ? plan.units.find((x) => `unit:${x.name}` === lane.id) : plan.units[0];
+  const wanted = given.order ? "pickups"
+    : { tank: "pickups", gantry: "pickups", barges: "loads", transfers: "transfers" }[kind];
+  const table = [wanted, unit.recipes.length && "batches", ...addable()].find((x) => addable().includes(x));
+  if (!table) return;
+  const start = Math.max(plan.now, step ?? Math.ceil(timeline.window()[0]));
+  const row = { unit: unit.name, tank: kind === "tank" ? lane.name : undefined, start: isoOf(start), hours: NEW_RUN_HOURS, ...given };
+  desk.chosen = null;
+  desk.adding = { table, row: inWindow(table, row, step ?? -1) };
+  desk.render();
+  byId("editor").querySelector("select")?.focus();
+}
+
+const add = once(async (table, values) => {
+  if (await change("edit", { table, fields: fieldsOf(table, values) })) choose(`${table}:${desk.plan.rows[table].length - 1}`);
+});
+
 function addingCard({ table, row }) {
-  const kinds = Object.entries(FORMS).filter(([, form]) => form[1](desk.plan)).map(([key, form]) => [key, form[0]]);
-  if (!kinds.some(([key]) => key === table)) return null;
+  if (!addable().includes(table)) return null;
   const form = rowForm(table, row, true);
-  const redraw = (kind) => {
-    desk.adding = { table: kind, row: { ...row, ...form.values() } };
+  const redraw = (kind, changed) => {
+    const values = { ...row, ...form.values(), ...(changed === "recipe" && { size: null }) };
+    desk.adding = { table: kind, row: ["kind", "order"].includes(changed) ? inWindow(kind, values) : values };
     drawEditor();
   };
   // Other fields depend on a select's choice, but a number must not lose the click that ends it.
-  form.onchange = ({ target }) => target.matches("select") && redraw(table);
-  form.onsubmit = async (event) => {
+  form.onchange = ({ target }) => target.matches("select") && redraw(table, target.name);
+  form.onsubmit = (event) => {
     event.preventDefault();
-    if (!(await change("edit", { table, fields: form.values() }))) return;
-    choose(`${table}:${desk.plan.rows[table].length - 1}`);
+    add(table, form.values());
   };
-  form.append(actions(element("button", { className: "primary" }, "Add"), button("Cancel", () => choose(null))));
-  const kind = select("kind", kinds, table, { onchange: () => redraw(kind.value) });
+  const optional = table === "pickups" && desk.plan.valid && orderOf(row, waitingOrders());
+  form.append(actions(
+    element("button", { className: "primary" }, "Add"),
+    button("Cancel", () => choose(null)),
+    optional && button("Why is it left out?", () => change("left_out", { name: optional.id }), { name: "left-out" })));
+  const kind = select("kind", addable().map((key) => [key, FORMS[key][0]]), table, { onchange: () => redraw(kind.value, "kind") });
   return card("", "Add to the plan", field("What", kind), form);
+}
+
+/** Why a run or a batch is where it is. It is filled in when the server has answered. */
+function reasons({ table, index }) {
+  const part = element("div", { id: "why" });
+  if (!desk.plan.valid || !["production", "batches"].includes(table)) return null;
+  request("why", { table, index }).then(({ lines }) =>
+    part.append(element("h3", {}, "Why it is here"), ...lines.map((line) => element("p", {}, line))), () => {});
+  return part;
 }
 
 function chosenCard(bar) {
   const { table, index } = rowOf(bar.id), pinned = desk.plan.pinned.includes(bar.id);
-  const about = bar.tip.slice(bar.kind === "truck" ? 2 : 1).map((line) => muted(line));
+  const about = bar.tip.slice(table === "pickups" ? 2 : 1).map((line) => muted(line));
   if (bar.stop <= desk.plan.now) {
     return card("", bar.tip[0], bar.tip.slice(1).map((line) => muted(line)), element("p", {}, "This has happened."));
   }
-  const form = rowForm(table, { ...desk.plan.rows[table][index], start: bar.start }, false);
+  const row = { grade: gradeName(bar.grade), ...desk.plan.rows[table][index], start: isoOf(bar.start) };
+  const form = rowForm(table, row, false);
   form.onchange = async ({ target }) => {
-    const values = form.values(), [key] = target.name.split(/[.-]/);
-    if (form.reportValidity() && !(await change("edit", { table, index, fields: { [key]: values[key] } }))) drawEditor();
+    if (!form.reportValidity()) return;
+    // Drawing the form again for a new choice brings the fields below it into line.
+    const values = rowForm(table, { ...row, ...form.values() }, false).values(), [key] = target.name.split(/[.-]/);
+    const fields = ["start", "hours", "size"].includes(key) ? { [key]: values[key] } : fieldsOf(table, values);
+    if (!(await change("edit", { table, index, fields }))) drawEditor();
   };
   return card("", bar.tip[0], about, form, actions(
-    table !== "transfers" && button(pinned ? "Unpin" : "Pin", pinChosen, { name: "pin", title: "Mend and Solve keep what is pinned (P)" }),
+    button(pinned ? "Unpin" : "Pin", pinChosen, { name: "pin", title: "Every later plan keeps what is pinned (P)" }),
     button("Delete", deleteChosen),
-    button("Close", () => choose(null))));
+    button("Close", () => choose(null))), reasons({ table, index }));
 }
 
 export function drawEditor() {

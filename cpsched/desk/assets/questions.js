@@ -1,23 +1,68 @@
-// The forms of "Can we take this order?" and of the morning's update.
+// The forms of Solve, Mend and "Can we take this order?".
 
 import { desk, send } from "./client.js";
-import { tableOptions, upload } from "./files.js";
-import { actions, button, dialog, field, isoOf, moment, muted, number, select } from "./widgets.js";
+import { tablePicker } from "./files.js";
+import { riskOptions, tableOptions, timeLimit } from "./options.js";
+import { confirming, dayOf, dialog, field, isoOf, moment, muted, number, select, stepsPerDay } from "./widgets.js";
 
-// Days past the horizon that a window or a repair may reach.
-const PAST_END = 14;
-const MORNING_HOUR = 6;
+const AIMS = [
+  ["robust", "The robust plan", "The one to run. It costs least once trucks come early or late and units break down."],
+  ["cheapest", "The cheapest plan", "It costs least if everything goes to plan, and leaves no room for anything else."],
+  ["tradeoff", "The trade-off", "Up to five plans from the cheapest to the safest, to choose from."],
+];
 
 /** A form whose answer comes later. If that is a fault in what was typed, the form comes back. */
-function questionDialog(title, content, options) {
+export function questionDialog(title, content, options) {
   desk.lastForm = dialog(title, content, options);
   return desk.lastForm;
 }
 
+export function solveDialog() {
+  const risk = riskOptions(), options = tableOptions(), later = tablePicker("none: the plant's own later orders");
+  const aims = AIMS.map(([value, name, about], n) => element("label", { className: "aim" },
+    element("input", { type: "radio", name: "aim", value, checked: n === 0 }), element("b", {}, name), muted(about)));
+  const more = element("details", {},
+    element("summary", {}, "Look ahead, or follow a wheel"),
+    field("Look ahead", element("input", { name: "look_ahead", type: "checkbox" })),
+    muted("End with stock for the week after the plan."),
+    field("That week's orders", later),
+    field("Wheel", element("input", { name: "cycle", placeholder: "grades in turn, such as A, B, A, C" })),
+    options);
+  const box = questionDialog("Solve", [aims, timeLimit("solve", 60), more, risk], {
+    verb: "Solve",
+    wide: true,
+    submit: ({ aim, seconds, look_ahead, cycle }) => confirming("solve", {
+      aim: aim.value, seconds: seconds.value, look_ahead: look_ahead.checked, upload: later.table?.upload,
+      options: options.values(), cycle: cycle.value.split(",").map((x) => x.trim()).filter(Boolean), assumed: risk.values(),
+    }, "Give up the robust plan?", "Replace it"),
+  });
+  box.takeFile = later.take;
+  box.querySelector(".primary").focus();
+}
+
+/** Mend with the options that the button does without. */
+export function mendDialog() {
+  const hours = (name, placeholder) => number(name, "", { required: false, step: "any", placeholder });
+  questionDialog("Mend", [
+    muted("It keeps what is pinned, and changes as little else as the rules ask for."),
+    field("Change nothing before", moment("now", isoOf(desk.plan.now), { inPlan: true })),
+    field("Hours of notice", hours("notice", "as in the last update")),
+    field("Also change what saves over", number("saving", "", { required: false, placeholder: "a price for each change" })),
+    timeLimit("mend", 30),
+  ], {
+    verb: "Mend",
+    submit: (form) => send("mend", {
+      now: `${form["now-day"].value}T${form["now-time"].value}`, notice_hours: form.notice.value || null,
+      change_cost: form.saving.value || null, seconds: form.seconds.value,
+    }),
+  });
+}
+
 export function promiseDialog() {
   const { now, products, drawing } = desk.plan;
-  const day = Math.min(24 * Math.floor(now / 24) + 48, drawing.hours - 24);
-  const from = moment("from", day), to = moment("to", day + 24, { midnight: true }), fixed = moment("now", now);
+  const day = dayOf(Math.min(now + 2 * stepsPerDay(), drawing.steps - 1));
+  const from = moment("from", day, { wholeDay: true }), to = moment("to", day, { wholeDay: true });
+  const fixed = moment("now", isoOf(now), { inPlan: true });
   questionDialog("Can we take this order?", [
     field("Grade", select("grade", products)),
     field("Tonnes", number("volume", "", { min: 0.001 })),
@@ -26,90 +71,12 @@ export function promiseDialog() {
     field("Order number", element("input", { name: "order", placeholder: "optional" })),
     field("On site only", element("input", { name: "onsite", type: "checkbox" })),
     field("Change nothing before", fixed),
+    timeLimit("promise", 30),
   ], {
     verb: "Ask",
-    submit: ({ grade, volume, order, onsite }) => send("promise", {
-      grade: grade.value, volume: volume.value, from: isoOf(from.value), to: isoOf(to.value),
-      order_id: order.value.trim() || null, onsite_only: onsite.checked, now: isoOf(fixed.value),
+    submit: ({ grade, volume, order, onsite, seconds }) => send("promise", {
+      grade: grade.value, volume: volume.value, from: from.value, to: to.value, seconds: seconds.value,
+      order_id: order.value.trim() || null, onsite_only: onsite.checked, now: fixed.value,
     }),
   });
-}
-
-/** For each kind of event: its name, and its fields as `[key, label, control]`. */
-function eventKinds(now) {
-  const { tanks, units, barges } = desk.plan;
-  const tankNames = tanks.map((tank) => tank.name);
-  const order = () => ["subject", "order", element("input", { list: "order-ids", required: true })];
-  const tank = () => ["subject", "tank", select("", tankNames)];
-  const time = (key, label, hour, more) => [key, label, moment(key, hour, { pastEnd: PAST_END, ...more })];
-  const stop = () => [time("start", "from", now), time("end", "until", now + 12)];
-  const tonnes = (label, required = true) => ["tonnes", label, number("", "", { required })];
-  return {
-    "no-show": ["Truck did not come", () => [order(), time("end", "may now load until", now, { optional: true })]],
-    loaded: ["Other amount loaded", () => [order(), tonnes("tonnes")]],
-    cancelled: ["Order cancelled", () => [order()]],
-    down: ["Unit down", () => [units[0].name && ["subject", "unit", select("", units.map((x) => x.name))], ...stop()]],
-    level: ["Gauge reading", () => [tank(), tonnes("holds, in tonnes")]],
-    outage: ["Tank out of use", () => [tank(), ...stop()]],
-    "failed-test": ["Failed test", () => [tank(), time("end", "held until", now + 12), tonnes("tonnes lost", false)]],
-    late: ["Barge or receipt late", () => [
-      ["subject", "barge, or the receipt's tank", select("", [...barges, ...tankNames])],
-      ["hours", "hours", number("", "", { min: 1, step: 1 })],
-    ]],
-  };
-}
-
-function eventRow(kind, [title, fields]) {
-  const listed = fields().filter(Boolean);
-  const row = element("div", { className: "event" },
-    element("b", {}, title),
-    listed.map(([, label, control]) => element("label", {}, label, control)),
-    button("✕", () => row.remove(), { "aria-label": "Remove" }));
-  row.values = () => ({
-    kind,
-    ...Object.fromEntries(listed.filter(([, , { value }]) => value !== "" && value !== null).map(
-      ([key, , { value }]) => [key, ["start", "end"].includes(key) ? isoOf(value) : key === "subject" ? value : Number(value)])),
-  });
-  return row;
-}
-
-/** The hour on this computer's clock if that lies in the plan, and otherwise the next morning. */
-function likelyNow() {
-  const { now, drawing } = desk.plan;
-  const clock = vis.moment.utc(vis.moment().format("YYYY-MM-DDTHH:00")).diff(vis.moment.utc(drawing.start), "hours");
-  return now <= clock && clock < drawing.hours ? clock : 24 * Math.floor(now / 24) + 24 + MORNING_HOUR;
-}
-
-export function updateDialog(table = null) {
-  const now = moment("now", likelyNow(), { pastEnd: 1 }), events = element("div"), options = tableOptions();
-  const chosen = element("span", {}, table?.name || "none: the orders stay as they are");
-  const picker = element("input", { type: "file", hidden: true, onchange: () => box.takeFile(picker.files[0]) });
-  const add = (kind) => {
-    events.append(eventRow(kind, eventKinds(now.value)[kind]));
-    events.lastChild.querySelector("input, select").focus();
-  };
-  const box = questionDialog("The morning's update", [
-    field("It is now", now),
-    field("Hours of notice for a truck", number("notice", 12, { step: 1 })),
-    field("The ERP's open orders", element("span", {}, button("Choose…", () => picker.click()), " ", chosen)),
-    picker,
-    element("h3", {}, "What went otherwise than planned?"),
-    muted("Whatever you do not report went as planned."),
-    events,
-    actions(Object.entries(eventKinds(0)).map(([kind, [title]]) => button(`+ ${title}`, () => add(kind), { name: kind }))),
-    element("datalist", { id: "order-ids" }, desk.plan.orders.map((x) => element("option", { value: x.id }, x.about.join(", ")))),
-    options,
-  ], {
-    verb: "Update",
-    wide: true,
-    submit: ({ notice }) => send("update", {
-      now: isoOf(now.value), notice_hours: Number(notice.value), upload: table?.upload,
-      options: options.values(), events: [...events.children].map((row) => row.values()),
-    }),
-  });
-  box.takeFile = (file) => upload(file, "table").then((state) => {
-    table = state.table;
-    chosen.textContent = table.name;
-    picker.value = "";
-  }, box.refuse);
 }

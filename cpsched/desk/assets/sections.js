@@ -2,15 +2,12 @@
 
 import { desk, request } from "./client.js";
 import { showOrder } from "./panel.js";
-import { byId, muted } from "./widgets.js";
+import { byId, load, muted } from "./widgets.js";
 
-export const TABS = ["Plan", "Orders", "Operator", "Dispatcher", "Stocks", "Totals", "Risk", "Plant"];
+export const TABS = ["Plan", "Orders", "Operator", "Dispatcher", "Purchases", "Stocks", "Totals", "Risk", "Actual", "Plant"];
+export const shownTabs = () => TABS.filter((name) => name !== "Purchases" || desk.plan?.supplies.length);
 const part = byId("section");
-let showing = null, plotly = null;
-
-// Plotly is large, so it is fetched when a chart first needs it.
-const loadPlotly = () => (plotly ||= new Promise((onload, onerror) =>
-  document.head.append(element("script", { src: "/assets/plotly.js", onload, onerror }))));
+let showing = null;
 
 export async function drawSection() {
   const { tab, state } = desk, wanted = `${tab} ${state.revision}`;
@@ -19,7 +16,7 @@ export async function drawSection() {
   part.replaceChildren(muted(tab === "Risk" ? "Playing the plan through random months…" : "…"));
   try {
     const { html, figures } = await request(`section/${tab.toLowerCase()}`);
-    if (Object.keys(figures).length) await loadPlotly();
+    if (Object.keys(figures).length) await load("plotly.js");
     if (showing !== wanted) return;
     // The server's templates have escaped every name.
     part.innerHTML = html;

@@ -1,6 +1,6 @@
 // Buttons, fields and dialogs.
 
-import { desk } from "./client.js";
+import { desk, send, toast } from "./client.js";
 
 export const byId = (id) => document.getElementById(id);
 export const money = (value) => value.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
@@ -24,22 +24,45 @@ export function select(name, choices, value, more = {}) {
   return element("select", { name, ...more }, options);
 }
 
-const momentOf = (hour) => vis.moment.utc(desk.plan.drawing.start).add(hour, "hours");
-export const isoOf = (hour) => momentOf(hour).format("YYYY-MM-DDTHH:mm");
+export const stepsPerDay = () => 24 * desk.plan.drawing.per_hour;
+const momentOf = (step) => vis.moment.utc(desk.plan.drawing.start).add((60 * step) / desk.plan.drawing.per_hour, "minutes");
+export const isoOf = (step) => momentOf(step).format("YYYY-MM-DDTHH:mm");
+export const dayOf = (step) => isoOf(step).split("T")[0];
 
-/** A day and an hour. Its `value` counts hours from the start, and is null if left empty. */
-export function moment(name, value, { pastEnd = 0, optional = false, midnight = false } = {}) {
-  const first = Math.min(0, Math.floor(value / 24));
-  const last = Math.max(desk.plan.drawing.hours / 24 + pastEnd, Math.floor(value / 24) + 1);
-  const days = Array.from({ length: last - first }, (_, n) => [first + n, momentOf(24 * (first + n)).format("ddd D MMM")]);
-  const hours = Array.from({ length: 24 + midnight }, (_, n) => [n, `${String(n).padStart(2, "0")}:00`]);
-  // An end at midnight reads better as 24:00 of the day before.
-  const whole = Math.floor((value - midnight) / 24);
-  const day = select(`${name}-day`, optional ? [["", "–"], ...days] : days, optional ? "" : whole);
-  const hour = select(`${name}-hour`, hours, value - 24 * whole, { "aria-label": "Hour" });
-  return Object.defineProperty(element("span", { className: "moment" }, day, hour), "value", {
-    get: () => (day.value === "" ? null : 24 * day.value + Number(hour.value)),
+/**
+ * A day and a time on the plant's step, whose `value` is ISO text, or empty. With `inPlan` the day
+ * is one of the plan's. With `wholeDay` the time may be left out.
+ */
+export function moment(name, value, { inPlan = false, optional = false, wholeDay = false } = {}) {
+  const perDay = stepsPerDay(), [date, clock] = (value || "").split("T");
+  const dates = Array.from({ length: desk.plan.drawing.steps / perDay }, (_, n) => dayOf(n * perDay));
+  const days = [...new Set([...dates, date])].sort().map((x) => [x, x && vis.moment.utc(x).format("ddd D MMM")]);
+  const times = Array.from({ length: perDay }, (_, n) => momentOf(n).format("HH:mm"));
+  const day = inPlan ? select(`${name}-day`, days, date)
+    : element("input", { type: "date", name: `${name}-day`, value: date, required: !optional });
+  const time = select(`${name}-time`, wholeDay ? [["", "all day"], ...times] : times, clock, { "aria-label": "Time" });
+  return Object.defineProperty(element("span", { className: "moment" }, day, time), "value", {
+    get: () => day.value && [day.value, time.value].filter(Boolean).join("T"),
   });
+}
+
+const loaded = {};
+/** The larger libraries are fetched when they are first needed. */
+export const load = (name) => (loaded[name] ||= new Promise((onload, onerror) =>
+  document.head.append(element("script", { src: `/assets/${name}`, onload, onerror }))));
+
+/** `action`, which does nothing while its last call is under way: a double click counts once. */
+export function once(action) {
+  let busy = false;
+  return async (...given) => {
+    if (busy) return;
+    busy = true;
+    try {
+      await action(...given);
+    } finally {
+      busy = false;
+    }
+  };
 }
 
 /** Replaces what a part of the page holds, and leaves the keyboard on the same control. */
@@ -53,14 +76,10 @@ export function fill(part, ...content) {
   (same || byId("board")).focus({ preventScroll: true });
 }
 
-// The readers' messages name options of the command line; here each is a field.
-const OPTIONS = /--(date-order|decimal|unit|sheet|encoding|column|replace-orders)\b/g;
-const inWords = (text) => text.replace(OPTIONS, (_, option) => `“${option.replace("-", " ")}”`);
-
 export function faultTable({ source, faults, count, message }) {
   if (!faults) return [element("p", {}, message)];
   const rows = faults.map(({ place, cause, fix }) =>
-    element("tr", {}, [place, cause, fix].map((text) => element("td", {}, inWords(text)))));
+    element("tr", {}, [place, cause, fix].map((text) => element("td", {}, text))));
   return [
     source && element("p", {}, element("b", {}, `${source}: ${plural(count, "fault")}. Nothing was changed.`)),
     element("table", {}, rows),
@@ -87,10 +106,12 @@ export function dialog(title, content, { verb, submit, wide, cancel = verb ? "Ca
   box.refuse = (error) => {
     if (!box.open) show();
     faults.replaceChildren(...faultTable(error));
-    if (error.faults?.some(({ fix }) => fix.includes("--"))) form.querySelector("details")?.toggleAttribute("open", true);
+    for (const { options } of error.faults || []) {
+      for (const name of options) form.elements[name]?.closest("details, [hidden]")?.dispatchEvent(new Event("needed"));
+    }
     faults.scrollIntoView({ block: "nearest" });
   };
-  box.attempt = (action) => Promise.resolve().then(action).then(() => box.close(), box.refuse);
+  box.attempt = once((action) => Promise.resolve().then(action).then(() => box.close(), box.refuse));
   form.onsubmit = (event) => {
     event.preventDefault();
     if (submit) box.attempt(() => submit(form.elements));
@@ -98,3 +119,13 @@ export function dialog(title, content, { verb, submit, wide, cancel = verb ? "Ca
   show();
   return box;
 }
+
+/** As `send`, for a change that the server may first want confirmed. */
+export const confirming = (path, body, title, verb) => send(path, body).catch((error) => {
+  if (error.conflict !== "unconfirmed") throw error;
+  dialog(title, [element("p", {}, error.message)], { verb, submit: () => send(path, { ...body, confirmed: true }) });
+});
+
+/** For a change that puts another plan in the place of this one, which may be robust. */
+export const replacing = (path, body) =>
+  confirming(path, body, "Give up the robust plan?", "Replace it").catch((error) => toast(error.message));
