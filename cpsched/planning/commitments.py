@@ -1,7 +1,6 @@
 """What a plan in force binds every later plan to: its past, notice, pins and late trucks."""
 
 import sys
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -20,11 +19,11 @@ from cpsched.problem.log import Log
 from cpsched.problem.plant import Plant, plant_of, trucks_of
 from cpsched.problem.schedule import Pickup, Schedule
 
-_PAST_UNKNOWN = (
-    "this instance was updated by an earlier release, which kept the hours before its `as_of` in "
-    "the schedule"
+_PAST_UNKNOWN = Fault(
+    "as_of",
+    "an earlier release wrote this instance, and kept what happened before that time in its schedule",
+    "start from that schedule, or update the two once",
 )
-_PAST_FIX = "start from the schedule in force, or update the two once"
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class InForce:
         pins: Every pinned row, those of the past too.
         robust: Whether the schedule was made for the expected cost.
         gone: The schedule's pickups of orders that the instance no longer has.
-        warnings: Rows that were dropped, and doubts about the past.
+        warnings: Rows that were dropped, and a `now` that lay in the past.
     """
 
     instance: Instance
@@ -91,10 +90,11 @@ def in_force(
         step = fact
         warnings.append(f"the plan is as of {plant.clock.show(fact)}, so what lies before stays")
     log = instance.log or Log()
+    if schedule is None and fact > plant.now:
+        raise InputError([_PAST_UNKNOWN])
     if schedule is None:
         schedule = Schedule(pickups=tuple(Pickup(**dict(call)) for call in log.called))
         rows = rows_in_force(plant, schedule, step, [])
-        warnings += _unknown_past(plant, fact)
     else:
         rows = rows_in_force(plant, schedule, step, warnings)
     hours = log.notice_hours if notice_hours is None else notice_hours
@@ -166,14 +166,3 @@ def with_old_marks_read(instance: Instance, schedule: Schedule | None) -> Instan
     if len(concessions) == len(instance.concessions):
         return instance
     return instance.replace(orders=orders, concessions=concessions)
-
-
-def _unknown_past(plant: Plant, now: int) -> Iterator[str]:
-    if now <= plant.now:
-        return
-    if any(x.firm and x.late_cost is None and x.window.stop <= now for x in plant.orders):
-        raise InputError(f"{_PAST_UNKNOWN}; {_PAST_FIX}")
-    yield (
-        f"{_PAST_UNKNOWN}. Nothing is planned before {plant.clock.show(now)}, and what was made "
-        f"or loaded earlier that day counts as still to do; {_PAST_FIX}"
-    )

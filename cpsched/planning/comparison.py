@@ -30,9 +30,10 @@ class CostComparison:
     made: Decimal
 
 
-def compared(old: tuple[Instance, Schedule], new: tuple[Instance, Schedule]) -> CostComparison:
-    """Two plans that start on the same day."""
-    days = min(old[0].days, new[0].days)
+def compared(
+    old: tuple[Instance, Schedule], new: tuple[Instance, Schedule], days: int
+) -> CostComparison:
+    """The first days of two plans that start together."""
     costs, made_kg = [], []
     for instance, schedule in (old, new):
         plant = plant_of(instance.model_copy(update={"days": days}))

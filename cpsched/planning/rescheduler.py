@@ -14,6 +14,7 @@ It goes down a ladder of `Leeway` until it has a schedule, and then climbs back 
 the notice.
 """
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -31,7 +32,9 @@ from cpsched.planning.leeway import Leeway
 from cpsched.planning.plan import Plan, plan_of
 from cpsched.problem.activities import Activities
 from cpsched.problem.concessions import OF_THE_HORIZON, Concession, as_typed, conceded
+from cpsched.problem.fields import ZERO
 from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.units import kg, tonnes
 
 if TYPE_CHECKING:
     from cpsched.search.driver import Search
@@ -70,7 +73,6 @@ class Rescheduler:
     Attributes:
         workers: The cores in use.
         decision: The question on the second rung, whose proof holds for the instance.
-        cause: After `concede`, why not everything fits, if arithmetic shows it.
         clash: After `concede`, a proof that the pins leave no schedule even on the last rung.
         shortfalls: What the nearest attempt on a rung still broke.
         first_seconds: When there first was a schedule.
@@ -103,7 +105,6 @@ class Rescheduler:
         self.decision = self._decision(second)
         self._answer: _Answer | None = None
         self._nearest = held.goal.old
-        self.cause: str | None = None
         self.clash: Decision | None = None
         self.shortfalls: tuple[str, ...] = ()
         self.first_seconds: float | None = None
@@ -122,6 +123,20 @@ class Rescheduler:
         """Whether the schedule in force is valid and gives nothing up, so no search is needed."""
         self.decision.screen()
         return self.decision.rows is not None and not self._granted and not self._short_of_trucks()
+
+    def cause(self) -> str | None:
+        """Why not everything fits, if arithmetic shows it. Overdue trucks need no explaining."""
+        plant, goal = self._question(self._with_overdue(Leeway((), {}, frozenset())))
+        # A price of its own lets an order be late, but the planner still wants to know why it is.
+        orders = (
+            x
+            if self._typed.orders[o].late_cost is None or x.window.stop <= goal.notice_until
+            else replace(x, late_cost=None)
+            for o, x in enumerate(plant.orders)
+        )
+        decision = Decision(replace(plant, orders=tuple(orders)), goal)
+        decision.screen()
+        return decision.proof
 
     def keep(self, budget: Budget, prove: bool = True) -> None:
         """Search within the instance's rules, until there is a schedule, a proof or no time."""
@@ -170,12 +185,9 @@ class Rescheduler:
             self._improve(leeway, part, length / 4)
             if before and self._lateness(self.rows) >= self._lateness(before.rows):
                 self._answer = before
-        if (before := self._best()) and (missed := self._missed(before)):
-            leeway = replace(self._no_worse(), concessions=before.receipts)
-            if (rows := self._find(leeway, budget.part(length / 2), before.rows, True)) is not None:
-                left = self._missed(before._replace(rows=rows))
-                if left != missed and all(x <= missed.get(key, 0) for key, x in left.items()):
-                    self._take(leeway, rows, budget)
+        # Each kind alone, so that a hopeless sales target does not take the handshake with it.
+        for kinds in (("min-production", "max-production"), ("min-final",), ("service-level",)):
+            self._regain(kinds, budget, length / 2, conceding)
         if conceding and (before := self._best()) and before.receipts:
             leeway = self._no_worse()
             leeway = replace(leeway, concessions=leeway.concessions[len(before.receipts) :])
@@ -217,7 +229,7 @@ class Rescheduler:
     def _ladder(self) -> Iterator[tuple[int, Leeway]]:
         """Each rung is worked out from the nearest attempt on the one before."""
         for rung, leeway in enumerate(self._rungs, 1):
-            yield rung, (leeway := self._with_overdue(leeway))
+            yield rung, (leeway := self._with_reachable_sales(self._with_overdue(leeway)))
         trucks = tuple(x for x in self._granted if x.kind in ("late", "unplaced"))
         third = replace(leeway, concessions=trucks + self._put_off(), totals=False)
         if self._question(third)[0] != self._question(leeway)[0]:
@@ -248,6 +260,20 @@ class Rescheduler:
         hopeless = {o for o in overdue if not can_load(plant, goal, o)}
         return replace(leeway, optional=leeway.optional | hopeless)
 
+    def _with_reachable_sales(self, leeway: Leeway) -> Leeway:
+        """No search can sell more than the open orders take, as when placeholders have lapsed."""
+        (plant, goal), concessions = self._question(leeway), list(leeway.concessions)
+        for g, grade in enumerate(plant.grades):
+            own = (o for o, x in enumerate(plant.orders) if grade.target_kg and x.grade == g)
+            most_kg = sum(plant.orders[o].volume_kg for o in own if can_load(plant, goal, o))
+            if most_kg < grade.target_kg:
+                short = tonnes(self._typed.grades[g].target_kg - most_kg)
+                # Of two concessions on one subject, the later counts.
+                concessions.append(
+                    Concession(kind="service-level", subject=grade.name, tonnes=short)
+                )
+        return replace(leeway, concessions=tuple(concessions))
+
     def _no_worse(self) -> Leeway:
         """No truck is later than in the best schedule, and no total further off."""
         answer, typed = self._best(), self._typed
@@ -259,9 +285,37 @@ class Rescheduler:
         totals = for_totals(conceded(typed, answer.receipts), answer.rows)
         return Leeway((*answer.receipts, *totals), latest, left_out)
 
-    def _missed(self, answer: _Answer) -> dict[tuple[str, str | None], Decimal]:
+    def _regain(self, kinds: Collection[str], budget: Budget, length: float, trade: bool) -> None:
+        """Come nearer to some totals. With `trade`, one may fall back if the others gain more."""
+        if (before := self._best()) is None or not self._missed(before):
+            return
+        leeway, missed = self._no_worse(), self._missed(before)
+
+        def nearer(wanted: Collection[Concession], share: Decimal, by: int = 0) -> Leeway:
+            concessions = (
+                x.replace(tonnes=round(max(ZERO, x.tonnes * share - by), 3))
+                if x.tonnes and x in wanted
+                else x
+                for x in leeway.concessions
+            )
+            return replace(leeway, concessions=tuple(concessions))
+
+        def hopeless(x: Concession) -> bool:
+            decision = self._decision(nearer([x], Decimal(1), by=1))
+            return decision.screen() and decision.proof is not None
+
+        wanted = [x for x in leeway.concessions if x.kind in kinds and not hopeless(x)]
+        for share in (ZERO, Decimal("0.5")) if wanted else ():
+            rows = self._find(nearer(wanted, share), budget.part(length), before.rows, True)
+            left = missed if rows is None else self._missed(before._replace(rows=rows))
+            if rows is not None and left.total() < missed.total() and (trade or left <= missed):
+                self._take(leeway, rows, budget)
+                return
+
+    def _missed(self, answer: _Answer) -> Counter[tuple[str, str | None]]:
+        """In kilograms, by kind of total and subject."""
         totals = for_totals(conceded(self._typed, answer.receipts), answer.rows)
-        return {(x.kind, x.subject): x.tonnes for x in totals if x.tonnes}
+        return Counter({(x.kind, x.subject): kg(x.tonnes or ZERO) for x in totals})
 
     def _lateness(self, rows: Activities | None) -> tuple[int, int]:
         """The owed trucks that are left out, and the steps by which the others are late."""
@@ -293,7 +347,6 @@ class Rescheduler:
             if decision.screen()
             else self._find(leeway, budget, self._nearest, but_totals)
         )
-        self.cause = self.cause or decision.proof
         if rows is not None:
             self._take(leeway, rows, budget)
         return rows is not None

@@ -15,12 +15,13 @@ from cpsched.planning.given_up import late_orders
 from cpsched.planning.order_book import single_trucks
 from cpsched.planning.pins import schedule_with_pins
 from cpsched.planning.plan import with_calls
-from cpsched.planning.times import changed, dated, unit_records, with_units
+from cpsched.planning.times import changed, dated, with_units
 from cpsched.problem.clock import Time
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance, Order, Tank, Unit
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.plant import Plant, plant_of, trucks_of
+from cpsched.problem.production import unit_records
 from cpsched.problem.records.state import State
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural, show_tonnes

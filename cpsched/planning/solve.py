@@ -107,6 +107,7 @@ def solve(
             later = () if look_ahead is True else look_ahead
             result = solve_ahead(instance, later, lambda covered: plan(covered, request))
         if robust and result.schedule and not result.interrupted:
+            # Even if the cheapest plan was the safest, later updates keep to this aim.
             result = replace(result, schedule=result.schedule.replace(robust=True))
         warnings = plan_warnings(instance, result, drains=look_ahead is False)
         return replace(result, warnings=(*result.warnings, *warnings))

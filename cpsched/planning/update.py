@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -208,13 +208,15 @@ def update(
     fields |= {"status": "unknown", "instance": new, "changes": held.gone}
     notes += after.notes
     if plan := found.plan():
-        calm = carried_forward(instance, schedule, step) if reported or listed else after
+        if (shared := min((end - new.start).days, new.days)) > 0:
+            calm = carried_forward(instance, schedule, step) if reported or listed else after
+            before = calm.instance, calm.schedule
+            fields["comparison"] = compared(before, (plan.instance, plan.schedule), shared)
         fields |= plan.fields() | {
             "status": "feasible",
             "instance": plan.instance,
             "taken_back": tuple(taken_back(new, plan.instance)),
             "choices": tuple(_choices(held, plan, found.cause)),
-            "comparison": compared((calm.instance, calm.schedule), (plan.instance, plan.schedule)),
         }
     elif clash := found.clash:
         conflict = (*(Requirement(*breach) for breach in clash.breaches), *clashing)
@@ -255,7 +257,7 @@ def _with_notice(instance: Instance, notice: int) -> Instance:
     return instance.model_copy(update={"log": log})
 
 
-def _choices(held: InForce, plan: Plan, cause: str | None) -> list[str]:
+def _choices(held: InForce, plan: Plan, why: Callable[[], str | None]) -> list[str]:
     clock, now, choices = held.plant.clock, held.plant.now, []
     called = max(now, held.goal.notice_until)
     lowered = any(x.kind in TOTALS for x in plan.instance.concessions)
@@ -272,6 +274,7 @@ def _choices(held: InForce, plan: Plan, cause: str | None) -> list[str]:
     if lowered or any(clock.step(x.due) > called for x in plan.late):
         if held.pins != Activities():
             choices.append("release the pins, which no plan may move")
+        cause = why()
         choices.append(
             f"remove the cause: {cause}"
             if cause
