@@ -21,7 +21,7 @@ from cpsched.problem.schedule import Pickup, Schedule
 
 _PAST_UNKNOWN = Fault(
     "as_of",
-    "an earlier release wrote this instance, and kept what happened before that time in its schedule",
+    "an earlier release wrote this instance, and kept what came before that time in its schedule",
     "start from that schedule, or update the two once",
 )
 

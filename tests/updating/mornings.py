@@ -129,7 +129,10 @@ class Mornings:
             and not stopped
             and all("was down" in x or "did not load" in x for x in assumed)
         ):
-            assert found_kg == dict(expected_kg)
+            assert found_kg == dict(expected_kg), (
+                found_kg.items() ^ expected_kg.items(),
+                self.events,
+            )
             self.seen["stocks compared"] += 1
 
     def _happens(self, chance):

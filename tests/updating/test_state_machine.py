@@ -5,7 +5,9 @@ The default profile plays a few mornings, and the long one thirty.
 
 from collections import Counter
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
+from random import Random
 from tempfile import TemporaryDirectory
 
 import pytest
@@ -29,6 +31,7 @@ from cpsched import (
     roll_forward,
     solve,
 )
+from cpsched.examples import path_of
 from cpsched.files.store import save_pair
 from cpsched.planning.given_up import late_orders
 from cpsched.planning.times import dated
@@ -38,14 +41,27 @@ from tests.properties.profile import LONG, cases
 from tests.support import DATA, INSTANCES
 from tests.updating.mornings import NOTICE_HOURS, Mornings
 
-MORNINGS = 30 if LONG else 3
 QUICKLY, BRIEFLY = {"work_limit": 1, "workers": 1}, {"work_limit": 0.2, "workers": 1}
 # An update writes the plant's state to these, and what is reported.
 WRITTEN = {
     "start", "days", "as_of", "state", "concessions", "log", "shipped", "orders", "receipts",
-    "initial", "held_until", "gauged_at", "last_grade", "hours_since", "downtime", "load", "discharge",
+    "initial", "held_until", "gauged_at", "last_grade", "hours_since", "downtime",
+    "load", "discharge",
 }  # fmt: skip
 picks = st.integers(0, 999)
+
+
+def stored(name):
+    plan = DATA / "reference" / f"{Path(name).name}.json"
+    return lambda: (load_instance(INSTANCES / f"{name}.json"), load_schedule(plan))
+
+
+PLANTS = {
+    "week": lambda: (load_instance(path_of("week")), load_schedule(path_of("week-plan"))),
+    "barges": stored("high-demand-low-stock-31d"),
+    "batches": stored("sites/two-stage-2"),
+    "blending": stored("works/blending-1"),
+}
 
 
 def typed(value):
@@ -69,11 +85,10 @@ def moments(instance, schedule, since, pinned=False):
 
 
 class Planner(RuleBasedStateMachine):
-    def __init__(self, name, calm, seen):
+    def __init__(self, name, mornings, calm, seen):
         super().__init__()
-        self.first = load_instance(INSTANCES / f"{name}.json")
-        self.first = dated(self.first, self.first.clock)
-        self.plan = load_schedule(DATA / "reference" / f"{Path(name).name}.json")
+        first, self.plan = PLANTS[name]()
+        self.first, self.mornings = dated(first, first.clock), mornings
         self.calm, self.seen, self.done = calm, seen, {table: [] for table in TABLES}
         self.orders = {order.id: order for order in self.first.orders}
         self.end = self.first.start + timedelta(days=self.first.days)
@@ -87,11 +102,15 @@ class Planner(RuleBasedStateMachine):
         return self.world.instance.as_of
 
     def has_days_left(self):
-        return self.world.day < min(MORNINGS, self.first.days - 1)
+        return self.world.day < min(self.mornings, self.first.days - 1)
+
+    def can_roll(self):
+        return self.has_days_left() and self.now.hour and self.world.instance.days > 1
 
     @initialize(seed=picks)
     def begin(self, seed):
         self.world = Mornings(self.first, self.plan, seed, self.calm)
+        self.rng, self.offset = Random(seed), seed
         self.update(None)
 
     @precondition(has_days_left)
@@ -142,9 +161,7 @@ class Planner(RuleBasedStateMachine):
         assert check(instance, answer.schedule).valid
         self.adopt("solve", answer.instance, answer.schedule, ())
 
-    @precondition(
-        lambda self: self.has_days_left() and self.now.hour and self.world.instance.days > 1
-    )
+    @precondition(can_roll)
     @rule()
     def roll(self):
         old = self.pair
@@ -178,11 +195,21 @@ class Planner(RuleBasedStateMachine):
             assert order == self.orders[order.id].replace(**changes)
 
     def teardown(self):
+        """The mornings that Hypothesis left are played too, with each command in turn."""
         if not hasattr(self, "world") or not self.now:
             return
         while self.has_days_left():
-            self.update(None)
-            self.the_pair_is_valid_and_as_typed()
+            pick = self.rng.randrange(1000)
+            command = [
+                partial(self.promise, pick, pick % 5),
+                partial(self.replan, pick, pick % 3 or None),
+                self.solve,
+                partial(self.save_and_load, "xlsx" if pick % 2 else "json"),
+                self.roll if self.can_roll() else self.solve,
+            ][(self.world.day + self.offset) % 5]
+            for step in (command, partial(self.update, pick if pick % 3 == 0 else None)):
+                step()
+                self.the_pair_is_valid_and_as_typed()
         self.seen.update(self.world.seen)
         if self.calm:
             self.the_days_make_a_valid_month()
@@ -213,7 +240,7 @@ class Planner(RuleBasedStateMachine):
     def adopt(self, command, instance, schedule, late):
         old = self.pair
         self.world.instance, self.world.schedule = instance or old[0], schedule
-        keys = "start days as_of state tanks shipped receipts unit units".split()
+        keys = "start", "days", "as_of", "state", "tanks", "shipped", "receipts", "unit", "units"
         assert [getattr(self.world.instance, x) for x in keys] == [getattr(old[0], x) for x in keys]
         self.compare(*old, late)
         self.seen[command] += 1
@@ -262,12 +289,11 @@ class Planner(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("calm", [False, True], ids=["mishaps", "calm"])
-@pytest.mark.parametrize(
-    "name", ["high-demand-low-stock-31d", "sites/two-stage-2", "works/blending-1"]
-)
+@pytest.mark.parametrize("name", PLANTS)
 def test_the_past_the_tonnes_the_pins_and_what_was_typed_stay(name, calm):
-    seen = Counter()
-    limits = settings(cases(2, 3), stateful_step_count=4 * MORNINGS if LONG else 6)
-    run_state_machine_as_test(lambda: Planner(name, calm, seen), settings=limits)
-    print(dict(seen))
+    small, seen = name == "week", Counter()
+    mornings = 30 if LONG else 6 if small else 2
+    limits = settings(cases(1 + small, 2), stateful_step_count=30 if LONG else 4)
+    run_state_machine_as_test(lambda: Planner(name, mornings, calm, seen), settings=limits)
     assert seen["stocks compared"]
+    assert not (LONG or small) or all(seen[x] for x in ("replan", "solve", "roll", "pins")), seen
