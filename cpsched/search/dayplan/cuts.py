@@ -15,11 +15,14 @@ from cpsched.search.dayplan.linear import LinearSolver, Terms, Values, scaled, t
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.pools import TONNE
 
-# Longer cuts are dense, and seldom bind.
-_LOOK_AHEAD_DAYS = 31
+# Short cuts are sparse and gain most, so the days that a cut spans grow by this factor each round,
+# from the first figure to the last. Longer ones seldom bind.
+_FIRST_SPAN_DAYS, _SPAN_GROWTH, _MOST_SPAN_DAYS = 4, 1.5, 31
 _VIOLATED_TONNES = 1e-2
-# Rounds end after this many, after this share of the time, or once one gains less than this share.
-_ROUNDS, _TIME_SHARE, _STALLED = 30, 0.2, 2e-4
+_ROUNDS = 30
+# Rounds end once one gains less than the first share of the bound. After this share of the time,
+# they end below the second share too, which is more than branching gains in as long.
+_STALLED, _TIME_SHARE, _SLOW = 2e-4, 0.2, 5e-3
 _ByGroup = dict[int, list[tuple[int, int]]]
 
 
@@ -32,16 +35,19 @@ def add_cuts(
     """Cut off the solver's optimum, in rounds. Says whether it ends at an optimum again."""
     lp, cutting = model.lp, budget.part(_TIME_SHARE * budget.left())
     first, finders = len(lp.rows), [CampaignCuts(model, g) for g in model.plant.products]
-    for _ in range(_ROUNDS):
-        before = solver.bound
-        for terms, least in [cut for x in finders for cut in x.violated(solver.values)]:
+    for n in range(_ROUNDS):
+        before, span = solver.bound, min(_MOST_SPAN_DAYS, int(_FIRST_SPAN_DAYS * _SPAN_GROWTH**n))
+        for terms, least in [cut for x in finders for cut in x.violated(solver.values, span)]:
             lp.row(terms, least)
         if not solver.solve(budget, on_bound):
             return False
-        if solver.bound - before <= _STALLED * abs(before) or cutting.over():
+        # Only the cuts that bind are worth their weight in the next round, or in the search tree.
+        solver.drop_slack_rows(first)
+        gain, widest = solver.bound - before, span >= min(_MOST_SPAN_DAYS, model.plant.days)
+        if gain <= (_SLOW if cutting.over() else _STALLED) * abs(before) and (
+            widest or cutting.over()
+        ):
             break
-    # Only the cuts that bind are worth their weight in the search tree.
-    solver.drop_slack_rows(first)
     return solver.solve(budget, on_bound)
 
 
@@ -114,8 +120,10 @@ class CampaignCuts:
             )
         ]
 
-    def violated(self, values: Values) -> Iterator[tuple[Terms, float]]:
-        """For each day and kind, the terms and lower limit of the cut that is broken most."""
+    def violated(
+        self, values: Values, span: int = _MOST_SPAN_DAYS
+    ) -> Iterator[tuple[Terms, float]]:
+        """For each day and kind, the terms and lower limit of the worst cut within `span` days."""
         days, chances = self._flows.days, []
         if not self._makers:
             return
@@ -123,7 +131,10 @@ class CampaignCuts:
         for first in days:
             start = value_of(self._meetings(first, first), values) - begun[first]
             chances.append(start + begun[first:])
-        for terms, least in (*self._stock_cuts(values, chances), *self._room_cuts(values, chances)):
+        for terms, least in (
+            *self._stock_cuts(values, chances, span),
+            *self._room_cuts(values, chances, span),
+        ):
             if value_of(terms, values) < least - _VIOLATED_TONNES:
                 yield terms, least
 
@@ -135,12 +146,14 @@ class CampaignCuts:
                 sold[n, d + 1] += values[column] / len(self._flows.groups[i].orders)
         return sold.cumsum(axis=1)
 
-    def _stock_cuts(self, values: Values, chances: list[Values]) -> Iterator[tuple[Terms, float]]:
+    def _stock_cuts(
+        self, values: Values, chances: list[Values], span: int
+    ) -> Iterator[tuple[Terms, float]]:
         """`chances[first][n]` is the value of the meetings from `first` to `n` days later."""
         f, days, groups = self._flows, self._flows.days, list(self._pickups)
         sold = self._sold(self._pickups, values)
         for first, chance in enumerate(chances):
-            ahead = days[first : first + _LOOK_AHEAD_DAYS]
+            ahead = days[first : first + span]
             tested = np.concatenate([np.zeros(self._lag), chance])[: len(ahead)]
             excess = sold[:, first + 1 : ahead.stop + 1] - sold[:, [first]] - tested
             terms = list(self._stock[first - 1]) if first else []
@@ -158,7 +171,9 @@ class CampaignCuts:
             terms += [x for day in self._bought[first : reach + 1] for x in day]
             yield terms, least - self._received[first : reach + 1].sum()
 
-    def _room_cuts(self, values: Values, chances: list[Values]) -> Iterator[tuple[Terms, float]]:
+    def _room_cuts(
+        self, values: Values, chances: list[Values], span: int
+    ) -> Iterator[tuple[Terms, float]]:
         f, g, pickups = self._flows, self._g, self._onsite_pickups
         pools, groups = f.of_grade(g, onsite=True), [f.groups[i] for i in pickups]
         heel = sum(f.pools[p].heel for p in pools)
@@ -172,7 +187,7 @@ class CampaignCuts:
         sold, tonnes = self._sold(pickups, values), np.array([x.total for x in groups])
         ends = np.array([max(columns, default=(0, 0))[0] for columns in pickups.values()], int)
         for first, chance in enumerate(chances):
-            n = np.arange(min(len(chance), _LOOK_AHEAD_DAYS))
+            n = np.arange(min(len(chance), span))
             # Tanks and groups count as they are, or in full once the grade is met, if that is less.
             loaded = sold[:, first + 1 + n] - sold[:, [first]]
             met = chance[np.clip(ends[:, None] - first, 0, n)]
