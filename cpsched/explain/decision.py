@@ -100,10 +100,8 @@ class Decision:
 
     def offer(self, rows: Activities) -> bool:
         """Take rows from elsewhere if they are valid and keep the goal's commitments. Says so."""
-        if (
-            valid := self.goal.kept_by(self.plant, rows)
-            and valid_cost(self.plant, rows) is not None
-        ):
+        valid = self.goal.kept_by(self.plant, rows) and valid_cost(self.plant, rows) is not None
+        if valid:
             self._given = rows
         return valid
 
@@ -116,6 +114,10 @@ class Decision:
             self.breaches, self.proof = breaches, PAST_CONFLICT
         elif goal.pinned != Activities() and (breaches := pin_breaches(plant, goal)):
             self.breaches, self.proof = breaches, "the instance conflicts with what is pinned"
+        elif plant.in_hand != Activities() and (
+            breaches := pin_breaches(plant, Goal(pinned=plant.in_hand))
+        ):
+            self.breaches, self.proof = breaches, "the instance conflicts with the work in hand"
         else:
             self.proof = shortage(plant, goal)
         if not self.decided and goal.now == plant.steps:
@@ -214,13 +216,15 @@ class Decision:
 
     def _proofs(self) -> Iterator[tuple[bool, Proof]]:
         """The cheapest first, each with whether it is quick enough to go before the search."""
-        from cpsched.search.dayplan.proofs import campaign_proof, day_proof
+        from cpsched.search.dayplan import stepwise
+        from cpsched.search.dayplan.proofs import campaign_proof, day_proof, step_proof
 
         goal = self.goal
         yield True, lambda plant, budget: day_proof(plant, goal, budget)
-        small = (
-            exact_size(self.plant, range(goal.first_step(self.plant), self.plant.steps)) <= _SMALL
-        )
+        if stepwise.suits(self.plant):
+            yield False, lambda plant, budget: step_proof(plant, goal, budget)
+        ahead = range(goal.first_step(self.plant), self.plant.steps)
+        small = exact_size(self.plant, ahead) <= _SMALL
         yield small, partial(self._exact, None if small else _OPENING_HOURS)
         yield False, lambda plant, budget: campaign_proof(plant, goal, budget)
         yield False, lambda plant, budget: campaign_proof(plant, goal, budget, detailed=True)

@@ -11,13 +11,14 @@ from cpsched.budget.job import supervise
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS
+from cpsched.search.dayplan import stepwise
 from cpsched.search.dayplan.cuts import add_cuts
 from cpsched.search.dayplan.guide import guide_of
 from cpsched.search.dayplan.linear import INF, LinearSolver, Values, branch
 from cpsched.search.dayplan.model import DayModel, is_short
 from cpsched.search.dayplan.proofs import reason_of
 from cpsched.search.dayplan.tree import Tree
-from cpsched.search.dayplan.words import NO_CAMPAIGNS
+from cpsched.search.dayplan.words import NO_CAMPAIGNS, NO_STEPS
 
 STAGE = "day relaxation"
 # With more, whole trucks add little to the bound and much to the search. They then come last, and
@@ -62,6 +63,9 @@ class Prover:
         self._tree: Tree | None = None
         self.bound = math.floor(self._solver.dual_bound(self._solver.duals) * TICKS)
         self._steps = [self._relax, self._choose_cargo, self._cut, self._branch, self._branch_all]
+        self._refutation = NO_CAMPAIGNS
+        if stepwise.suits(incumbent.plant):
+            self._steps.append(self._branch_stepwise)
 
     @property
     def exhausted(self) -> bool:
@@ -80,7 +84,7 @@ class Prover:
     def _post(self, bound: float) -> bool:
         """Says whether to stop."""
         if bound == INF:
-            self._incumbent.prove_infeasible(NO_CAMPAIGNS)
+            self._incumbent.prove_infeasible(self._refutation)
         elif bound * TICKS > self.bound + 1:
             self.bound = math.floor(bound * TICKS)
             self._incumbent.raise_bound(self.bound, STAGE)
@@ -139,8 +143,11 @@ class Prover:
         m = self._model
         if not m.detailed and len(m.whole_trucks()) > _MANY_TRUCKS:
             return True
-        whole = m.whole_campaigns() | m.whole_barges() | m.whole_steps() | m.whole_trucks()
-        return self._search(whole, budget, self._guide)
+        return self._search(m.whole(), budget, self._guide)
+
+    def _branch_stepwise(self, budget: Budget) -> bool:
+        self._model, self._refutation = DayModel(self._incumbent.plant, stepwise=True), NO_STEPS
+        return self._search(self._model.whole(), budget, self._guide)
 
     def _search(
         self,

@@ -117,7 +117,7 @@ class UnitDays:
         for g in self.unit.products:
             self.begun[g, 0] = self.lp.column(0)
             for d in self.flows.days:
-                self.begun[g, d + 1] = self.lp.column(self.flows.per_day // 2 * (d + 1))
+                self.begun[g, d + 1] = self.lp.column((self.flows.per_day * (d + 1) + 1) // 2)
                 terms = scaled([self.begun[g, d], *self.arrivals[g, d]])
                 self.lp.row([*terms, (self.begun[g, d + 1], -1.0)], 0, 0)
 
@@ -184,7 +184,8 @@ class UnitDays:
         rule, days = self.unit.cleaning, self.flows.days
         if rule is None:
             return
-        for span in [days, *(days[d : d + 1] for d in days)]:
+        window = rule.after_steps + rule.steps if self.flows.stepwise else 1
+        for span in [days, *(days[d : d + window] for d in days)]:
             worked, stood = (0, 0) if span.start else (rule.worked, rule.stood)
             first, length = max(0, rule.after_steps - worked), sum(map(self.open_steps, span))
             most = max(

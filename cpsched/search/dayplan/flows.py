@@ -48,6 +48,7 @@ class Flows:
     """Stocks and production. `shipping.py` and `sharing.py` add the rest.
 
     Attributes:
+        per_day: The steps in each of the model's `days`: one, if it is `stepwise`.
         stopped: By unit, the steps in which it cannot work.
         stock: By (pool, day), the column of tonnes at the day's end.
         making: By (unit, mode, pool, day), the column of steps.
@@ -57,7 +58,7 @@ class Flows:
         made: By (grade, day), the tonnes that count towards its handshake.
         given: By (pool, day), what enters it.
         taken: By (pool, day), what leaves it, as negative tonnes.
-        draws: By (pool, day), the columns that take from it.
+        draws: By (pool, day), the columns that take from it, each with its last step.
         last_draw: By (pool, day), the last step of a draw that lowers the day's closing stock.
         moves: By (source pool, target pool, day), the column of transfer steps.
         trucks: By (pool, day), the column of all its trucks.
@@ -76,10 +77,11 @@ class Flows:
         backlogged: Whether some late trucks are counted in tonnes only.
     """
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant, self.lp, self.days = plant, LinearModel(), range(plant.days)
-        self.per_day = plant.steps_per_day
-        self.pools, self.groups = pools_of(plant), groups_of(plant)
+    def __init__(self, plant: Plant, stepwise: bool = False) -> None:
+        self.plant, self.lp, self.stepwise = plant, LinearModel(), stepwise
+        self.per_day = 1 if stepwise else plant.steps_per_day
+        self.days = range(plant.steps // self.per_day)
+        self.pools, self.groups = pools_of(plant, apart=stepwise), groups_of(plant)
         self.pool_of = {k: p for p, pool in enumerate(self.pools) for k in pool.tanks}
         self.stopped = [unit.downtime | unit.closed for unit in plant.units]
         self.stock: dict[Cell, int] = {}
@@ -91,7 +93,7 @@ class Flows:
         self.made: dict[Cell, Terms] = defaultdict(list)
         self.given: dict[Cell, Terms] = defaultdict(list)
         self.taken: dict[Cell, Terms] = defaultdict(list)
-        self.draws: dict[Cell, list[int]] = defaultdict(list)
+        self.draws: dict[Cell, list[tuple[int, int]]] = defaultdict(list)
         self.last_draw: dict[Cell, int] = {}
         self.moves: dict[tuple[int, int, int], int] = {}
         self.pickups: list[Pickups] = []
@@ -145,7 +147,7 @@ class Flows:
 
     def draw(self, p: int, d: int, column: int, last_step: int) -> None:
         """Note, for the test holds, that a column draws on a pool until some step."""
-        self.draws[p, d].append(column)
+        self.draws[p, d].append((column, last_step))
         self.last_draw[p, d] = max(last_step, self.last_draw.get((p, d), 0))
 
     def _stocks(self) -> None:
@@ -216,7 +218,7 @@ class Flows:
         rounding: dict[tuple[int, int, bool], Terms] = defaultdict(list)
         for u, unit in enumerate(plant.units):
             for r, recipe in enumerate(unit.recipes):
-                for starts in batch_starts(plant, self.stopped[u], recipe):
+                for starts in batch_starts(plant, self.stopped[u], recipe, self.per_day):
                     most = 1 + (starts[-1] - starts[0]) // recipe.steps
                     number = lp.column(most, recipe.cost / TICKS)
                     lp.upper_labels[number] = "hours", unit.label
@@ -226,7 +228,7 @@ class Flows:
                     self.batches.append(Batches(u, r, starts, number, size))
                     self._occupy(self.batches[-1])
                     for x in recipe.inputs + recipe.outputs:
-                        d = day_before(plant, starts[0] + x.after_steps)
+                        d = day_before(starts[0] + x.after_steps, self.per_day)
                         key = x.grade, d, x.after_steps > 0
                         flows[key].append((size, x.parts / PARTS))
                         rounding[key].append((number, 0.5 / TONNE))

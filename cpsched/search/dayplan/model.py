@@ -16,6 +16,7 @@ from cpsched.search.dayplan.linear import Terms, scaled, times
 from cpsched.search.dayplan.pools import PER_TONNE, TONNE
 from cpsched.search.dayplan.sharing import add_resources, add_stores, add_swings
 from cpsched.search.dayplan.shipping import add_barges, add_deliveries, add_orders
+from cpsched.search.dayplan.stepwise import add_step_rules
 
 # Up to this size, whole steps and trucks are within reach of branching.
 _DETAILED_STEPS = 240
@@ -36,27 +37,32 @@ class DayModel:
     Args:
         plant: The site.
         detailed: Whether to add the rows that only pay with whole steps and trucks.
+        stepwise: Whether each of its days is one step. It is then detailed too.
 
     Attributes:
         same_day: By (unit, pool, day), whether a fill is tested and drawn on within the day.
     """
 
-    def __init__(self, plant: Plant, detailed: bool = False) -> None:
-        self.plant, self.detailed = plant, detailed
-        self.flows = f = Flows(plant)
+    def __init__(self, plant: Plant, detailed: bool = False, stepwise: bool = False) -> None:
+        self.plant, self.detailed = plant, detailed or stepwise
+        self.flows = f = Flows(plant, stepwise)
         self.lp = f.lp
-        add_orders(f, _DETAILED_STEPS // f.per_day if detailed else _LATE_DAYS)
+        late_days = _DETAILED_STEPS // f.per_day if detailed else _LATE_DAYS
+        add_orders(f, len(f.days) if stepwise else late_days)
         add_barges(f)
-        self.units = [UnitDays(f, u, detailed) for u in range(len(plant.units))]
+        self.units = [UnitDays(f, u, self.detailed) for u in range(len(plant.units))]
         self.same_day: dict[tuple[int, int, int], int] = {}
-        self._drawn: list[int] = []
+        self._flags: list[int] = []
         add_deliveries(f)
         add_swings(f)
         add_stores(f)
         add_resources(f)
         self._idle_cost()
         self._margins()
-        self._test_holds()
+        if stepwise:
+            self._flags += add_step_rules(f)
+        else:
+            self._test_holds()
         if plant.in_hand != Activities():
             contain(f, plant.in_hand)
 
@@ -84,12 +90,18 @@ class DayModel:
         counts = (f.making, f.loads, f.discharges, f.moves, f.deliveries, self.same_day)
         columns = {column for count in counts for column in count.values()}
         straddles = (column for unit in self.units for column in unit.detail)
-        return {*columns, *straddles, *self._drawn, *(x.number for x in f.batches)}
+        return {*columns, *straddles, *self._flags, *(x.number for x in f.batches)}
 
     def whole_trucks(self) -> set[int]:
         """The columns of trucks. A backlog's share of a day's trucks is no whole number."""
         f = self.flows
         return {*(x.column for x in f.pickups), *(() if f.backlogged else f.trucks.values())}
+
+    def whole(self) -> set[int]:
+        """Every column that is a whole number."""
+        return (
+            self.whole_campaigns() | self.whole_barges() | self.whole_steps() | self.whole_trucks()
+        )
 
     def _idle_cost(self) -> None:
         for unit in self.units:
@@ -173,8 +185,8 @@ class DayModel:
             return
         # `tail` is the time between yesterday's last fill and midnight.
         drawn, tail = lp.column(1), lp.column(test)
-        self._drawn.append(drawn)
-        for column in f.draws[p, d]:
+        self._flags.append(drawn)
+        for column, _ in f.draws[p, d]:
             lp.row([(column, 1.0), (drawn, -lp.upper[column])], upper=0)
         lp.row([*steps, *queue, (drawn, test), (tail, -1.0)], upper=day, label=label)
         lp.row([(tail, 1.0), *f.runs[p, d - 1][unit.u][0]], upper=day)

@@ -61,18 +61,18 @@ class Group:
         return self.volume * len(self.orders)
 
 
-def day_before(plant: Plant, moment: int) -> int:
+def day_before(moment: int, per_day: int) -> int:
     """The first day whose closing stock feels a batch's flow at this moment."""
-    return max(0, moment - 1) // plant.steps_per_day
+    return max(0, moment - 1) // per_day
 
 
-def pools_of(plant: Plant) -> list[Pool]:
-    """Every tank, in one pool each. A swing tank has one for each of its grades."""
+def pools_of(plant: Plant, apart: bool) -> list[Pool]:
+    """Every tank in one pool, which is its own if `apart`. A swing tank has one for each grade."""
     alike = defaultdict(list)
     for k, x in enumerate(plant.tanks):
         stores = tuple(k in store.tanks for store in plant.stores)
         tests = x.hold_steps, x.lab, x.held_until
-        alike[x.grade, x.onsite, x.holding, x.outage, x.swing, tests, stores].append(k)
+        alike[x.grade, x.onsite, x.holding, x.outage, x.swing, tests, stores, apart * k].append(k)
     pools = []
     for members in alike.values():
         tanks = [plant.tanks[k] for k in members]
@@ -108,11 +108,13 @@ def groups_of(plant: Plant) -> list[Group]:
     return [Group(tuple(orders), like, like.volume_kg / TONNE) for orders, like in firsts]
 
 
-def batch_starts(plant: Plant, stopped: frozenset[int], recipe: PlantRecipe) -> list[list[int]]:
+def batch_starts(
+    plant: Plant, stopped: frozenset[int], recipe: PlantRecipe, per_day: int
+) -> list[list[int]]:
     """The steps at which a batch may start, grouped by the days on which it works and flows."""
     flows = sorted({0, 1, recipe.steps, *(x.after_steps for x in recipe.outputs)})
     free = (t for t in range(plant.steps - recipe.steps + 1) if is_clear(stopped, t, recipe.steps))
-    days = groupby(free, lambda t: [day_before(plant, t + n) for n in flows])
+    days = groupby(free, lambda t: [day_before(t + n, per_day) for n in flows])
     return [list(starts) for _, starts in days]
 
 

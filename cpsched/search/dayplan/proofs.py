@@ -15,7 +15,7 @@ from cpsched.search.dayplan.linear import INF, LinearModel, LinearSolver, Values
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.pools import TONNE
 from cpsched.search.dayplan.standing import hidden_steps, open_orders
-from cpsched.search.dayplan.words import NO_CAMPAIGNS, clash
+from cpsched.search.dayplan.words import NO_CAMPAIGNS, NO_STEPS, clash
 
 
 def day_proof(plant: Plant, goal: Goal, budget: Budget) -> str | None:
@@ -44,7 +44,7 @@ def campaign_proof(plant: Plant, goal: Goal, budget: Budget, detailed: bool = Fa
         return reason_of(model.lp, solver.ray)
     whole = model.whole_campaigns() | _fit_waste(model)
     if detailed:
-        whole |= model.whole_barges() | model.whole_steps() | model.whole_trucks()
+        whole |= model.whole()
     model.lp.cost = [0.0] * len(model.lp.cost)
     # Any solution ends the search. This aim only steers it to where time runs out.
     for arc in (arc for unit in model.units for arcs in unit.arcs for arc in arcs):
@@ -52,6 +52,19 @@ def campaign_proof(plant: Plant, goal: Goal, budget: Budget, detailed: bool = Fa
     options = {"mip_max_improving_sols": 1, "mip_allow_cut_separation_at_nodes": False}
     found = branch(model.lp, whole, budget, presolve="off", **options)  # type: ignore[arg-type]
     return NO_CAMPAIGNS if found == INF else None
+
+
+def step_proof(plant: Plant, goal: Goal, budget: Budget) -> str | None:
+    """Why no schedule can exist, if the model fails step by step. See `stepwise.suits` first."""
+    if budget.over():
+        return None
+    model = _for_proof(plant, goal, detailed=True, stepwise=True)
+    model.lp.cost = [0.0] * len(model.lp.cost)
+    return (
+        NO_STEPS
+        if branch(model.lp, model.whole(), budget, mip_max_improving_sols=1) == INF
+        else None
+    )
 
 
 def reason_of(lp: LinearModel, ray: Values) -> str:
@@ -62,9 +75,9 @@ def reason_of(lp: LinearModel, ray: Values) -> str:
     return clash(labels)
 
 
-def _for_proof(plant: Plant, goal: Goal, detailed: bool) -> DayModel:
+def _for_proof(plant: Plant, goal: Goal, detailed: bool, stepwise: bool = False) -> DayModel:
     """It keeps its costs, since the dual simplex method can stall for seconds without any."""
-    model = DayModel(_standing(plant, goal), detailed)
+    model = DayModel(_standing(plant, goal), detailed, stepwise)
     commit(model, goal)
     return model
 

@@ -83,7 +83,7 @@ def add_stores(f: Flows) -> None:
     """A store's pools fit it at each midnight."""
     for store in f.plant.stores:
         pools = {f.pool_of[k] for k in store.tanks}
-        for d in f.days:
+        for d in f.days[f.plant.now // f.per_day :]:
             stock = scaled(f.stock[p, d] for p in pools)
             f.lp.row(stock, upper=store.capacity_kg / TONNE, label=("store", store.name))
 

@@ -44,7 +44,7 @@ def add_orders(f: Flows, late_days: int) -> None:
                 if free := [t for t in loading[p, d] if t in window]:
                     columns.append(_pickups(f, i, p, d, free))
                     trucks[p, d].append((columns[-1], 1.0))
-        if order.late_cost is not None and overdue < plant.days and not order.vessel_kg:
+        if order.late_cost is not None and overdue < len(f.days) and not order.vessel_kg:
             columns.append(lp.column(count, _overdue_price(f, order, overdue)))
             key = order.grade, order.onsite_only, order.late_cost // max(1, order.volume_kg)
             backlogs[key].append((overdue, columns[-1], group.volume))
@@ -121,7 +121,12 @@ def _slots(f: Flows, point: PlantLoadingPoint, d: int, trucks: list[int]) -> Non
         if point.open[t] and t >= free_from:
             turns, free_from = turns + 1, t + f.plant.clock.per_hour
     by_bays = INF if point.bays is None else point.bays * turns
-    if (most := min(by_bays, INF if point.slots is None else point.slots[d])) < INF:
+    if (
+        most := min(
+            by_bays,
+            INF if point.slots is None else point.slots[d * f.per_day // f.plant.steps_per_day],
+        )
+    ) < INF:
         f.lp.row(scaled(trucks), upper=most, label=("slots", point.name))
         for column in trucks:
             f.lp.upper[column] = min(f.lp.upper[column], most)

@@ -7,6 +7,7 @@ NO_CAMPAIGNS = (
     "in whatever order the grades are made, the hours left after changeovers and tests cannot keep "
     "every tank between empty and full while meeting the orders and the handshakes"
 )
+NO_STEPS = "a model of every step has no solution"
 _NEEDS = {
     "orders": "the firm orders for {}",
     "service": "the service level of {}",
