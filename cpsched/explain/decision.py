@@ -222,7 +222,7 @@ class Decision:
         goal = self.goal
         yield True, lambda plant, budget: day_proof(plant, goal, budget)
         if stepwise.suits(self.plant):
-            yield False, lambda plant, budget: step_proof(plant, goal, budget)
+            yield True, lambda plant, budget: step_proof(plant, goal, budget)
         ahead = range(goal.first_step(self.plant), self.plant.steps)
         small = exact_size(self.plant, ahead) <= _SMALL
         yield small, partial(self._exact, None if small else _OPENING_HOURS)

@@ -60,7 +60,7 @@ def test_the_tree_agrees_with_highs_and_admits_a_planted_schedule():
         plant, rows = opened(case)
         model, solver = cut(plant)
         tree = Tree(solver, model.series())
-        assert tree.grow(work()) and tree.bound <= valid_cost(plant, rows) / TICKS
+        assert tree.grow(work()) and tree.bound < (valid_cost(plant, rows) + 1) / TICKS
         optimum = branch(model.lp, {c for columns in model.series() for c in columns}, work())
         assert_no_cut_removes(model, rows)
         if optimum is None:

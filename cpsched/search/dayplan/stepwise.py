@@ -64,10 +64,12 @@ def _test_holds(f: Flows, filled: dict[Cell, int], drawn: dict[Cell, int]) -> No
         for t in range(step, min(f.plant.steps, f.pools[p].like.release(step))):
             holding[p, t].append(step)
     for (p, t), column in drawn.items():
-        if steps := holding[p, t]:
-            changes = (f.changes[p, x] for x in range(steps[0], t) if (p, x) in f.changes)
-            terms = [*scaled(filled[p, x] for x in steps), *scaled(changes, -len(steps))]
-            f.lp.row([*terms, (column, len(steps))], upper=len(steps))
+        # A change of grade ends the holds of the fills before it, so there each has its own row.
+        steps = holding[p, t]
+        for own in [[x] for x in steps] if (p, t) in f.changes else [steps]:
+            changes = (f.changes[p, x] for x in range(own[0] + 1, t)) if (p, t) in f.changes else ()
+            terms = [*scaled(filled[p, x] for x in own), *scaled(changes, -1)]
+            f.lp.row([*terms, (column, len(own))], upper=len(own))
 
 
 def _tank_changes(f: Flows, filled: dict[Cell, int], drawn: dict[Cell, int]) -> None:
