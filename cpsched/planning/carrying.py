@@ -76,9 +76,10 @@ def _with_receipts_settled(instance: Instance, now: int) -> tuple[Instance, list
 def _log(instance: Instance, schedule: Schedule, now: int, after: Advanced) -> Log:
     plant, log = plant_of(instance), after.instance.log or Log()
     since, first = now_of(plant, instance), after.instance.start - timedelta(days=_LOGGED_DAYS)
-    planned, done = (
-        known_activities(plant, x)[0].between(since, now) for x in (schedule, after.done)
-    )
+    planned, done = (known_activities(plant, x)[0] for x in (schedule, after.done))
+    # A batch that takes straight from the flow before it has begun at its first moment.
+    begun = Activities(batches=tuple(x for x in done.batches if x.start >= now))
+    planned = planned.between(since, now) + begun
     to_load = _Kilograms()
     for start, o, _ in planned.pickups:
         if not is_placeholder(instance.orders[(order := plant.orders[o]).source]):

@@ -45,6 +45,8 @@ _TRY_SHARE = 1 / 20
 # It gets at least these seconds, unless that is more than the next share of the limit.
 _TRY_SECONDS, _MOST_TRY_SHARE = 2.0, 0.25
 _LONGEST_LIMIT = 3600
+# One total falls back only if others gain so many times as much, or plans would churn each morning.
+_LEAST_GAIN = 4
 # Where a customer is waiting, polishing gets this much work for each change, up to a limit.
 _WORK_PER_CHANGE, _MOST_WORK = 0.04, 0.5
 
@@ -157,9 +159,9 @@ class Rescheduler:
         if self.rows is None and pinned and loosest.screen() and loosest.breaches:
             self.clash = loosest
         for rung, leeway in () if self.rows or self.clash else self._ladder():
-            # If the last try fails the whole plan is lost, so it gets much longer.
-            part = min(length if rung == 1 else length / 2, budget.left() / 3)
-            if self._try(leeway, budget.part(budget.left() / 2 if rung == 5 else part), True):
+            # Leaving orders out is far worse than loading them late, so the last rungs get longer.
+            part = min(length if rung == 1 else length / 2, budget.left() / 4)
+            if self._try(leeway, budget.part(budget.left() / 2 if rung > 3 else part), True):
                 if rung > 3:
                     part = min(2 * length, budget.left() / 2)
                     self._improve(leeway, budget.part(part), length / 2)
@@ -176,7 +178,7 @@ class Rescheduler:
         Unless `conceding`, the schedule stays valid on the instance that was given, so receipts
         keep their hours and no maximum is passed for the sake of a truck.
         """
-        if self._short_of_trucks():
+        while self._short_of_trucks():
             leeway = self._no_worse()
             if conceding:
                 lifted = (Concession(kind="no-maximum", subject=x.name) for x in self._typed.grades)
@@ -185,6 +187,10 @@ class Rescheduler:
             self._improve(leeway, part, length / 4)
             if before and self._lateness(self.rows) >= self._lateness(before.rows):
                 self._answer = before
+                break
+            # Only an order without a place is worth the rest of the time.
+            if budget.over() or not self._lateness(self.rows)[0]:
+                break
         # Each kind alone, so that a hopeless sales target does not take the handshake with it.
         for kinds in (("min-production", "max-production"), ("min-final",), ("service-level",)):
             self._regain(kinds, budget, length / 2, conceding)
@@ -286,7 +292,7 @@ class Rescheduler:
         return Leeway((*answer.receipts, *totals), latest, left_out)
 
     def _regain(self, kinds: Collection[str], budget: Budget, length: float, trade: bool) -> None:
-        """Come nearer to some totals. With `trade`, one may fall back if the others gain more."""
+        """Come nearer to some totals. With `trade`, one may fall back if the others gain far more."""
         if (before := self._best()) is None or not self._missed(before):
             return
         leeway, missed = self._no_worse(), self._missed(before)
@@ -308,7 +314,8 @@ class Rescheduler:
         for share in (ZERO, Decimal("0.5")) if wanted else ():
             rows = self._find(nearer(wanted, share), budget.part(length), before.rows, True)
             left = missed if rows is None else self._missed(before._replace(rows=rows))
-            if rows is not None and left.total() < missed.total() and (trade or left <= missed):
+            gain, loss = (missed - left).total(), (left - missed).total()
+            if rows is not None and gain > _LEAST_GAIN * loss and (trade or not loss):
                 self._take(leeway, rows, budget)
                 return
 

@@ -11,12 +11,16 @@ from cpsched.errors import Fault, InputError
 from cpsched.planning.arguments import step_of
 from cpsched.planning.carrying import carried_forward
 from cpsched.planning.commitments import in_force, now_of
-from cpsched.planning.given_up import late_orders
+from cpsched.planning.concessions import for_totals
+from cpsched.planning.given_up import given_up, late_orders
 from cpsched.planning.order_book import single_trucks
 from cpsched.planning.pins import schedule_with_pins
+from cpsched.planning.placeholders import is_placeholder
 from cpsched.planning.plan import with_calls
 from cpsched.planning.times import changed, dated, with_units
+from cpsched.problem.activities import known_activities
 from cpsched.problem.clock import Time
+from cpsched.problem.concessions import as_typed
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance, Order, Tank, Unit
 from cpsched.problem.plain import plain_fields
@@ -95,6 +99,8 @@ def roll_forward(
         notes.append(
             f"handshakes and forecasts are those of the old horizon's last {plural(left, 'day')}"
         )
+    if not next_instance and any(map(is_placeholder, instance.orders)):
+        rolled = _without_lapsed_demand(rolled, after.schedule, notes)
     rolled = _with_levels(rolled, measured, notes)
     held = in_force(rolled, after.schedule)
     rest = schedule_with_pins(held.plant, held.pins, held.goal.old)
@@ -118,6 +124,18 @@ def _wrong_date(
         yield Fault("to", f"the horizon ends on {shown}", "give the next instance, or the days")
     if days is not None and days < 1:
         yield Fault("days", f"is {days}", "give at least 1")
+
+
+def _without_lapsed_demand(rolled: Instance, rest: Schedule, notes: list[str]) -> Instance:
+    """No truck comes for a placeholder, so the sales that the past ones stood for are given up."""
+    plant = plant_of(as_typed(rolled))
+    rows = known_activities(plant, rest)[0].between(0, plant.steps)
+    if not (missed := [x for x in for_totals(plant, rows) if x.kind == "service-level"]):
+        return rolled
+    others = [x for x in rolled.concessions if x.kind != "service-level"]
+    rolled = changed(rolled, concessions=(*others, *missed))
+    notes += given_up(rolled, ["service-level"])
+    return rolled
 
 
 def _into(

@@ -272,9 +272,8 @@ def _choices(held: InForce, plan: Plan, why: Callable[[], str | None]) -> list[s
     if lowered:
         choices.append("accept the new totals, or make the difference up after the plan's end")
     if lowered or any(clock.step(x.due) > called for x in plan.late):
-        if held.pins != Activities():
+        if not (cause := why()) and held.pins != Activities():
             choices.append("release the pins, which no plan may move")
-        cause = why()
         choices.append(
             f"remove the cause: {cause}"
             if cause

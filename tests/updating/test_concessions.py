@@ -2,7 +2,17 @@
 
 import pytest
 
-from cpsched import Event, check, load_instance, load_schedule, replan, solve, update, why_left_out
+from cpsched import (
+    Event,
+    check,
+    load_instance,
+    load_schedule,
+    replan,
+    roll_forward,
+    solve,
+    update,
+    why_left_out,
+)
 from tests.advice.support import depot, order, plan
 from tests.support import DATA, INSTANCES
 from tests.updating.support import ITS_PLAN, ONE_TRUCK, QUICKLY, broken_down, morning
@@ -115,3 +125,18 @@ def test_a_sales_target_that_is_out_of_reach_does_not_take_the_handshake_with_it
     instance = depot(order("gone", 30, 0, 6, firm=False, placeholder=True), grade=grade)
     answer = update(instance, plan([(10, 10)], gone=3), now=8, down=[(8, 25)], **QUICKLY)
     assert [(x.kind, x.tonnes) for x in answer.instance.concessions] == [("service-level", 30)]
+
+
+def test_a_roll_ships_no_placeholder_and_leaves_a_plan_that_can_be_kept():
+    orders = (
+        order(name, 10, t, t + 24, firm=False, placeholder=True)
+        for name, t in (("p", 0), ("q", 24))
+    )
+    instance = depot(*orders, grade={"forecast": {"mean": 20, "std": 0}})
+    rolled = roll_forward(instance, plan(p=3, q=30), to=24)
+    assert (rolled.valid, rolled.instance.shipped, rolled.instance.tanks[0].initial) == (
+        True,
+        (),
+        30,
+    )
+    assert [(x.kind, x.tonnes) for x in rolled.instance.concessions] == [("service-level", 10)]

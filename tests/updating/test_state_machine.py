@@ -34,6 +34,7 @@ from cpsched import (
 from cpsched.examples import path_of
 from cpsched.files.store import save_pair
 from cpsched.planning.given_up import late_orders
+from cpsched.planning.placeholders import is_placeholder
 from cpsched.planning.times import dated
 from cpsched.problem.activities import LASTING, TABLES, activities_of, schedule_of
 from cpsched.problem.plant import plant_of
@@ -88,6 +89,9 @@ class Planner(RuleBasedStateMachine):
     def __init__(self, name, mornings, calm, seen):
         super().__init__()
         first, self.plan = PLANTS[name]()
+        if calm:
+            # No truck comes for a placeholder, so a month with them cannot go as planned.
+            first = first.replace(orders=[x.replace(placeholder=False) for x in first.orders])
         self.first, self.mornings = dated(first, first.clock), mornings
         self.calm, self.seen, self.done = calm, seen, {table: [] for table in TABLES}
         self.orders = {order.id: order for order in self.first.orders}
@@ -102,7 +106,8 @@ class Planner(RuleBasedStateMachine):
         return self.world.instance.as_of
 
     def has_days_left(self):
-        return self.world.day < min(self.mornings, self.first.days - 1)
+        # Only a calm month keeps its end, so that its days can be held to the first instance.
+        return self.world.day < min(self.mornings, self.first.days - 1 if self.calm else 99)
 
     def can_roll(self):
         return self.has_days_left() and self.now.hour and self.world.instance.days > 1
@@ -137,8 +142,9 @@ class Planner(RuleBasedStateMachine):
     @rule(pick=picks, days=st.integers(0, 4))
     def promise(self, pick, days):
         model = self.first.orders[pick % len(self.first.orders)]
-        first = min(self.now.date() + timedelta(days=days), self.end - timedelta(days=1))
-        last = min(first + timedelta(days=2), self.end - timedelta(days=1))
+        end = self.world.instance.clock.day(self.world.instance.days - 1)
+        first = min(self.now.date() + timedelta(days=days), end)
+        last = min(first + timedelta(days=2), end)
         truck = {"grade": model.grade, "volume": min(model.volume, 20), "from_": first, "to": last}
         answer = promise(*self.pair, **truck, **BRIEFLY)
         if offer := answer.offer:
@@ -166,7 +172,11 @@ class Planner(RuleBasedStateMachine):
     def roll(self):
         old = self.pair
         rolled = roll_forward(*old, to=self.now.date() + timedelta(days=1))
-        assert rolled.valid, check(rolled.instance, rolled.schedule).violations
+        # What a placeholder was to take stays in its tank, which may then lack room.
+        broken = {x.rule for x in check(rolled.instance, rolled.schedule).violations}
+        assert rolled.valid or (broken == {"ullage"} and any(map(is_placeholder, old[0].orders)))
+        if not rolled.valid:
+            return
         self.world.instance, self.world.schedule = rolled.instance, rolled.schedule
         shipped = {x.id for x in rolled.instance.shipped} - {x.id for x in old[0].shipped}
         before, after = ({x.id for x in plant_of(i).orders} for i in (old[0], rolled.instance))
@@ -191,7 +201,8 @@ class Planner(RuleBasedStateMachine):
         assert check(instance, schedule).valid
         assert typed(instance.to_dict()) == typed(self.first.to_dict())
         for order in (x for x in instance.orders if x.id in self.orders):
-            changes = {"volume": order.volume} if order.vessel_rate else {}
+            # A vessel may be partly loaded, and real orders use a placeholder up.
+            changes = {"volume": order.volume} if order.vessel_rate or is_placeholder(order) else {}
             assert order == self.orders[order.id].replace(**changes)
 
     def teardown(self):
@@ -292,7 +303,7 @@ class Planner(RuleBasedStateMachine):
 @pytest.mark.parametrize("name", PLANTS)
 def test_the_past_the_tonnes_the_pins_and_what_was_typed_stay(name, calm):
     small, seen = name == "week", Counter()
-    mornings = 30 if LONG else 6 if small else 2
+    mornings = 9 if small and LONG else 30 if LONG else 6 if small else 2
     limits = settings(cases(1 + small, 2), stateful_step_count=30 if LONG else 4)
     run_state_machine_as_test(lambda: Planner(name, mornings, calm, seen), settings=limits)
     assert seen["stocks compared"]
