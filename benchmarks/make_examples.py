@@ -16,7 +16,9 @@ CLOSING_SHARE = 0.15
 
 
 MIN_RUN_HOURS = 4
-SITE_PRICES = {"start_cost": 60, "idle_cost": 15}
+START_COST = 60
+IDLE_COST = 400
+"""The simulator prices a forced stop by it too, so it is what an hour of output is worth."""
 CHANGEOVER_COST = 100
 """For each of its hours."""
 
@@ -61,7 +63,9 @@ def month() -> Instance:
         tanks=[x.replace(min_final=closing[x.name]) if x.heel else x for x in tanks],
         orders=_with_customers(served + april, random),
         later_orders="deferred",
-        unit=wished.unit.replace(changeovers=changeovers, **SITE_PRICES),
+        unit=wished.unit.replace(
+            changeovers=changeovers, start_cost=START_COST, idle_cost=IDLE_COST
+        ),
         terminal={"bays": 2},
     )
 
@@ -71,7 +75,7 @@ def two_stage() -> Instance:
     made = generate(demand="low", days=14, lines=2, batch_units=2, stages=2, grades=4, orders=160)
     orders = _with_customers(list(made.instance.orders), Random(0))
     units = [
-        x.replace(makes=[y.replace(min_run_hours=2) for y in x.makes], **SITE_PRICES)
+        x.replace(makes=[y.replace(min_run_hours=2) for y in x.makes], start_cost=START_COST)
         if x.makes
         else x
         for x in made.instance.units
