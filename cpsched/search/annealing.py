@@ -9,9 +9,10 @@ from cpsched.search.evaluator.resources import take
 from cpsched.search.evaluator.state import State
 from cpsched.search.evaluator.tasks import TASKS_BETWEEN_SWEEPS, sweep_tasks
 from cpsched.search.evaluator.totals import evaluate
-from cpsched.search.moves.assignment import assign_trucks, assignable
+from cpsched.search.moves.assignment import assign_trucks
 from cpsched.search.moves.catalogue import REASSIGN_TRUCKS, propose
 from cpsched.search.moves.chance import chance, exponential, uniform
+from cpsched.search.moves.prospects import might_remove
 from cpsched.search.moves.tank_changes import withdraw_implied_requests
 from cpsched.search.native.tables import compiled, copy_bytes
 
@@ -113,11 +114,13 @@ def _try_move(s: State) -> None:
             evaluate(s)
         after = totals.objective + price * totals.penalty
         # Trucks are assigned again only where that might save the move.
-        optimistic_cost = after - price * totals.truck_penalty
+        optimistic_cost = after
         if totals.holding_cost > holding_cost and chance(s, s.params.optimistic_share):
             optimistic_cost -= totals.holding_cost - holding_cost
-        worth_it = optimistic_cost <= limit < after and totals.pins_broken <= pins
-        if move == REASSIGN_TRUCKS or (worth_it and assignable(s)):
+        refused = limit < after and totals.pins_broken <= pins and not annealing.tidying
+        if move == REASSIGN_TRUCKS or (
+            refused and might_remove(s, (optimistic_cost - limit) / price)
+        ):
             assign_trucks(s, move != REASSIGN_TRUCKS)
             evaluate(s)
             after = totals.objective + price * totals.penalty

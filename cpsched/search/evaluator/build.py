@@ -148,11 +148,11 @@ class Tables:
     def _tanks(self) -> Arrays:
         plant, every = self.plant, np.arange(self.plant.steps)
         rows, reserves, stores = list[Row](), list[Row](), list[int]()
-        steps = zeros(s.TankStepData, len(plant.tanks), plant.steps)
+        outages, loads, releases = (zeros(int, len(plant.tanks), plant.steps) for _ in range(3))
         for k, tank in enumerate(plant.tanks):
-            steps["out"][k, list(tank.outage)] = True
-            steps["loads"][k] = np.greater(plant.loading_point(k).open, steps["out"][k])
-            steps["release"][k] = (
+            outages[k, list(tank.outage)] = True
+            loads[k] = np.greater(plant.loading_point(k).open, outages[k])
+            releases[k] = (
                 every + tank.hold_steps
                 if tank.lab is None
                 else list(map(tank.release, every.tolist()))
@@ -178,7 +178,9 @@ class Tables:
             rows.append(fields)
         return {
             "tank_data": table(s.TankData, rows),
-            "tank_step_data": steps,
+            "outages": outages,
+            "loads": loads,
+            "releases": releases,
             "stores_by_tank": table(int, stores),
             "reserve_data": table(s.ReserveData, reserves),
         }

@@ -102,14 +102,6 @@ class TankData:
     reserves_to: int
 
 
-class TankStepData:
-    out: bool
-    loads: bool
-    """Whether its site is open to trucks, and it is not out."""
-    release: int
-    """The first step in which the tank may be drawn, after a fill in this one."""
-
-
 class SwingData:
     """A swing tank is one tank for each of its grades. The one in use is its *holder*."""
 
@@ -519,7 +511,7 @@ class Totals:
     """The price, with the tie-breaks."""
     penalty: float
     truck_penalty: float
-    """The part of the penalty that other steps and tanks for trucks might remove."""
+    """The part of the penalty that trucks might remove, apart from that of the tanks."""
     holding_cost: float
 
 
@@ -553,8 +545,14 @@ class Availability:
     closes: int
     peak_kg: int
     """The highest level in the next hold."""
-    until: int
-    """When a change of grade next empties the tank, or else the horizon's end."""
+
+
+class Leeway:
+    """A day's changes to a grade's stock, and to what trucks could leave or take by midnight."""
+
+    net_kg: int
+    later_kg: int
+    sooner_kg: int
 
 
 class Waiting:
@@ -659,7 +657,12 @@ class State(Schedule):
     site_data: Table[SiteData]
     grade_data: Table[GradeData]
     tank_data: Table[TankData]
-    tank_step_data: Table[TankStepData]
+    outages: Table[bool]
+    """[tank, step], as are the next two."""
+    loads: Table[bool]
+    """Whether its site is open to trucks, and it is not out."""
+    releases: Table[int]
+    """The first step in which it may be drawn, after a fill in this one."""
     tanks_by_grade: Table[int]
     swing_data: Table[SwingData]
     swing_step_data: Table[SwingStepData]
@@ -721,6 +724,7 @@ class State(Schedule):
     spare_kg: Table[int]
     """[tank, step]: the most that can be drawn then and leave later draws their stock."""
     availability: Table[Availability]
+    leeway: Table[Leeway]
     outlooks: Table[TankAhead]
     waiting: Table[Waiting]
     tallies: Table[int]

@@ -40,6 +40,16 @@ def next_emptied(s: State, k: int, t: int) -> int:
 
 
 @compiled
+def last_emptied(s: State, k: int, t: int) -> int:
+    """The last step up to `t` in which a change empties the tank, or else 0."""
+    w = s.tank_data[k].swing
+    for i in range(s.swings[w].changes - 1 if w >= 0 else -1, -1, -1):
+        if s.tank_changes[w, i].old == k and s.tank_changes[w, i].start <= t:
+            return s.tank_changes[w, i].start
+    return 0
+
+
+@compiled
 def set_request(s: State, w: int, t: int, k: int) -> None:
     """Ask for a change to holder `k` in a step, or with -1 for none."""
     step, day = s.swing_steps[w, t], s.swing_days[w, day_of(s, t)]

@@ -35,7 +35,7 @@ def test_hold(s: State, k: int, d: int) -> None:
             released, emptied = min(released, t), next_emptied(s, k, t + 1)
         if step.fills:
             since = t if released < t else since
-            released = max(released, s.tank_step_data[k, t].release)
+            released = max(released, s.releases[k, t])
         step.released = released
         if step.draws and t < released:
             held_steps += step.draws * min(released - t, t - since + 1)
@@ -52,7 +52,7 @@ def outage(s: State, k: int, d: int) -> None:
     used = 0
     for t in range(d * s.plant.steps_per_day, (d + 1) * s.plant.steps_per_day):
         step = s.tank_steps[k, t]
-        used += s.tank_step_data[k, t].out * (step.fills + step.draws)
+        used += s.outages[k, t] * (step.fills + step.draws)
     s.tank_days[k, d].outage_steps = used
 
 

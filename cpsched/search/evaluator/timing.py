@@ -160,16 +160,36 @@ def _overlap(s: State, one: Run, other: Run) -> bool:
 
 
 @compiled
-def apply_edit(s: State, u: int) -> None:
-    """Time the unit's drafts, and book those that differ from its runs."""
-    edit, unit, count = s.edits[u], s.units[u], s.unit_data[u].past_runs
-    _make_room_before(s, u)
-    size = size_of(s.timed[0])
-    copy_bytes(address_of(s.timed[0]), address_of(s.drafts[u, 0]), count * size)
-    for i in range(count, edit.runs):
+def _time_drafts(s: State, u: int) -> int:
+    """Fill in `timed`, and give its length. The runs around those that changed are only copied."""
+    edit, runs, past = s.edits[u], s.units[u].runs, s.unit_data[u].past_runs
+    size, added = size_of(s.timed[0]), edit.runs - runs
+    first, end = past, edit.runs
+    while first < min(runs, end) and _same(s.drafts[u, first], s.runs[u, first]):
+        first += 1
+    while end > first + max(0, added) and _same(s.drafts[u, end - 1], s.runs[u, end - 1 - added]):
+        end -= 1
+    unchanged = s.runs[u, 0] if runs else s.drafts[u, 0]
+    copy_bytes(address_of(s.timed[0]), address_of(unchanged), first * size)
+    count = first
+    for i in range(first, edit.runs):
         run = s.drafts[u, i]
         while run.steps > 0:
             count = _place(s, u, count, run, edit.push_later or i <= edit.anchor)
+        if i >= end and count and _same(s.timed[count - 1], s.runs[u, i - added]):
+            rest = edit.runs - i - 1
+            copy_bytes(
+                address_of(s.timed[count]), address_of(s.runs[u, i + 1 - added]), rest * size
+            )
+            return count + rest
+    return count
+
+
+@compiled
+def apply_edit(s: State, u: int) -> None:
+    """Time the unit's drafts, and book those that differ from its runs."""
+    _make_room_before(s, u)
+    unit, count, size = s.units[u], _time_drafts(s, u), size_of(s.timed[0])
     if s.unit_data[u].waste_task >= 0:
         count = blending(s, u, count)
     old = new = 0

@@ -57,7 +57,7 @@ def evaluate(s: State) -> None:
             evaluate_tank(s, k)
         holding += s.tanks[k].cost
         reserves += s.tanks[k].reserve_cost
-        truck_penalty += s.tanks[k].penalty
+        penalty += s.tanks[k].penalty
     for c in range(len(s.stores)):
         if s.stores[c].stale or whole:
             evaluate_store(s, c)

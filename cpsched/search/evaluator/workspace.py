@@ -158,6 +158,7 @@ class Workspace:
             "disturbed": (grades,),
             "spare_kg": (tanks, steps),
             "availability": (tanks, steps),
+            "leeway": (days + 1,),
             "outlooks": (tanks,),
             "waiting": (orders,),
             "tallies": (grades,),

@@ -10,7 +10,7 @@ from cpsched.search.evaluator.breaches import OUTAGE, STOCK, TEST_HOLD, ULLAGE, 
 from cpsched.search.evaluator.flows import day_of
 from cpsched.search.evaluator.resources import JETTY, LOADING
 from cpsched.search.evaluator.state import State, Waiting
-from cpsched.search.evaluator.swings import in_use
+from cpsched.search.evaluator.swings import in_use, last_emptied, next_emptied
 from cpsched.search.evaluator.totals import SERVICE_LEVEL
 from cpsched.search.moves.chance import about_hours, chance, uniform
 from cpsched.search.moves.survey import calendar_at, has_no_slot, is_crowded, is_open, survey
@@ -25,7 +25,7 @@ def _earliest_step(s: State, o: int, k: int, first: int, last: int) -> int:
     """The first step in which the tank can load the order within the rules, or one past `last`."""
     order, t = s.order_data[o], first
     while t <= last:
-        stop = end = min(last + 1, s.availability[k, t].until)
+        stop = end = min(last + 1, next_emptied(s, k, t + 1))
         while t < end and s.spare_kg[k, t] < order.volume_kg:
             middle = (t + end) // 2
             t, end = (middle + 1, end) if s.spare_kg[k, middle] < order.volume_kg else (t, middle)
@@ -43,7 +43,7 @@ def _earliest_step(s: State, o: int, k: int, first: int, last: int) -> int:
 @compiled
 def _swing_price(s: State, o: int, t: int, k: int) -> float:
     """What a pickup saves of the residue at the tank's next change, or loses by another grade."""
-    tank, until = s.tank_data[k], s.availability[k, t].until
+    tank, until = s.tank_data[k], next_emptied(s, k, t + 1)
     swing, kg = s.swing_data[tank.swing], s.order_data[o].volume_kg
     if not in_use(s, k, t):
         return s.annealing.breach_price * s.params.breach_fixed
@@ -64,8 +64,8 @@ def _price(s: State, truck: Waiting, t: int, k: int) -> float:
     """Roughly what a pickup adds to the objective and the penalties."""
     o, tank, offer = truck.order, s.tank_data[k], s.availability[k, t]
     kg, grade, per_hour = s.order_data[o].volume_kg, s.grade_data[tank.grade], s.plant.per_hour
-    spare_kg, taken_kg, penalty = s.spare_kg[k, t], 0, 0.0
-    if offer.until >= s.disturbed[tank.grade].end:
+    spare_kg, taken_kg, penalty, until = s.spare_kg[k, t], 0, 0.0, next_emptied(s, k, t + 1)
+    if until >= s.disturbed[tank.grade].end:
         taken_kg = s.outlooks[k].taken_kg
         spare_kg = min(spare_kg, s.outlooks[k].later_spare_kg - taken_kg)
     short_kg = min(kg, kg - spare_kg)
@@ -83,14 +83,13 @@ def _price(s: State, truck: Waiting, t: int, k: int) -> float:
         rule, r = (JETTY, s.plant.berths) if s.order_data[o].vessel_kg else (LOADING, r)
         penalty += breach(s, rule, r, t, s.params.crowded_truck)
     # Among equals, empty the tank that closes first. That is worth less than a day's stock.
-    open_days = (offer.closes - t) / s.plant.steps_per_day
-    of_day = t / s.plant.steps_per_day - day_of(s, t)
-    days = s.step_data[offer.until].costings - s.step_data[t].costings
-    preference = 0.5 * open_days / (open_days + 2) + of_day / 4
+    open_steps, per_day = offer.closes - t, s.plant.steps_per_day
+    days = s.step_data[until].costings - s.step_data[t].costings
+    preference = 0.5 * open_steps / (open_steps + 2 * per_day) + (t / per_day - day_of(s, t)) / 4
     if truck.tank >= 0 and truck.keeps_site and tank.onsite != s.tank_data[truck.tank].onsite:
         preference += s.plant.days
     cost = (kg * tank.holding + s.annealing.tie_break / 10) * (days + preference)
-    cost += kg * grade.final_value * (offer.until == s.plant.steps)
+    cost += kg * grade.final_value * (until == s.plant.steps)
     cost += pickup_cost(s, o, t) + s.plant.change_cost * pickup_changes(s, o, t, k)
     if tank.swing >= 0:
         cost += _swing_price(s, o, t, k)
@@ -100,17 +99,14 @@ def _price(s: State, truck: Waiting, t: int, k: int) -> float:
 @compiled
 def _load(s: State, o: int, t: int, k: int) -> None:
     kg, span = s.order_data[o].volume_kg, s.disturbed[s.order_data[o].grade]
-    until = s.availability[k, t].until
+    first, until = max(span.first, last_emptied(s, k, t)), next_emptied(s, k, t + 1)
     set_truck(s, o, t, k)
     s.outlooks[k].taken_kg += kg * (until >= span.end)
+    left_kg = s.spare_kg[k, t] - kg
     for later in range(t, min(until, span.end)):
         s.spare_kg[k, later] -= kg
-    left_kg = s.spare_kg[k, t]
-    while t > span.first and s.spare_kg[k, t - 1] > left_kg:
-        t -= 1
-        if s.availability[k, t].until != until:
-            break
-        s.spare_kg[k, t] = left_kg
+    for earlier in range(first, t):
+        s.spare_kg[k, earlier] = min(left_kg, s.spare_kg[k, earlier])
 
 
 @compiled
@@ -183,15 +179,6 @@ def _take_out(s: State, g: int, count: int, by_step: bool, keeps_site: bool) -> 
         truck.order, truck.priority, truck.step, truck.tank = o, priority, t, k
         truck.keeps_site = keeps_site
     return count
-
-
-@compiled
-def assignable(s: State) -> bool:
-    """Whether the move has disturbed a grade that has orders."""
-    for g in range(len(s.grades)):
-        if s.disturbed[g].end >= 0 and s.grade_data[g].orders_from < s.grade_data[g].orders_to:
-            return True
-    return False
 
 
 @compiled

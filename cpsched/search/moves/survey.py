@@ -41,17 +41,17 @@ def survey(s: State, k: int, first: int, end: int) -> None:
             s.spare_kg[k, t] = level
         peak = _look_ahead(s, k, end, until, level) if stop == end else -HUGE
         spare, next_open, closes, held = HUGE, stop, stop, True
+        heel_kg = tank.heel_kg
         for t in range(stop - 1, first - 1, -1):
             level, was_held, held = s.spare_kg[k, t], held, s.tank_steps[k, t].released > t
             peak = level if held and not was_held else max(peak, level)
-            spare = min(spare, level - tank.heel_kg)
+            spare = min(spare, level - heel_kg)
             if held:
                 closes = t
-            elif s.tank_step_data[k, t].loads:
+            elif s.loads[k, t]:
                 next_open = t
             s.spare_kg[k, t], offer = spare, s.availability[k, t]
-            offer.next_open, offer.closes = next_open, closes
-            offer.peak_kg, offer.until = peak, until
+            offer.next_open, offer.closes, offer.peak_kg = next_open, closes, peak
         first, level = stop, 0
 
 
@@ -67,15 +67,15 @@ def is_open(s: State, o: int, t: int, k: int) -> bool:
     if not s.order_data[o].vessel_kg:
         return s.availability[k, t].next_open == t
     for step in range(t, t + s.order_data[o].steps):
-        if s.tank_steps[k, step].released > step or s.tank_step_data[k, step].out:
+        if s.tank_steps[k, step].released > step or s.outages[k, step]:
             return False
     return True
 
 
 @compiled
 def has_no_slot(s: State, k: int, t: int) -> bool:
-    morning = day_of(s, t) * s.plant.steps_per_day
-    return is_full(s, s.site_data[s.tank_data[k].onsite].slots, morning, morning + 1)
+    slots = s.site_data[s.tank_data[k].onsite].slots
+    return slots >= 0 and s.capacity[slots, day_of(s, t) * s.plant.steps_per_day].free <= 0
 
 
 @compiled
@@ -84,4 +84,4 @@ def is_crowded(s: State, o: int, t: int, k: int) -> bool:
     if s.order_data[o].vessel_kg:
         return is_full(s, s.plant.berths, t, t + s.order_data[o].steps)
     bays = s.site_data[s.tank_data[k].onsite].bays
-    return is_full(s, bays, t, min(t + s.plant.per_hour, s.plant.steps)) or has_no_slot(s, k, t)
+    return has_no_slot(s, k, t) or is_full(s, bays, t, min(t + s.plant.per_hour, s.plant.steps))
