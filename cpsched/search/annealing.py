@@ -12,7 +12,7 @@ from cpsched.search.evaluator.totals import evaluate
 from cpsched.search.moves.assignment import assign_trucks
 from cpsched.search.moves.catalogue import REASSIGN_TRUCKS, propose
 from cpsched.search.moves.chance import chance, exponential, uniform
-from cpsched.search.moves.prospects import might_remove
+from cpsched.search.moves.prospects import delay_in_reach, might_gain
 from cpsched.search.moves.tank_changes import withdraw_implied_requests
 from cpsched.search.native.tables import compiled, copy_bytes
 
@@ -118,9 +118,9 @@ def _try_move(s: State) -> None:
         if totals.holding_cost > holding_cost and chance(s, s.params.optimistic_share):
             optimistic_cost -= totals.holding_cost - holding_cost
         refused = limit < after and totals.pins_broken <= pins and not annealing.tidying
-        if move == REASSIGN_TRUCKS or (
-            refused and might_remove(s, (optimistic_cost - limit) / price)
-        ):
+        if refused and chance(s, s.params.punctual_share):
+            optimistic_cost -= delay_in_reach(s)
+        if move == REASSIGN_TRUCKS or (refused and might_gain(s, optimistic_cost - limit)):
             assign_trucks(s, move != REASSIGN_TRUCKS)
             evaluate(s)
             after = totals.objective + price * totals.penalty

@@ -57,6 +57,8 @@ class SearchParams:
     """Trucks are assigned again this far around a change, on average."""
     optimistic_share: float = 0.15
     """Share of moves that may count on trucks to pay for any stock that they add."""
+    punctual_share: float = 0.15
+    """Share that may count on late and lost orders to come on time."""
 
     first_seconds: float = 0.1
     """The length of the first cooling, and of the first look for a schedule."""

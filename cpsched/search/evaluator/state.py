@@ -552,6 +552,8 @@ class Leeway:
 
     net_kg: int
     later_kg: int
+    free_kg: int
+    """The same, at no cost."""
     sooner_kg: int
 
 
