@@ -118,7 +118,9 @@ def _try_move(s: State) -> None:
         if totals.holding_cost > holding_cost and chance(s, s.params.optimistic_share):
             optimistic_cost -= totals.holding_cost - holding_cost
         refused = limit < after and totals.pins_broken <= pins and not annealing.tidying
-        if refused and chance(s, s.params.punctual_share):
+        # Until a schedule is valid, the time is better spent on its breaches.
+        punctual = 0.0 if annealing.first_only else s.params.punctual_share
+        if refused and (s.focus.on_order or chance(s, punctual)):
             optimistic_cost -= delay_in_reach(s)
         if move == REASSIGN_TRUCKS or (refused and might_gain(s, optimistic_cost - limit)):
             assign_trucks(s, move != REASSIGN_TRUCKS)

@@ -43,8 +43,11 @@ def run(job: Job) -> None:
     if incumbent.best is not None:
         search.start_from(incumbent.best)
         spent = max(_PARAMS.least_tidying_seconds, search.tidying_time(whole.now() - began))
-        # The rest is for the checker, and for a worker that ended late.
-        search.tidy(whole.part(min(spent, 0.8 * whole.left())))
+        if whole.repeatable and not whole.stopped():
+            # A solver may have gone past its share of the counted work.
+            search.tidy(Budget(whole.wall_left(), work=spent))
+        else:
+            search.tidy(whole.part(min(spent, _PARAMS.tidying_rest * whole.left())))
     if not incumbent.best and not incumbent.infeasible:
         incumbent.note_shortfalls(search.shortfalls())
 

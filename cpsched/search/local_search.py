@@ -38,11 +38,13 @@ class Evaluation(NamedTuple):
         rows: As it holds them: made to fit the units, and with a pickup for each firm order.
         valid: Whether those break no rule.
         cost: Theirs, in the currency.
+        price: The cost, with the goal's prices.
     """
 
     rows: Activities
     valid: bool
     cost: float
+    price: float
 
 
 def evaluated(plant: Plant, rows: Activities) -> Evaluation:
@@ -85,7 +87,8 @@ class LocalSearch:
     def present(self) -> Evaluation:
         """The schedule that the next move will change."""
         totals = self._space.arrays["totals"][0]
-        return Evaluation(self._space.rows(False), not totals["penalty"], float(totals["cost"]))
+        cost, price = float(totals["cost"]), float(totals["price"])
+        return Evaluation(self._space.rows(False), not totals["penalty"], cost, price)
 
     def can_hold(self, rows: Activities) -> bool:
         return self._space.can_hold(rows)
@@ -167,7 +170,7 @@ class LocalSearch:
         params, grades = self._params, self._space.arrays["grade_data"]
         listed = [x.cost for unit in plant.units for x in unit.changeovers.values()]
         listed += [x.cost for unit in plant.units for x in unit.recipes]
-        holding = [x.holding * grades["hour_kg"][x.grade] / plant.costing_days for x in plant.tanks]
+        holding = [x.holding * grades["hour_kg"][x.grade] for x in plant.tanks]
         scale = max(
             params.changeover_share * fmean(listed or [0]),
             params.holding_hours * fmean(holding or [0]),

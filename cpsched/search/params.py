@@ -57,7 +57,7 @@ class SearchParams:
     """Trucks are assigned again this far around a change, on average."""
     optimistic_share: float = 0.15
     """Share of moves that may count on trucks to pay for any stock that they add."""
-    punctual_share: float = 0.15
+    punctual_share: float = 0.2
     """Share that may count on late and lost orders to come on time."""
 
     first_seconds: float = 0.1
@@ -113,12 +113,14 @@ class SearchParams:
     """More finds little else to tidy."""
     least_tidying_seconds: float = 0.05
     """A plan that is proved at once still gets this long."""
+    tidying_rest: float = 0.8
+    """The most that it takes of the time that is left. The checker needs the rest."""
     tidying_heat: float = 0.3
     """Where its temperature starts, in runs too many."""
     crowding: float = 0.2
     """Two trucks in one hour, in runs too many."""
-    odd_batch: float = 0.5
-    """A batch that is not full, in runs too many. One that is not round either counts twice."""
+    batch_fault: float = 0.5
+    """A batch, in runs too many. It counts twice if not full, and thrice if not round either."""
 
     notable_share: float = 0.03
     """Of the price. Late trucks or barges that cost more are worth a stricter plant."""

@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 ANNEALING, GUIDED, NEIGHBOURHOODS = "annealing", "guided annealing", "neighbourhoods"
 BEAM = "beam search"
 Until = Callable[[], bool]
-# Charged for a neighbourhood that gave nothing, so that a repeatable budget always advances.
+# Charged for each neighbourhood, so that a repeatable budget always advances.
 _LEAST_WORK = 1e-3
+# So many in a row that take less show that CP-SAT has none for this plant or schedule.
+_MOST_IDLE_STEPS = 20
 
 
 class Worker:
@@ -157,11 +159,13 @@ class Worker:
         return local
 
     def _neighbourhoods(self, current: Score, budget: Budget, until: Until) -> Score:
-        while not budget.over() and not until():
+        idle = 0
+        while not budget.over() and not until() and idle < _MOST_IDLE_STEPS:
+            began = budget.now()
             if rows := self._windows.step(current.rows, budget):
                 current = self._shared.offer(rows, NEIGHBOURHOODS)
-            else:
-                budget.charge(_LEAST_WORK)
+            idle = idle + 1 if budget.now() - began < _LEAST_WORK else 0
+            budget.charge(_LEAST_WORK)
         return current
 
     @cached_property

@@ -4,53 +4,17 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import load_instance, load_schedule
-from cpsched.budget.budget import Budget
 from cpsched.budget.goal import Goal, Reserve
-from cpsched.problem.activities import Activities, activities_of
+from cpsched.problem.activities import Activities
 from cpsched.problem.plant import plant_of
-from cpsched.search import local_search
 from cpsched.search.driver import Search
-from cpsched.search.local_search import LocalSearch, evaluated
-from cpsched.search.moves.catalogue import OTHER_MOVES, RUN_MOVES, move_shares
 from cpsched.search.params import SearchParams
 from cpsched.search.restrictions import less_cargo, punctual, restrictions
 from cpsched.search.score import COMMITMENT, score
 from cpsched.search.windows import WindowSearch
 from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
 from tests.advice.support import depot, down, order, plan, rows_of
-from tests.support import DATA, INSTANCES
-
-MONTH, SITE = "high-demand-low-stock-31d", "two-stage-2"
-
-
-def work(units):
-    return Budget(600, work=units)
-
-
-def reference(name):
-    plant = plant_of(load_instance(next(INSTANCES.rglob(f"{name}.json"))))
-    return plant, activities_of(plant, load_schedule(DATA / "reference" / f"{name}.json")).joined()
-
-
-@pytest.mark.parametrize("move", [x.function.__name__ for x in RUN_MOVES + OTHER_MOVES[:8]])
-def test_each_move_changes_a_schedule_and_keeps_the_totals_true(monkeypatch, move):
-    """After thousands of moves, the running totals must be those of a fresh reading."""
-    plant, rows = reference(SITE if move in ("change_unit", "resize_batches") else MONTH)
-    goal = Goal(rows)
-    shares = move_shares(plant, goal)
-    assert shares[move] > 0
-    monkeypatch.setattr(local_search, "move_shares", lambda *_: {x: x == move for x in shares})
-    start = replace(rows, production=rows.production[::2]) if move == "restore_runs" else rows
-    search = LocalSearch(plant, goal, SearchParams(breach_price=0.01, cold=20), 1, rows)
-    search.start_from(start)
-    before = search.present()
-    search.cool(work(0.02), 20, lambda: False, lambda: None)
-    after = search.present()
-    fresh = evaluated(plant, after.rows)
-    assert after.rows.joined() != before.rows.joined()
-    assert (after.valid, after.cost) == (fresh.valid, pytest.approx(fresh.cost))
-    assert after.valid == score(plant, Goal(), after.rows).valid
+from tests.search.support import MONTH, SITE, reference, work
 
 
 @pytest.mark.parametrize("name", [MONTH, SITE])

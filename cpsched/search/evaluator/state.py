@@ -531,6 +531,8 @@ class Focus:
     unit: int
     step: int
     amount: float
+    on_order: bool
+    """Whether it is on an order that is late or lost, as if that were a shortage."""
 
 
 class Span:

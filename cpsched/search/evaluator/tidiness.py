@@ -31,14 +31,14 @@ def count_truck(s: State, site: int, t: int, sign: int) -> None:
 
 @compiled
 def unit_untidiness(s: State, u: int) -> float:
-    """Switches of tank within a campaign, and batches that are not full, or not even round."""
+    """Switches of tank within a campaign, and batches: most those that are not full or round."""
     untidiness, grade, tank = 0.0, -1, -1
     for i in range(s.units[u].runs):
         run = s.runs[u, i]
         task = s.tasks[run.task]
         untidiness += task.grade == grade and task.tank != tank
         grade, tank = task.grade, task.tank
-        if run.size_kg < task.max_kg:
-            faults = 1 + (run.size_kg % task.round_kg > 0)
-            untidiness += s.params.odd_batch * faults * (run.steps // task.length)
+        if task.batch:
+            faults = 1 + (run.size_kg < task.max_kg) * (1 + (run.size_kg % task.round_kg > 0))
+            untidiness += s.params.batch_fault * faults * (run.steps // task.length)
     return untidiness

@@ -205,6 +205,7 @@ class Workspace:
             self.plant.costing_moments
         )
         totals["booked_cost"] = orders["lost_cost"].sum() + cargo
+        totals["changes"] = goal.changes(self.plant, Activities()) if goal.change_cost else 0
         totals["unserved"], totals["pins_broken"] = orders["firm"].sum(), self._runs.pins
         return self._copies[_WORKING].copy()
 

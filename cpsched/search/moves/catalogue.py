@@ -49,7 +49,7 @@ OTHER_MOVES = (
     MoveKind(pumping.move_pumping, 1, lambda plant, _: plant.barges),
     MoveKind(pumping.land_cargo, 1, lambda plant, _: any(x.aboard for x in plant.barges)),
     MoveKind(pumping.join_pumping, 0, lambda plant, _: plant.barges, tidying_share=10),
-    MoveKind(trucks.spread_truck, 0, lambda plant, _: plant.orders, tidying_share=100),
+    MoveKind(trucks.spread_truck, 0, lambda plant, _: plant.orders, tidying_share=200),
     MoveKind(supplies.add_delivery, 2, lambda plant, _: plant.supplies),
     MoveKind(supplies.move_delivery, 6, lambda plant, _: plant.supplies),
     MoveKind(tank_changes.request_change, 0.3, lambda plant, _: plant.swings, tidying_share=4),

@@ -1,5 +1,6 @@
 """Chooses where a move acts: at a breach, or anywhere."""
 
+from cpsched.search.evaluator.booking import pickup_cost
 from cpsched.search.evaluator.breaches import (
     GRADE,
     RULES_A_KIND,
@@ -14,8 +15,21 @@ from cpsched.search.evaluator.breaches import (
 from cpsched.search.evaluator.resources import WORK
 from cpsched.search.evaluator.state import State
 from cpsched.search.evaluator.unit import MIN_RUN
-from cpsched.search.moves.chance import about_hours, between, chance
+from cpsched.search.moves.chance import about, about_hours, between, chance
 from cpsched.search.native.tables import compiled
+
+
+@compiled
+def _focus_on_order(s: State) -> None:
+    """On a random one, if it is late or lost at a cost."""
+    o, focus = between(s, 0, len(s.trucks)), s.focus
+    order = s.order_data[o]
+    if order.pinned or order.first_step > order.last_step:
+        return
+    if pickup_cost(s, o, s.trucks[o].step) > pickup_cost(s, o, order.first_step):
+        focus.rule, focus.grade, focus.on_order = STOCK, order.grade, True
+        focus.step = max(order.first_step, min(order.due - 1, order.last_step))
+        focus.amount = (1 + about(s, 1.0)) * order.volume_kg / s.grade_data[order.grade].hour_kg
 
 
 @compiled
@@ -23,7 +37,10 @@ def choose_focus(s: State) -> None:
     focus, listed = s.focus, min(s.annealing.breaches, len(s.breaches))
     focus.rule = focus.grade = focus.tank = focus.unit = -1
     focus.step, focus.amount = between(s, s.plant.now, s.plant.steps), 0.0
+    focus.on_order = False
     if not listed or not s.totals.penalty or not chance(s, s.params.aim_share):
+        if len(s.trucks) and not s.annealing.first_only and chance(s, s.params.aim_share):
+            _focus_on_order(s)
         return
     # A shortage lasts for days, and its first day is nearest to its cause.
     i = between(s, 0, listed)

@@ -32,7 +32,9 @@ def _note_leeway(s: State, o: int) -> float:
     if t >= 0:
         first, last = day_of(s, t), day_of(s, t + order.steps - 1)
     # Lateness is charged by the period, so a truck that is late has the rest of its period free.
-    paid_until = order.due + s.plant.late_steps * max(0, (t - order.due) // s.plant.late_steps + 1)
+    paid_until = order.due
+    if t >= order.due:
+        paid_until += s.plant.late_steps * ((t - order.due) // s.plant.late_steps + 1)
     price = order.late_cost if paid_until <= order.last_step else 1e300
     if order.firm:
         latest = max(first, day_of(s, order.last_step + order.steps - 1))

@@ -79,9 +79,14 @@ def has_no_slot(s: State, k: int, t: int) -> bool:
 
 
 @compiled
+def has_no_bay(s: State, k: int, t: int) -> bool:
+    bays = s.site_data[s.tank_data[k].onsite].bays
+    return is_full(s, bays, t, min(t + s.plant.per_hour, s.plant.steps))
+
+
+@compiled
 def is_crowded(s: State, o: int, t: int, k: int) -> bool:
     """Whether the pickup would lack a bay, a slot or a berth."""
     if s.order_data[o].vessel_kg:
         return is_full(s, s.plant.berths, t, t + s.order_data[o].steps)
-    bays = s.site_data[s.tank_data[k].onsite].bays
-    return has_no_slot(s, k, t) or is_full(s, bays, t, min(t + s.plant.per_hour, s.plant.steps))
+    return has_no_slot(s, k, t) or has_no_bay(s, k, t)

@@ -6,7 +6,7 @@ from cpsched.search.evaluator.resources import LOADING
 from cpsched.search.evaluator.state import State
 from cpsched.search.evaluator.swings import in_use
 from cpsched.search.moves.chance import about, between, chance
-from cpsched.search.moves.survey import calendar_at, is_crowded
+from cpsched.search.moves.survey import calendar_at, has_no_bay, is_crowded
 from cpsched.search.native.tables import compiled
 
 # Random tries at finding a truck or a step that suits. They cost little beside an evaluation.
@@ -84,12 +84,12 @@ def move_truck(s: State) -> bool:
 
 @compiled
 def spread_truck(s: State) -> bool:
-    """To another step of its day, which changes no cost."""
+    """To another step of its day, which changes no cost and needs no further slot."""
     o = between(s, 0, len(s.trucks))
     truck, per_day = s.trucks[o], s.plant.steps_per_day
     for _ in range(_TRIES if truck.step >= 0 else 0):
         t, k = day_of(s, truck.step) * per_day + between(s, 0, per_day), truck.tank
-        if _may_load(s, o, t, k) and not is_crowded(s, o, t, k):
+        if _may_load(s, o, t, k) and not has_no_bay(s, k, t):
             set_truck(s, o, t, k)
             return True
     return False
