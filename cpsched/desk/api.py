@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial, wraps
 from pathlib import Path
 from typing import Literal, TypeVar
+from uuid import uuid4
 
 from flask import Blueprint, abort, current_app, request
 from pydantic import BaseModel, Field
@@ -108,6 +109,13 @@ def open_(desk: OpenPlan, tab: str) -> Json | None:
 
 
 @_changes
+def discard(desk: OpenPlan, tab: str) -> None:
+    if (name := _body(_Options).name or "") not in dict(desk.drafts.waiting()):
+        raise refusal(name, "is not among the unsaved work")
+    desk.drafts.discard(name)
+
+
+@_changes
 def upload(desk: OpenPlan, tab: str) -> Json | None:
     """A browser does not tell a file's path, so one in the desk's folder is known by its bytes."""
     name, data = request.args.get("name", ""), request.get_data()
@@ -141,8 +149,8 @@ def _take(desk: OpenPlan, source: PlanFiles, tab: str) -> Json | None:
 
 def _held(path: Path) -> Json:
     """The page knows a table by a key, so that no request ever names a path."""
-    key = str(len(tables := current_app.config["TABLES"]))
-    tables[key] = path
+    key = uuid4().hex
+    current_app.config["TABLES"][key] = path
     return {"table": {"upload": key, "name": path.name}}
 
 
@@ -245,8 +253,9 @@ def table() -> Json:
 @_changes
 def cells(desk: OpenPlan, tab: str) -> None:
     plan, notes = table_edits.typed_in(desk.work.plan, _body(TableEdit))
-    desk.change("edit the plant's tables", plan, tab)
-    desk.say(noted("The plan has lost rows. Undo brings them back", notes))
+    if plan is not desk.work.plan:
+        desk.change("edit the plant's tables", plan, tab)
+        desk.say(noted("The plan has lost rows. Undo brings them back", notes))
 
 
 @_changes
@@ -345,7 +354,7 @@ def why() -> Json:
     """Why a run or a batch is where it is."""
     plan, row = _desk().plan, _body(RowEdit)
     (run,) = explain_runs(plan.instance, plan.schedule, only=(row.table, row.index or 0))
-    return {"lines": [sentence(text) for text in (run.message, run.why_not_later) if text]}
+    return {"lines": [sentence(run.message), sentence(f"Why no later: {run.why_not_later}")]}
 
 
 @api.post("/stop")

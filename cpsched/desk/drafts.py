@@ -3,8 +3,9 @@
 import re
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 
@@ -16,8 +17,8 @@ from cpsched.desk.sources import PlanFiles
 from cpsched.desk.work import Work
 from cpsched.files.disk import write_bytes
 
-# An upload that no draft needs is deleted after this long; another desk may still be using it.
-_UPLOAD_SECONDS = 7 * 24 * 3600
+# Uploads and the history of saved work are deleted after this long without use.
+_KEPT_SECONDS = 7 * 24 * 3600
 _ENDINGS = (".draft", ".unreadable")
 
 
@@ -29,10 +30,13 @@ class Drafts:
         self._lock: FileLock | None = None
         self._file: DraftFile | None = None
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for name, head in self._all():
+            parts = DraftFile(folder / f"{name}.draft").parts
+            if not head.unsaved and parts.exists() and _is_old(parts):
+                self.discard(name)
         needed = {head.source.instance.parent for _, head in self._all()}
-        for upload in set(folder.glob("uploads/*")) - needed:
-            if time.time() - upload.stat().st_mtime > _UPLOAD_SECONDS:
-                shutil.rmtree(upload, ignore_errors=True)
+        for upload in filter(_is_old, set(folder.glob("uploads/*")) - needed):
+            shutil.rmtree(upload, ignore_errors=True)
 
     def claim(self, source: PlanFiles, name: str | None = None) -> Work | None:
         """Make a source's draft this desk's, and give it if there is one."""
@@ -50,10 +54,7 @@ class Drafts:
     def start(self, source: PlanFiles, left: Iterable[str] = ()) -> DraftFile:
         """Take the first of the drafts `left` that is still free, or else an empty one."""
         self.release()
-        key = _key("\n".join(map(str, source.paths)))
-        names = (self._folder / f"{key}-{n}" for n in count())
-        new = (x.name for x in names if not any(x.with_suffix(end).exists() for end in _ENDINGS))
-        for name in chain(left, new):
+        for name in chain(left, self._unused(source)):
             lock = FileLock(self._folder / f"{name}.lock", thread_local=False)
             with suppress(Timeout):
                 lock.acquire(blocking=False)
@@ -73,8 +74,18 @@ class Drafts:
         if work.unsaved or work.undos or work.redos:
             self._file.write(work)
         else:
-            self._file.path.unlink(missing_ok=True)
-            shutil.rmtree(self._file.parts, ignore_errors=True)
+            self.discard(self._file.path.stem)
+
+    def set_aside(self, work: Work) -> None:
+        """Keep a copy of the work, which can be opened but is tied to no file."""
+        source = replace(work.source, kind="copy")
+        file = DraftFile(self._folder / f"{next(self._unused(source))}.draft")
+        file.write(replace(work, source=source, saved=None))
+
+    def discard(self, name: str) -> None:
+        file = DraftFile(self._folder / f"{name}.draft")
+        file.path.unlink(missing_ok=True)
+        shutil.rmtree(file.parts, ignore_errors=True)
 
     def waiting(self) -> list[tuple[str, PlanFiles]]:
         """The unsaved work that no desk has open, newest first."""
@@ -100,6 +111,11 @@ class Drafts:
         write_bytes(path, data)
         return path
 
+    def _unused(self, source: PlanFiles) -> Iterator[str]:
+        key = _key(f"{source.kind} {source.paths}")
+        paths = (self._folder / f"{key}-{n}" for n in count())
+        return (x.name for x in paths if not any(x.with_suffix(end).exists() for end in _ENDINGS))
+
     def _last(self, folder: Path) -> Path:
         return self._folder / f"{_key(str(folder))}.last"
 
@@ -108,6 +124,10 @@ class Drafts:
         paths = sorted(self._folder.glob("*.draft"), key=lambda path: -path.stat().st_mtime)
         heads = [(path.stem, head) for path in paths if (head := _head_in(path))]
         return sorted(heads, key=lambda x: not x[1].unsaved)
+
+
+def _is_old(path: Path) -> bool:
+    return time.time() - path.stat().st_mtime > _KEPT_SECONDS
 
 
 def _key(text: str) -> str:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from uuid import uuid4
 
 from cpsched.desk import sources
 from cpsched.desk.answers import Answer, Question, noted
@@ -15,6 +16,7 @@ from cpsched.desk.work import UnmergeableError, Work
 from cpsched.errors import InputError
 
 _STOP_SECONDS = 2.0
+_SET_ASIDE = "Your work as it was is set aside: Open lists it under Unsaved work."
 
 
 class ConflictError(Exception):
@@ -26,7 +28,7 @@ class ConflictError(Exception):
 
 
 class OpenPlan:
-    """Callers hold `lock`. `revision` rises with each change, and `opened` with each plant.
+    """Callers hold `lock`. `revision` rises with each change. `opened` is new for each plant.
 
     Args:
         folder: Where the planner may open and save workbooks.
@@ -35,7 +37,7 @@ class OpenPlan:
 
     def __init__(self, folder: Path, drafts: Drafts) -> None:
         self.folder, self.drafts, self.lock = folder, drafts, threading.RLock()
-        self.revision, self.opened, self.author = 0, 0, ""
+        self.revision, self.opened, self.author = 0, "", ""
         self.current: Work | None = None
         self.task: Question | None = None
         self.answer: Answer | None = None
@@ -110,10 +112,14 @@ class OpenPlan:
         if source.digests == self.work.source.digests:
             self.say(Answer("yes", f"{source.title} has not changed"))
             return
-        lists = self.work.take_in(source, theirs)
+        before = replace(self.work)
+        lists, overruled = self.work.take_in(source, theirs)
         self.disk_fault = None
         self._changed(tab)
         text = "Those changes are in the plan now, and Undo leaves them there."
+        if overruled:
+            self.drafts.set_aside(before)
+            text += f" {_SET_ASIDE}"
         self.say(Answer("open", f"{source.title} has changed", text, [*lists, ("Read", notes)]))
         self.drafts.remember(self.folder, source)
 
@@ -122,10 +128,8 @@ class OpenPlan:
         work = self.work
         if work.source.changed_on_disk():
             source, plan, notes = sources.read(work.source)
-            self.drafts.keep(replace(work, source=replace(source, kind="copy"), saved=None))
-            self.drafts.start(source)
-            text = "Your work is set aside. Open lists it under Unsaved work."
-            answer = Answer("open", f"Opened {source.title}", text, [("Notes", notes)])
+            self.drafts.set_aside(work)
+            answer = Answer("open", f"Opened {source.title}", _SET_ASIDE, [("Notes", notes)])
             self._begin(Work(source, plan, plan, plan), tab, answer)
         elif work.saved is None:
             raise InputError("This plan has no file yet.")
@@ -225,7 +229,7 @@ class OpenPlan:
 
     def _begin(self, work: Work, tab: str, answer: Answer | None) -> None:
         self.current, self._stamps, self.disk_fault = work, None, None
-        self.opened += 1
+        self.opened = uuid4().hex
         self._changed(tab)
         self.say(answer)
         self.drafts.remember(self.folder, work.source)

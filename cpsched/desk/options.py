@@ -15,9 +15,9 @@ from cpsched.desk.plan import Json
 
 Options = TypeVar("Options", Disturbances, Penalties)
 _WORDS = {
-    "dmy": "day, month, year",
-    "mdy": "month, day, year",
-    "ymd": "year, month, day",
+    "dmy": "dmy: day, month, year",
+    "mdy": "mdy: month, day, year",
+    "ymd": "ymd: year, month, day",
     "point": "point: 1.5",
     "comma": "comma: 1,5",
     "t": "tonnes",

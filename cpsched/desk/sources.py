@@ -13,7 +13,7 @@ from typing import Literal
 from cpsched.desk.plan import Plan, fitted
 from cpsched.errors import InputError
 from cpsched.files import store
-from cpsched.files.disk import read_bytes, refusal, watching, write_bytes
+from cpsched.files.disk import read_bytes, refusal, require_writable, watching, write_bytes
 from cpsched.files.sheets import WORKBOOK_SUFFIXES, is_xlsx
 from cpsched.problem.schedule import Schedule
 
@@ -86,6 +86,9 @@ def save(source: PlanFiles, plan: Plan, plant_changed: bool) -> PlanFiles:
     """Write a plan over its own files. The version before is kept beside them."""
     if not source.savable:
         raise InputError("This plan has no workbook yet. Save it under a name.")
+    for path in source.paths:
+        # Otherwise a workbook that Excel holds open would be written beside itself.
+        require_writable(path)
     with watching(dict(zip(source.paths, source.digests, strict=True))):
         if source.schedule is None:
             return PlanFiles("file", _write_workbook(plan, source.instance, keep_previous=True))

@@ -66,6 +66,8 @@ def typed_in(plan: Plan, edit: TableEdit) -> tuple[Plan, list[str]]:
     {"list": _write_list, "settings": _write_settings, "matrix": _write_matrix}[table.shape](
         typed, table, edit
     )
+    if plant == plant_json(plan):
+        return plan, []
     try:
         instance = _sound(plant)
     except InputError:
@@ -91,6 +93,8 @@ def _write_settings(typed: Json, table: Table, edit: TableEdit) -> None:
 def _write_list(typed: Json, table: Table, edit: TableEdit) -> None:
     plant = typed["instance"]
     records, sources = table.records(plant, edit.at), list(table.columns(plant).values())
+    # A block that is pasted over other columns too holds other records, not new names.
+    renaming = len({column for _, column, _ in edit.cells}) == 1
     for row, column, text in edit.cells:
         if column >= len(sources) or (row >= len(records) and not text.strip()):
             continue
@@ -101,7 +105,12 @@ def _write_list(typed: Json, table: Table, edit: TableEdit) -> None:
         if not keys:
             records[row] = value or ""
             continue
-        if keys in (("name",), ("id",)) and (old := records[row].get(keys[0])) and value:
+        if (
+            renaming
+            and keys in (("name",), ("id",))
+            and (old := records[row].get(keys[0]))
+            and value
+        ):
             names = [x.get(keys[0]) for at in table.places(plant) for x in table.records(plant, at)]
             if names.count(old) == 1 and value not in names:
                 _rename(typed, table.keys[-1], old, value)

@@ -246,6 +246,7 @@ def _field(plant: Json, name: str, source: Source) -> Json:
     optional = any(not x.required and x.default is None for x in source.specs[:-1])
     return {
         "title": _heading(name),
+        "kind": spec.kind,
         "unit": spec.unit,
         "help": text,
         "required": all(x.required for x in source.specs),

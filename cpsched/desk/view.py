@@ -19,7 +19,7 @@ from cpsched.problem.cautions import cautions
 from cpsched.problem.plant import PlantOrder
 from cpsched.problem.units import money, tonnes
 from cpsched.report.html.drawing import drawing
-from cpsched.report.summary import headlines, horizon
+from cpsched.report.summary import headlines, horizon, late_trucks
 
 
 def state(desk: OpenPlan, seen: int) -> Json:
@@ -64,17 +64,19 @@ def outline(plan: Plan) -> Json:
 def whole(plan: Plan) -> Json:
     """The outline, what the side panel says of the plan, and what the forms offer."""
     instance, plant, rows = plan.instance, plan.plant, plan.schedule.to_dict()
-    valid, show = plan.judged.verdict.valid, plan.clock.show
+    verdict, show = plan.judged.verdict, plan.clock.show
+    any_late = verdict.valid and late_trucks(plan.judged.replay)
+    late = late_orders(instance, plan.schedule) if any_late else []
     return outline(plan) | {
         "name": instance.name,
         "horizon": horizon(plant),
         "robust": plan.robust,
         "faults": faults_in(plan) or None,
         "what_if": plan.baseline and _what_if(plan.baseline, plan),
-        "headlines": headlines(plan.judged.replay, plan.judged.verdict)[1:],
+        "headlines": headlines(plan.judged.replay, verdict)[1:],
         "cautions": cautions(plant),
         "given_up": given_up(instance),
-        "late": [x.message for x in late_orders(instance, plan.schedule) if x.pickup and valid],
+        "late": [x.message for x in late if x.pickup],
         "rows": {table: rows.get(table, []) for table in TABLES},
         "tanks": [{"name": x.name, "grade": x.grade, "onsite": x.onsite} for x in plant.tanks],
         "units": [

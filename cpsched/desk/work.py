@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from cpsched.desk.answers import Lists
 from cpsched.desk.merging import differences, merged
 from cpsched.desk.plan import Json, Plan, carried_over, fitted
 from cpsched.desk.sources import PlanFiles
@@ -59,8 +60,8 @@ class Work:
         other.append(step._replace(plan=self.plan))
         self.plan = step.plan
 
-    def take_in(self, source: PlanFiles, theirs: Plan) -> list[tuple[str, list[str]]]:
-        """Merge a new version of the files, and say what that did.
+    def take_in(self, source: PlanFiles, theirs: Plan) -> tuple[Lists, bool]:
+        """Merge a new version of the files. Gives what that did, and whether it cost unsaved work.
 
         Its changes go into every step of the history too, so that no undo can take them out again.
         """
@@ -70,7 +71,7 @@ class Work:
         if base.instance.as_of != theirs.instance.as_of:
             if unsaved:
                 raise UnmergeableError("it has had a morning's update elsewhere")
-            self.plan, self.undos, self.redos, lists = theirs, [], [], []
+            self.plan, self.undos, self.redos, lists, overruled = theirs, [], [], [], False
         else:
             merge = _Merge(base, saved, theirs)
             lists = [("From the file", list(differences(merge.old, merge.new)))]
@@ -79,6 +80,7 @@ class Work:
                 self.plan = merge.into(self.plan, notes)
             except InputError as error:
                 raise UnmergeableError(f"with your changes, {error.faults[0]}") from None
+            overruled = bool(merge.clashes or (own_plan and notes))
             lists.append(("Changed on both sides: the file's value is taken", merge.clashes[:]))
             if fitted(theirs.instance, base.schedule)[0].to_dict() != theirs.schedule.to_dict():
                 kept = "the desk's is kept" if own_plan else "it is taken too"
@@ -86,7 +88,7 @@ class Work:
             lists.append(("Notes", notes))
             self.undos, self.redos = (list(merge.steps(x))[::-1] for x in (self.undos, self.redos))
         self.source, self.saved, self.base = source, theirs, theirs
-        return lists
+        return lists, overruled
 
 
 class _Merge:

@@ -6,10 +6,9 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 
 import cpsched
-from benchmarks.make_examples import month
 from tests.browser import until
 from tests.report.support import MARKUP, example_with_markup
-from tests.support import DATA
+from tests.support import DATA, ROOT
 
 pytestmark = pytest.mark.desktop
 VALID, BROKEN = "Keeps every rule", "Breaks rules"
@@ -171,8 +170,11 @@ def test_each_of_eight_trucks_and_a_run_inside_another_can_be_selected(visit, fo
 
 
 def test_customers_are_found_and_the_sheets_print(visit, folder):
-    instance, schedule = month()
-    orders = [instance.orders[0].replace(extra={"Customer": "Müller"}), *instance.orders[1:]]
+    name = "low-demand-low-stock-31d.json"
+    instance = cpsched.load_instance(ROOT / "instances" / name)
+    schedule = cpsched.load_schedule(DATA / "reference" / name)
+    names = ["Müller", *(f"Customer {'ABCDE'[n % 5]}" for n in range(len(instance.orders) - 1))]
+    orders = [x.replace(extra={"Customer": y}) for x, y in zip(instance.orders, names, strict=True)]
     cpsched.save_instance(instance.replace(orders=orders), folder / "plant.json")
     cpsched.save_schedule(schedule, folder / "plan.json")
     theirs = {x.id for x in orders if x.extra.get("Customer") == "Customer E"}

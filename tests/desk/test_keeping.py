@@ -1,6 +1,7 @@
 """Nothing is lost: not by a restart, a second tab or desk, or a save."""
 
 import json
+import os
 
 import openpyxl
 import pytest
@@ -138,6 +139,8 @@ def test_an_order_deleted_in_the_file_leaves_the_plan(tab, folder):
     tab.look()
     assert "SO-3" in tab.lists()["Notes"][0]
     assert [x["order"] for x in tab.do("undo")["plan"]["rows"]["pickups"]] == ["SO-1", "SO-2"]
+    ((name, _),) = tab.get("choices")["drafts"]
+    assert len(tab.do("open", kind="draft", name=name)["plan"]["rows"]["pickups"]) == 3
 
 
 def test_the_files_plan_is_taken_only_if_the_desks_is_unchanged(tab, folder):
@@ -224,3 +227,18 @@ def test_a_damaged_draft_does_not_keep_the_desk_shut(start, tab, tmp_path, damag
         path.write_text(path.read_text().replace('"tanks"', '"tnaks"').replace('"plan"', '"p"'))
     assert start("plant.json", "plan.json").plan["valid"]
     assert list((tmp_path / "state").glob("*.unreadable"))
+
+
+def test_unsaved_work_is_deleted_only_on_purpose(start, tab, tmp_path):
+    break_a_rule(tab)
+    tab.do("open", kind="example", name="worked")
+    tab.type("", None, days=4)
+    tab.do("undo")
+    for path in (tmp_path / "state").iterdir():
+        os.utime(path, (0, 0))
+    tab = start()
+    assert tab.state["redo"] is None
+    ((name, _),) = tab.get("choices")["drafts"]
+    tab.refused("discard", 400, name="../other")
+    tab.do("discard", name=name)
+    assert start("plant.json", "plan.json").plan["valid"]

@@ -183,10 +183,15 @@ function addingCard({ table, row }) {
   return card("", "Add to the plan", field("What", kind), form);
 }
 
+let explained = {};
+
 /** Why a run or a batch is where it is. It is filled in when the server has answered. */
 function reasons({ table, index }) {
-  const part = element("div", { id: "why" });
   if (!desk.plan.valid || !["production", "batches"].includes(table)) return null;
+  const key = `${table} ${index} ${desk.state.revision}`;
+  if (key === explained.key) return explained.part;
+  const { part } = (explained = { key, part: element("div", { id: "why" }) });
+  // A refusal means that the plan has changed since, and then the card is drawn again.
   request("why", { table, index }).then(({ lines }) =>
     part.append(element("h3", {}, "Why it is here"), ...lines.map((line) => element("p", {}, line))), () => {});
   return part;

@@ -39,13 +39,18 @@ async function take(opening) {
   if (table) ordersDialog(table);
 }
 
+const discard = (name, title) => dialog("Delete this unsaved work?", [element("p", {}, `${title}. This cannot be undone.`)], {
+  verb: "Delete", submit: () => send("discard", { name }).then(openDialog),
+});
+
 export async function openDialog() {
   const { folder, files, examples, drafts } = await request("choices"), { source, unsaved } = desk.state;
   const list = (heading, kind, rows) => rows.length > 0 && [
     element("h3", {}, heading),
     element("ul", { className: "choices" }, rows.map(([name, title, about]) =>
       element("li", {}, button([element("b", {}, title), element("span", { className: "muted" }, about)],
-        () => box.attempt(() => take(send("open", { kind, name }))), { name: `${kind}:${name}` })))),
+        () => box.attempt(() => take(send("open", { kind, name }))), { name: `${kind}:${name}` }),
+      kind === "draft" && button("✕", () => discard(name, title), { "aria-label": "Delete", name: `discard:${name}` })))),
   ];
   const start = async () => {
     await send("open", { kind: "new", name: "" });

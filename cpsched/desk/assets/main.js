@@ -183,7 +183,11 @@ function onKey(event) {
   const control = event.ctrlKey || event.metaKey, inGrid = event.target.closest("#grid");
   const typing = event.target.matches("input, select");
   const key = (control ? `ctrl+${event.shiftKey ? "shift+" : ""}` : "") + event.key?.toLowerCase();
-  if (document.querySelector("dialog[open]")) return key === "ctrl+s" && event.preventDefault();
+  if (document.querySelector("dialog[open]")) {
+    if (key !== "ctrl+s") return;
+    event.preventDefault();
+    return document.querySelector("dialog[open]").refuse({ message: "Not saved: finish this form first, or close it." });
+  }
   if (event.altKey || event.defaultPrevented || (!control && (inGrid || !event.target.isConnected))) return;
   if (key === "escape") {
     if (desk.dragging) return cancelDrag();

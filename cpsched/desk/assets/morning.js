@@ -84,7 +84,7 @@ export function updateDialog(given = {}) {
     element("div", { className: "pair" },
       field("It is now", now), field("The ERP's open orders", orders),
       field("Hours of notice", notice), field("Days to plan ahead", days),
-      timeLimit("update", 30), field("Keep the plan robust", robust)),
+      timeLimit("update", 60), field("Keep the plan robust", robust)),
     element("h3", {}, "What went otherwise than planned?"),
     muted("Whatever you do not report went as planned."),
     events,

@@ -3,8 +3,8 @@
 import { desk } from "./client.js";
 import { field, number, select } from "./widgets.js";
 
-/** `a=b; c=d` as an object. With `several`, each value is a list that commas part. */
-const pairs = (text, several) => Object.fromEntries(text.split(";").filter((pair) => pair.trim()).map((pair) => {
+/** `a=b; "c=d"` as an object. With `several`, each value is a list that commas part. */
+const pairs = (text, several) => Object.fromEntries(text.replace(/(^|;)\s*"|"\s*(?=;|$)/g, "$1").split(";").filter((pair) => pair.trim()).map((pair) => {
   const [key, value = ""] = pair.split(/=(.*)/, 2).map((word) => word.trim());
   return [key, several ? value.split(",").map((word) => word.trim()) : value];
 }));

@@ -77,15 +77,14 @@ export function drawAnswer() {
       actions(
         button(verb, () => replacing("accept", { answered, proposal }), { className: "primary", name: `accept-${proposal}` }),
         several ? button("Show", () => compare(proposal), { name: `show-${proposal}` }) : dismiss),
-      (!several || desk.comparison?.proposal === proposal) && changeList(changes),
+      several && desk.comparison?.proposal === proposal && changeList(changes),
       !several && !changes.length && muted("Nothing else has to move.")));
-  const lists = answer.lists.flatMap(([heading, lines]) => [element("h3", {}, heading), list(lines)]);
+  const lists = answer.lists.flatMap(([heading, lines]) => [element("h3", {}, lines.length > 3 ? `${heading}: ${lines.length}` : heading), list(lines)]);
   fill(byId("answer"), card(answer.tone, answer.title,
     answer.text && element("p", {}, answer.text),
-    // What went wrong comes before the button that accepts it.
-    ...(answer.tone === "yes" && !several ? [proposals, lists] : [lists, several && proposals.length > 0 && element("h3", {}, answer.offers), proposals]),
+    ...(several ? [lists, proposals.length > 0 && element("h3", {}, answer.offers), proposals] : [proposals, lists]),
     answer.figures.length > 0 && figureList(answer.figures),
-    changeList(answer.changes),
+    changeList(!several && answer.proposals[0]?.changes || answer.changes),
     (several || !proposals.length) && actions(dismiss)));
 }
 
@@ -146,9 +145,18 @@ function whatIfCard({ plant, figures, changes }) {
 
 export function drawStatus(plan) {
   const { headlines, cautions, given_up: givenUp, late, faults } = shown(), { draft_fault: fault, task, disk } = desk.state;
-  if (faults) return fill(byId("status"), fault && card("no", fault), faultCard(faults));
+  const guide = desk.state.source.kind === "new" && !plan.planned && card("", "A new plant", list([
+    "Settings: the first day, and how many.",
+    "Grades: each product, with its rate and what it costs to hold.",
+    "Tanks: at least one for each grade.",
+    "Changeovers: the hours between two grades.",
+    "Orders: type them, or drop an export on the page.",
+    "For several units, or batches, fill in Units and leave the grades' rates empty.",
+  ]));
+  if (faults) return fill(byId("status"), fault && card("no", fault), faultCard(faults), guide);
   fill(byId("status"),
     fault && card("no", fault),
+    guide,
     disk && card("no", disk.message, disk.faults && faultTable(disk),
       disk.unmerged && actions(button("Take the file", () => change("revert"), { name: "take-file", title: "Your work is set aside, under Open" }))),
     desk.plan.what_if && whatIfCard(desk.plan.what_if),

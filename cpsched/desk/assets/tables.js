@@ -5,6 +5,8 @@ import { change, desk, request } from "./client.js";
 import { button, byId, fill, load, muted, select } from "./widgets.js";
 
 const FLOW_SHEET = "flow-sheet";
+// A column is as wide as what it opens with, so an empty one needs room for what will be typed.
+const WIDTHS = { name: 100, texts: 130, date: 100, time: 130, end: 130 };
 const part = byId("tables"), holder = byId("grid");
 /** The table that is asked for, and the choices of the selects above it. */
 const place = { key: "", at: [] };
@@ -32,10 +34,10 @@ function mark(cell) {
   cell.getElement().title = fault?.message || "";
 }
 
-function column({ title, unit, required, help }, n) {
+function column({ title, unit, required, help, kind }, n) {
   return {
     field: `c${n}`,
-    minWidth: table.shape === "settings" ? 190 : 74,
+    minWidth: table.shape === "settings" ? 190 : WIDTHS[kind] || 74,
     cssClass: isMeaning(n) ? "muted" : "",
     titleFormatter: () => element("span", { title: help || "" }, title, required && " *", element("small", {}, unit || "\u00a0")),
     formatter: (cell) => mark(cell) || element("span", {}, cell.getValue()),
