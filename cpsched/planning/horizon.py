@@ -3,7 +3,7 @@
 from datetime import date
 
 from cpsched.budget.goal import Goal
-from cpsched.planning.rescheduler import can_load
+from cpsched.planning.ladder import can_load
 from cpsched.problem.concessions import Concession
 from cpsched.problem.instance import Instance
 from cpsched.problem.plant import plant_of

@@ -1,15 +1,10 @@
-"""Rows that a planner has fixed: finding them, marking them, and naming those that clash."""
+"""Rows that a planner has fixed: finding them, and marking them in a schedule."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from cpsched.budget.budget import Budget
-from cpsched.budget.goal import Goal
 from cpsched.errors import Fault, InputError
-from cpsched.explain.conflict import Requirement, drop_in_halves
-from cpsched.explain.decision import Decision
-from cpsched.explain.proofs.past import pin_breaches
 from cpsched.planning.arguments import step_of
 from cpsched.planning.changes import described, without
 from cpsched.planning.times import changed
@@ -21,7 +16,7 @@ from cpsched.problem.schedule import Schedule
 
 Pin = Time | str | tuple[str | None, Time | str]
 """A time within a run or a batch, on any unit; or a unit's name and such a time."""
-_Row = tuple[str, Any]
+Row = tuple[str, Any]
 """A table of `Activities`, and one of its rows."""
 
 
@@ -65,14 +60,14 @@ def pinned_rows(plant: Plant, schedule: Schedule, rows: Activities, pins: Pins) 
     found += [("pickups", booked[order]) for order in pins.pickups]
     for table in ("loads", "discharges"):
         found += [(table, x) for x in getattr(rows, table) if barges[x.barge] in pins.barges]
-    named = _activities(set(found))
+    named = rows_of(set(found))
     if not has_pins(schedule):
         return named
     indexed = indexed_rows(plant, schedule)[0]
     marked = [
         (x, row) for x in TABLES for i, row in indexed[x].items() if getattr(schedule, x)[i].pinned
     ]
-    return without(_activities(marked), named) + named
+    return without(rows_of(marked), named) + named
 
 
 def pinned_barges(plant: Plant, rows: Activities, pinned: Activities, pins: Pins) -> frozenset[int]:
@@ -107,42 +102,9 @@ def unpinned(schedule: Schedule) -> Schedule:
     )
 
 
-def clashing_pins(decision: Decision, budget: Budget) -> tuple[Requirement, ...]:
-    """For a decision that ended in a proof, the pins that it cannot do without."""
-    plant, goal = decision.plant, decision.goal
-    kept = [(table, row) for table in TABLES for row in getattr(goal.pinned, table)]
-
-    def only(pins: Collection[_Row]) -> Goal:
-        rest = without(goal.pinned, pinned := _activities(pins))
-        freed = {x.barge for x in rest.loads + rest.discharges}
-        return replace(goal, pinned=pinned, pinned_barges=goal.pinned_barges - freed)
-
-    def drop(chunk: list[_Row]) -> bool | None:
-        nonlocal kept
-        if budget.stopped():
-            return None
-        rest = [x for x in kept if x not in chunk]
-        trial = Decision(plant, only(rest), decision.seed, decision.workers)
-        if not trial.screen() and not decision.breaches:
-            trial.run(budget.part(budget.left() / 3))
-        if trial.proof:
-            kept = rest
-        return trial.proof is not None
-
-    if kept and not drop(kept):
-        if alone := [x for x in kept if decision.breaches and pin_breaches(plant, only([x]))]:
-            kept = alone
-        elif len(kept) > 1:
-            drop_in_halves([kept[: len(kept) // 2], kept[len(kept) // 2 :]], drop)
-    return tuple(
-        Requirement("pin", x.subject, f"the {x.what} is pinned: {x.place(plant)}")
-        for x in (described(plant, *pin) for pin in kept)
-    )
-
-
 def _under_way(
     plant: Plant, table: str, rows: Iterable[Any], pins: Collection[Pin], faults: list[Fault]
-) -> Iterator[_Row]:
+) -> Iterator[Row]:
     noun, nothing = ("batch", "has no batch") if table == "batches" else ("run", "makes no product")
     place, names = f"pin-{noun}", [unit.name for unit in plant.units if unit.name]
     spans = {row: described(plant, table, row).span for row in sorted(rows)} if pins else {}
@@ -160,7 +122,8 @@ def _under_way(
         yield from ((table, row) for row in found)
 
 
-def _activities(rows: Collection[_Row]) -> Activities:
+def rows_of(rows: Collection[Row]) -> Activities:
+    """Single rows, sorted into their tables."""
     return Activities(
         **{x: tuple(row for table, row in rows if table == x) for x in TABLES}
     ).joined()

@@ -15,10 +15,10 @@ from cpsched.explain.decision import counted
 from cpsched.planning.answers import checked
 from cpsched.planning.arguments import budget_of, run_within
 from cpsched.planning.changes import Change
+from cpsched.planning.clashes import clashing_pins
 from cpsched.planning.commitments import InForce, in_force
 from cpsched.planning.given_up import LateOrder
 from cpsched.planning.order_book import number_of, require_new_number
-from cpsched.planning.pins import clashing_pins
 from cpsched.planning.placeholders import use_up_placeholders
 from cpsched.planning.rescheduler import Rescheduler
 from cpsched.problem.activities import Activities

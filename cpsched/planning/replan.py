@@ -16,9 +16,10 @@ from cpsched.explain.repairs import Relaxation, Repairer
 from cpsched.planning.answers import Repair, repair_of
 from cpsched.planning.arguments import budget_of, run_within
 from cpsched.planning.changes import Change, change_size, changes_between
+from cpsched.planning.clashes import broken_rules, clashing_pins
 from cpsched.planning.commitments import InForce, in_force
 from cpsched.planning.given_up import LateOrder
-from cpsched.planning.pins import Pin, Pins, clashing_pins, schedule_with_pins, unpinned
+from cpsched.planning.pins import Pin, Pins, schedule_with_pins, unpinned
 from cpsched.planning.rescheduler import Rescheduler, try_length
 from cpsched.planning.result import Result
 from cpsched.problem import limits
@@ -194,7 +195,7 @@ class _Refusal:
 
     def fields(self, frozen: bool) -> dict[str, Any]:
         decision, proof = self._decision, self._decision.proof
-        members = tuple(Requirement(*breach) for breach in decision.breaches)
+        members = broken_rules(decision)
         if self._conflict and proof:
             members = self._conflict.members()
         notes = (proof, *(x.message for x in self._pins)) if proof else decision.shortfalls

@@ -16,7 +16,7 @@ from cpsched.checker import check
 from cpsched.errors import Fault, InputError
 from cpsched.planning.closing_stock import solve_ahead
 from cpsched.planning.commitments import in_force, is_committed, solving_goal
-from cpsched.planning.pins import clashing_pins, schedule_with_pins
+from cpsched.planning.pins import schedule_with_pins
 from cpsched.planning.plan_warnings import plan_warnings
 from cpsched.planning.request import Request
 from cpsched.planning.rescheduler import Rescheduler, try_length
@@ -133,6 +133,9 @@ def _rescheduled(
         found.keep(budget)
         found.win_back(budget, length)
         if found.decision.proof:
+            # Explaining loads much that a plain solve can start without.
+            from cpsched.planning.clashes import clashing_pins
+
             pins.extend(x.message for x in clashing_pins(found.decision, budget.part(length)))
 
     def progress() -> Progress:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from cpsched.budget.budget import Budget
 from cpsched.errors import Fault, InputError
-from cpsched.explain.conflict import Requirement
 from cpsched.files.order_list import order_list
 from cpsched.files.tables import TableOptions
 from cpsched.planning.arguments import any_step, budget_of, run_within, steps_in
@@ -21,7 +20,7 @@ from cpsched.planning.comparison import CostComparison, compared
 from cpsched.planning.events import Event, Fact, events_of_options, reported_events, spelling_of
 from cpsched.planning.given_up import LateOrder, taken_back
 from cpsched.planning.horizon import plan_ahead
-from cpsched.planning.pins import Pin, Pins, clashing_pins, unpinned
+from cpsched.planning.pins import Pin, Pins, unpinned
 from cpsched.planning.plan import Plan
 from cpsched.planning.rescheduler import Rescheduler, try_length
 from cpsched.planning.result import Result
@@ -38,6 +37,7 @@ from cpsched.problem.units import plural
 from cpsched.risk.assumptions import Disturbances, Penalties
 
 if TYPE_CHECKING:
+    from cpsched.explain.conflict import Requirement
     from cpsched.files.tables import TableSource
 
 _USUAL_NOTICE_HOURS = 12
@@ -183,7 +183,8 @@ def update(
     held = replace(held, robust=robust, gone=tuple(dropped_pickups(plant, schedule, kept, step)))
     absent = [o for o, order in enumerate(held.plant.orders) if order.id in after.absent]
     found = Rescheduler(held, seed, 1 if budget.repeatable else workers, promised=absent)
-    assumed, clashing = None, list[Requirement]()
+    conflict: list[Requirement] = []
+    assumed = None
     if robust:
         from cpsched.planning.robust import assumptions, make_robust, with_risk
 
@@ -193,7 +194,10 @@ def update(
         if not stands:
             _mend(found, held, own)
         if found.clash:
-            clashing.extend(clashing_pins(found.clash, own))
+            from cpsched.planning.clashes import broken_rules, clashing_pins
+
+            conflict.extend(broken_rules(found.clash))
+            conflict.extend(clashing_pins(found.clash, own))
         if assumed:
             found.refine(
                 lambda plan, plant, goal: make_robust(
@@ -219,10 +223,9 @@ def update(
             "choices": tuple(_choices(held, plan, found.cause)),
         }
     elif clash := found.clash:
-        conflict = (*(Requirement(*breach) for breach in clash.breaches), *clashing)
-        fields |= {"status": "infeasible", "conflict": conflict}
+        fields |= {"status": "infeasible", "conflict": tuple(conflict)}
         fields["choices"] = ("release the pins, and update again",)
-        notes += [clash.proof or "", *(x.message for x in clashing)]
+        notes += [clash.proof or "", *(x.message for x in conflict if x.rule == "pin")]
     else:
         notes += found.shortfalls
     result = Updated(
