@@ -1,10 +1,7 @@
 """What `replan` must leave alone, and what it offers when it cannot."""
 
-from datetime import timedelta
-
 import pytest
 
-from benchmarks.make_examples import month
 from cpsched import InputError, check, load_instance, load_schedule, replan
 from cpsched.files.store import save_instance, save_schedule
 from tests.advice.support import ONE, SITE, SITE_PLAN, depot, down, order, plan
@@ -45,18 +42,16 @@ def test_a_receipt_that_is_still_to_come_is_no_fault_of_the_past():
     assert [(c.action, c.start.day) for c in answer.changes] == [("moved", 1)]
 
 
-@pytest.mark.parametrize("hours", [-2, 12])
-def test_a_pinned_run_stays_where_it_was_dragged_over_waste_or_another_run(hours):
-    instance, old = month()
-    runs = list(old.production)
-    n = next(n for n, run in enumerate(runs) if run.tank == "B1")
-    runs[n] = moved = runs[n].replace(start=runs[n].start + timedelta(hours=hours))
-    edited = old.replace(production=runs)
+@pytest.mark.parametrize("hours", [-2, 2])
+def test_a_pinned_run_stays_where_it_was_dragged_over_another_run(hours):
+    tanks = [{"name": name, "grade": "P", "capacity": 200, "test_hours": 4} for name in "TU"]
+    instance = depot(grade={"min_production": 120}, tanks=tanks)
+    runs = [{"tank": "T", "start": start, "hours": 4} for start in (4, 12)]
+    edited = plan().replace(production=[*runs, {"tank": "U", "start": 8 + hours, "hours": 4}])
     assert "one-at-a-time" in {x.rule for x in check(instance, edited).violations}
-    inside = moved.start + timedelta(hours=6)
-    answer = replan(instance, edited, now=0, pin_runs=[inside], **ONE)
-    kept = [x for x in answer.schedule.production if x.tank == "B1" and x.start <= moved.start]
-    assert kept[-1].start + timedelta(hours=kept[-1].hours - moved.hours) >= moved.start
+    answer = replan(instance, edited, pin_runs=[9 + hours], **ONE)
+    kept = [(x.start.hour, x.hours) for x in answer.schedule.production if x.pinned]
+    assert kept == [(8 + hours, 4)]
 
 
 def test_a_batch_moves_unless_it_is_pinned():

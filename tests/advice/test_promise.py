@@ -96,7 +96,9 @@ def test_a_run_grows_for_a_new_order_and_a_later_one_shrinks_to_the_handshake():
     instance = depot(order("a", 50, 20, 22), grade={"max_production": 50})
     old = plan([(5, 2), (40, 3)], a=20)
     offer = promise(instance, old, grade="P", volume=15, from_=20, to=24, **ONE).offer
-    assert sorted((c.action, c.kind) for c in offer.changes)[0] == ("added", "run")
+    assert [
+        (c.kind, run.hours) for c, run in zip(offer.changes, offer.schedule.production, strict=True)
+    ] == [("run", 4), ("run", 1)]
     assert diff(offer.instance, old, offer.schedule).change_size == 5
 
 
