@@ -31,6 +31,6 @@ plugins:
 nav:
   - index.md
   - Planners: [desk.md, planner.md, risk.md, advice.md, update.md, workbooks.md, tables.md, report.md]
-  - Analysts: [sites.md, blending.md, commands.md, rules.md, formats.md, forecast.md, simulator.md, whatif.md, scenarios.md, cluster.md, generate.md, mip.md, compare.md, thesis.md, api.md]
+  - Analysts: [sites.md, blending.md, commands.md, rules.md, formats.md, forecast.md, simulator.md, whatif.md, scenarios.md, cluster.md, generate.md, cpsat.md, mip.md, compare.md, thesis.md, api.md]
   - Contributors: [architecture.md, search.md, bound.md, adding-a-rule.md, testing.md, speed.md]
   - glossary.md

@@ -1,4 +1,4 @@
-"""The thesis's experiment: its five MIP variants, `cpsat` and `auto` on its nine scenarios.
+"""The thesis's experiment: its five MIP variants, both CP-SAT models, `cpsat` and `auto`.
 
     python -m benchmarks.thesis                          everything that is still missing
     python -m benchmarks.thesis --engines mip:all        one sitting's engines
@@ -33,8 +33,8 @@ from cpsched.studies.comparison import EngineRun, by_instance, contradictions
 from cpsched.studies.entrants import entrants_of
 from cpsched.studies.scores import scores
 
-EVERY_ENGINE = ["mip:all", "cpsat", "auto"]
-MONTH_ENGINES = ["mip:full", "mip:simplified", "cpsat", "auto"]
+EVERY_ENGINE = ["mip:all", "cpsat:all", "cpsat", "auto"]
+MONTH_ENGINES = ["mip:full", "mip:simplified", "cpsat:all", "cpsat", "auto"]
 SECONDS = {2: 10, 4: 10, 6: 10, 31: 60}
 COLUMNS = {
     "instance": str,

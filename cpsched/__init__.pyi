@@ -1,5 +1,6 @@
 from .budget.progress import Progress as Progress
 from .checker.verdict import Verdict as Verdict, Violation as Violation, check as check
+from .cpsat.handles import OptionalInterval as OptionalInterval
 from .demand.forecasting import forecast as forecast
 from .demand.outlook import GradeOutlook as GradeOutlook, Outlook as Outlook
 from .errors import Fault as Fault, InputError as InputError
@@ -56,6 +57,12 @@ from .planning.roll import Rolled as Rolled, roll_forward as roll_forward
 from .planning.simulation import simulate as simulate
 from .planning.solve import solve as solve
 from .planning.update import Updated as Updated, update as update
+from .planning.user_model import (
+    CpExport as CpExport,
+    PlantModel as PlantModel,
+    cp_model as cp_model,
+    export_cpsat as export_cpsat,
+)
 from .problem.concessions import Concession as Concession
 from .problem.instance import Instance as Instance
 from .problem.records.calendars import (

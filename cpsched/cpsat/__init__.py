@@ -1,5 +1,6 @@
-"""The CP-SAT model of a site, with one function for each rule.
+"""The CP-SAT models of a site.
 
-A `Scope` says what the model may choose, and the rest of a schedule is its `Background`. The scope
-that frees everything admits exactly the valid schedules, and only it gives proofs.
+`intervals` has the rules as intervals, cumulatives and reservoirs, and is the one to read first.
+`coarse` outlines a long horizon for it, and `lns` solves it some days at a time. `hourly` has a
+variable for each step, admits every valid schedule, and so gives the proofs.
 """

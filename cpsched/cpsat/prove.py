@@ -26,22 +26,20 @@ class ExactAnswer:
     proof: str | None = None
 
 
-def exact_answer(plant: Plant, goal: Goal, budget: Budget, hours: int | None = None) -> ExactAnswer:
+def exact_answer(plant: Plant, goal: Goal, budget: Budget, steps: int | None = None) -> ExactAnswer:
     """Solve the exact model under the goal's past, pins and notice. See size.py first.
 
     Args:
         plant: The plant.
         goal: What is committed. Its prices and its cycle play no part.
         budget: How long to try.
-        hours: Model only this many hours from the goal's `now`, and ask nothing of the rest.
+        steps: Model only this many steps from the goal's `now`, and ask nothing of the rest.
             That can give a proof, but no schedule.
     """
     if budget.over() or plant.extensions:
         return ExactAnswer()
     committed = replace(goal, change_cost=0, cycle=(), reserves=())
-    scope = exact_scope(
-        plant, committed, None if hours is None else max(goal.now, plant.now) + hours
-    )
+    scope = exact_scope(plant, committed, None if steps is None else goal.first_step(plant) + steps)
     try:
         m = build(scope, budget)
     except OutOfTimeError:

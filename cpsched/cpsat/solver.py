@@ -87,6 +87,7 @@ def solve(
     listener: cp_model.CpSolverSolutionCallback | None = None,
     on_bound: Callable[[float], object] | None = None,
     until: Callable[[], bool] = lambda: False,
+    per_variable: float = _SECONDS_PER_VARIABLE,
     **parameters: Any,
 ) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
     """Solve any model within a budget.
@@ -99,6 +100,7 @@ def solve(
         listener: Is told of each solution.
         on_bound: Gets each bound on the solver's objective.
         until: Ends the search once it holds.
+        per_variable: The seconds that a repeatable budget is charged for each variable.
         **parameters: Further parameters of CP-SAT.
     """
     solver = cp_model.CpSolver()
@@ -118,7 +120,7 @@ def solve(
     with budget.watch(solver.stop_search, until):
         status = solver.solve(cp, listener)
     work = solver.deterministic_time
-    budget.charge(_SECONDS_PER_WORK * work + _SECONDS_PER_VARIABLE * len(cp.proto.variables))
+    budget.charge(_SECONDS_PER_WORK * work + per_variable * len(cp.proto.variables))
     if status == cp_model.MODEL_INVALID:
         reason = (cp.validate() or solver.solution_info()).partition(":")[0].partition("\n")[0]
         raise RuntimeError(f"CP-SAT refused the model: {reason}")

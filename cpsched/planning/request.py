@@ -8,12 +8,29 @@ from dataclasses import dataclass
 from cpsched.budget.budget import Budget
 from cpsched.budget.goal import MOST_CYCLE_PLACES
 from cpsched.budget.job import all_cores
-from cpsched.budget.options import ENGINES, MIP_SOLVERS, VARIANTS
+from cpsched.budget.options import ENGINES, MIP_SOLVERS, VARIANTS_OF
 from cpsched.budget.progress import Progress
 from cpsched.errors import Fault, InputError
 from cpsched.problem.faults import suggest
 from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
+
+
+def variant_faults(engine: str, variant: str) -> list[Fault]:
+    """What is wrong with the choice of an engine's variant, if anything."""
+    owners = {name: owner for owner, names in VARIANTS_OF.items() for name in names}
+    if variant not in owners:
+        fix = suggest(variant, VARIANTS_OF.get(engine) or owners)
+        return [Fault("variant", f"{variant!r} is unknown", fix)]
+    if owners[variant] != engine:
+        return [
+            Fault(
+                "variant",
+                f"{engine} has no variant {variant}",
+                f"choose the engine {owners[variant]}",
+            )
+        ]
+    return []
 
 
 @dataclass(frozen=True)
@@ -48,13 +65,12 @@ class Request:
             Fault(place, f"{value!r} is unknown", suggest(value, known))
             for place, value, known in (
                 ("engine", self.engine, ENGINES),
-                ("variant", self.variant or "full", VARIANTS),
                 ("mip_solver", self.mip_solver, MIP_SOLVERS),
             )
             if value not in known
         ]
-        if self.variant and self.engine != "mip":
-            faults.append(Fault("variant", "only the MIP has variants", "choose the engine mip"))
+        if self.variant:
+            faults += variant_faults(self.engine, self.variant)
         if work_limit is not None and self.engine == "mip":
             faults.append(Fault("work_limit", "the MIP has no repeatable mode", "use a time limit"))
         for place, limit in (("time_limit", time_limit), ("work_limit", work_limit)):

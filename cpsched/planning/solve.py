@@ -71,7 +71,7 @@ def solve(
         start_from: A schedule to improve on. One that breaks a rule is only a guide. Its
             `pinned` rows stay exactly.
         work_limit: Makes the run repeatable, on one core. A unit is about a second.
-        variant: One of the thesis's variants of the MIP.
+        variant: Of `cpsat`, `intervals` or `hourly`; of `mip`, one of the thesis's five.
         mip_solver: `highs` or `scip`.
         on_progress: Called about ten times a second, in the caller's thread.
         cycle: The grades of a wheel that campaigns must follow. Only `auto` takes one. `bound`
@@ -180,7 +180,7 @@ def goal_of(instance: Instance, request: Request) -> Goal:
     return replace(goal, cycle=request.wheel(plant_of(instance))) if request.cycle else goal
 
 
-def _within_notice(plant: Plant, goal: Goal) -> Plant:
+def within_notice(plant: Plant, goal: Goal) -> Plant:
     """For the engines that take no goal, the notice as narrower windows."""
     if goal.now or goal.pinned != Activities():
         what = "the past in the schedule" if goal.now else "pinned rows"
@@ -198,7 +198,7 @@ def search(instance: Instance, request: Request, clock: Budget, share: float = 1
     plant, goal, start = plant_of(instance), goal_of(instance, request), None
     warnings = cautions(plant)
     if narrowed := request.engine != "auto" and not goal.free:
-        plant, goal = _within_notice(plant, goal), Goal()
+        plant, goal = within_notice(plant, goal), Goal()
     with clock.phase(share * clock.left()) as budget:
         incumbent = Incumbent(plant, budget, request.gap, goal=goal, warnings=warnings)
         if request.start_from is not None:

@@ -57,7 +57,7 @@ def _wait_for_compiler(job: Job, search: Search) -> None:
     ready = loader.prepare()
     if loader.is_compiled() or job.budget.repeatable or job.goal.cycle:
         return
-    from cpsched.cpsat import engine
+    from cpsched.search.windows import engine
 
     job.incumbent.activity = COMPILING
     with job.budget.apart() as own:

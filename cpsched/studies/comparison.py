@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import product
 from typing import Any
 
+from cpsched.budget.options import CPSAT_VARIANTS
 from cpsched.budget.progress import Status, gap_of
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.schedule import Schedule
@@ -24,7 +25,7 @@ class EngineRun:
         instance: Its name.
         days: Its horizon.
         engine: `auto`, `cpsat` or `mip`.
-        variant: The MIP's.
+        variant: Of the MIP or of CP-SAT.
         mip_solver: The MIP's.
         status: By the plant's full rules, as in `Result`.
         cost: Of the checked schedule.
@@ -130,7 +131,7 @@ def contradictions(runs: Iterable[EngineRun]) -> tuple[str, ...]:
 
 def _alone(run: EngineRun) -> Iterator[str]:
     # A simplified variant may break the plant's rules; nothing else may.
-    exact = run.variant in (None, "full", "reduced-auxiliary", "no-pumping")
+    exact = run.variant in (None, "full", "reduced-auxiliary", "no-pumping", *CPSAT_VARIANTS)
     if run.valid is False and (exact or run.cost is not None):
         yield f"the checker rejects the answer of {run.label}, or its cost"
     if any("proof is withdrawn" in warning for warning in run.warnings):

@@ -1,9 +1,9 @@
-"""The engines in a comparison, written `cpsat`, `mip`, `mip:simplified` or `mip:full:scip`."""
+"""The engines in a comparison, written `cpsat`, `cpsat:intervals`, `mip` or `mip:full:scip`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from cpsched.budget.options import ENGINES, MIP_SOLVERS, VARIANTS
+from cpsched.budget.options import ENGINES, MIP_SOLVERS, VARIANTS_OF
 from cpsched.errors import Fault
 from cpsched.problem.faults import suggest
 
@@ -25,30 +25,35 @@ class Entrant:
 
 
 def entrants_of(words: Iterable[str], faults: list[Fault]) -> list[Entrant]:
-    """`mip:all` stands for every variant. What is wrong is added to `faults`."""
+    """`mip:all` and `cpsat:all` stand for every variant. What is wrong is added to `faults`."""
     found: list[Entrant] = []
     words = [word for word in words if word.strip()]
     if not words:
         faults.append(Fault("engines", "is empty", suggest("", ENGINES)))
     for word in words:
         engine, *details = (part.strip() for part in word.lower().split(":"))
-        known = (*VARIANTS, "all", *MIP_SOLVERS)
+        own = VARIANTS_OF.get(engine, ())
+        known = (*own, "all", *(MIP_SOLVERS if engine == "mip" else ()))
         variants = [part for part in details if part not in MIP_SOLVERS]
         solvers = [part for part in details if part in MIP_SOLVERS]
         if engine not in ENGINES:
-            fix = suggest(engine, [*ENGINES, *(f"mip:{variant}" for variant in VARIANTS)])
-            fix = f"write mip:{engine}" if engine in known else fix
+            labels = {x: f"{owner}:{x}" for owner, names in VARIANTS_OF.items() for x in names}
+            labels |= {x: f"mip:{x}" for x in ("all", *MIP_SOLVERS)}
+            fix = suggest(engine, [*ENGINES, *labels.values()])
+            fix = f"write {labels[engine]}" if engine in labels else fix
             faults.append(Fault("engines", f"{engine!r} is unknown", fix))
-        elif engine != "mip" and details:
+        elif details and not own:
             faults.append(Fault("engines", f"{engine} has no variants", f"write {engine} alone"))
-        elif engine != "mip":
-            found.append(Entrant(engine))
         elif unknown := [part for part in details if part not in known]:
             faults += [Fault("engines", f"{u!r} is unknown", suggest(u, known)) for u in unknown]
-        else:
+        elif engine == "mip":
             found += [
                 Entrant(engine, variant, solver)
-                for variant in (VARIANTS if "all" in variants else variants or VARIANTS[:1])
+                for variant in (own if "all" in variants else variants or own[:1])
                 for solver in solvers or MIP_SOLVERS[:1]
             ]
+        elif variants:
+            found += [Entrant(engine, x) for x in (own if "all" in variants else variants)]
+        else:
+            found.append(Entrant(engine))
     return list(dict.fromkeys(found))

@@ -10,7 +10,7 @@ import pytest
 from cpsched import load_instance, solve
 from cpsched.budget.budget import Budget
 from cpsched.budget.incumbent import Incumbent
-from cpsched.cpsat.outline import outline
+from cpsched.cpsat.coarse.outline import outline
 from cpsched.planning.solve import conclude
 from cpsched.problem.activities import Activities, IndexedRun
 from cpsched.problem.plant import plant_of
@@ -61,8 +61,7 @@ def test_cpsat_outlines_a_recipe_whose_product_rounds_to_nothing():
     outputs = [{"grade": "fine", "fraction": 0.0001}, {"grade": "crude", "fraction": 1}]
     recipe = {"name": "trace", "hours": 3, "max_size": 0.003, "outputs": outputs}
     instance = plant({"units": [{"name": "reactor", "recipes": [recipe]}]}, SITE)
-    (day,) = outline(plant_of(instance), Budget(60), seed=0)
-    assert not day.made_kg[2]
+    assert not outline(plant_of(instance), Budget(60, work=5), 1, seed=0).worked
 
 
 def test_the_board_refuses_an_invalid_schedule():
@@ -92,7 +91,7 @@ def test_both_solvers_work_in_one_process(order):
 
 
 def test_a_fault_in_an_engine_loses_no_schedule(monkeypatch):
-    monkeypatch.setattr("cpsched.cpsat.engine.run", lambda job: 1 / 0)
+    monkeypatch.setattr("cpsched.search.windows.engine.run", lambda job: 1 / 0)
     result = solve(plant(), engine="cpsat", start_from=schedule([]))
     assert (result.status, result.cost) == ("feasible", 121)
     assert "ZeroDivisionError" in result.warnings[0]

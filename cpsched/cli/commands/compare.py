@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--engines",
         default=",".join(ENGINES),
         metavar="LIST",
-        help="such as cpsat,mip,mip:simplified,mip:full:scip; mip:all is every variant "
+        help="such as auto,cpsat:intervals,mip:simplified,mip:full:scip; mip:all is every variant "
         "[%(default)s]",
     )
     outputs = "the runs as .csv, .xlsx or .json, or a plot as .png, .svg or .pdf"

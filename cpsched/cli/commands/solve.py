@@ -3,7 +3,7 @@
 import argparse
 import os
 
-from cpsched.budget.options import ENGINES, MIP_SOLVERS, VARIANTS
+from cpsched.budget.options import CPSAT_VARIANTS, ENGINES, MIP_SOLVERS, VARIANTS
 from cpsched.cli import advice, common, risk
 from cpsched.cli.commands.report import require_page, write_report
 from cpsched.cli.inputs import add_instance, read_instance, show_notes, table_options
@@ -42,7 +42,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     risk.add_robust(parser)
     parser.add_argument("--engine", choices=list(ENGINES), default="auto", help="[auto]")
-    parser.add_argument("--variant", choices=VARIANTS, help="of the MIP [full]")
+    parser.add_argument(
+        "--variant", choices=(*VARIANTS, *CPSAT_VARIANTS), help="of the MIP [full], or of cpsat"
+    )
     parser.add_argument("--mip-solver", choices=MIP_SOLVERS, default="highs", help="[highs]")
 
 

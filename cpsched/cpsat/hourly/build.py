@@ -5,6 +5,14 @@ from cpsched.cpsat.hourly import barges, goal, objective, production, tanks, tru
 from cpsched.cpsat.hourly.model import Model
 from cpsched.cpsat.hourly.scope import Scope
 from cpsched.errors import Fault, InputError
+from cpsched.problem.plant import Plant
+
+
+def require_basic(plant: Plant) -> None:
+    """Raises `InputError` for a plant that uses keys which this model lacks."""
+    if plant.extensions:
+        cause = f"the hourly CP-SAT model does not have {', '.join(plant.extensions)}"
+        raise InputError([Fault("variant", cause, "choose the variant intervals")])
 
 
 def build(scope: Scope, budget: Budget) -> Model:
@@ -14,9 +22,7 @@ def build(scope: Scope, budget: Budget) -> Model:
         scope: What the model may choose.
         budget: `OutOfTimeError` is raised if the whole search ends meanwhile.
     """
-    if keys := scope.plant.extensions:
-        cause = f"the hourly CP-SAT model does not have {', '.join(keys)}"
-        raise InputError([Fault("variant", cause, "choose the variant intervals")])
+    require_basic(scope.plant)
     m = Model(scope)
     for u in scope.units:
         budget.ensure()

@@ -47,7 +47,7 @@ class ExactModel:
         incumbent = self._incumbent
 
         def offer(rows: Activities) -> bool:
-            if not incumbent.offer(rows, _STAGE):
+            if not incumbent.offer(rows, _STAGE) and incumbent.goal.free:
                 incumbent.warnings.append("the checker rejected a schedule from the CP-SAT model")
             return incumbent.settled()
 

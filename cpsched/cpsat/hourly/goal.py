@@ -11,7 +11,7 @@ from cpsched.problem.activities import LASTING
 
 
 def pins(m: Model) -> None:
-    """Pinned rows stay, and a pinned barge does nothing else."""
+    """Pinned rows stay and do not grow, and a pinned barge does nothing else."""
     goal, scope = m.scope.goal, m.scope
     pinned = goal.pinned.between(goal.now, scope.hours.stop if scope.open_end else m.plant.steps)
     for table in LASTING:
@@ -21,6 +21,9 @@ def pins(m: Model) -> None:
         for row, on in chosen.items() if table in ("loads", "discharges") else ():
             if row.barge in goal.pinned_barges and row not in wanted:
                 m.cp.add(on == 0)
+    for run, on in m.runs.items() if goal.pin_edges else ():
+        if (run.unit, run.start, run.tank) in goal.pin_edges:
+            m.cp.add(on == 0)
     for lift in sorted(set(pinned.pickups) - set(scope.fixed.pickups)):
         m.cp.add(m.appointments.get(lift, 0) >= 1)
     for row in sorted(set(pinned.batches) - set(scope.fixed.batches)):

@@ -122,7 +122,7 @@ def exact_scope(plant: Plant, goal: Goal | None = None, stop: int | None = None)
     goal, stop = goal or Goal(), plant.steps if stop is None else min(stop, plant.steps)
     return Scope(
         plant,
-        range(max(goal.now, plant.now), max(stop, plant.now)),
+        range(goal.first_step(plant), max(stop, plant.now)),
         grades=range(len(plant.grades)),
         units=range(len(plant.units)),
         barges=range(len(plant.barges)),

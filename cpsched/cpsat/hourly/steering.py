@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
+from cpsched.budget.goal import step_kg
 from cpsched.cpsat.hourly.model import Model
 from cpsched.cpsat.hourly.objective import run_starts
 from cpsched.cpsat.terms import Expr
-from cpsched.search.score import hour_kg
 
 
 def breach_terms(m: Model, price: int) -> Iterator[tuple[int, Expr]]:
-    """Each breach of an elastic model costs `price`, and as much again for each `hour_kg` of it."""
-    per_kg = max(1, price // hour_kg(m.plant))
+    """Each breach of an elastic model costs `price`, and as much again for each `step_kg` of it."""
+    per_kg = max(1, price // step_kg(m.plant))
     for short_kg, most_kg in m.shortfalls:
         some = m.boolean()
         m.cp.add(short_kg <= most_kg * some)

@@ -36,13 +36,14 @@ def add_pickups(m: Model, ensure: Callable[[], None]) -> None:
 def _lots(m: Model, named: set[int]) -> list[Lot]:
     goal, hours = m.scope.goal, m.scope.hours
     done = {lift.order for lift in m.scope.fixed.pickups}
-    called = {lift.order: lift.start for lift in goal.old.pickups}
+    held = {lift.order for lift in (*goal.pinned.pickups, *m.plant.in_hand.pickups)}
     lots: dict[object, Lot] = {}
     for o, order in enumerate(m.plant.orders):
         if o in done or order.grade not in m.scope.grades:
             continue
-        earliest = max(goal.now, min(goal.notice_until, called.get(o, m.plant.steps)))
-        window = m.plant.clip(overlap(order_window(m, order), range(earliest, m.plant.steps)))
+        window = m.plant.clip(overlap(order_window(m, order), range(goal.now, m.plant.steps)))
+        if not goal.free and o not in held:
+            window = overlap(window, goal.window(m.plant, o))
         # An order that has no hour at all still binds a model that is to prove something.
         if overlap(window, hours) or (not window and not m.scope.elastic):
             key = o if o in named else (replace(order, id="", source=0), window)

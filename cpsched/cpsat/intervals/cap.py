@@ -109,7 +109,8 @@ def flows_can_cross(plant: Plant, cap: Cap, k: int, p: int) -> bool:
 def _spells(plant: Plant, cap: Cap, rows: Activities) -> Iterator[tuple[Key, int]]:
     """One for each group of a tank's trucks between which it is neither filled nor out."""
     breaks = defaultdict(list)
-    for row in (*rows.production, *rows.discharges, *rows.deliveries):
+    fills: list[Any] = [*rows.production, *rows.discharges, *rows.deliveries]
+    for row in fills:
         breaks[row.tank].append(row.start)
     for receipt in plant.receipts:
         breaks[receipt.tank].append(receipt.step)

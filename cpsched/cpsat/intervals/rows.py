@@ -29,7 +29,7 @@ _ROWS: dict[str, Any] = {
 
 def read(m: Model, value: Value) -> Activities:
     """A solution's schedule."""
-    tables = defaultdict(list)
+    tables: dict[str, list[Any]] = defaultdict(list)
     for (table, *_), slots in m.slots.items():
         if table != "spells":
             tables[table] += [_row(m, slot, value) for slot in slots if value(slot.present)]

@@ -82,11 +82,13 @@ def tank_change(m: Model) -> None:
 
 def _serves(m: Model, tank: PlantSwing, swing: Swing, k: int, use: Span) -> None:
     follows = swing.follows[use]
+    after: Expr
     for p in m.cap.periods_in(range(use.reach.start + 1 - tank.steps, use.reach.stop)):
         change, after = swing.changes[p], follows.get(p, m.true)
         m.cp.add(use.start >= change.end).only_enforce_if(use.present, change.present, after)
         m.cp.add(use.end <= change.start).only_enforce_if(use.present, change.present, ~after)
     # The grade is the one that the last change before the use leaves.
     for p in range(min(follows), max(follows) + 2):
-        since = [after for q, after in follows.items() if q >= p]
-        m.cp.add_bool_or(swing.holds[k][p], ~follows.get(p - 1, use.present), *since)
+        since = [on for q, on in follows.items() if q >= p]
+        after = follows.get(p - 1, use.present)
+        m.cp.add_bool_or(swing.holds[k][p], ~after, *since)

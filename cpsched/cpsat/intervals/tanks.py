@@ -8,7 +8,7 @@ from itertools import permutations
 from cpsched.cpsat.intervals.cap import flows_can_cross
 from cpsched.cpsat.intervals.model import Model
 from cpsched.cpsat.intervals.swings import changes_before
-from cpsched.cpsat.intervals.variables import Flow, Span
+from cpsched.cpsat.intervals.variables import Flow, Slot, Span
 from cpsched.cpsat.terms import Expr, total, weighted
 from cpsched.problem.plant import PlantTank
 
@@ -164,6 +164,8 @@ def test_hold(m: Model) -> None:
                 m.either(
                     f"{draw.name} released", [draw.present], changed, draw.start >= tank.held_until
                 )
+        for p in range(len(m.cap.periods) if tank.hold_steps else 0):
+            _hold_in_sums(m, k, p)
         for fill in m.fills[k] if tank.hold_steps and draws else ():
             steps = range(fill.reach.start - 1, fill.reach.stop)
             release = m.lookup(f"{fill.name} release", fill.end - 1, steps, tank.release)
@@ -178,6 +180,22 @@ def test_hold(m: Model) -> None:
                     draw.reach.start < steps[-1] and draw.end <= fill.start,
                     draw.reach.stop > tank.release(fill.reach.start) and draw.start >= release,
                 )
+
+
+def _hold_in_sums(m: Model, k: int, p: int) -> None:
+    """What a hold means for one unit's runs and the trucks, as the linear relaxation can use it."""
+    tank, period = m.plant.tanks[k], m.cap.periods[p]
+    runs = [x for x in m.fills[k] if isinstance(x, Slot) and x.period == p and x.modes]
+    spells = [x for x in m.slots.get(("spells", k), ()) if x.period == p]
+    if not spells or len({x.unit for x in runs}) != 1:
+        return
+    m.cp.add(total(x.size for x in runs + spells) <= len(period))
+    flows, released = m.flows[k, p], max(0, len(period) - tank.hold_steps)
+    if all(any(x.start is run.start for run in runs) for x in flows if x.kg > 0):
+        # A step's fill can leave in the same period only if its test ends in it.
+        most = max(x.rate_kg + x.blend_kg for run in runs for x in run.modes) * released
+        drawn = weighted((-x.kg, x.count) for x in flows if x.kg < 0)
+        m.cp.add(drawn <= m.level_kg(k, p) + most * runs[0].present)
 
 
 def outage(m: Model) -> None:
@@ -207,9 +225,8 @@ def store(m: Model) -> None:
             held = total(m.scales[k] // unit * m.levels[k][p] for k in shared.tanks)
             opening = max(period.start, m.plant.now) + 1, m.named(name, held - over, most, -most)
             events = [opening, *events_of(m, name, flows, period, unit, crossing=True)]
-            m.cp.add_reservoir_constraint(
-                *zip(*events, strict=True), -most, shared.capacity_kg // unit
-            )
+            times, changes = zip(*events, strict=True)
+            m.cp.add_reservoir_constraint(times, changes, -most, shared.capacity_kg // unit)
 
 
 def final_stock(m: Model) -> None:

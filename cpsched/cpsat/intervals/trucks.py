@@ -120,11 +120,16 @@ def bays(m: Model, point: PlantLoadingPoint) -> None:
     """The bays are a cumulative resource, of which each truck takes one for an hour."""
     if point.bays is None:
         return
-    trucks, hour = [], m.plant.clock.per_hour
+    trucks, by_spell, hour = [], defaultdict(list), m.plant.clock.per_hour
     for pickup, spells in _spells_at(m, point):
         on = m.any_of(f"{pickup.name} takes a {point.name} bay", spells.values())
         trucks.append(m.cp.new_optional_fixed_size_interval_var(pickup.start, hour, on, on.name))
+        for spell, chosen in spells.items():
+            by_spell[spell].append(chosen)
     m.cp.add_cumulative(trucks, [1] * len(trucks), point.bays)
+    # What follows for each spell, in the form that the linear relaxation can use.
+    for spell, listed in by_spell.items():
+        m.cp.add(total(listed) <= point.bays * spell.size)
 
 
 def slots(m: Model, point: PlantLoadingPoint) -> None:

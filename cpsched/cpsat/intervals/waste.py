@@ -13,7 +13,8 @@ def waste(m: Model) -> None:
     if m.plant.waste is None:
         return
     u, z = m.plant.waste.unit, m.plant.waste.tank
-    changeovers, due = defaultdict(list), defaultdict(list)
+    changeovers = defaultdict(list)
+    due: dict[int, list[tuple[int, Expr]]] = defaultdict(list)
     for run in m.runs:
         if (run.first.unit, run.tank) == (u, z):
             changeovers[run.first.period].append(run)
@@ -76,4 +77,5 @@ def blending(m: Model) -> None:
             m.cp.add(blend.size < part.size).only_enforce_if(dry)
             claim = max(0, room - kg + 1) * dry
             events += [(2 * blend.start, claim), (2 * blend.start + 1, -claim)]
-        m.cp.add_reservoir_constraint(*zip(*events, strict=True), 0, room)
+        times, changes = zip(*events, strict=True)
+        m.cp.add_reservoir_constraint(times, changes, 0, room)

@@ -12,7 +12,9 @@ from cpsched.cpsat.hourly.build import build
 from cpsched.cpsat.hourly.rows import hint
 from cpsched.cpsat.hourly.scope import Scope
 from cpsched.cpsat.hourly.steering import breach_terms, clutter_terms
+from cpsched.cpsat.lns.engine import IntervalSteps
 from cpsched.problem.activities import Activities
+from cpsched.problem.clock import HOURS_PER_DAY
 from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.units import TICKS, TICKS_PER_CENT
 from cpsched.search.params import SearchParams
@@ -23,7 +25,10 @@ from cpsched.search.windows.neighbourhoods import NEIGHBOURHOODS
 _UNREADABLE = frozenset({"horizon", "route", "rate", COMMITMENT})
 _LEVEL_RULES = frozenset({"stock", "ullage", "heel"})
 # Fewer hours hold no choice, and more take CP-SAT longer than a step to load.
-_LEAST_HOURS, _MOST_HOURS = 8, 14 * 24
+_LEAST_HOURS, _MOST_HOURS = 8, 14 * HOURS_PER_DAY
+INTERVALS = "intervals"
+# Past this many orders and days of tanks, the interval model takes seconds to build.
+_MOST_ITEMS = 700
 
 
 @dataclass
@@ -51,20 +56,32 @@ class WindowSearch:
         goal: Its past, pins, notice and cycle are kept, and its prices count.
         seed: For the choice of neighbourhoods, and for CP-SAT.
         params: The tuning values.
+        intervals: Whether the interval model has neighbourhoods too. It knows no goal.
 
     Attributes:
-        records: By the names of `NEIGHBOURHOODS`.
+        records: By the names of `NEIGHBOURHOODS`, which are of the hourly model, and `INTERVALS`.
     """
 
     def __init__(
-        self, plant: Plant, goal: Goal, seed: int = 0, params: SearchParams | None = None
+        self,
+        plant: Plant,
+        goal: Goal,
+        seed: int = 0,
+        params: SearchParams | None = None,
+        intervals: bool = True,
     ) -> None:
         self._plant, self._goal, self._params = plant, goal, params or SearchParams()
         self._rng = Random(seed)
         self._current: Score | None = None
+        self._intervals = IntervalSteps(plant, seed)
         self.records = {
-            name: TrackRecord(x.hours) for name, x in NEIGHBOURHOODS.items() if x.suits(plant)
+            name: TrackRecord(x.hours)
+            for name, x in NEIGHBOURHOODS.items()
+            if x.suits(plant) and not plant.extensions
         }
+        plain = goal.free and not goal.change_cost and not goal.reserves
+        if intervals and plain and len(plant.orders) + plant.days * len(plant.tanks) <= _MOST_ITEMS:
+            self.records[INTERVALS] = TrackRecord(plant.steps)
         self._grade_of = {x.name: g for g, x in enumerate(plant.grades)}
         self._grade_of |= {x.name: x.grade for x in plant.tanks}
         self._grade_of |= {x.id: x.grade for x in plant.orders}
@@ -82,21 +99,21 @@ class WindowSearch:
         """
         began, current = budget.now(), self._score(rows, budget)
         unreadable = any(rule in _UNREADABLE for rule, _ in current.breaches)
-        if (
-            unreadable
-            or self._plant.extensions
-            or budget.over()
-            or self._goal.now >= self._plant.steps
-        ):
+        if unreadable or budget.over() or self._goal.now >= self._plant.steps:
             return None
-        kind = kind or self._choose_kind()
+        if (kind := kind or self._choose_kind(current)) is None:
+            return None
         record = self.records[kind]
         try:
-            answer = self._solve(self._scope(current, kind), current, budget)
+            if kind == INTERVALS:
+                found, finished = self._intervals.step(rows, budget), True
+            else:
+                answer = self._solve(self._scope(current, kind), current, budget)
+                found, finished = answer.rows, answer.optimal or answer.infeasible
         except OutOfTimeError:
             return None
-        gain = self._gain(current, answer.rows, budget)
-        params, finished = self._params, answer.optimal or answer.infeasible
+        gain = self._gain(current, found, budget)
+        params = self._params
         if finished or not budget.over():
             most = min(_MOST_HOURS, self._plant.steps)
             hours = record.hours * (params.window_growth if finished else params.window_shrinkage)
@@ -104,7 +121,7 @@ class WindowSearch:
         record.rate += params.record_fading * (gain / max(1e-3, budget.now() - began) - record.rate)
         record.steps += 1
         record.gains += gain > 0
-        return answer.rows if gain > 0 else None
+        return found if gain > 0 else None
 
     def _score(self, rows: Activities, budget: Budget) -> Score:
         if self._current is None or self._current.rows != rows:
@@ -126,10 +143,11 @@ class WindowSearch:
             return 0
         return gain
 
-    def _choose_kind(self) -> str:
-        rates = [record.rate + 1e-12 for record in self.records.values()]
+    def _choose_kind(self, current: Score) -> str | None:
+        kinds = [kind for kind in self.records if current.valid or kind != INTERVALS]
+        rates = [self.records[kind].rate + 1e-12 for kind in kinds]
         exploring = self._rng.random() < self._params.exploring_share
-        return self._rng.choices(list(self.records), None if exploring else rates)[0]
+        return self._rng.choices(kinds, None if exploring else rates)[0] if kinds else None
 
     def _scope(self, current: Score, kind: str) -> Scope:
         plant, rng = self._plant, self._rng
