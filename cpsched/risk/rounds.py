@@ -35,6 +35,8 @@ _HEAT = 2.0
 _FREE_ROUNDS, _COOLING = 4, 0.8
 # The shares of the spare time that are tried, and the rounds that finding a plan with all may take.
 _SPARE_TIME_SHARES, _SPARE_TIME_ROUNDS = (1.0, 0.5), 3
+# Of the time: making that plan cheap, before reserves are priced.
+_CHEAPENING_SHARE = 0.12
 # The best few plans play this many times their months, as the best of many is partly luck.
 _FINALISTS, _FINAL_MONTHS = 3, 4
 # Of the tonnes asked for. A plan that serves less than the first by more is not chosen.
@@ -156,7 +158,9 @@ class RobustSearch:
             )
             search = Search(plant, goal, next(self._seeds), params=params)
             search.start_from(rows)
-            search.improve(budget.part(seconds))
+            search.improve(budget.part(seconds - search.tidying_time(seconds)))
+            # Each plan is measured as it would be issued.
+            search.tidy(budget.part(search.tidying_time(seconds)))
             if not search.best.valid or valid_cost(self._simulated, search.best.rows) is None:
                 return
             last, now_seen = self._measure(search.best.rows, budget)
@@ -174,8 +178,12 @@ class RobustSearch:
             plant = keeping(self._plant, [round(share * steps) for steps in wanted])
             search = Search(plant, self._goal, next(self._seeds))
             search.find(budget.part(_SPARE_TIME_ROUNDS * share * length), start=start.rows)
+            if search.best.rows == start.rows and search.best.valid:
+                return plant, start.rows
             if search.best.valid:
-                return plant, start.rows if search.best.rows == start.rows else search.best.rows
+                # The first such plan may use barges or lateness, which rounds seldom get rid of.
+                search.improve(budget.part(_CHEAPENING_SHARE * budget.left()))
+                return plant, search.best.rows
         return keeping(self._plant, list(map(min, wanted, kept))), start.rows
 
     def _measure(self, rows: Activities, budget: Budget) -> tuple[Candidate, Exposure]:
