@@ -35,6 +35,8 @@ STAGE = "robust rounds"
 _PLAIN_SHARE = 0.2
 # The most of the time that goes to the reports' months, and to choosing among the finalists.
 _REPORT_SHARE, _CONFIRMING_SHARE = 0.2, 0.1
+# Of the rounds' time, for tidying the best plans and measuring them again.
+_TIDYING_SHARE = 0.15
 # Months that are timed to learn how long the reports will take, and the margin on that.
 _TIMED_MONTHS, _TIMING_MARGIN = 8, 1.3
 # The prices of trouble, as multiples of those given, for the plans after the cheapest.
@@ -188,12 +190,16 @@ def _plans(
 
 def _work(rounds: RobustSearch, budget: Budget, weights: Sequence[float]) -> None:
     if len(weights) == 1:
-        rounds.run(budget.part((1 - _CONFIRMING_SHARE) * budget.left()))
+        whole = budget.left()
+        rounds.run(budget.part((1 - _TIDYING_SHARE - _CONFIRMING_SHARE) * whole))
+        rounds.tidy(budget.part(_TIDYING_SHARE * whole))
         rounds.confirm(budget)
         return
     priced = [weight for weight in weights if weight]
     for n, weight in enumerate(priced):
-        rounds.run(budget.part(budget.left() / (len(priced) - n)), weight, _TRADEOFF_ROUNDS)
+        whole = budget.left() / (len(priced) - n)
+        rounds.run(budget.part((1 - _TIDYING_SHARE) * whole), weight, _TRADEOFF_ROUNDS)
+        rounds.tidy(budget.part(_TIDYING_SHARE * whole), weight, plans=1)
 
 
 def with_risk(result: R, instance: Instance, assumed: Assumptions, seed: int, seconds: float) -> R:

@@ -39,6 +39,8 @@ _SPARE_TIME_SHARES, _SPARE_TIME_ROUNDS = (1.0, 0.5), 3
 _CHEAPENING_SHARE = 0.12
 # The best few plans play this many times their months, as the best of many is partly luck.
 _FINALISTS, _FINAL_MONTHS = 3, 4
+# Reserves leave a tidy plan less freedom than a plain one has, so it takes longer to find.
+_TIDYING_SECONDS_A_DAY = 0.06
 # Of the tonnes asked for. A plan that serves less than the first by more is not chosen.
 _SERVICE_SLACK = 0.001
 
@@ -57,11 +59,13 @@ class Candidate(NamedTuple):
 
     Attributes:
         price: Its cost by the rules and the goal's price on change, in ticks.
+        untidy: The plant and the goal that it was found for, until it has been tidied.
     """
 
     rows: Activities
     price: int
     simulation: Simulation
+    untidy: tuple[Plant, Goal] | None
 
     def value(self, weight: float) -> float:
         """Its price, and `weight` times what the mean month costs beyond the plan.
@@ -122,11 +126,20 @@ class RobustSearch:
         workers = 1 if budget.repeatable else self._workers
         together([partial(self._chain, n, budget, length, weight) for n in range(workers)], budget)
 
-    def confirm(self, budget: Budget, weight: float = 1.0) -> None:
-        """Let the best plans and the first play more months, and keep only those."""
-        finalists = self._candidates[:1]
-        finalists += [x for x in self._ranked(weight)[:_FINALISTS] if x is not finalists[0]]
-        self._candidates = finalists
+    def tidy(self, budget: Budget, weight: float = 1.0, plans: int = _FINALISTS) -> None:
+        """Make the best plans easier to run, measure them again, and drop the others."""
+        chosen = [(x.rows, x.untidy) for x in self._ranked(weight) if x.untidy][:plans]
+        for n, (rows, (plant, goal)) in enumerate(chosen):
+            search = Search(plant, goal, params=SearchParams(tidying_seconds_a_day=math.inf))
+            search.start_from(rows)
+            share = budget.left() / (len(chosen) - n) - self._months * self._month_seconds
+            search.tidy(budget.part(min(share, _TIDYING_SECONDS_A_DAY * plant.days)))
+            self._measure(search.best.rows, budget)
+        self._candidates = [x for x in self._candidates if not x.untidy]
+
+    def confirm(self, budget: Budget) -> None:
+        """Let the plans that are left play more months."""
+        finalists = self._candidates
         for _ in range((_FINAL_MONTHS - 1) * self._months if len(finalists) > 1 else 0):
             if budget.over():
                 return
@@ -158,12 +171,10 @@ class RobustSearch:
             )
             search = Search(plant, goal, next(self._seeds), params=params)
             search.start_from(rows)
-            search.improve(budget.part(seconds - search.tidying_time(seconds)))
-            # Each plan is measured as it would be issued.
-            search.tidy(budget.part(search.tidying_time(seconds)))
+            search.improve(budget.part(seconds))
             if not search.best.valid or valid_cost(self._simulated, search.best.rows) is None:
                 return
-            last, now_seen = self._measure(search.best.rows, budget)
+            last, now_seen = self._measure(search.best.rows, budget, (plant, goal))
             rows, seen = last.rows, seen.blended(now_seen)
             own.append(last)
             self._chains[n] = last, seen
@@ -186,7 +197,9 @@ class RobustSearch:
                 return plant, search.best.rows
         return keeping(self._plant, list(map(min, wanted, kept))), start.rows
 
-    def _measure(self, rows: Activities, budget: Budget) -> tuple[Candidate, Exposure]:
+    def _measure(
+        self, rows: Activities, budget: Budget, untidy: tuple[Plant, Goal] | None = None
+    ) -> tuple[Candidate, Exposure]:
         simulation = Simulation(
             self._instance,
             self._simulated,
@@ -204,6 +217,6 @@ class RobustSearch:
         price = sum(simulation.planned.values())
         if self._goal.change_cost:
             price += self._goal.change_cost * self._goal.changes(self._plant, rows)
-        candidate = Candidate(rows, price, simulation)
+        candidate = Candidate(rows, price, simulation, untidy)
         self._candidates.append(candidate)
         return candidate, exposure(simulation, months)
