@@ -39,8 +39,8 @@ _SPARE_TIME_SHARES, _SPARE_TIME_ROUNDS = (1.0, 0.5), 3
 _CHEAPENING_SHARE = 0.12
 # The best few plans play this many times their months, as the best of many is partly luck.
 _FINALISTS, _FINAL_MONTHS = 3, 4
-# Reserves leave a tidy plan less freedom than a plain one has, so it takes longer to find.
-_TIDYING_SECONDS_A_DAY = 0.06
+# Reserves favour trucks that load early, so spreading them takes more weight and more time.
+_TIDYING = SearchParams(crowding=1.0, tidying_seconds_a_day=0.06)
 # Of the tonnes asked for. A plan that serves less than the first by more is not chosen.
 _SERVICE_SLACK = 0.001
 
@@ -59,13 +59,14 @@ class Candidate(NamedTuple):
 
     Attributes:
         price: Its cost by the rules and the goal's price on change, in ticks.
-        untidy: The plant and the goal that it was found for, until it has been tidied.
+        untidy: The plant that it was found for, until it has been tidied.
     """
 
     rows: Activities
     price: int
     simulation: Simulation
-    untidy: tuple[Plant, Goal] | None
+    seen: Exposure
+    untidy: Plant | None
 
     def value(self, weight: float) -> float:
         """Its price, and `weight` times what the mean month costs beyond the plan.
@@ -122,18 +123,22 @@ class RobustSearch:
         if not self._candidates:
             months = int(_SIMULATING_SHARE * length / self._month_seconds)
             self._months = max(_FEWEST_MONTHS, min(_MOST_MONTHS, months))
-            self._chains[-1] = self._measure(self._first, budget)
+            first = self._measure(self._first, budget)
+            self._chains[-1] = first, first.seen
         workers = 1 if budget.repeatable else self._workers
         together([partial(self._chain, n, budget, length, weight) for n in range(workers)], budget)
 
     def tidy(self, budget: Budget, weight: float = 1.0, plans: int = _FINALISTS) -> None:
         """Make the best plans easier to run, measure them again, and drop the others."""
-        chosen = [(x.rows, x.untidy) for x in self._ranked(weight) if x.untidy][:plans]
-        for n, (rows, (plant, goal)) in enumerate(chosen):
-            search = Search(plant, goal, params=SearchParams(tidying_seconds_a_day=math.inf))
-            search.start_from(rows)
+        chosen = [(x, x.untidy) for x in self._ranked(weight) if x.untidy][:plans]
+        # A plan is at its lowest price for the reserves of its own round, and so could not move.
+        seen = self._chains.get(0, self._chains[-1])[1]
+        for n, (candidate, plant) in enumerate(chosen):
+            own = reserves(candidate.simulation, seen.blended(candidate.seen), weight)
+            search = Search(plant, replace(self._goal, reserves=tuple(own)), params=_TIDYING)
+            search.start_from(candidate.rows)
             share = budget.left() / (len(chosen) - n) - self._months * self._month_seconds
-            search.tidy(budget.part(min(share, _TIDYING_SECONDS_A_DAY * plant.days)))
+            search.tidy(budget.part(share))
             self._measure(search.best.rows, budget)
         self._candidates = [x for x in self._candidates if not x.untidy]
 
@@ -174,8 +179,8 @@ class RobustSearch:
             search.improve(budget.part(seconds))
             if not search.best.valid or valid_cost(self._simulated, search.best.rows) is None:
                 return
-            last, now_seen = self._measure(search.best.rows, budget, (plant, goal))
-            rows, seen = last.rows, seen.blended(now_seen)
+            last = self._measure(search.best.rows, budget, plant)
+            rows, seen = last.rows, seen.blended(last.seen)
             own.append(last)
             self._chains[n] = last, seen
 
@@ -197,9 +202,7 @@ class RobustSearch:
                 return plant, search.best.rows
         return keeping(self._plant, list(map(min, wanted, kept))), start.rows
 
-    def _measure(
-        self, rows: Activities, budget: Budget, untidy: tuple[Plant, Goal] | None = None
-    ) -> tuple[Candidate, Exposure]:
+    def _measure(self, rows: Activities, budget: Budget, untidy: Plant | None = None) -> Candidate:
         simulation = Simulation(
             self._instance,
             self._simulated,
@@ -217,6 +220,6 @@ class RobustSearch:
         price = sum(simulation.planned.values())
         if self._goal.change_cost:
             price += self._goal.change_cost * self._goal.changes(self._plant, rows)
-        candidate = Candidate(rows, price, simulation, untidy)
+        candidate = Candidate(rows, price, simulation, exposure(simulation, months), untidy)
         self._candidates.append(candidate)
-        return candidate, exposure(simulation, months)
+        return candidate
