@@ -25,7 +25,7 @@ from cpsched.problem.instance import Instance
 from cpsched.problem.plant import Plant, plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS, money
-from cpsched.risk.assumptions import Disturbances, Penalties
+from cpsched.risk.assumptions import STOP_PER_DAY, Disturbances, Penalties
 from cpsched.risk.risk import Risk
 from cpsched.risk.rounds import Assumptions, RobustSearch
 
@@ -44,6 +44,8 @@ _TRADEOFF_WEIGHTS, _TRADEOFF_ROUNDS = (0.02, 0.15, 1.0, 6.0), 5
 # The usual price on a change outweighs any saving. A robust update aims at the expected cost, and
 # keeps this share of that price only so that no truck moves for a trifle.
 _CHANGE_SHARE = 0.02
+# A day of forced stop that costs less than this hardly steers a plan.
+_CHEAP_STOP = Decimal(STOP_PER_DAY) / 10
 _UPDATE_SECONDS, _UPDATE_ROUNDS = 10.0, 5
 
 
@@ -215,7 +217,17 @@ def with_risk(result: R, instance: Instance, assumed: Assumptions, seed: int, se
         penalties=assumed.penalties,
         time_limit=None if math.isinf(seconds) else seconds,
     )
-    return replace(result, risk=risk, warnings=(*result.warnings, *risk.warnings))
+    warnings = (*result.warnings, *risk.warnings, *_cheap_stops(risk, assumed.penalties))
+    return replace(result, risk=risk, warnings=warnings)
+
+
+def _cheap_stops(risk: Risk, given: Penalties) -> list[str]:
+    """A low `idle_cost` makes stops cheap, which a user who set it for idle hours may not mean."""
+    lowest = min(risk.prices.stop_cost.values()) if risk.prices else _CHEAP_STOP
+    if given.stop_cost is not None or lowest >= _CHEAP_STOP or risk.stop_probability <= 0.5:
+        return []
+    price = f"a forced stop is priced by idle_cost, at {lowest.normalize():,f} a day"
+    return [f"{price}, so this plan does little to avoid one; give --stop-cost if it costs more"]
 
 
 def _report_seconds(instance: Instance, schedule: Schedule, assumed: Assumptions) -> float:

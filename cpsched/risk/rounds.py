@@ -39,8 +39,11 @@ _SPARE_TIME_SHARES, _SPARE_TIME_ROUNDS = (1.0, 0.5), 3
 _CHEAPENING_SHARE = 0.12
 # The best few plans play this many times their months, as the best of many is partly luck.
 _FINALISTS, _FINAL_MONTHS = 3, 4
-# Reserves favour trucks that load early, so spreading them takes more weight and more time.
-_TIDYING = SearchParams(crowding=1.0, tidying_seconds_a_day=0.06)
+# Reserves are dear and favour trucks that load early, so tidiness needs more weight and time.
+_TIDYING = SearchParams(tie_break=40, crowding=0.5, tidying_seconds_a_day=0.06)
+# Tidying can run into trouble that no reserve prices. The best plan stays as it is if every tidy
+# one costs this share more, which is well beyond the luck in being the best of many.
+_MOST_FOR_TIDINESS = 0.1
 # Of the tonnes asked for. A plan that serves less than the first by more is not chosen.
 _SERVICE_SLACK = 0.001
 
@@ -140,7 +143,12 @@ class RobustSearch:
             share = budget.left() / (len(chosen) - n) - self._months * self._month_seconds
             search.tidy(budget.part(share))
             self._measure(search.best.rows, budget)
-        self._candidates = [x for x in self._candidates if not x.untidy]
+        kept = [x for x in self._candidates if not x.untidy]
+        least = min(x.value(weight) for x in kept)
+        better = (
+            x for x, _ in chosen[:1] if x.value(weight) < least - _MOST_FOR_TIDINESS * abs(least)
+        )
+        self._candidates = [*kept, *(x._replace(untidy=None) for x in better)]
 
     def confirm(self, budget: Budget) -> None:
         """Let the plans that are left play more months."""
