@@ -1,5 +1,6 @@
 """`advance`: from a plan and what was reported, to the instance that starts from now."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -16,10 +17,11 @@ from cpsched.planning.next_state import NextState
 from cpsched.planning.order_book import Booking, OrderBook, bookings_of
 from cpsched.planning.order_merge import take_reports
 from cpsched.planning.outturn import Outturn, loads_of
+from cpsched.planning.placeholders import is_placeholder
 from cpsched.planning.times import changed, dated
 from cpsched.problem.activities import LASTING, TABLES, indexed_rows, known_activities, schedule_of
 from cpsched.problem.instance import Instance, Shipment
-from cpsched.problem.plant import Plant, plant_of, trucks_of
+from cpsched.problem.plant import Plant, blend_volume_kg, plant_of, trucks_of
 from cpsched.problem.schedule import Pickup, Schedule, TankChange
 from cpsched.problem.units import kg, show_tonnes, tonnes
 
@@ -128,13 +130,13 @@ def _advance(
         raise InputError(faults)
     outturn = Outturn(ahead, disruptions, book, logged.values())
     vessels = _reopen_vessels(book, outturn.loading)
-    book.lapse()
+    lapsed = _lapse(book)
     rest = _rest(disruptions.schedule, book, outturn, vessels)
     coming = known_activities(outturn.plant, Schedule(tank_changes=rest.tank_changes))[0]
     state, loaded = NextState(outturn, {x.tank for x in coming.tank_changes}), book.loaded()
     kept = {"shipped": tuple(book.shipments()), "log": book.log}
     new = changed(
-        state.instance(),
+        state.instance(lapsed),
         days=days or max(1, instance.days - today),
         orders=tuple(x for name, x in book.orders.items() if name not in loaded),
         **{key: value for key, value in kept.items() if value != getattr(instance, key)},
@@ -253,6 +255,17 @@ def _reopen_vessels(book: OrderBook, loading: Mapping[str, tuple[int, bool]]) ->
         if is_loading:
             book.bookings[name], tanks[name] = Booking(book.now, booking.tank), booking.tank
     return tanks
+
+
+def _lapse(book: OrderBook) -> Counter[str]:
+    """Drop the orders whose time has passed. Gives the placeholders' kilograms by grade."""
+    placeholders, lapsed_kg = list(filter(is_placeholder, book.orders.values())), Counter[str]()
+    book.lapse()
+    for order in (x for x in placeholders if x.id not in book.orders):
+        blend = next((x for x in book.instance.blends if x.name == order.grade), None)
+        volume_kg = blend_volume_kg(order.volume, blend.fraction) if blend else kg(order.volume)
+        lapsed_kg[blend.grade if blend else order.grade] += volume_kg
+    return lapsed_kg
 
 
 def _shipped(book: OrderBook, name: str) -> Fact:

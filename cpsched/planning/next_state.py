@@ -8,7 +8,7 @@ from cpsched.planning.outturn import Outturn
 from cpsched.planning.times import changed, with_units
 from cpsched.problem.instance import Instance, Receipt, Tank, Unit
 from cpsched.problem.production import unit_records, unit_states
-from cpsched.problem.records.state import State
+from cpsched.problem.records.state import GradeState, State
 from cpsched.problem.units import kg, show_tonnes, tonnes
 from cpsched.risk.tanks import NEVER
 from cpsched.risk.units import Arrival, working_steps
@@ -50,8 +50,12 @@ class NextState:
         self._arrivals = [x for step in sorted(due) for x in due[step] if x.volume_kg]
         self._fit_levels()
 
-    def instance(self) -> Instance:
-        """Not yet validated. It starts today, and has the old instance's orders and length."""
+    def instance(self, lapsed_kg: Counter[str]) -> Instance:
+        """Not yet validated. It starts today, and has the old instance's orders and length.
+
+        Args:
+            lapsed_kg: By grade, the forecast demand whose time has passed since the old state.
+        """
         instance, clock, today = (
             self._outturn.instance,
             self._clock,
@@ -67,7 +71,7 @@ class NextState:
             units=[x for _, x in units if x.keys() - {"unit"}],
             tanks=list(self._swings()),
             cargo=list(self._cargo()),
-            grades=list(self._grades()),
+            grades=list(self._grades(lapsed_kg)),
             supplies=list(self._supplies()),
         )
         receipts = [x for x in instance.receipts if clock.step(x.start) >= self._now]
@@ -175,17 +179,17 @@ class NextState:
             if total_kg := voyage.cargo_kg.total():
                 self.notes.append(f"{name} has {show_tonnes(total_kg)} aboard")
 
-    def _grades(self) -> Iterator[dict[str, Any]]:
+    def _grades(self, lapsed_kg: Counter[str]) -> Iterator[dict[str, Any]]:
         old, made_kg = {x.grade: x for x in self._old.grades}, self._outturn.follower.units.made_kg
         sold_kg: Counter[int] = Counter()
         for load, count in self._outturn.loads.items():
             sold_kg[load.grade] += count * load.volume_kg
         for g in self._plant.products:
             name = self._plant.grades[g].name
-            made, sold = (kg(old[name].made), kg(old[name].sold)) if name in old else (0, 0)
-            if some := given(
-                made=tonnes(made + made_kg[g]), sold=tonnes(max(0, sold + sold_kg[g]))
-            ):
+            before = old.get(name, GradeState(grade=name))
+            made, sold = before.made + tonnes(made_kg[g]), max(0, kg(before.sold) + sold_kg[g])
+            lapsed = before.lapsed + tonnes(lapsed_kg[name])
+            if some := given(made=made, sold=tonnes(sold), lapsed=lapsed):
                 yield {"grade": name} | some
 
     def _supplies(self) -> Iterator[dict[str, Any]]:

@@ -45,11 +45,6 @@ def window_of(clock: Clock, steps: range) -> Window:
     return Window.from_dict({"from": clock.moment(steps.start), "to": clock.moment(steps.stop)})
 
 
-def unit_records(instance: Instance) -> tuple[Unit, ...]:
-    """The instance's units, whether it has one or a site's."""
-    return instance.units or (instance.unit,)
-
-
 def with_units(instance: Instance, units: Iterable[Unit]) -> Instance:
     """The instance with other `unit_records`."""
     listed = tuple(units)

@@ -133,7 +133,10 @@ class RobustSearch:
 
     def tidy(self, budget: Budget, weight: float = 1.0, plans: int = _FINALISTS) -> None:
         """Make the best plans easier to run, measure them again, and drop the others."""
-        chosen = [(x, x.untidy) for x in self._ranked(weight) if x.untidy][:plans]
+        # Half-tidied plans are of no use, so with little time there are fewer.
+        affordable = round(budget.left() / (_TIDYING.tidying_seconds_a_day * self._plant.days))
+        chosen = [(x, x.untidy) for x in self._ranked(weight) if x.untidy]
+        chosen = chosen[: max(1, min(plans, affordable))]
         # A plan is at its lowest price for the reserves of its own round, and so could not move.
         seen = self._chains.get(0, self._chains[-1])[1]
         for n, (candidate, plant) in enumerate(chosen):

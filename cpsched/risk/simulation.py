@@ -63,11 +63,3 @@ def _unforecast(instance: Instance, plant: Plant) -> list[str]:
     if not names:
         return []
     return [f"no forecast for {', '.join(names)}, so just the planned trucks come"]
-
-
-def __getattr__(name: str) -> object:  # OLD: until its callers import planning.simulation
-    if name != "simulate":
-        raise AttributeError(name)
-    from importlib import import_module
-
-    return import_module("cpsched.planning.simulation").simulate

@@ -293,6 +293,15 @@ def test_a_placeholder_is_never_shipped():
     assert [x.id for x in answer.instance.orders] == ["a"]
 
 
+def test_forecast_demand_that_did_not_come_is_no_longer_owed():
+    instance, schedule = trucks(firm=False, placeholder=True, to=20)
+    grades = [instance.grades[0].replace(forecast={"mean": 30, "std": 0}), instance.grades[1]]
+    first = step((instance.replace(grades=grades), schedule), 8)
+    assert plant_of(first.instance).grades[0].target_kg == 30_000
+    later = step(first, 30)
+    assert [(x.sold, x.lapsed) for x in later.instance.state.grades] == [(0, 30)]
+
+
 def test_a_truck_does_not_load_what_was_not_made():
     rows = {
         "production": [{"tank": "T", "start": 0, "hours": 3}],

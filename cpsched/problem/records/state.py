@@ -74,6 +74,9 @@ class GradeState(Record):
     grade: Annotated[Name, About("The grade", refers="grades")]
     made: Annotated[Tonnes, About("Tonnes made so far")] = ZERO
     sold: Annotated[Tonnes, About("Tonnes picked up so far")] = ZERO
+    lapsed: Annotated[
+        Tonnes, About("Tonnes of forecast demand that did not come, and need no longer be served")
+    ] = ZERO
 
 
 class SupplyState(Record):
