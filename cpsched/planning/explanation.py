@@ -28,6 +28,8 @@ from cpsched.search.dayplan.words import listed
 
 # The most of the time that goes on why the runs are no later.
 _RUNS_SHARE = 0.4
+# Of the rest, what goes on the search. Then each limit's schedule must still be checked.
+_LIMITS_SHARE = 0.95
 
 
 @dataclass(frozen=True)
@@ -180,7 +182,7 @@ def explain_schedule(
         for row in list(runs):
             if not part.over():
                 runs[row] = replace(runs[row], why_not_later=slack.why_not_later(row))
-        appraisal.run(budget)
+        appraisal.run(budget.part(_LIMITS_SHARE * budget.left()))
 
     interrupted = run_within(work, budget, stop)
     limits = sorted((_limit(held, x) for x in list(appraisal.trials)), key=lambda x: -x.worth)

@@ -60,6 +60,7 @@ CREW = {"uses": [{"resource": "crew", "amount": 2}]}
             depot(
                 grade={"min_production": 10, "max_production": 10, "min_run_hours": 1.5},
                 step_minutes=30,
+                days=1,
             ),
             ("min-run", "P"),
             "shorten the minimum run of P from 1.5 hours to 1 hour",
@@ -75,7 +76,12 @@ CREW = {"uses": [{"resource": "crew", "amount": 2}]}
             "raise the most deliveries of lorry from 1 to 2",
         ),
         (
-            depot(order("q", 10, 0, 48, grade="Q"), grades=BOTH, tank={"swing": {"grades": ["Q"]}}),
+            depot(
+                order("q", 10, 0, 24, grade="Q"),
+                grades=BOTH,
+                days=1,
+                tank={"swing": {"grades": ["Q"], "hours": 12}},
+            ),
             ("tank-change", "T"),
             "raise the most that T may write off from 0 t to 30 t",
         ),
