@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # Most mends end within this many seconds, before a solver could be imported.
 _HEAD_START = 0.3
+# On one core, the day LP holds the search up for no longer. A later proof solves it again.
+_FIRST_LP_SECONDS = 1.0
 # The longest that the proofs wait for a try near the old schedule, as when the search compiles.
 _NEAR_SECONDS = 1.0
 # The exact model of the whole horizon is worth a try up to this many variables.
@@ -145,12 +147,13 @@ class Decision:
             self._side_by_side(budget, head_start)
             return
         self._find(budget.part(min(head_start, budget.left() / 4)))
-        for quick, proof in () if self.decided else self._proofs():
+        for n, (quick, proof) in enumerate(() if self.decided else self._proofs()):
             if not quick:
                 self._find(budget.part(budget.left() / 4))
             if self.decided or budget.over():
                 return
-            self._prove(proof, budget.part(budget.left() / (2 if quick else 4)))
+            seconds = budget.left() / (2 if quick else 4)
+            self._prove(proof, budget.part(seconds if n else min(seconds, _FIRST_LP_SECONDS)))
         self._find(budget)
 
     def polish(self, budget: Budget, patience: float, work: float = math.inf) -> None:

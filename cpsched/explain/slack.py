@@ -18,6 +18,11 @@ from cpsched.problem.units import money
 _NEEDED = ("stock", "heel", "test-hold")
 # These break when it runs into its unit's next work.
 _CROWDED = ("one-at-a-time", "changeover", "waste", "cleaning")
+_PLAIN = {
+    "horizon": "it would not end within the horizon",
+    "shift": "it would run past the end of the shift",
+    "downtime": "it would run into downtime",
+}
 
 
 class _Moved(NamedTuple):
@@ -110,8 +115,8 @@ class Slack:
         if (breach := self._moved(row, steps).breach) is None:
             return ""
         plant, (rule, finding) = self._plant, breach
-        if rule == "horizon":
-            return "it would not end within the horizon"
+        if rule in _PLAIN:
+            return _PLAIN[rule]
         if rule in _NEEDED and finding.span:
             # A level is short at the end of the step that draws it.
             first = finding.span.start - (rule != "test-hold")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 
 from cpsched.checker.finding import between
-from cpsched.explain.requirements.edits import GONE, lowered
+from cpsched.explain.requirements.edits import GONE
 from cpsched.explain.requirements.loosening import (
     TONNE_KG,
     Loosening,
@@ -90,11 +90,21 @@ def _service_level(g: int, name: str, forecast: Forecast) -> SoftConstraint:
     def lower(n: int) -> Step:
         change = f"from {show_tonnes(target_kg)} to {show_tonnes(max(0, target_kg - n * TONNE_KG))}"
         words = f"lower the forecast for {name}, and its service target {change}"
-        return {("grades", g, "forecast"): lowered(forecast, n * TONNE_KG)}, words
+        return {("grades", g, "forecast"): _lowered(forecast, n * TONNE_KG)}, words
 
     message = f"the service level needs {show_tonnes(target_kg)} of {name} picked up"
     way = Loosening("minimum", steps_of(target_kg), lower, trial=steps_of(target_kg // 10))
     return SoftConstraint("service-level", name, message, (way,), "service levels")
+
+
+def _lowered(forecast: Forecast, by_kg: int) -> Forecast | None:
+    """The forecast whose service target is lower by so much."""
+    left_kg = service_target_kg(forecast) - by_kg
+    if left_kg <= 0:
+        return None
+    if tonnes(by_kg) <= forecast.mean:
+        return forecast.replace(mean=forecast.mean - tonnes(by_kg))
+    return forecast.replace(mean=tonnes(left_kg), std=0)
 
 
 def receipt(instance: Instance, i: int) -> SoftConstraint:

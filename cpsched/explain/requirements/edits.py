@@ -5,9 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from cpsched.problem.faults import Path
-from cpsched.problem.instance import Forecast, Instance
-from cpsched.problem.plant import service_target_kg
-from cpsched.problem.units import tonnes
+from cpsched.problem.instance import Instance
 
 Edits = Mapping[Path, object]
 GONE = object()
@@ -59,13 +57,3 @@ def names_on(instance: Instance, path: Path) -> list[str]:
         node = node[key] if isinstance(key, int) else getattr(node, key)
         names += [node.name] if hasattr(node, "name") else []
     return names
-
-
-def lowered(forecast: Forecast, by_kg: int) -> Forecast | None:
-    """The forecast whose service target is lower by so much."""
-    left_kg = service_target_kg(forecast) - by_kg
-    if left_kg <= 0:
-        return None
-    if tonnes(by_kg) <= forecast.mean:
-        return forecast.replace(mean=forecast.mean - tonnes(by_kg))
-    return forecast.replace(mean=tonnes(left_kg), std=0)

@@ -9,7 +9,6 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 
 import numpy as np
-from filelock import FileLock
 from platformdirs import user_cache_path
 
 FOLDER_VARIABLE = "CPSCHED_CACHE_DIR"
@@ -69,6 +68,9 @@ def read(key: str) -> bytes | None:
 
 def read_or_make(key: str, make: Callable[[], bytes]) -> bytes:
     """Keeps new code in the first folder that takes it. Processes that start together make one."""
+    # Only the compiler's process should pay for this import.
+    from filelock import FileLock
+
     code = None
     for folder in _folders():
         path, partial = folder / f"search-{key}.o", folder / f"search-{key}.part"
