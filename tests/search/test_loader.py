@@ -10,7 +10,7 @@ from types import ModuleType
 import pytest
 
 from cpsched.search import annealing
-from cpsched.search.evaluator import breaches
+from cpsched.search.evaluator import booking
 from cpsched.search.native import cache, loader
 
 KEY, CODE = "key", b"machine code"
@@ -81,7 +81,7 @@ def test_with_nowhere_to_write_the_search_still_runs_and_says_why_it_is_slow(
     assert cache.FOLDER_VARIABLE in caplog.text and list(tmp_path.iterdir()) == [folders[0]]
 
 
-@pytest.mark.parametrize("module, name", [(annealing, "HUGE"), (breaches, "RULE_COUNT")])
+@pytest.mark.parametrize("module, name", [(annealing, "HUGE"), (booking, "PARTS")])
 def test_the_key_follows_an_imported_constant(monkeypatch, module, name):
     before = loader.code_key()
     monkeypatch.setattr(module, name, getattr(module, name) + 1)
