@@ -122,7 +122,8 @@ def _book_change(s: State, w: int, change: TankChange, sign: int) -> None:
     book_stores(s, k, t, t + 1, step.residue_kg)
     step.emptied, step.residue_kg = k if sign > 0 else -1, 0
     s.holder_days[k, day_of(s, t)].emptied += sign
-    s.tanks[change.new].stale = True
+    # Which of the new holder's draws are too soon depends on when the change ends.
+    touch(s, change.new, day_of(s, min(t + s.swing_data[w].steps, s.plant.steps) - 1))
     s.totals.booked_cost += sign * s.swing_data[w].cost
     s.swings[w].differences += -sign if s.swing_step_data[w, t].old_tank == change.new else sign
 

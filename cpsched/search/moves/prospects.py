@@ -70,6 +70,12 @@ def _lasting_price(s: State, g: int) -> float:
         capacity_kg += s.tank_data[k].capacity_kg
         for d in range(days):
             s.leeway[d].net_kg += s.tank_days[k, d].net_kg
+    total_kg, within = level, True
+    for d in range(days):
+        total_kg += s.leeway[d].net_kg
+        within &= 0 <= total_kg <= capacity_kg
+    if within:
+        return 0.0
     delay_cost = 1e300
     for o in range(grade.orders_from, grade.orders_to):
         if s.order_data[o].first_step <= s.order_data[o].last_step:
