@@ -245,14 +245,6 @@ class Plant:
     """Rows that every schedule contains."""
     extensions: tuple[str, ...]
     """The keys in use that the MIP and the hourly CP-SAT model do not have."""
-    # OLD: to be removed
-    bays: int | None
-    slots_per_day: int | None
-    loading_days: tuple[bool, ...]
-    loading_hours: range
-
-    def is_loading_hour(self, step: int) -> bool:
-        return self.gantry.open[step]
 
     @property
     def steps_per_day(self) -> int:
@@ -380,12 +372,6 @@ class _Conversion:
             supplies=tuple(self.supplies()),
             in_hand=Activities(),
             extensions=extensions_of(instance),
-            bays=instance.gantry.bays,
-            slots_per_day=instance.gantry.slots_per_day,
-            loading_days=tuple(self.loading_days()),
-            loading_hours=range(
-                instance.calendar.loading_hours.from_, instance.calendar.loading_hours.to
-            ),
         )
         return replace(plant, in_hand=self.in_hand(plant)) if instance.state else plant
 
@@ -396,7 +382,7 @@ class _Conversion:
         return rows.between(plant.now, plant.steps).joined()
 
     def grades(self) -> Iterator[PlantGrade]:
-        done = {x.grade: (kg(x.made), kg(x.sold)) for x in self.state.grades}
+        done = {x.grade: (kg(x.made), kg(x.sold + x.lapsed)) for x in self.state.grades}
         for grade in self.instance.grades:
             (made, sold), most = done.get(grade.name, (0, 0)), grade.max_production
             yield PlantGrade(
