@@ -12,6 +12,7 @@ from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.risk.costs import Prices, month_costs
 from cpsched.risk.follower import Follower
 from cpsched.risk.happenings import Happenings, Truck
+from cpsched.risk.shortfall import shortfall_of
 from cpsched.risk.timetable import timetable_of
 
 BEYOND_THE_PLAN = ("forced_stops", "demurrage", "missed_trucks", "unmet_demand")
@@ -51,7 +52,9 @@ def play(plant, rows, *, broken=(), late=(0, 0), moved=None, extra=(), prices=No
         for t, h in zip(table.trucks, hours, strict=True)
         if h is not None
     ]
-    sample = Happenings([frozenset(broken), frozenset()], late, [*trucks, *extra])
+    sample = Happenings(
+        [frozenset(broken), frozenset()][: len(plant.units)], late, [*trucks, *extra]
+    )
     month = Follower(table, sample, Disturbances(**coping).coping).play()
     costs = month_costs(month, {}, Prices(plant, prices or Penalties()))
     return month, {key: money(costs[key]) for key in BEYOND_THE_PLAN if costs[key]}
@@ -256,3 +259,29 @@ def test_nothing_leaves_a_tank_in_its_outage():
     plant = {"tanks": [tank("T", 30, outages=[{"from": 0, "to": 30}])], "orders": [order("a", 30)]}
     month, costs = play(plant, {"pickups": [pickup("a", 58)]}, moved={"a": 10})
     assert (costs, month.midnights_kg[:2]) == ({}, [[30_000], [0]])
+
+
+def test_lost_hours_miss_the_handshake_unless_free_hours_follow():
+    plant = {"tanks": [tank("T", min_final=50)], "grades": [GRADE | {"min_production": 50}]}
+    early, _ = play(plant, {"production": [run(0, 5)]}, broken=[1, 2])
+    late, _ = play(plant, {"production": [run(234, 5)]}, broken=[235, 236])
+    assert shortfall_of(early) == (20_000, 20_000, 0)
+    assert shortfall_of(late) == (20_000, 20_000, 10_000)
+
+
+def test_lateness_is_charged_for_the_plants_delay_and_not_for_the_trucks_own():
+    def late_cost(**luck):
+        plant = {"tanks": [tank("T", 30)], "orders": [order("a", 30, to=12, late_cost=2)]}
+        rows = {"pickups": [pickup("a", 10)], "production": [run(11, 5)]}
+        month, _ = play(plant, rows, **luck)
+        return money(month_costs(month, {}, Prices(month.plant, Penalties())).get("late_orders", 0))
+
+    # The test that the run begins ends at 28, so a truck that comes at 12 waits for it.
+    assert (late_cost(moved={"a": 34}), late_cost(moved={"a": 12})) == (0, 60)
+
+
+def test_a_vessel_that_waits_for_a_test_is_paid_demurrage():
+    plant = {"tanks": [tank("T", 30)], "orders": [order("a", 30, vessel_rate=10)]}
+    rows = {"pickups": [pickup("a", 5)], "production": [run(9, 1)]}
+    month, costs = play(plant, rows, moved={"a": 10})
+    assert (costs, month.farm.level_kg) == ({"demurrage": 5_000}, [10_000])

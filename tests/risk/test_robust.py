@@ -8,6 +8,7 @@ import pytest
 from cpsched import (
     Disturbances,
     InputError,
+    Penalties,
     check,
     generate,
     load_instance,
@@ -150,3 +151,17 @@ def test_a_robust_update_fills_hours_that_are_dear_to_leave_idle():
     instance = depot(grade=margin, tank={"capacity": 600}, unit={"idle_cost": 100})
     updated = update(instance, plan([(0, 24)]), now=6, robust=True, runs=0, work_limit=2)
     assert updated.verdict.cost_by_component["idle"] == 0
+
+
+def test_a_robust_plan_keeps_a_day_in_hand_unless_a_shortfall_is_free():
+    instance = depot(grade={"min_production": 400}, tank={"capacity": 900}).replace(days=10)
+
+    def planned(**options):
+        schedule = solve(instance, robust=True, work_limit=2, runs=0, **options).schedule
+        return schedule, max(instance.clock.step(x.start) + x.hours for x in schedule.production)
+
+    schedule, end = planned()
+    assert (end, planned(penalties=Penalties(shortfall_cost=0))[1]) == (240 - 24, 240)
+    now = end - 5
+    updated = update(instance, schedule, now=now, down=[(now, now + 24)], work_limit=1)
+    assert (updated.status, updated.concessions) == ("feasible", ())
