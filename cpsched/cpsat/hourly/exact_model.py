@@ -10,6 +10,7 @@ from cpsched.cpsat.hourly import answers
 from cpsched.cpsat.hourly.build import build
 from cpsched.cpsat.hourly.scope import exact_scope
 from cpsched.cpsat.hourly.tanks import daily_counts
+from cpsched.cpsat.hourly.unit import needed_changes
 from cpsched.problem.activities import Activities
 
 _STAGE = "exact model"
@@ -27,6 +28,7 @@ class ExactModel:
         self._job, self._incumbent = job, job.incumbent
         self.m = build(exact_scope(job.plant), budget)
         daily_counts(self.m)
+        needed_changes(self.m)
         self.objective = solver.minimize(self.m.cp, self.m.costs)
         self._cutoff: int | None = None
         job.incumbent.details["variables"] = len(self.m.cp.proto.variables)

@@ -206,4 +206,6 @@ def handshake(m: Model) -> None:
         if grade.min_kg and not m.scope.open_end:
             m.require(made, grade.min_kg, grade.min_kg)
         if grade.max_kg is not None:
-            m.require(-made, -grade.max_kg, grade.max_kg + m.background.made_kg[g])
+            # Rounded to what can be made, which only presolve would do, and a proof runs without.
+            unit = math.gcd(m.background.made_kg[g], *(kg for kg, _ in m.made[g])) or 1
+            m.require(-made, -(grade.max_kg // unit * unit), grade.max_kg + m.background.made_kg[g])

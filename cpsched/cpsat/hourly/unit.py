@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import takewhile
+from itertools import combinations, takewhile
 
 from cpsched.cpsat.hourly.model import ChangeVar, Model, WorkVar
 from cpsched.cpsat.terms import Expr, total, weighted
@@ -11,6 +11,8 @@ from cpsched.problem.production import FREE, PlantChangeover
 
 # The set-up of a unit that has made nothing yet, and whose first changeover is partly done.
 _UNDER_WAY = -1
+# Up to this many products, every group of them gets a constraint. Of more, each alone does.
+_FEW_PRODUCTS = 4
 
 
 class Timeline:
@@ -199,3 +201,25 @@ def cleaning(m: Model, u: int, line: Timeline) -> None:
             break
         quiet, to_come = 0 if working else quiet + 1, to_come + working
     m.cp.add(count <= max(0, rule.after_steps - to_come))
+
+
+def needed_changes(m: Model) -> None:
+    """A unit changes into each group of products of which it alone must make one.
+
+    The linear relaxation misses that, as it keeps a unit partly set up for every grade. It holds
+    only for a model of the whole horizon with no fixed rows.
+    """
+    makers = defaultdict(set)
+    for u, unit in enumerate(m.plant.units):
+        for x in (*unit.modes, *(output for recipe in unit.recipes for output in recipe.outputs)):
+            makers[x.grade].add(u)
+    for u, changes in m.changes.items():
+        unit = m.plant.units[u]
+        # A batch may also yield a grade as a by-product.
+        others = [g for g in unit.products if g != unit.last_grade and changes and unit.modes]
+        needed = {g for g in others if m.plant.grades[g].min_kg and makers[g] == {u}}
+        sizes = range(1, len(others) + 1 if len(others) <= _FEW_PRODUCTS else 2)
+        for group in (set(x) for size in sizes for x in combinations(others, size)):
+            if group & needed:
+                entries = (x.on for x in changes if x.new in group and x.old not in group)
+                m.cp.add(total(entries) >= 1)
