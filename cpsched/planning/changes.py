@@ -2,10 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from cpsched.budget.goal import DROPPED_WEIGHT
@@ -22,7 +22,7 @@ from cpsched.problem.activities import (
     IndexedTransfer,
 )
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import Plant
+from cpsched.problem.plant import Plant, overlap
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import show_tonnes
 
@@ -169,7 +169,8 @@ def changes_between(
             for x in (described(plant, table, row) for row in sorted(rows.elements())):
                 groups[x.work][side].append(x)
         for olds, news in groups.values():
-            found += [_change(plant, *pair) for pair in _pairs(plant, olds, news)]
+            found += _interruptions(plant, olds, news) if table in LASTING else ()
+            found += [_change(plant, a, b) for a, b in _pairs(plant, olds, news) if a != b]
     return tuple(sorted(found, key=lambda change: change.start))
 
 
@@ -182,6 +183,20 @@ def dropped_pickups(
         if row.order not in kept and (step := clock.step(row.start)) >= now:
             message = f"removed the pickup of {row.order}: at {row.tank}, {clock.show(step)}"
             yield Change("pickup", "removed", row.order, row.tank, clock.moment(step), 1, message)
+
+
+def _interruptions(plant: Plant, olds: list[Described], news: list[Described]) -> Iterator[Change]:
+    """The gaps in each row that has come apart. Its pieces become one row in `news`."""
+    for old in olds:
+        pieces = [x for x in news if x.how == old.how and overlap(x.span, old.span)]
+        if len(pieces) < 2:
+            continue
+        for first, second in pairwise(pieces):
+            gap = old._replace(span=range(first.span.stop, second.span.start))
+            words = f"interrupted the {old.what} for {plant.clock.show_hours(len(gap.span))}"
+            yield replace(_change(plant, gap, None), message=f"{words}: {gap.place(plant)}")
+        whole = old._replace(span=range(pieces[0].span.start, pieces[-1].span.stop))
+        news[:] = sorted([whole, *(x for x in news if x not in pieces)], key=lambda x: x.span.start)
 
 
 def _pairs(

@@ -29,6 +29,12 @@ from tests.support import DATA, INSTANCES, run_cli
         ([(4, 16)], "moved", 16, "moved the run of P"),
         ([(2, 19)], "added", 3, "lengthened the run of P by 3 hours"),
         ([(3, 15)], "removed", 1, "shortened the run of P by 1 hour:"),
+        (
+            [(2, 6), (10, 8)],
+            "removed",
+            2,
+            "interrupted the run of P for 2 hours: into T, Mon 1 Mar 08",
+        ),
         ([], "removed", 16, "removed the run of P"),
     ],
 )

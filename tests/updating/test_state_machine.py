@@ -85,6 +85,13 @@ def moments(instance, schedule, since, pinned=False):
     return found
 
 
+def filled(instance, schedule, pinned=False):
+    """Each unit, tank and time at which a run fills it."""
+    clock, runs = instance.clock, [x for x in schedule.production if x.pinned or not pinned]
+    steps = ((x, clock.step(x.start) + n) for x in runs for n in range(clock.steps(x.hours)))
+    return {(x.unit, x.tank, clock.moment(t)) for x, t in steps}
+
+
 class Planner(RuleBasedStateMachine):
     def __init__(self, name, mornings, calm, seen):
         super().__init__()
@@ -280,10 +287,9 @@ class Planner(RuleBasedStateMachine):
                 {x: n for x, n in pinned.items() if not any(repr(y) in x[2] for y in closed)}
             )
             assert pinned <= moments(instance, after, self.now, pinned=True), "a pin is lost"
-            runs = {x for x in moments(instance, after, self.now) if x[0] == "production"}
             step = timedelta(minutes=instance.clock.step_minutes)
-            edges = {(x[0], x[1] + d, x[2]) for x in pinned for d in (step, -step)}
-            assert edges & runs <= moments(old, before, self.now).keys(), "a pinned run has grown"
+            edges = {(*x[:2], x[2] + d) for x in filled(old, before, True) for d in (step, -step)}
+            assert edges & filled(instance, after) <= filled(old, before), "a pinned run has grown"
         was = {x.order: old.clock.moment(old.clock.step(x.start)) for x in before.pickups}
         loading = {x.order for x in instance.state.in_hand.pickups}
         until = self.world.moment + timedelta(hours=NOTICE_HOURS)
