@@ -44,31 +44,60 @@ def settle_quantity_columns(table: Table, options: TableOptions) -> None:
         fix = "add it, or name it with --column volume=HEADER"
         fault = Fault(table.grid.place(table.header_row), "has no column 'volume'", fix)
         raise InputError([fault], table.source)
+    if "volume" in headers:
+        _refuse_counts(table, options)
 
 
 def unknown_parts(table: Table) -> Iterator[Fault]:
     """The unread columns of figures that may be what has left, or what is still to load."""
     if "open_volume" in table.headers or "delivered_volume" in table.headers:
         return
-    ordered = table.cells(table.headers["volume"][0])
     for position in sorted({*table.unread()} - table.explained):
         name, title = _name(table, position), table.title(position)
         counted = has_stem(name, "quantity") and not has_stem(name, "whole")
         money = has_stem(name, "billing") and not (counted and has_stem(name, "part"))
-        if money or not (counted or has_stem(name, "part")):
+        if money or (has_stem(name, "whole") and not has_stem(name, "part")):
             continue
-        pairs = [
-            (min(written(x).readings.values()), min(written(y).readings.values()))
-            for x, y in zip(table.cells(position), ordered, strict=True)
-            if is_number(x) and is_number(y)
-        ]
+        if not any(map(is_number, table.sample(position))):
+            continue
+        pairs = _beside_ordered(table, position)
         # Figures above the ordered ones are in another unit, and equal ones change nothing.
         telling = has_stem(name, "part") or has_stem(name, "stopping")
         smaller = all(x <= y for x, y in pairs) and any(x != y for x, y in pairs)
-        if (telling or smaller) and (figure := next((x for x, _ in pairs if x), None)):
+        # Under any header, figures that reach the ordered ones and never pass them are a part.
+        varied = len(set(table.cells(position))) > 1 and not has_stem(name, "other")
+        reaching = varied and any(x == y > 1 for x, y in pairs)
+        doubtful = (
+            (telling or smaller) if counted or has_stem(name, "part") else smaller and reaching
+        )
+        if doubtful and (figure := next((x for x, _ in pairs if x), None)):
             cause = f"holds figures, such as {figure:f}, that may change what is still to load"
             fix = f'say --means "{title}=delivered_volume", or open_volume or {IGNORE}'
             yield Fault(table.column_place(position), cause, fix)
+
+
+def _beside_ordered(table: Table, position: int) -> list[tuple[Decimal, Decimal]]:
+    """A column's figures as they are written, each with its row's ordered quantity."""
+    pairs = zip(table.cells(position), table.cells(table.headers["volume"][0]), strict=True)
+    return [
+        (min(written(x).readings.values()), min(written(y).readings.values()))
+        for x, y in pairs
+        if is_number(x) and is_number(y)
+    ]
+
+
+def _refuse_counts(table: Table, options: TableOptions) -> None:
+    """Beside a weight, `Open quantity` may count drums, unless the two are the same somewhere."""
+    weight = table.headers["volume"][1]
+    for name in sorted(table.headers.keys() & PARTS[:2]):
+        position, title = table.headers[name]
+        plain = has_stem(title, "weight") or split_unit(title)[1] or _told(name, options)
+        if has_stem(weight, "weight") and has_stem(title, "quantity") and not plain:
+            pairs = _beside_ordered(table, position)
+            if any(x for x, _ in pairs) and all(x != y for x, y in pairs):
+                cause = f"may count packages, where {weight!r} is a weight"
+                fix = f'if both have one unit, say --means "{title}={name}", and if not, {IGNORE}'
+                raise InputError([Fault(table.column_place(position), cause, fix)], table.source)
 
 
 def _name(table: Table, position: int) -> str:

@@ -7,16 +7,21 @@ from typing import Any
 from cpsched.errors import Fault, InputError
 from cpsched.files.tables import Column, Table, TableOptions
 from cpsched.files.tables.columns import known_column
-from cpsched.files.tables.dates import holds_clocks, written_as_midnight
+from cpsched.files.tables.dates import holds_clocks, is_date, written_as_midnight
 from cpsched.files.tables.grid import fold
-from cpsched.files.tables.vocabulary import header_groups, is_header
+from cpsched.files.tables.vocabulary import has_stem, header_groups, is_header
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 _DATES = ("loading_date", "due_date", "delivery_date", "requested_date", "any_date")
 WINDOW_COLUMNS = (
     known_column("from", "time", "from_time", required=True, unless="date"),
     known_column("to", "end", "to_time", required=True, unless="date"),
-    Column("date", "time", fallbacks=tuple(x for name in _DATES for x in header_groups(name))),
+    Column(
+        "date",
+        "time",
+        fallbacks=tuple(x for name in _DATES for x in header_groups(name)),
+        reworded=True,
+    ),
     Column(
         "from_time", "clock", fallbacks=((), *header_groups("from_time"), *header_groups("slot"))
     ),
@@ -55,10 +60,25 @@ def settle_window_columns(table: Table, options: TableOptions) -> None:
         fix = f"add it, or name it with --column {absent}=HEADER"
         fault = Fault(table.grid.place(table.header_row), f"has no column {absent!r}", fix)
         raise InputError([fault], table.source)
+    elif "date" not in options.columns and _is_among(table, "any_date"):
+        _refuse_likelier_date(table, options)
     for dated, name in (("from", "from_time"), ("to", "to_time"), ("date", "from_time")):
         if dated in table.headers:
             name = "to_time" if dated == "date" and edges == ["from"] else name
             _adopt_times(table, table.headers[dated][0] + 1, name)
+
+
+def _refuse_likelier_date(table: Table, options: TableOptions) -> None:
+    """Beside a date of delivery, a bare `Date` is mostly the day on which the order was taken."""
+    told = {*map(fold, options.means)}
+    for position in table.unread():
+        title, cells = table.title(position), table.sample(position)
+        dated = cells and all(is_date(x, serials=False) for x in cells)
+        if dated and has_stem(title, "timing") and fold(title) not in told:
+            bare = table.headers["date"][1]
+            cause = f"may be the day on which an order loads, and so may {bare!r}"
+            fix = f'choose with --column "date={title}" or --column "date={bare}"'
+            raise InputError([Fault(table.column_place(position), cause, fix)], table.source)
 
 
 def _is_among(table: Table, kind: str) -> bool:

@@ -96,6 +96,12 @@ class _Merge:
                 "shipped, and it lacks orders that are open and has none that is new"
             )
 
+    def _lacks(self, truck: str) -> Decimal:
+        """By how much a truck loaded less than was ordered, if that is more than weighing gives."""
+        volume = self.book.orders[truck].volume
+        lack = volume - (self.book.bookings[truck].loaded or volume)
+        return lack if lack > _OVERLOAD * volume else _NOTHING
+
     def _new(self, line: Line) -> None:
         book, order = self.book, line.order and dated(line.order, self.clock)
         if order and line.meaning == "blocked":
@@ -103,6 +109,9 @@ class _Merge:
         elif order:
             book.orders[order.id] = order
             book.tell("added", order.id, f"is new: {book.describe(order)}")
+            if line.gone:
+                words = f"has delivered {line.gone.normalize():,f} t, taken to be out of the stocks"
+                book.tell("assumed", order.id, words)
             self.added += [] if is_placeholder(order) else [order]
         elif line.grade and self._left_lately(line) and (tonnes := line.gone or line.ordered):
             # It was ordered and shipped between two exports.
@@ -134,7 +143,10 @@ class _Merge:
         if unposted and line.order:
             book.tell("assumed", line.id, "is listed as open, but has loaded: it is shipped")
             self.relisted += [x for x in unposted if x in book.logged]
-            rest -= self._volume(unposted) if unsure else rest
+            rest -= self._volume(unposted) - sum(map(self._lacks, unposted)) if unsure else rest
+        elif line.meaning == "cancelled" and sure and not (line.gone or unsure):
+            words = "is cancelled by the export, but is known as shipped; if it never left, report"
+            book.tell("assumed", line.id, f"{words} its no-show")
         waiting = self._take_gone(line, gone, sure, unsure, rest > 0)
         for name in [x for x in waiting if book.has_loaded(x)]:
             why = "is still among the open orders" if line.meaning == "open" else "has not left"
@@ -180,7 +192,9 @@ class _Merge:
         if line.order is None:
             return _NOTHING, []
         excess = line.order.volume - waiting
-        totals = list(accumulate(book.orders[x].volume for x in sure))
+        # What a part delivery lacked is on the waiting trucks, if there are any.
+        shares = (book.orders[x].volume - (self._lacks(x) if unsure else 0) for x in sure)
+        totals = list(accumulate(shares))
         if excess in totals or (sure and not unsure and excess > totals[-1] - known):
             return _NOTHING, sure[: totals.index(excess) + 1] if excess in totals else sure
         # A smaller figure is a delivery only where the plan has one, and is otherwise a change.
@@ -264,6 +278,7 @@ class _Merge:
         book = self.book
         if line.id in book.orders and book.has_loaded(line.id) and not waiting:
             self._reopen(line.id, None)
+            book.tell("added", line.id, f"has {rest.normalize():,f} t more to load")
             waiting = [line.id]
         whole = waiting == [line.id]
         # The trucks of a `truck_size` are numbered from 1, which earlier parts may have taken.

@@ -1,5 +1,6 @@
 """What each row of an export says has happened, in the layouts of many systems."""
 
+import tomllib
 from datetime import datetime
 
 import pytest
@@ -12,6 +13,7 @@ from tests.support import DATA, run_cli
 
 MORNINGS = DATA / "mornings"
 DAY = "2027-03-09"
+LAYOUTS = tomllib.loads((MORNINGS / "layouts.toml").read_text(encoding="utf-8"))
 
 
 @pytest.fixture
@@ -159,6 +161,35 @@ def test_schedule_lines_share_their_items_quantity(read, header, cells, tonnes):
     rows = [f"1,10,{n},A,48,2027-03-1{n},{cell}" for n, cell in enumerate(cells, 1)]
     found = read(f"Order,Item,Schedule line,Material,Order quantity,Due,{header}", *rows)
     assert list(found.values()) == tonnes
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_layouts(read, name):
+    case = LAYOUTS[name]
+    if "asks" in case:
+        assert f"({case['asks']})" in refused(read, case["text"])
+    elif "open" in case:
+        assert read(case["text"]) == case["open"]
+    else:
+        assert sum(read(case["text"]).values()) == case["tonnes"]
+
+
+def test_an_unknown_heading_after_cancelled_orders_is_a_doubt(read):
+    lines = ("Order,Material,Qty,Due", "Cancelled orders", "1,A,24,@", "Still due", "2,A,9,@")
+    assert '--means "Still due=open"' in refused(read, *lines)
+    assert read(*lines, means={"Still due": "open"}) == {"2": 9}
+    assert read(*lines, means={"Still due": "no-order"}) == {}
+
+
+@pytest.mark.parametrize("status", ["Hold - Confirmed", "Void (OK)", "Not released"])
+def test_words_that_disagree_are_not_taken_as_open(read, status):
+    assert "unknown" in refused(read, "Order,Material,Qty,Due,Status", f"1,A,24,@,{status}")
+
+
+def test_a_reworded_date_of_delivery_wins_over_a_bare_date(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(f"Order,Date,Material,Qty,Expected dely dt\n1,2027-03-02,A,24,{DAY}\n")
+    assert str(cpsched.add_orders(PLANT, path).instance.orders[0].to) == DAY
 
 
 def test_schedule_lines_may_be_said_to_have_their_own_quantities(read):

@@ -165,6 +165,33 @@ def test_an_erp_that_lags_behind_a_report_ships_nothing_twice(tmp_path):
     assert stocks(days.instance)["TA"] == Decimal("134.8")
 
 
+@pytest.mark.parametrize(
+    ("header", "part", "stale"), [("Qty,Delivered", "24,10", "24,0"), ("Open qty", "14", "24")]
+)
+def test_an_export_that_lacks_a_known_part_delivery_keeps_the_rest(tmp_path, header, part, stale):
+    days = Days(tmp_path)
+    for day, figures in ((23, part), (24, stale), (25, part)):
+        days.morning(day, f"Order,Product,Due,{header}", f"SO-11,A,2027-03-28,{figures}")
+        assert (tonnes(days.instance.orders), stocks(days.instance)["TA"]) == ({"SO-11": 14}, 140)
+
+
+def test_the_cancellation_of_a_shipped_order_is_told_and_a_no_show_undoes_it(tmp_path):
+    days, other = Days(tmp_path), row("SO-12", grade="B", tonnes=22, day=28)
+    days.morning(23, HEADER, other)
+    lines = (HEADER, other, row("SO-11", "Cancelled"))
+    assert any("report its no-show" in fact for fact in days.morning(24, *lines))
+    days.morning(25, *lines, events=[Event(kind="no-show", subject="SO-11")])
+    assert (list(days.orders), stocks(days.instance)["TA"]) == (["SO-12"], 150)
+
+
+def test_tonnes_that_are_added_or_assumed_are_told(tmp_path):
+    days, header = Days(tmp_path), "Order,Product,Qty,Delivered,Due"
+    days.morning(23, header, "SO-11,A,24,24,2027-03-28")
+    facts = days.morning(24, header, "SO-11,A,44,24,2027-03-28", "SO-20,A,24,10,2027-03-28")
+    assert "SO-11 has 20 t more to load" in facts
+    assert "SO-20 has delivered 10 t, taken to be out of the stocks" in facts
+
+
 def test_an_order_that_came_and_left_between_two_exports_leaves_the_tank_once(tmp_path):
     days = Days(tmp_path, with_orders(), Schedule())
     lines = ["Order,Product,Qty,Due,Shipped date", "1,A,24,2027-03-22,2027-03-22"]

@@ -125,9 +125,9 @@ def test_a_title_that_speaks_of_kilograms_is_a_doubt(added):
 
 
 def test_kilograms_in_an_unknown_column_are_a_doubt(added):
-    text = f"id,grade,volume,from,to,VRKME\n1,A,24500,{WINDOW},KG\n"
+    text = f"id,grade,volume,from,to,ZZME1\n1,A,24500,{WINDOW},KG\n"
     assert "line 2, column F says 'KG'" in refused(added, text)
-    assert added(text, columns={"unit": "VRKME"}).instance.orders[0].volume == Decimal("24.5")
+    assert added(text, columns={"unit": "ZZME1"}).instance.orders[0].volume == Decimal("24.5")
 
 
 def test_a_customer_called_total_does_not_hide_a_broken_order(added):

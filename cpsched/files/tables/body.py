@@ -12,12 +12,9 @@ from cpsched.files.tables.grid import CellError, Grid, fold
 from cpsched.files.tables.header import Header
 from cpsched.files.tables.measures import unit_named
 from cpsched.files.tables.numbers import written
+from cpsched.files.tables.vocabulary import total_words
 
-_TOTAL = re.compile(
-    r"^\*+( |$)|\b((sub|grand)?-?totals?|(sub)?totaal|sum|(zwischen|gesamt)?summe|gesamt|somme"
-    r"|(gesamt)?ergebnis|result|(sub)?totale|suma)(?![\w-])",
-    re.I,
-)
+_TOTAL = re.compile(rf"^\*+( |$)|\b({'|'.join(map(re.escape, total_words()))})(?![\w-])", re.I)
 _RULE = re.compile(r"[-=_+|:`~ ]*|```\w+")
 _UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d_]{1,8}(/\w+)?|m3|[-%€$£]|[dmyDMY./-]+")
 _NUMERIC = ("number", "tonnes")

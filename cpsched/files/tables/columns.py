@@ -49,6 +49,7 @@ class Column:
         densities: Tonnes in a cubic metre, by the text of the column `grade`.
         rounded: Tonnes are rounded to a kilogram, where otherwise the caller refuses them.
         nulls: What systems write for no date, such as `00.00.0000`, counts as blank.
+        reworded: Its headers also count with their words shortened or in another order.
     """
 
     name: str
@@ -64,12 +65,13 @@ class Column:
     densities: Mapping[str, Decimal] = field(default_factory=dict, compare=False)
     rounded: bool = False
     nulls: bool = False
+    reworded: bool = False
 
 
 def known_column(name: str, kind: Kind, *fallbacks: str, **more: Any) -> Column:
     """A column with its headers from the vocabulary, and then those of the `fallbacks`."""
     aliases, *vaguer = (group for x in (name, *fallbacks) for group in header_groups(x))
-    return Column(name, kind, aliases, fallbacks=tuple(vaguer), **more)
+    return Column(name, kind, aliases, fallbacks=tuple(vaguer), reworded=True, **more)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -79,7 +79,8 @@ def tidy(text: str) -> str:
 
 def fold(text: object) -> str:
     """Only the letters and digits, in lower case and without accents."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(text)).casefold())
+    plain = unicodedata.normalize("NFKD", str(text)).casefold()
+    return re.sub(r"[\W_]", "", plain).replace("ł", "l")
 
 
 def shown(cell: object) -> str:

@@ -13,14 +13,17 @@ from cpsched.files.tables.columns import IGNORE, STATUS, Column, TableOptions
 from cpsched.files.tables.grid import Grid, fold, letters, shown
 from cpsched.files.tables.measures import is_unit, unit_named
 from cpsched.files.tables.table import EXTRA_PREFIX
+from cpsched.files.tables.vocabulary import Words, has_stem, header_words, without
 
 _MAX_TITLE_ROWS = 100
 _MAX_WIDTH = 2_000
 _BRACKETS = re.compile(r"(.+?)\s*[(\[](?:in )?([^()\[\]]*)[)\]]", re.S)
 _SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+|(?<=[a-z])(?=[A-Z]))([A-Za-z]+[3³]?)", re.S)
 _PATH = re.compile(r"([^/]{3,})/(.{2,})", re.S)
-_Names = dict[str, list[tuple[int, str]]]
-"""For a folded header, each column that it may be, with a rank. A lower rank wins."""
+_Names = dict[str | Words, list[tuple[float, str]]]
+"""For a folded header or its words, each column that it may be, with a rank. A lower one wins."""
+_REWORDED, _QUALIFIED = 0.3, 0.6
+"""Added to a rank, so that such a header comes after its group's own and before the next group."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,9 @@ def _names(columns: Sequence[Column], options: TableOptions) -> _Names:
             continue
         groups = ((column.name,), column.aliases, *column.fallbacks)
         # Where a column's own name is among its fallbacks, it is as vague as they are.
-        ranks = {x: rank for rank, group in enumerate(groups, 1) for x in _folded(group)}
+        ranks = {
+            x: rank for rank, group in enumerate(groups, 1) for x in _keys(group, column.reworded)
+        }
         for header, rank in ranks.items():
             names.setdefault(header, []).append((rank, column.name))
     free = {column.name for column in columns} - options.columns.keys()
@@ -115,20 +120,36 @@ def _names(columns: Sequence[Column], options: TableOptions) -> _Names:
 
 
 @cache
-def _folded(headers: tuple[str, ...]) -> list[str]:
-    return [*map(fold, headers)]
+def _keys(headers: tuple[str, ...], reworded: bool) -> list[str | Words]:
+    return [*map(fold, headers), *filter(None, map(header_words, headers if reworded else ()))]
+
+
+def _fitting(spellings: Sequence[object], names: _Names) -> list[tuple[float, str]]:
+    """The columns that a header may be, from its spellings with and without a unit or a table."""
+    whole = header_words(spellings[0])
+    dates = [x for x in names.get(without(whole, "actual"), ()) if x[1] == "date"]
+    if dates and without(whole, "actual") != whole and has_stem(spellings[0], "timing"):
+        return names.get(fold(spellings[0]), [(dates[0][0] + _QUALIFIED, "shipped_on")])
+    for key in map(fold, spellings):
+        if key in names:
+            return names[key]
+    words = header_words(spellings[-1])
+    if words in names:
+        return [(rank + _REWORDED, name) for rank, name in names[words]]
+    found = names.get(without(words, "expected"), [])
+    return [(rank + _QUALIFIED, name) for rank, name in found if name == "date"]
 
 
 def _match(row: Sequence[object], names: _Names) -> dict[str, list[int]]:
     children = child_positions(row)
-    fits: dict[tuple[int, bool, str], list[int]] = {}
+    fits: dict[tuple[float, bool, str], list[int]] = {}
     for position, cell in enumerate(row[:_MAX_WIDTH]):
         if cell == "" or str(cell).startswith(EXTRA_PREFIX):
             continue
         child = position in children
         spellings = [cell, split_unit(cell)[0]]
         spellings += [bare_title(cell), split_unit(bare_title(cell))[0]] if child else []
-        for rank, name in next((names[x] for x in map(fold, spellings) if x in names), ()):
+        for rank, name in _fitting(spellings, names):
             # A line's own date wins over its order's, but the id is the order's.
             fits.setdefault((rank, child == (name == "id"), name), []).append(position)
     found: dict[str, list[int]] = {}
@@ -136,8 +157,15 @@ def _match(row: Sequence[object], names: _Names) -> dict[str, list[int]]:
         taken = {p for others in found.values() for p in others}
         if name not in found and (free := [p for p in positions if p not in taken]):
             found[name] = free
-    if len(found.get("unit", ())) > 1 and (after := found.get("volume", [-2])[0] + 1) >= 0:
-        found["unit"] = [after] if after in found["unit"] else found["unit"]
+    # A quantity with a unit of its own needs no weight beside it.
+    weights = [p for p in found.get("volume", ()) if has_stem(row[p], "weight")]
+    units = [p for p in found.get("unit", ()) if p - 1 not in weights]
+    units = [p for p in units if not has_stem(row[p], "weight")]
+    if weights and units and len(found["volume"]) == len(weights) + 1:
+        found |= {"volume": [p for p in found["volume"] if p not in weights], "unit": units}
+    for name in ("volume", "open_volume"):
+        if name in found and found[name][0] + 1 in found.get("unit", ()):
+            found["unit"] = [found[name][0] + 1]
     return found
 
 

@@ -12,13 +12,16 @@ from cpsched.files.tables.grid import CellError, fold, shown
 from cpsched.files.tables.header import bare_title, split_unit
 from cpsched.files.tables.numbers import is_number
 from cpsched.files.tables.table import Table
-from cpsched.files.tables.vocabulary import MEANINGS, Meaning, has_stem
+from cpsched.files.tables.vocabulary import MEANINGS, STOPS, Meaning, has_stem
 from cpsched.files.tables.words import flag_of, loosely, plain_text
 from cpsched.problem.faults import suggest
 
 _CODE_AND_WORD = re.compile(r"(\w{1,4})\W*[-:(](.+)|(.+)\((\w{1,4})\)")
+_PARTS = re.compile(r" - |[:/,(]")
 _LABEL = re.compile(r"description$|desc$|text$|bezeichnung$")
 _FLAG = re.compile(r"(?:is)?(.+?)(?:flag|indicator)?")
+_MINUS = re.compile(r"^[-−(].*[1-9]|[1-9].*-$")
+_NUMBERED = re.compile(r"\S*\d\S*")
 _EMPTY = ("", "none", "null", "na", "keine", "geen", "aucun")
 _BLANKS = ("", "-", "--", "–", "—", ".")
 _MOST_NOTES = 20
@@ -65,7 +68,7 @@ def row_meanings(table: Table, options: TableOptions) -> dict[int, Said]:
     own = {fold(word): meaning for word, meaning in options.means.items()}
     filtered = {fold(header) for header in options.skip_rows}
     columns = [_Column(table, p, own) for p in table.unread() if p not in table.explained]
-    said: dict[int, Said] = {}
+    said = _under_headings(table, own)
     columns = [column for column in columns if column.role]
     for column in columns:
         table.explained.add(column.position)
@@ -88,6 +91,30 @@ def row_meanings(table: Table, options: TableOptions) -> dict[int, Said]:
     return said
 
 
+def _under_headings(table: Table, own: dict[str, str]) -> dict[int, Said]:
+    """A list may be parted by rows such as `Cancelled orders`, which speak for those below."""
+    said: dict[int, Said] = {}
+    first = next(p for p, title in enumerate(table.titles) if title != "")
+    records, heading, unknown = set(table.records), None, None
+    for r in range(table.header_row + 1, len(table.grid.rows)):
+        row, text = table.grid.rows[r], table.grid.cell(r, first)
+        if len(row) - row.count("") == 1 and isinstance(text, str) and fold(text):
+            told = next((x for x in MEANINGS if x == own.get(fold(text))), None)
+            meaning = told or vocabulary.phrase_meaning(text.rpartition(": ")[2])
+            if meaning is None:
+                unknown = r
+            elif meaning != "no-order":
+                heading, unknown = Said(meaning, f"under the heading {shown(text)}"), None
+        elif r in records and heading and _before(heading.meaning, "partly-delivered"):
+            if unknown is not None:
+                text = plain_text(table.grid.cell(unknown, first))[:60]
+                cause = f"may or may not end the rows {heading.why}"
+                fix = f'if open orders follow, say --means "{text}=open", and otherwise =no-order'
+                raise InputError([Fault(table.grid.place(unknown), cause, fix)], table.source)
+            said[r] = heading
+    return said
+
+
 def looks_like_status(table: Table, position: int) -> bool:
     """By its header, or by any of its values."""
     return _Column(table, position, {}).role is not None
@@ -102,7 +129,8 @@ class _Column:
 
     Attributes:
         role: `status`, `type` or `sign`; `guessed` from a few of its cells, or `doubtful` by its
-            header; or None if it says nothing of demand.
+            header; a `remark` or a `value` of which some cells may matter; or None if it says
+            nothing of demand.
         meanings: For each different cell that is filled. None is not understood.
         topic: The same for columns that say one thing in two ways.
     """
@@ -133,7 +161,7 @@ class _Column:
         if sign := sign or self._flagged():
             self.meanings = {cell: self._under_sign(cell, sign) for cell in self.cells}
             return "sign"
-        denied = vocabulary.meanings("denials").get(self.key)
+        denied = vocabulary.meanings("denials").get(vocabulary.without_subject(self.name))
         if denied and None not in map(_answer, self.cells):
             self.meanings = {cell: "open" if _is_yes(cell) else denied for cell in self.cells}
             return "sign"
@@ -144,23 +172,45 @@ class _Column:
             return "type"
         if any(map(self._code, self.cells)):
             return "status"
+        if vocabulary.is_header(self.name, "line_value"):
+            credits = [x for x in self.cells if is_number(x) and _MINUS.search(str(x))]
+            return "value" if 0 < len(credits) < len(self.cells) else None
         stopping = has_stem(self.name, "stopping") and not has_stem(self.name, "billing")
         if has_stem(self.name, "other") or has_stem(self.name, "billing"):
             return "doubtful" if stopping else None
         if has_stem(self.name, "status"):
             return "status"
         known = [self._word(cell) for cell in self.cells[:100]]
-        if self.key in ("state", "estado") and 2 * known.count("open") >= len(known) > 0:
-            return "status" if any(len(str(x)) > 2 for x in self.cells) else None
+        if self.key in ("state", "estado") and not {*known} - {None, "open"}:
+            if all(len(str(x)) <= 2 for x in self.cells):
+                return None
+            addressed = any(has_stem(x, "address") for x in self.table.titles)
+            return "status" if "open" in known or not addressed else None
+        weighed = not self.table.headers.keys().isdisjoint(("open_volume", "delivered_volume"))
+        if has_stem(self.name, "slip") and all(_NUMBERED.fullmatch(str(x)) for x in self.cells):
+            some = "" in self.table.cells(self.position)
+            return "doubtful" if some and not weighed and "id" in self.table.headers else None
+        if has_stem(self.name, "remark") and None in known:
+            telling = ("delivered", "return", *STOPS)
+            self.meanings = {
+                x: self._word(x)
+                for x in self.cells
+                if self._word(x) in telling or vocabulary.mentions(str(x), STOPS)
+            }
+            return "remark" if self.meanings else None
         # `Freight` and `Service` stand in descriptions too.
         if set(known) - {None, "open", "no-order"} or set(known) == {"open", "no-order"}:
             return "status" if "open" in known else "guessed"
-        return "doubtful" if stopping else None
+        ticked = self.cells and None not in map(_answer, self.cells)
+        ending = ticked and vocabulary.mentions(self.name, ("closed", "delivered", *STOPS))
+        return "doubtful" if stopping or ending else None
 
     def _flagged(self) -> Meaning | None:
         """What a yes means under a header such as `Cancelled`."""
         match = _FLAG.fullmatch(self.key)
         meaning = vocabulary.meanings().get(match[1]) if match else None
+        if meaning is None and None not in map(_answer, self.cells):
+            meaning = vocabulary.phrase_meaning(self.name)
         if meaning in (None, "open", "no-order") or has_stem(self.name, "billing"):
             return None
         answers = [_answer(cell) for cell in self.cells]
@@ -184,7 +234,9 @@ class _Column:
         if not isinstance(cell, str):
             return None
         match = _CODE_AND_WORD.fullmatch(cell[:200])
-        words = (cell, match[2] or match[3]) if match else (cell,)
+        # In `Hold - Confirmed`, what stands first is a word too.
+        coded = match and fold(match[1] or match[4]) not in vocabulary.meanings()
+        words = (cell, match[2] or match[3]) if match and coded else (cell,)
         found = (self._told(x) or vocabulary.meanings().get(fold(x)) for x in words)
         return next(filter(None, found), None)
 
@@ -194,6 +246,9 @@ class _Column:
 
     def _meaning(self, cell: object) -> Meaning | None:
         meaning = self._told(cell) or self._code(cell) or self._word(cell)
+        if meaning is None and isinstance(cell, str):
+            parts = {*map(vocabulary.phrase_meaning, _PARTS.split(cell[:200].rstrip(")")))}
+            meaning = vocabulary.phrase_meaning(cell) or (parts.pop() if len(parts) == 1 else None)
         # `Completed`, said of an approval or a credit check, is no delivery.
         if meaning in ("delivered", "closed") and has_stem(self.name, "check"):
             return self._told(cell) or "open"
@@ -207,10 +262,16 @@ class _Column:
         place, title = self.table.column_place(self.position), self.title
         if self.role == "doubtful":
             filled = [x for x in cells if self._under_sign(x, "blocked") != "open"]
-            filled = [x for x in filled if not is_number(x) or _is_yes(x)]
+            if not has_stem(self.name, "slip"):
+                filled = [x for x in filled if not is_number(x) or _is_yes(x)]
             cause = f"may take orders out of demand, and holds {', '.join(map(shown, filled[:3]))}"
-            fix = f'say --means "{title}=blocked", or cancelled, return or {IGNORE}'
+            fix = f'say --means "{title}=blocked", or cancelled, delivered, return or {IGNORE}'
             return Fault(place, cause, fix) if filled else None
+        if self.role == "value":
+            credits = [x for x in cells if _MINUS.search(str(x))]
+            cause = f"has a minus on some lines, such as {', '.join(map(shown, credits[:3]))}"
+            fix = f'leave such credits out of the export, or say --means "{title}={IGNORE}"'
+            return Fault(place, cause, fix) if credits else None
         unknown = [x for x in cells if x in self.meanings and not self.meanings[x]]
         # One type for all rows tells none of them from an order.
         if not unknown or (self.role == "type" and len(self.cells) == 1):

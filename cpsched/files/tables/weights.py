@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 
@@ -11,7 +12,7 @@ from cpsched.files.tables.header import split_unit
 from cpsched.files.tables.measures import CUBIC_METRES_IN, TONNES_IN, is_unit, unit_named
 from cpsched.files.tables.table import Table
 
-UNIT = known_column("unit", "text")
+UNIT = replace(known_column("unit", "text"), reworded=False)
 UNIT_HEADER = re.compile(
     r"(?!.*(pri[cxj]|preis|preci|prezz|cost|kost|business|valu|org))"
     r".*(uom|unit|unidad|einheit|eenheid)"

@@ -9,8 +9,8 @@ from cpsched.files.tables.grid import Broken, CellError, fold, shown, tidy
 from cpsched.problem.faults import suggest
 
 _MARKS = frozenset("xX×✓✔☑✅√*•●")
-_YES = "yes y true t 1 on ja j wahr waar oui vrai si sim verdadero vero verdadeiro"
-_NO = "no n false f 0 off nein nee falsch onwaar non faux nao falso"
+_YES = "yes y true t 1 on ja j wahr waar oui vrai si sim verdadero vero verdadeiro tak"
+_NO = "no n false f 0 off nein nee falsch onwaar non faux nao falso nej nei nie"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _AS_TEXT = "format the column as text, and enter it again"
