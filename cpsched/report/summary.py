@@ -21,6 +21,10 @@ COST_LABELS = {
     "batches": "Batches",
     "late_orders": "Late orders",
     "final_value": "Final stock value",
+    "production": "Production",
+    "resources": "Resources",
+    "tank_changes": "Tank changes",
+    "deliveries": "Deliveries",
 }
 
 

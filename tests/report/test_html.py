@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
+from cpsched import simulate
 from cpsched.checker import check
+from cpsched.checker.cost import COMPONENTS
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.handouts import dispatcher_rows
 from cpsched.problem.plant import plant_of
@@ -18,6 +20,7 @@ from cpsched.report.html.document import build_report
 from cpsched.report.html.drawing import Judged, drawing
 from cpsched.report.html.flow_sheet import flow_sheet
 from cpsched.report.overview import show_schedule
+from cpsched.report.summary import COST_LABELS
 from cpsched.testing import damaged, planted
 from tests.report.support import (
     body,
@@ -47,6 +50,13 @@ def test_levels_holds_and_cost_are_those_of_the_worked_example():
     assert lane(html, "tank:A3")["held"] == [[30, 55]]
     assert sum(figures(html)["cost-chart"]["data"][0]["x"]) == pytest.approx(1662.8)
     assert drawn(html)["breaches"] == []
+
+
+def test_the_risk_section_names_every_cost_of_a_works():
+    instance, schedule = works()
+    html = build_report(instance, schedule, risk=simulate(instance, schedule, runs=2)).html
+    assert "<td>Tank changes</td>" in html[html.index('id="risk"') :]
+    assert set(COMPONENTS) <= set(COST_LABELS)
 
 
 def test_a_site_has_its_units_batches_late_truck_and_cost():
