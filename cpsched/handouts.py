@@ -4,11 +4,12 @@ A sheet is a list of rows in order of time, and every row has the same keys: its
 are text, dates, date-times, numbers, or None for an empty cell.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, repeat
 from typing import Any
 
 from cpsched.checker import Replay, replay
-from cpsched.checker.finding import spells
+from cpsched.checker.finding import mask, spells
 from cpsched.operations import blended_kg, change_of, holds, hours_late, outages, stay, stops
 from cpsched.problem.activities import activities_of
 from cpsched.problem.concessions import as_typed
@@ -30,7 +31,7 @@ PURCHASE_COLUMNS = ("call by", "supply", "grade", "tonnes", "arrives", "tank", "
 
 
 def operator_rows(instance: Instance, schedule: Schedule) -> list[Row]:
-    """What the control room does: runs, batches, blending, cleaning, pumping and releases.
+    """What the control room does: runs, batches, stops, blending, pumping and releases.
 
     Args:
         instance: The plant.
@@ -55,8 +56,8 @@ def dispatcher_rows(instance: Instance, schedule: Schedule, *, shipped: bool = F
         shipped: Begin with those that have left.
 
     Returns:
-        Rows with the keys `DISPATCHER_COLUMNS`; then `remark`, if any row is a vessel, stands for
-        forecast demand or has left; and then the orders' own further columns, such as the
+        Rows with the keys `DISPATCHER_COLUMNS`; then `remark`, if any row is a vessel, is not
+        firm or has left; and then the orders' own further columns, such as the
         customer. A truck of a blend shows the blend, and the tonnes that the tank gives.
     """
     plant = plant_of(as_typed(instance))
@@ -89,12 +90,15 @@ def dispatcher_rows(instance: Instance, schedule: Schedule, *, shipped: bool = F
     for start, o, k in sorted(activities_of(plant, schedule).pickups):
         truck = plant.orders[o]
         order, late = instance.orders[truck.source], hours_late(plant, truck, start) or None
-        remark = "forecast, not yet ordered" if order.placeholder else ""
+        remarks = []
         if truck.vessel_kg:
-            remark = f"vessel, until {plant.clock.show(stay(plant, truck, start).stop)}"
+            remarks.append(f"vessel, until {plant.clock.show(stay(plant, truck, start).stop)}")
+        if order.placeholder or not order.firm:
+            remarks.append("forecast, not yet ordered" if order.placeholder else "not firm")
+        remark = "; ".join(remarks)
         add(order, truck.id, start, plant.tanks[k].name, truck.volume_kg, late, remark)
-    remarks = any(remark for _, remark, _ in found)
-    ours = (*DISPATCHER_COLUMNS, *["remark"] * remarks)
+    remarked = any(remark for _, remark, _ in found)
+    ours = (*DISPATCHER_COLUMNS, *["remark"] * remarked)
     orders = (*instance.orders, *(order for _, _, order in found))
     # A user's column must not replace ours, and a spreadsheet's filter ignores case.
     extras = {
@@ -102,7 +106,7 @@ def dispatcher_rows(instance: Instance, schedule: Schedule, *, shipped: bool = F
     }
     return [
         row
-        | ({"remark": remark or None} if remarks else {})
+        | ({"remark": remark or None} if remarked else {})
         | {column: order.extra.get(name) for name, column in extras.items()}
         for row, remark, order in found
     ]
@@ -192,23 +196,33 @@ def _in_hand(instance: Instance, plant: Plant) -> Iterator[Row]:
 
 def _stops(r: Replay) -> Iterator[Row]:
     """Downtime is left out: the control room does nothing in it, and set it itself."""
-    for unit, kind, span, detail in stops(r):
+    plant, listed = r.plant, list(stops(r))
+    for unit, kind, span, detail in listed:
         if kind != "downtime":
-            yield _row(r.plant, kind, span.start, len(span), unit=unit, remark=detail)
+            yield _row(plant, kind, span.start, len(span), unit=unit, remark=detail)
+    # A batch unit stands between batches as a matter of course. A continuous one must be told to.
+    for u, played in enumerate(r.units if r.rows.production else ()):
+        if not played.unit.recipes:
+            stopped = played.unit.closed.union(*(x.span for x in listed if x.unit == u))
+            for span in spells((played.busy == 0) & ~mask(plant, stopped)):
+                yield _row(plant, "standing", span.start, len(span), unit=u)
 
 
 def _production(r: Replay) -> Iterator[Row]:
     plant = r.plant
 
-    def amounts(portions: Iterable[Portion], size_kg: int) -> str:
+    def amounts(portions: Iterable[Portion], size_kg: int, tanks: Sequence[int]) -> str:
+        """With several tanks, each amount names its own."""
+        names = [f" ({plant.tanks[k].name})" for k in tanks if len(tanks) > 1]
         return ", ".join(
-            f"{show_tonnes(x.of(size_kg))} of {plant.grades[x.grade].name}" for x in portions
+            f"{show_tonnes(x.of(size_kg))} of {plant.grades[x.grade].name}{name}"
+            for x, name in zip(portions, chain(names, repeat("")), strict=False)
         )
 
     for run in r.rows.production:
         hourly_kg = run.rate_kg * plant.clock.per_hour
         modes = plant.units[run.unit].modes_of(plant.tanks[run.tank].grade)
-        feeds = f", from {amounts(modes[0].inputs, hourly_kg)}" if modes and modes[0].inputs else ""
+        feeds = amounts(modes[0].inputs, hourly_kg, run.feeds) if modes else ""
         yield _row(
             plant,
             "waste" if plant.waste and run.tank == plant.waste.tank else "run",
@@ -219,7 +233,7 @@ def _production(r: Replay) -> Iterator[Row]:
             amount_kg=run.steps * run.rate_kg,
             sources=run.feeds,
             targets=[run.tank],
-            remark=f"{show_tonnes(hourly_kg)} an hour{feeds}",
+            remark=f"{show_tonnes(hourly_kg)} an hour" + f", from {feeds}" * bool(feeds),
         )
         blended = blended_kg(r, run)
         for span in spells(blended > 0):
@@ -238,7 +252,13 @@ def _production(r: Replay) -> Iterator[Row]:
             )
     for batch in r.rows.batches:
         recipe = plant.units[batch.unit].recipes[batch.recipe]
-        takes = f"takes {amounts(recipe.inputs, batch.size_kg)}; " if recipe.inputs else ""
+        takes = amounts(recipe.inputs, batch.size_kg, batch.feeds)
+        gives = amounts(recipe.outputs, batch.size_kg, batch.into)
+        # A recipe that is named for its only product would repeat the row's grade and tonnes.
+        if gives == f"{show_tonnes(batch.size_kg)} of {recipe.name}":
+            remark = f"takes {takes}" * bool(takes)
+        else:
+            remark = f"{recipe.name}: " + f"takes {takes}; " * bool(takes) + f"gives {gives}"
         yield _row(
             plant,
             "batch",
@@ -249,7 +269,7 @@ def _production(r: Replay) -> Iterator[Row]:
             amount_kg=batch.size_kg,
             sources=batch.feeds,
             targets=batch.into,
-            remark=f"{recipe.name}: {takes}gives {amounts(recipe.outputs, batch.size_kg)}",
+            remark=remark,
         )
 
 
@@ -329,10 +349,15 @@ def _tank_events(r: Replay) -> Iterator[Row]:
         for span in outages(plant, k) if k == tank.source else ():
             yield _row(plant, "tank outage", span.start, len(span), sources=[k])
         # Blending draws the waste tank without a test.
-        for span in () if plant.waste and k == plant.waste.tank else holds(r, k):
+        held = [] if plant.waste and k == plant.waste.tank else holds(r, k)
+        shut = [x.start for x in (*held, *outages(plant, k))]
+        shut += [start for start, name in changed if name == tank.name]
+        for span in held:
             # A hold that a change of grade ends releases nothing.
             if span.stop < plant.steps and (span.stop, tank.name) not in changed:
                 level_kg = int(r.level_kg[k, span.stop])
+                ends = [t for t in shut if t > span.stop]
+                until = f" until {plant.clock.show(min(ends))}" if ends else ""
                 yield _row(
                     plant,
                     "test release",
@@ -340,5 +365,5 @@ def _tank_events(r: Replay) -> Iterator[Row]:
                     grade=tank.grade,
                     amount_kg=level_kg,
                     sources=[k],
-                    remark=f"{tank.name} may be drawn from now",
+                    remark=f"{tank.name} may be drawn from now{until}",
                 )

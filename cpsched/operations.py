@@ -48,7 +48,10 @@ def stops(r: Replay) -> Iterator[Stop]:
             between = [t for t in range(since, step) if t not in unit.closed]
             taken = between[-listed.steps :] if listed and listed.steps else []
             detail = f"{plant.grades[old].name} to {plant.grades[new].name}"
-            yield from (Stop(u, "changeover", span, detail) for span in spells(mask(plant, taken)))
+            parts = spells(mask(plant, taken))
+            for n, span in enumerate(parts, 1):
+                part = f", part {n} of {len(parts)}" * (len(parts) > 1)
+                yield Stop(u, "changeover", span, detail + part)
         # The rules count every stop that is long enough, so the plan may rely on each.
         for idle in spells(played.busy == 0) if cleaning else ():
             assert cleaning

@@ -2,6 +2,8 @@
 
 from datetime import date, datetime
 
+from cpsched.examples import path_of
+from cpsched.files.store import load_instance
 from cpsched.handouts import DISPATCHER_COLUMNS, dispatcher_rows, operator_rows, purchase_rows
 from cpsched.problem.schedule import Schedule
 from tests.report.support import example, two_stage, works
@@ -66,7 +68,7 @@ def test_blending_is_shown_and_downtime_and_changeovers_of_no_length_are_not():
     unit = instance.unit.replace(changeovers=priced, downtime=[{"from": 20, "to": 24}])
     plan = Schedule(production=[{"tank": "B1", "start": 3}])
     rows = operator_rows(instance.replace(unit=unit), plan)
-    assert {row["activity"] for row in rows} == {"run", "test release"}
+    assert {row["activity"] for row in rows} == {"run", "standing", "test release"}
 
 
 def test_a_works_has_half_hours_a_lab_a_tank_change_a_vessel_and_purchases():
@@ -89,3 +91,39 @@ def test_a_changeover_waits_for_a_closed_shift():
     plan = Schedule(production=[{"tank": "B1", "start": 21}])
     rows = operator_rows(instance.replace(calendars=calendars, unit=unit), plan)
     assert [(x["start"].hour, x["hours"]) for x in of(rows, "changeover")] == [(2, 2), (20, 1)]
+    assert [x["remark"] for x in of(rows, "changeover")] == [
+        "A to B, part 1 of 2",
+        "A to B, part 2 of 2",
+    ]
+    assert [(x["start"].hour, x["hours"]) for x in of(rows, "standing")] == [(0, 2), (22, 8)]
+
+
+def test_a_continuous_unit_is_told_when_to_stand_and_a_release_says_when_it_ends():
+    instance, _ = example()
+    runs = [{"tank": "A2", "start": start, "hours": 2} for start in (4, 40)]
+    rows = operator_rows(instance, Schedule(production=runs))
+    assert [x["hours"] for x in of(rows, "standing")] == [4, 34, 30]
+    assert [x["remark"] for x in of(rows, "test release") if x["from"] == "A2"] == [
+        "A2 may be drawn from now until Tue 2 Mar 16:00",
+        "A2 may be drawn from now",
+    ]
+    assert not of(operator_rows(instance, Schedule()), "standing")
+
+
+def test_a_batch_names_the_tank_of_each_ingredient():
+    batch = {"unit": "blender 1", "recipe": "HYD 46", "start": 6, "size": 30}
+    plan = Schedule(batches=[batch | {"feeds": ["R1", "R2", "R3"], "into": ["F2"]}])
+    (row,) = of(operator_rows(load_instance(path_of("blending")), plan), "batch")
+    assert row["remark"] == (
+        "takes 18 t of light base (R1), 9 t of heavy base (R2), 3 t of additive (R3)"
+    )
+
+
+def test_the_dispatcher_can_tell_a_firm_order_from_one_that_may_not_come():
+    instance, _ = example()
+    kinds = [{"firm": True}, {"firm": False}, {"firm": False, "placeholder": True}]
+    usual = {"grade": "A", "volume": 1, "from": 0, "to": 8}
+    orders = [usual | kind | {"id": f"X{n}"} for n, kind in enumerate(kinds)]
+    plan = Schedule(pickups=[{"order": f"X{n}", "tank": "A1", "start": n} for n in range(3)])
+    rows = dispatcher_rows(instance.replace(orders=orders), plan)
+    assert [x["remark"] for x in rows] == [None, "not firm", "forecast, not yet ordered"]

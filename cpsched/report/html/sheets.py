@@ -19,6 +19,10 @@ from cpsched.report.html.drawing import Judged
 from cpsched.report.page import asset, fragment
 from cpsched.report.summary import window_text
 
+# Columns that are kept on one line, unless they are so long that a printed page would overflow.
+_NAMES = ("unit", "activity", "grade", "order", "tank", "site", "from", "into")
+_LONGEST_NAME = 16
+
 
 class _Line(NamedTuple):
     """A row, and the steps that the filter by day takes it to touch."""
@@ -134,15 +138,19 @@ def _sheet(
         name=judged.instance.name,
         broken=len(judged.verdict.violations) * _is_planned(judged.schedule),
         columns=columns,
-        kinds=[_kind(values[name][0]) for name in columns],
+        kinds=[_kind(name, values[name]) for name in columns],
         filters=[(x, columns.index(x), found) for x, found in choices.items() if len(found) > 1],
         days=[plant.clock.show_day(day) for day in range(plant.days)],
         lines=[*map(shown, lines)],
     )
 
 
-def _kind(value: object) -> str:
-    return "number" if isinstance(value, int | Decimal) else "time" * isinstance(value, date)
+def _kind(column: str, values: list[Any]) -> str:
+    if isinstance(values[0], int | Decimal):
+        return "number"
+    if isinstance(values[0], date):
+        return "time"
+    return "name" * (column in _NAMES and max(map(len, values)) <= _LONGEST_NAME)
 
 
 def _decimals(values: list[Any]) -> int:

@@ -48,7 +48,7 @@ def _production(r: Replay) -> Total:
     }
     return Total(
         "production",
-        "Production against handshake",
+        "Production" + " against handshake" * _limited(limits),
         _caption(r, "made", "The strokes are its limits.", limits),
         ["Grade", "Made", "Minimum", "Maximum"],
         rows,
@@ -67,7 +67,7 @@ def _sales(r: Replay) -> Total:
     targets = {"target": [plant.grades[g].target_kg or None for g in sold_grades(plant)]}
     return Total(
         "sales",
-        "Sales against service target",
+        "Sales" + " against service target" * _limited(targets),
         _caption(r, "picked up", "The stroke is the target.", targets),
         ["Grade", "Sold", "Target", "Orders"],
         rows,
@@ -76,8 +76,11 @@ def _sales(r: Replay) -> Total:
 
 
 def _caption(r: Replay, verb: str, key: str, limits: dict[str, list[int | None]]) -> str:
-    drawn = any(x is not None for limit in limits.values() for x in limit)
-    return f"Tonnes {verb}{' from now on' * bool(r.plant.now)}. {key * drawn}"
+    return f"Tonnes {verb}{' from now on' * bool(r.plant.now)}. {key * _limited(limits)}"
+
+
+def _limited(limits: dict[str, list[int | None]]) -> bool:
+    return any(x is not None for limit in limits.values() for x in limit)
 
 
 def _cost(verdict: Verdict) -> Total:
