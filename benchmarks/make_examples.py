@@ -233,7 +233,10 @@ def _blender(name: str, size: int, last_grade: str, families: tuple[str, ...]) -
 
 def _with_customers(orders: list[Order], random: Random) -> list[Order]:
     return [
-        x.replace(extra={"Customer": random.choice(CUSTOMERS)}) if x.firm else x for x in orders
+        x.replace(extra={"Customer": random.choice(CUSTOMERS)})
+        if x.firm
+        else x.replace(placeholder=True)
+        for x in orders
     ]
 
 

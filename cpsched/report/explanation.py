@@ -27,7 +27,7 @@ def show_explanation(answer: Explanation) -> None:
         ([amount(x.worth), x.rule, x.message] for x in answer.limits),
     )
     if not answer.limits:
-        say("\nNo limit was found whose loosening saves anything.")
+        say("\nNo limit that was tried saves anything when it is loosened.")
     say(f"\nThe schedule costs {amount(answer.cost)} {timing(answer.seconds, answer.interrupted)}")
     for note in answer.notes:
         say(f"  {note}")

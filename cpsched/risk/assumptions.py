@@ -6,6 +6,7 @@ from decimal import Decimal
 from cpsched.demand.options import number_faults
 from cpsched.errors import InputError
 from cpsched.problem import limits
+from cpsched.problem.clock import HOURS_PER_DAY
 from cpsched.risk.happenings import Coping
 
 STOP_PER_DAY = 100_000
@@ -30,7 +31,7 @@ class Disturbances:
     random_demand: bool = True
     truck_shift_days: int = 2
     barge_late_chance: float = 0.25
-    barge_late_hours: int = 24
+    barge_late_hours: int = HOURS_PER_DAY
     breakdown_days: float = 1.0
     breakdown_hours: int = 12
     wait_days: int = 2

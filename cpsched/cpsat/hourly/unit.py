@@ -211,8 +211,9 @@ def needed_changes(m: Model) -> None:
     """
     makers = defaultdict(set)
     for u, unit in enumerate(m.plant.units):
-        for x in (*unit.modes, *(output for recipe in unit.recipes for output in recipe.outputs)):
-            makers[x.grade].add(u)
+        outputs = (x.grade for recipe in unit.recipes for x in recipe.outputs)
+        for g in (*(mode.grade for mode in unit.modes), *outputs):
+            makers[g].add(u)
     for u, changes in m.changes.items():
         unit = m.plant.units[u]
         # A batch may also yield a grade as a by-product.

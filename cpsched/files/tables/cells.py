@@ -15,6 +15,7 @@ from cpsched.files.tables.grid import Broken, CellError, shown
 from cpsched.files.tables.table import Table
 from cpsched.files.tables.weights import UNIT, in_tonnes, unit_finder
 from cpsched.problem import limits
+from cpsched.problem.clock import HOURS_PER_DAY
 
 _ORDER_NAMES = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _HALF_CONVERTED = (
@@ -193,7 +194,7 @@ def _names(cell: object) -> list[str]:
 
 def _hour(cell: object) -> Decimal:
     if isinstance(cell, date) and cell.year <= 1904 and not isinstance(cell, datetime):
-        return Decimal(24)  # A spreadsheet keeps 24:00 as the day after its first.
+        return Decimal(HOURS_PER_DAY)  # A spreadsheet keeps 24:00 as its second day.
     if re.fullmatch(r"\d\d?[.,](\d|25|75)", str(cell)) and not (
         isinstance(cell, float) and cell < 1
     ):

@@ -247,7 +247,7 @@ def moment_of(cell: object, found: Stamp, orders: list[str], end: bool) -> date:
         options = " or ".join(f"--date-order {order}" for order in days)
         raise CellError(f"{shown(cell)} could be {readings}", f"say which with {options}")
     day = next(iter(days.values()))
-    last_minute = timedelta(hours=23, minutes=59) <= found.clock < timedelta(days=1)
+    last_minute = timedelta(days=1, minutes=-1) <= found.clock < timedelta(days=1)
     if not found.clock or (end and last_minute) or day == date.max:
         return day
     return datetime.combine(day, time()) + found.clock
