@@ -3,13 +3,17 @@
 import re
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
+from pydantic import BaseModel
+
 import cpsched
 from cpsched.desk.plan import Plan
+from cpsched.problem.about import fields_of
+from cpsched.problem.instance import Instance
 
 Lists = Sequence[tuple[str, Sequence[str]]]
 Figures = Sequence[tuple[str, str]]
@@ -33,6 +37,8 @@ class Proposal:
     changes: Sequence[cpsched.Change] = ()
     verb: str = "Accept"
     figures: Figures = ()
+    afterwards: "Answer | None" = None
+    """What to say once it is taken."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,23 @@ def options_in(text: str) -> list[str]:
 def in_words(text: str) -> str:
     """A message of the library, with the label of a field in place of each flag."""
     return _FLAG.sub(lambda match: f"“{label(options_in(match[0])[0])}”", text)
+
+
+def _keys(model: type[BaseModel]) -> Iterator[str]:
+    for x in fields_of(model):
+        yield x.key
+        if x.record:
+            yield from _keys(x.record)
+
+
+_PLANT_KEYS = frozenset(_keys(Instance))
+# A word in quotes, or within a longer name, is the user's own.
+_KEY = re.compile(r"(?<![\w'./-])[a-z]+(?:_[a-z]+)+(?![\w'/-]|\.\w)")
+
+
+def advice_in_words(text: str) -> str:
+    """As `in_words`, and with the titles of the plant's tables for keys such as `start_cost`."""
+    return _KEY.sub(lambda x: f"“{label(x[0])}”" if x[0] in _PLANT_KEYS else x[0], in_words(text))
 
 
 def label(name: str) -> str:

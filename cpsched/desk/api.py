@@ -391,6 +391,7 @@ def accept(desk: OpenPlan, tab: str) -> None:
     chosen = _proposal(desk)
     _require_robust(desk.plan, chosen.plan.robust or chosen.plan.baseline is not None)
     desk.change("accept a proposal", chosen.plan, tab)
+    desk.say(chosen.afterwards)
 
 
 @_changes

@@ -32,6 +32,11 @@ _EXAMPLES = {
     "skip_rows": "Status=Z9",
     "means": "Status: Z9=open",
 }
+# Where the library's own help speaks to a programmer.
+_HELPS = {
+    "keep_mapping": "Keep these options with the plant, so that the next export needs none.",
+    "ignore_mapping": "Do without the options that were kept with the plant.",
+}
 
 
 def forms() -> Json:
@@ -64,7 +69,7 @@ def _fields(options: Any) -> Iterator[Json]:
         yield {
             "name": field.name,
             "label": label(field.name),
-            "help": helps.get(field.name, ""),
+            "help": (helps | _HELPS).get(field.name, ""),
             "kind": kind,
             "choices": [(x, _WORDS.get(x, x)) for x in get_args(hint) if kind == "choice"],
             "usual": float(usual) if isinstance(usual, Decimal) else usual,

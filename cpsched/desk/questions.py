@@ -309,7 +309,10 @@ def _why_not(plan: Plan, task: Question, solved: cpsched.Result) -> Answer:
     else:
         found = cpsched.feasible(plan.instance, **limit)
     if not found.schedule:
-        return _not_mended(plan, task, found)
+        answer = _not_mended(plan, task, found)
+        text = "This plan only shows that the repair works. Solve again to get a good one."
+        again = Answer("open", "The repair is applied", text)
+        return replace(answer, proposals=[replace(x, afterwards=again) for x in answer.proposals])
     text = "It keeps every rule, but is not what you asked for. Solve for longer to get that."
     proposal = Proposal(f"It costs {amount(found.cost)}.", plan.followed_by(None, found.schedule))
     return Answer(

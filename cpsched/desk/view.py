@@ -7,7 +7,7 @@ from typing import Any
 
 import cpsched
 from cpsched.checker.cost import cost_ticks
-from cpsched.desk.answers import Answer, Question, in_words, options_in
+from cpsched.desk.answers import Answer, Question, advice_in_words, in_words, options_in
 from cpsched.desk.open_plan import OpenPlan
 from cpsched.desk.plan import TABLES, Json, Plan
 from cpsched.desk.table_edits import MOST_FAULTS, faults_in
@@ -74,7 +74,7 @@ def whole(plan: Plan) -> Json:
         "faults": faults_in(plan) or None,
         "what_if": plan.baseline and _what_if(plan.baseline, plan),
         "headlines": headlines(plan.judged.replay, verdict)[1:],
-        "cautions": cautions(plant),
+        "cautions": [*map(advice_in_words, cautions(plant))],
         "given_up": given_up(instance),
         "late": [x.message for x in late if x.pickup],
         "rows": {table: rows.get(table, []) for table in TABLES},
@@ -183,8 +183,10 @@ def _answer(answer: Answer) -> Json:
     return {
         "tone": answer.tone,
         "title": answer.title,
-        "text": in_words(answer.text),
-        "lists": [(heading, [*map(in_words, lines)]) for heading, lines in answer.lists if lines],
+        "text": advice_in_words(answer.text),
+        "lists": [
+            (heading, [*map(advice_in_words, lines)]) for heading, lines in answer.lists if lines
+        ],
         "figures": answer.figures,
         "changes": _changes(answer.changes),
         "offers": answer.offers,

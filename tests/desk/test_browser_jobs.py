@@ -15,12 +15,23 @@ def morning(page, day, export=None):
     """Opens the update's form, for 06:00 on a day of March."""
     if export:
         page.drop(export)
-        page.choose("dialog[open] [name=use]", "all open orders: go to the morning's update")
+        assert page.value("dialog[open] [name=use]") == "update"
         page.click("dialog[open] .primary")
     else:
         page.click("#update")
     page.put("dialog[open] [name=now-day]", f"2027-03-{day:02}")
     page.choose("dialog[open] [name=now-time]", "06:00")
+
+
+def printed_banner(page):
+    page.click("[name='tab:Operator']")
+    page.wait("#section [data-print]")
+    page.browser.execute_script("document.querySelector('.sheet').classList.add('printed')")
+    page.browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    try:
+        return page.wait("#banner").text
+    finally:
+        page.browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
 
 
 def accept(page):
@@ -32,10 +43,13 @@ def test_a_new_plant_gets_its_robust_plan_and_runs_for_three_mornings(visit, fol
     page = visit()
     page.click("[name=new]")
     page.table_is_current("")
-    for row, text in enumerate(("North", "2027-03-01", 6)):
-        page.type(row, 0, text)
+    # A table that has just been opened takes typing without a click.
+    page.press("North", Keys.ENTER)
+    page.type(1, 0, "2027-03-01")
+    page.type(2, 0, 6)
     page.table("grades")
-    page.type(0, 0, "red", 10, "lots")
+    page.wait("#grid:focus-within")
+    page.press(Keys.TAB.join(("red", "10", "lots")), Keys.ENTER)
     page.wait(".fault[data-cell='0:2']")
     page.reads("#status", "'lots' is text")
     page.wait("#solve:disabled")
@@ -131,6 +145,7 @@ def test_a_what_if_and_a_limit_stand_beside_the_plan(page):
     page.click("[name=differences]")
     page.wait(".vis-item.was")
     page.reads("#status", "1,662.80")
+    assert "what-if" in printed_banner(page)
     page.click("[name=go-back]")
     page.becomes(".cost", 1662.8)
     page.click("#limits")
@@ -166,6 +181,10 @@ def test_an_update_keeps_its_form_and_is_not_saved_unaccepted(page, folder):
     page.wait(".event [name=tonnes]").send_keys(Keys.BACKSPACE * 4, "12", Keys.ENTER)
     page.reads("#answer", "The plan from Tue 2 Mar 06:00")
     page.wait(".backdrop .now")
+    page.reads("#source", "Tue 2 Mar 06:00")
+    # The header describes the plan on the sheet, and not the proposal.
+    page.click("[name='tab:Dispatcher']")
+    page.reads("#source", "Mon 1 Mar")
     page.browser.refresh()
     page.click("#update")
     assert [page.value(f".event [name={x}]") for x in ("end-day", "tonnes")] == ["2027-03-05", "12"]
@@ -220,11 +239,13 @@ def test_an_impossible_order_is_explained_and_repaired(page, folder):
         (folder / "erp.csv").write_text(HEAD + f"HUGE;Acme;B;{volume};2027-03-01;2027-03-01\n")
         page.drop(folder / "erp.csv")
         page.reads("dialog[open] h2", "erp.csv")
+        page.choose("dialog[open] [name=use]", "new orders: add them")
         page.click("dialog[open] .primary")
         page.reads(where, words)
         page.press(Keys.ESCAPE)
     page.solve("robust")
     page.reads("#answer", "No plan is possible")
     assert "HUGE" in page.text("#answer")
-    accept(page)
+    page.click("[name=accept-0]")
+    page.reads("#answer", "Solve again")
     page.reads("#verdict", VALID)

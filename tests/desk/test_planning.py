@@ -6,6 +6,7 @@ import re
 import pytest
 
 import cpsched
+from cpsched.desk.answers import advice_in_words
 from cpsched.examples import path_of
 from cpsched.planning.events import KINDS
 from tests.support import DATA, ROOT
@@ -305,3 +306,9 @@ def test_without_a_plan_no_sheet_says_that_it_breaks_rules(start):
     tab = start("plant.json")
     assert "breaks rules" not in tab.get("section/orders")["html"]
     assert "no plan yet" in tab.request("section/dispatcher", "GET").json["faults"][0]["cause"]
+
+
+def test_advice_names_a_field_by_its_title_and_leaves_the_users_words():
+    assert advice_in_words("set min_run_hours.") == "set “Min run hours”."
+    own = "kept 'start_cost' of start_cost.csv for base_oil"
+    assert advice_in_words(own) == own

@@ -50,7 +50,9 @@ export function choose(id, { closer = false } = {}) {
   desk.adding = null;
   desk.render();
   const bar = id && barOf(id);
-  if (bar) timeline.reveal(bar.lane, bar.start, bar.stop, closer);
+  if (!bar) return;
+  timeline.reveal(bar.lane, bar.start, bar.stop, closer);
+  byId("editor").scrollIntoView({ block: "nearest" });
 }
 
 /** The edit that puts a bar at other steps, or in another lane. */

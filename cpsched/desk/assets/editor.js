@@ -192,8 +192,11 @@ function reasons({ table, index }) {
   if (key === explained.key) return explained.part;
   const { part } = (explained = { key, part: element("div", { id: "why" }) });
   // A refusal means that the plan has changed since, and then the card is drawn again.
-  request("why", { table, index }).then(({ lines }) =>
-    part.append(element("h3", {}, "Why it is here"), ...lines.map((line) => element("p", {}, line))), () => {});
+  request("why", { table, index }).then(({ lines }) => {
+    part.append(element("h3", {}, "Why it is here"), ...lines.map((line) => element("p", {}, line)));
+    // A long answer above it would push it off the screen.
+    part.closest(".card")?.scrollIntoView({ block: "nearest" });
+  }, () => {});
   return part;
 }
 

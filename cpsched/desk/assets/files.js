@@ -3,6 +3,7 @@
 import { change, desk, request, send, sent, toast } from "./client.js";
 import { updateDialog } from "./morning.js";
 import { tableOptions } from "./options.js";
+import { showTable } from "./tables.js";
 import { actions, button, byId, dialog, faultTable, field, muted, once, select } from "./widgets.js";
 
 const ENDINGS = ".xlsx,.xlsm,.xls,.ods,.json,.csv,.tsv,.txt";
@@ -54,7 +55,8 @@ export async function openDialog() {
   ];
   const start = async () => {
     await send("open", { kind: "new", name: "" });
-    desk.showTab("Plant");
+    box.close();
+    showTable("");
   };
   const box = dialog("Open", [
     muted("A workbook with the plant, or an export of orders from the ERP. You can also drop either on the page."),
@@ -83,7 +85,7 @@ function ordersDialog(table) {
     planned && ["update", "all open orders: go to the morning's update"],
     !now && ["replace", "all orders: replace the present ones"],
     ["history", "past sales: forecast demand from them"],
-  ].filter(Boolean), now ? "update" : "add");
+  ].filter(Boolean), planned ? "update" : "add");
   dialog(`Orders from ${table.name}`, [field("The table holds", use), options], {
     verb: "Read",
     wide: true,

@@ -8,7 +8,7 @@ import { updateDialog } from "./morning.js";
 import { compare, drawAnswer, drawFound, drawStatus, drawTask, matches, showOrder } from "./panel.js";
 import { promiseDialog, solveDialog } from "./questions.js";
 import { TABS, drawSection, shownTabs } from "./sections.js";
-import { drawTables } from "./tables.js";
+import { drawTables, showLastTable } from "./tables.js";
 import { button, byId, confirming, dialog, faultTable, fill, money, muted, replacing } from "./widgets.js";
 
 // Milliseconds between looks at the server: for a search's progress, and for other tabs' changes.
@@ -53,15 +53,18 @@ const COMMANDS = {
     element("tr", {}, element("td", {}, element("kbd", {}, keys)), element("td", {}, does))))]), () => true, "?"],
 };
 
+/** Only the tab Plan shows a proposal. On the others, the header describes the plan in force. */
+const inTab = () => (desk.tab === "Plan" ? shown() : desk.plan);
+
 function drawHeader(plan) {
   const { source, unsaved, undo, redo } = desk.state;
   for (const [id, [, possible]] of Object.entries(COMMANDS)) byId(id).disabled = !possible();
   if (!plan) return;
-  const { faults, given_up: givenUp, late, robust } = shown(), broken = plan.planned && !plan.valid;
+  const { faults, given_up: givenUp, late, robust, horizon } = inTab(), broken = plan.planned && !plan.valid;
   const name = desk.plan.name || source.title;
   document.title = `${unsaved ? "• " : ""}${name}${broken ? " (breaks rules)" : ""} – cpsched`;
   byId("name").textContent = name;
-  byId("source").textContent = `${unsaved ? "Not saved · " : ""}${shown().horizon} · ${source.title}`;
+  byId("source").textContent = `${unsaved ? "Not saved · " : ""}${horizon} · ${source.title}`;
   const [look, verdict] = faults ? ["invalid", `✕ Faults in the tables: ${faults.length}`]
     : !plan.planned ? ["none", "No plan yet"]
     : broken ? ["invalid", `✕ Breaks rules: ${plan.drawing.breaches.length}`]
@@ -90,11 +93,12 @@ function drawBanner() {
   banner.hidden = !comparison && !whatIf;
   const side = (text, name) => button(text, () => showSide(name), { "aria-pressed": comparison.side === name, title: "B" });
   const text = whatIf ? "A what-if: the plan as it was is kept until you choose."
-    : !proposed ? "What changed is outlined."
+    : !proposed ? "What changed is outlined in the tab Plan."
     : desk.tab === "Plan" ? "A proposal: nothing changes until you accept it."
-    : "This tab shows the plan without the proposal.";
+    : "This is the plan without the proposal, which has not been accepted yet.";
   fill(banner, element("span", {}, text),
-    comparison ? [side("Before", "before"), side("After", "after")] : button("Show the differences", () => compare(null), { name: "differences" }),
+    comparison && desk.tab === "Plan" && [side("Before", "before"), side("After", "after")],
+    !comparison && button("Show the differences", () => compare(null), { name: "differences" }),
     whatIf && [
       button("Keep it", () => replacing("end_what_if", { keep: true }), { name: "keep", ...idleOnly }),
       button("Go back", () => change("end_what_if"), { name: "go-back", ...idleOnly }),
@@ -104,7 +108,7 @@ function drawBanner() {
 /** With `preview`, only what follows a drag is drawn. */
 desk.render = (preview = null, skip = undefined) => {
   const plan = preview || shown();
-  drawHeader(plan);
+  drawHeader(preview || inTab());
   if (!plan) return drawAnswer();
   drawStatus(plan);
   if (preview) return drawBoard(preview, skip);
@@ -212,7 +216,7 @@ function onKey(event) {
 }
 
 desk.tab = TABS[0];
-byId("tabs").append(...TABS.map((name) => button(name, () => desk.showTab(name), { role: "tab", name: `tab:${name}` })));
+byId("tabs").append(...TABS.map((name) => button(name, name === "Plant" ? showLastTable : () => desk.showTab(name), { role: "tab", name: `tab:${name}` })));
 for (const [id, [run]] of Object.entries(COMMANDS)) byId(id).onclick = run;
 byId("find").oninput = () => desk.render();
 byId("find").addEventListener("keydown", ({ key }) => key === "Enter" && matches().length && showOrder(matches()[0].id));

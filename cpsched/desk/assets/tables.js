@@ -10,7 +10,7 @@ const WIDTHS = { name: 100, texts: 130, date: 100, time: 130, end: 130 };
 const part = byId("tables"), holder = byId("grid");
 /** The table that is asked for, and the choices of the selects above it. */
 const place = { key: "", at: [] };
-let table = null, grid = null, built = null, drawn = null, unsent = 0, target = null;
+let table = null, grid = null, built = null, drawn = null, unsent = 0, target = null, takeKeys = false;
 
 const fieldAt = (row, column) => table.fields[table.shape === "settings" ? row : table.shape === "matrix" ? 0 : column];
 const indexOf = (cell) => [cell.getRow().getData().id, Number(cell.getField().slice(1))];
@@ -20,12 +20,14 @@ const isMeaning = (column) => table.shape === "settings" && column > 0;
 const isSpare = (row) => table.shape === "list" && row >= table.rows.length;
 const record = (texts, id) => Object.fromEntries([["id", id], ...table.columns.map((_, n) => [`c${n}`, texts[n] ?? ""])]);
 
-/** Opens a table, perhaps at a cell. */
+/** Opens a table, perhaps at a cell. It takes the keyboard, or typing would set off commands. */
 export function showTable(key, at = [], cell = null) {
   Object.assign(place, { key, at });
-  [target, drawn] = [cell, null];
+  [target, drawn, takeKeys] = [cell, null, true];
   desk.showTab("Plant");
 }
+
+export const showLastTable = () => showTable(place.key, place.at);
 
 function mark(cell) {
   const [row, column] = indexOf(cell), fault = faultAt(row, column), { classList, dataset } = cell.getElement();
@@ -159,6 +161,8 @@ export async function drawTables() {
   const fresh = layout !== built;
   built = layout;
   await (fresh ? build() : refresh());
+  if (takeKeys && !document.activeElement.matches("input, select")) holder.querySelector(".tabulator-tableholder").focus({ preventScroll: true });
+  takeKeys = false;
   if (target) {
     const cell = grid.getRow(target.row)?.getCell?.(`c${target.column ?? 0}`);
     target = null;

@@ -106,6 +106,9 @@ export function dialog(title, content, { verb, submit, wide, cancel = verb ? "Ca
   box.refuse = (error) => {
     if (!box.open) show();
     faults.replaceChildren(...faultTable(error));
+    if (error.source && form.elements.skip_rows) {
+      faults.append(muted("Correct the file and choose it again. Orders that are not for this plant can be left out with “Skip rows”, under “How to read the table”."));
+    }
     for (const { options } of error.faults || []) {
       for (const name of options) form.elements[name]?.closest("details, [hidden]")?.dispatchEvent(new Event("needed"));
     }
