@@ -32,6 +32,11 @@ TIGHTENING = (
 OTHER_MIPS = ("mip:scip", "mip:highs:reduced-auxiliary")
 
 
+def provers(kind):
+    """With the rules of `works`, CP-SAT has only its capped model, which proves nothing."""
+    return ("auto",) if kind == "works" else ("cpsat", "mip", "auto")
+
+
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
@@ -45,14 +50,24 @@ def test_no_engine_misses_a_planted_schedule(kind):
 @each_kind
 def test_the_engines_prove_the_same_optimum(kind):
     def holds(case):
-        return assert_engines_agree(case.instance, seconds=SECONDS)
+        return assert_engines_agree(case.instance, engines=provers(kind), seconds=SECONDS)
 
     tightened = st.sampled_from(TIGHTENING).flatmap(lambda rule: damaged(rule=rule, kind=kind))
     found = shares(f"Same optimum, {kind}", damaged(kind=kind) | tightened, holds, 4)
     assert found["unknown"] <= 0.01
 
 
-@each_kind
+def test_no_proof_on_a_real_site_is_refuted_by_brute_force():
+    """Only a relaxation proves here, so it may leave a gap."""
+
+    def holds(case):
+        return assert_engines_match_brute_force(case.instance, engines=["auto"], seconds=3)
+
+    found = shares("Brute force, works", damaged(size="tiny", kind="works"), holds, 6)
+    assert found["unknown"] <= 0.2 and found["feasible"] + found["unproved"] >= 0.25
+
+
+@pytest.mark.parametrize("kind", [x for x in KINDS if x != "works"])
 def test_the_engines_match_brute_force(kind):
     def holds(case):
         engines = ("cpsat", "mip", "auto", *OTHER_MIPS)

@@ -122,8 +122,8 @@ def test_costs_are_compared_over_the_same_days_and_the_log_keeps_what_happened()
 
 def test_a_sales_target_that_is_out_of_reach_does_not_take_the_handshake_with_it():
     grade = {"min_production": 100, "forecast": {"mean": 30, "std": 0}}
-    instance = depot(order("gone", 30, 0, 6, firm=False, placeholder=True), grade=grade)
-    answer = update(instance, plan([(10, 10)], gone=3), now=8, down=[(8, 25)], **QUICKLY)
+    instance = depot(order("gone", 30, 0, 6, firm=False), grade=grade)
+    answer = update(instance, plan([(10, 10)]), now=8, down=[(8, 25)], **QUICKLY)
     assert [(x.kind, x.tonnes) for x in answer.instance.concessions] == [("service-level", 30)]
 
 
@@ -139,4 +139,5 @@ def test_a_roll_ships_no_placeholder_and_leaves_a_plan_that_can_be_kept():
         (),
         30,
     )
-    assert [(x.kind, x.tonnes) for x in rolled.instance.concessions] == [("service-level", 10)]
+    assert [(x.sold, x.lapsed) for x in rolled.instance.state.grades] == [(0, 10)]
+    assert not rolled.instance.concessions
