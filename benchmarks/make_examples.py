@@ -7,7 +7,7 @@ from benchmarks.common import ROOT
 from cpsched import Instance, Order, check, generate, save_instance
 from cpsched.generator.planting import Operator
 from cpsched.problem.activities import schedule_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 
 CUSTOMERS = [f"Customer {letter}" for letter in "ABCDEFGHJKLM"]
 HEEL_SHARE = 0.04

@@ -10,7 +10,7 @@ from random import Random
 from benchmarks.common import REFERENCE, SCENARIOS, bundled, instance_path
 from cpsched import Instance, load_schedule, save_instance, save_schedule, solve
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 
 Question = tuple[str, list[object]]
 _ORDERS_A_MONTH, _BREAKDOWN_HOURS, _SPARE_DAY_WORK = 4, 12, 5

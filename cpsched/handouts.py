@@ -13,8 +13,9 @@ from cpsched.checker.finding import mask, spells
 from cpsched.operations import blended_kg, change_of, holds, hours_late, outages, stay, stops
 from cpsched.problem.activities import activities_of
 from cpsched.problem.concessions import as_typed
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance, Order
-from cpsched.problem.plant import Plant, blend_volume_kg, plant_of
+from cpsched.problem.plant import Plant, blend_volume_kg
 from cpsched.problem.production import Portion, unit_states
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import kg, show_tonnes, tonnes

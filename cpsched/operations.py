@@ -13,8 +13,9 @@ from cpsched.checker.replay import Ints
 from cpsched.problem.activities import IndexedRun, IndexedTankChange
 from cpsched.problem.clock import Hours
 from cpsched.problem.concessions import as_typed
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, PlantOrder, plant_of
+from cpsched.problem.plant import Plant, PlantOrder
 
 
 def as_asked(instance: Instance, r: Replay) -> Replay:

@@ -13,9 +13,10 @@ from cpsched.checker.replay import Ints, Replay, replay
 from cpsched.errors import Fault, InputError
 from cpsched.problem.activities import known_activities
 from cpsched.problem.clock import Hours
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money, tonnes
 

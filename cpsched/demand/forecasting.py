@@ -19,9 +19,10 @@ from cpsched.errors import Fault, InputError
 from cpsched.files.exports import with_mapping
 from cpsched.files.tables import TableOptions, TableSource
 from cpsched.problem import limits
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Forecast, Instance
 from cpsched.problem.numbers import to_decimal
-from cpsched.problem.plant import Plant, plant_of, service_target_kg
+from cpsched.problem.plant import Plant, service_target_kg
 from cpsched.problem.units import kg, plural, tonnes
 
 ABOUT_A_MONTH = range(28, 36)

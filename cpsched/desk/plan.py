@@ -9,8 +9,9 @@ from cpsched.planning.commitments import now_of
 from cpsched.problem.about import fields_of
 from cpsched.problem.activities import known_activities
 from cpsched.problem.clock import Clock
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.report.html.drawing import Judged
 

@@ -15,8 +15,8 @@ from cpsched.errors import InputError
 from cpsched.files.books.part import Keys, Source
 from cpsched.problem import limits
 from cpsched.problem.about import fields_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
 _NEW_PLANT_DAYS = 28

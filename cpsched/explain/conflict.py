@@ -14,9 +14,10 @@ from cpsched.explain.requirements import constraints_of, demand
 from cpsched.explain.requirements.loosening import SoftConstraint, only
 from cpsched.problem.activities import Activities
 from cpsched.problem.clock import Clock
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.units import kg
 
 # The rules by which customers and the business ask, as opposed to the site's limits.

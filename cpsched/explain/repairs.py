@@ -18,8 +18,9 @@ from cpsched.explain.proofs import shortage
 from cpsched.explain.requirements import sequences
 from cpsched.explain.requirements.loosening import Amounts, Loosening, SoftConstraint, loosened
 from cpsched.problem.activities import Activities
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 
 KINDS = (
     *("receipt", "defer", "late", "sequence", "outage", "downtime", "release", "minimum"),

@@ -18,8 +18,9 @@ from cpsched.explain.repairs import fitted
 from cpsched.explain.requirements import constraints_of
 from cpsched.explain.requirements.loosening import Amounts, Loosening, SoftConstraint, loosened
 from cpsched.problem.activities import Activities
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS_PER_CENT
 from cpsched.search.driver import Search
 

@@ -18,9 +18,9 @@ from cpsched.generator.thesis_plant import Data
 from cpsched.problem import limits
 from cpsched.problem.activities import activities_of, schedule_of
 from cpsched.problem.clock import HOURS_PER_DAY, Clock
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
 BUSY = {"low": 0.65, "medium": 0.85, "high": 0.95}

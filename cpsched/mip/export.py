@@ -12,10 +12,10 @@ from cpsched.files.disk import FilePath, refusal, require_writable, write_bytes
 from cpsched.mip.build import build
 from cpsched.mip.matrix import matrix_of
 from cpsched.mip.network import VARIANTS
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import plant_of
 
 
 @dataclass(frozen=True)

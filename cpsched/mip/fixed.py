@@ -13,9 +13,10 @@ from cpsched.mip.lines import Line, spans_of, within
 from cpsched.mip.model import Model, Row
 from cpsched.mip.network import VARIANTS, Network
 from cpsched.problem.activities import Activities, activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money, plural
 

@@ -20,8 +20,9 @@ from cpsched.planning.outturn import Outturn, loads_of
 from cpsched.planning.placeholders import is_placeholder
 from cpsched.planning.times import changed, dated
 from cpsched.problem.activities import LASTING, TABLES, indexed_rows, known_activities, schedule_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance, Shipment
-from cpsched.problem.plant import Plant, blend_volume_kg, plant_of, trucks_of
+from cpsched.problem.plant import Plant, blend_volume_kg, trucks_of
 from cpsched.problem.schedule import Pickup, Schedule, TankChange
 from cpsched.problem.units import kg, show_tonnes, tonnes
 

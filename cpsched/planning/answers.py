@@ -10,9 +10,9 @@ from cpsched.explain.requirements.edits import validated
 from cpsched.explain.requirements.loosening import loosened
 from cpsched.planning.changes import Change
 from cpsched.problem.activities import Activities, schedule_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
 

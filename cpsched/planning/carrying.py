@@ -13,9 +13,10 @@ from cpsched.planning.events import Event
 from cpsched.planning.placeholders import is_placeholder
 from cpsched.problem.activities import Activities, known_activities
 from cpsched.problem.concessions import Concession
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.log import MOST_ENTRIES, Log, Reading, Tally
-from cpsched.problem.plant import Plant, blend_volume_kg, plant_of, trucks_of
+from cpsched.problem.plant import Plant, blend_volume_kg, trucks_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import kg, tonnes
 

@@ -11,8 +11,9 @@ from cpsched.errors import InputError
 from cpsched.planning.result import Result, without_bound
 from cpsched.planning.times import window_of
 from cpsched.problem import limits
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance, Order
-from cpsched.problem.plant import Plant, PlantOrder, plant_of
+from cpsched.problem.plant import Plant, PlantOrder
 from cpsched.problem.units import tonnes
 
 # The next plan needs about this long to have made and released every grade once.

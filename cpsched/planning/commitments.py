@@ -14,9 +14,10 @@ from cpsched.planning.pins import NO_PINS, Pins, has_pins, pinned_barges, pinned
 from cpsched.problem.activities import Activities, known_activities
 from cpsched.problem.clock import Time
 from cpsched.problem.concessions import Concession
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.log import Log
-from cpsched.problem.plant import Plant, plant_of, trucks_of
+from cpsched.problem.plant import Plant, trucks_of
 from cpsched.problem.schedule import Pickup, Schedule
 
 _PAST_UNKNOWN = Fault(

@@ -6,8 +6,8 @@ from decimal import Decimal
 from cpsched.checker import replay
 from cpsched.checker.cost import cost_ticks
 from cpsched.problem.activities import known_activities
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money, tonnes
 

@@ -8,9 +8,9 @@ from typing import Any
 from cpsched.checker import judge, replay
 from cpsched.planning.changes import Change, change_size, changes_between, dropped_pickups
 from cpsched.problem.activities import activities_of, known_activities
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
 

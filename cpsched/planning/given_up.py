@@ -6,9 +6,10 @@ from datetime import datetime
 
 from cpsched.problem.activities import Activities, known_activities
 from cpsched.problem.concessions import as_typed
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.fields import ZERO
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import kg, show_tonnes
 

@@ -5,8 +5,8 @@ from datetime import date
 from cpsched.budget.goal import Goal
 from cpsched.planning.ladder import can_load
 from cpsched.problem.concessions import Concession
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
 # An order comes into the plan when it opens within this many days, which leaves time to make it.

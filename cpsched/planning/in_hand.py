@@ -23,8 +23,9 @@ from cpsched.problem.activities import (
     known_activities,
     schedule_of,
 )
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance, Receipt
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.records.state import InHand, State, SupplyState
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import show_tonnes, tonnes

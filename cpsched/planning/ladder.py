@@ -20,7 +20,8 @@ from cpsched.planning.commitments import InForce
 from cpsched.planning.concessions import for_receipts, for_totals
 from cpsched.problem.activities import Activities
 from cpsched.problem.concessions import OF_THE_HORIZON, Concession, as_typed, conceded
-from cpsched.problem.plant import Plant, PlantOrder, plant_of
+from cpsched.problem.conversion import plant_of
+from cpsched.problem.plant import Plant, PlantOrder
 from cpsched.problem.units import tonnes
 
 # Leaving a truck out weighs as much as loading it this many days late.

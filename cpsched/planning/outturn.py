@@ -17,8 +17,9 @@ from cpsched.problem.activities import (
     IndexedTransfer,
     known_activities,
 )
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.production import unit_records, unit_states
 from cpsched.problem.records.state import InHand
 from cpsched.problem.timeline import covered, open_steps, span_of

@@ -7,8 +7,9 @@ from cpsched.checker import Replay, replay
 from cpsched.planning.closing_stock import soon_after
 from cpsched.planning.result import Result
 from cpsched.problem.activities import Activities, activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.units import plural, show_tonnes
 
 # Ending below this share of the opening stock, or of the next week's orders, is a drain.

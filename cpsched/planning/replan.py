@@ -25,9 +25,9 @@ from cpsched.planning.result import Result
 from cpsched.problem import limits
 from cpsched.problem.cautions import cautions
 from cpsched.problem.clock import Time
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS, money
 

@@ -26,8 +26,9 @@ from cpsched.problem.activities import (
     known_activities,
     schedule_of,
 )
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of, trucks_of
+from cpsched.problem.plant import Plant, trucks_of
 from cpsched.problem.records.state import State
 from cpsched.problem.schedule import TankChange
 from cpsched.problem.units import tonnes

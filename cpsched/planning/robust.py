@@ -21,8 +21,9 @@ from cpsched.planning.result import Result
 from cpsched.planning.simulation import require_sense, simulate
 from cpsched.planning.solve import conclude, goal_of, search
 from cpsched.problem.activities import Activities, activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS, money
 from cpsched.risk.assumptions import STOP_PER_DAY, Disturbances, Penalties

@@ -21,10 +21,11 @@ from cpsched.planning.times import changed, dated, with_units
 from cpsched.problem.activities import known_activities
 from cpsched.problem.clock import Time
 from cpsched.problem.concessions import as_typed
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.faults import suggest
 from cpsched.problem.instance import Instance, Order, Tank, Unit
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import Plant, plant_of, trucks_of
+from cpsched.problem.plant import Plant, trucks_of
 from cpsched.problem.production import unit_records
 from cpsched.problem.records.state import State
 from cpsched.problem.schedule import Schedule

@@ -2,8 +2,9 @@
 
 from cpsched.planning.arguments import step_of
 from cpsched.problem.clock import Time
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of, trucks_of
+from cpsched.problem.plant import trucks_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural
 

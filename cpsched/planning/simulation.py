@@ -8,8 +8,8 @@ from cpsched.budget.budget import Budget
 from cpsched.budget.job import all_cores, supervise
 from cpsched.errors import Fault, InputError
 from cpsched.problem.activities import activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.risk.risk import Risk

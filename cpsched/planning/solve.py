@@ -23,8 +23,9 @@ from cpsched.planning.rescheduler import Rescheduler, try_length
 from cpsched.planning.result import Result, without_bound
 from cpsched.problem.activities import Activities, known_activities
 from cpsched.problem.cautions import cautions
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance, Order
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.risk.assumptions import Disturbances, Penalties
 

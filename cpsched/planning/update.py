@@ -28,10 +28,11 @@ from cpsched.problem import limits
 from cpsched.problem.activities import Activities
 from cpsched.problem.clock import Time
 from cpsched.problem.concessions import TOTALS
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance, Order, Shipment
 from cpsched.problem.log import Log
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural
 from cpsched.risk.assumptions import Disturbances, Penalties

@@ -27,9 +27,9 @@ from cpsched.planning.result import Result
 from cpsched.planning.solve import conclude, goal_of, within_notice
 from cpsched.problem.activities import Activities, known_activities
 from cpsched.problem.cautions import cautions
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS
 

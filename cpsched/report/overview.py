@@ -5,8 +5,8 @@ from cpsched.handouts import purchase_rows
 from cpsched.operations import as_asked, contents, hours_late
 from cpsched.planning.result import Result
 from cpsched.problem.activities import activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.report.summary import cost_label, made_grades, sold_grades, voyages
 from cpsched.report.terminal import amount, percent, say, show_table, weight

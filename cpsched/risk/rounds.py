@@ -11,8 +11,9 @@ from cpsched.budget.goal import Goal
 from cpsched.budget.incumbent import valid_cost
 from cpsched.budget.threads import together
 from cpsched.problem.activities import Activities
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.risk.assumptions import Disturbances, Penalties
 from cpsched.risk.reserves import Exposure, exposure, reserves
 from cpsched.risk.simulation import Simulation

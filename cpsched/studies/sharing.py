@@ -12,8 +12,8 @@ from cpsched.checker import replay
 from cpsched.errors import InputError
 from cpsched.planning.solve import conclude
 from cpsched.problem.activities import known_activities
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import TICKS_PER_CENT
 from cpsched.studies.scenarios import BASE

@@ -8,9 +8,9 @@ from typing import Any
 
 from cpsched.budget.progress import Status, gap_of
 from cpsched.checker.cost import cost_floor
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money
 

@@ -21,8 +21,9 @@ from cpsched.cpsat import fixed as hourly_fixed
 from cpsched.cpsat.intervals import fixed as interval_fixed
 from cpsched.mip import fixed as mip_fixed
 from cpsched.problem.activities import Activities, activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.units import TICKS, TICKS_PER_CENT, ticks
 from cpsched.search import local_search
 from cpsched.testing import brute

@@ -10,8 +10,9 @@ from cpsched.errors import InputError
 from cpsched.problem.about import FieldSpec, fields_below, records_at
 from cpsched.problem.clock import WEEKDAYS
 from cpsched.problem.consistency.raw import walk
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.production import PlantUnit
 from cpsched.problem.schedule import Schedule
 from cpsched.testing.draft import KG, Case, Data

@@ -7,7 +7,7 @@ from typing import Literal
 from hypothesis import assume, reject, strategies as st
 
 from cpsched.problem.activities import activities_of, schedule_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.testing.damage import NOTCHES, SLIPS, Edits, nudge
 from cpsched.testing.declared import declared_limits, tightened
 from cpsched.testing.draft import Case, CaseDraft, Layout, Size

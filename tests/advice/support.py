@@ -2,8 +2,8 @@
 
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.problem.activities import activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from tests.support import EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE
 

@@ -9,8 +9,8 @@ from cpsched.budget.budget import Budget
 from cpsched.budget.goal import Goal
 from cpsched.explain.proofs import shortage
 from cpsched.planning.replan import replan
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.search.dayplan.proofs import campaign_proof, day_proof
 from tests.advice.support import ONE, down, rows_of

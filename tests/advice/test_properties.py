@@ -5,7 +5,7 @@ from collections import Counter
 from hypothesis import assume, given, strategies as st
 
 from cpsched import check, replan
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.testing import planted
 from tests.advice.support import ONE, down, rows_of
 from tests.properties.profile import cases

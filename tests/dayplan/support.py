@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from cpsched import load_instance, load_schedule
 from cpsched.budget.budget import Budget
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.testing import planted
 from tests.support import DATA, INSTANCES
 

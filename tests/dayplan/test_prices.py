@@ -5,7 +5,7 @@ import pytest
 from cpsched import load_instance, load_schedule
 from cpsched.budget.incumbent import Incumbent
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.bound import Prover
 from tests.advice.support import depot, order

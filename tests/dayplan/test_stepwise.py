@@ -5,7 +5,7 @@ from hypothesis import given
 
 from cpsched.budget.goal import Goal
 from cpsched.budget.incumbent import valid_cost
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.linear import branch
 from cpsched.search.dayplan.model import DayModel

@@ -14,8 +14,9 @@ from cpsched.demand import share
 from cpsched.demand.forecasting import forecast
 from cpsched.errors import InputError
 from cpsched.files.store import load_instance
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of, service_target_kg
+from cpsched.problem.plant import service_target_kg
 from tests.support import run_cli
 
 START = date(2027, 3, 1)

@@ -17,7 +17,7 @@ from cpsched.explain.requirements import constraints_of
 from cpsched.explain.requirements.edits import validated
 from cpsched.explain.requirements.loosening import loosened, only
 from cpsched.problem.activities import Activities
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.search.dayplan.proofs import campaign_proof, day_proof
 from cpsched.testing import damaged, planted
 from tests.advice.support import ONE, rows_of

@@ -9,7 +9,7 @@ from cpsched.explain.proofs import shortage
 from cpsched.explain.requirements import constraints_of, scalars
 from cpsched.explain.requirements.edits import validated
 from cpsched.explain.requirements.loosening import loosened, only
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from tests.advice.support import ONE, depot, order, site
 
 LIMIT = {"work_limit": 30, **ONE}

@@ -9,7 +9,7 @@ import pytest
 
 from cpsched.checker import check
 from cpsched.files.store import load_instance, load_plan, load_schedule, save_instance, save_plan
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from tests.files.support import edit, refused
 from tests.support import read_json
 

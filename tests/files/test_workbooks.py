@@ -24,8 +24,8 @@ from cpsched.files.store import (
     save_schedule,
 )
 from cpsched.files.tables import Column, read_table
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from tests.files.support import MONTH, MONTH_SCHEDULE, edit, refused, rewrite_part
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, ROOT, read_json, run_cli

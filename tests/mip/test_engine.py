@@ -18,8 +18,8 @@ from cpsched.mip.matrix import SolverExit, matrix_of
 from cpsched.mip.network import VARIANTS
 from cpsched.mip.sequencing import default_min_run_hours
 from cpsched.planning.solve import solve
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from tests.properties.profile import LONG
 from tests.support import DATA, EXAMPLE_INSTANCE, EXAMPLE_SCHEDULE, INSTANCES, run_cli
 

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from cpsched import InputError, Instance, Schedule, check, load_instance
 from cpsched.problem.about import fields_below
 from cpsched.problem.cautions import cautions
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from tests.rules.cases import PLANT, plant, run, schedule
 from tests.support import DATA, EXAMPLE_INSTANCE, ROOT, read_json
 

@@ -7,7 +7,7 @@ from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule, save_instance, save_schedule
 from cpsched.planning.solve import solve
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.testing import assert_readings_agree, damaged, loosened, planted, renamed
 from tests.properties.profile import KINDS, PROOF_SECONDS, cases, shares, tally
 

@@ -12,7 +12,7 @@ from cpsched.checker import check
 from cpsched.checker.cost import COMPONENTS
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.handouts import dispatcher_rows
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.report.html import sheets
 from cpsched.report.html.actuals import actuals_section

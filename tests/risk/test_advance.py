@@ -10,7 +10,7 @@ from hypothesis import assume, given, strategies as st
 
 from cpsched import Event, InputError, Instance, Schedule, check, load_instance, load_schedule
 from cpsched.planning.advance import advance
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.testing import planted
 from tests.properties.profile import cases
 from tests.support import DATA, INSTANCES

@@ -8,7 +8,7 @@ from cpsched.checker import check
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.planning.simulation import simulate
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.risk.assumptions import Disturbances
 from cpsched.risk.follower import Follower
 from cpsched.risk.sampling import Sampler

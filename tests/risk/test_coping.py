@@ -4,8 +4,8 @@ from decimal import Decimal
 
 from cpsched.checker import check
 from cpsched.problem.activities import activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import money
 from cpsched.risk.assumptions import Disturbances, Penalties

@@ -11,8 +11,8 @@ from cpsched.errors import InputError
 from cpsched.files.store import load_instance, load_schedule
 from cpsched.planning.simulation import simulate
 from cpsched.problem.activities import activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 from cpsched.report.page import page
 from cpsched.report.risk import risk_section

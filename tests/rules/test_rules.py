@@ -8,7 +8,7 @@ from cpsched.cpsat.fixed import fixed_cost
 from cpsched.cpsat.intervals import fixed as intervals
 from cpsched.mip.fixed import fix
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import money
 from cpsched.testing import Case, assert_evaluator_agrees
 from tests.rules.cases import (

@@ -3,7 +3,7 @@
 from cpsched import load_instance, load_schedule
 from cpsched.budget.budget import Budget
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from tests.support import DATA, INSTANCES
 
 MONTH, SITE, WORKS = "high-demand-low-stock-31d", "two-stage-2", "blending-1"

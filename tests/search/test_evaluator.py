@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from cpsched.budget.goal import Goal
 from cpsched.problem.activities import TABLES, Activities, activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import TICKS
 from cpsched.search import local_search
 from cpsched.search.evaluator.fields import row

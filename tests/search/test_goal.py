@@ -5,7 +5,7 @@ from dataclasses import replace
 from cpsched.budget.goal import Goal
 from cpsched.budget.incumbent import Incumbent
 from cpsched.problem.activities import IndexedDelivery
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.search.driver import Search
 from tests.advice.support import depot, order, plan, rows_of
 from tests.search.support import work

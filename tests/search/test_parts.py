@@ -6,7 +6,7 @@ import pytest
 
 from cpsched.budget.goal import Goal, Reserve
 from cpsched.problem.activities import Activities
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.search.driver import Search
 from cpsched.search.params import SearchParams
 from cpsched.search.restrictions import less_cargo, punctual, restrictions

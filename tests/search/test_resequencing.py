@@ -4,7 +4,7 @@ from cpsched import Instance, solve
 from cpsched.budget.budget import Budget
 from cpsched.budget.incumbent import valid_cost
 from cpsched.problem.activities import Activities, IndexedPickup, IndexedRun
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import money
 from cpsched.search.resequencing import resequenced, suits
 

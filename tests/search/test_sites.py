@@ -5,7 +5,7 @@ import pytest
 from cpsched import Instance, check, load_instance
 from cpsched.budget.goal import Goal
 from cpsched.problem.activities import Activities, schedule_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.search.driver import Search
 from cpsched.search.local_search import LocalSearch
 from cpsched.search.params import SearchParams

@@ -6,7 +6,7 @@ from dataclasses import replace
 from cpsched import load_instance, solve
 from cpsched.budget.goal import Goal
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import TICKS
 from cpsched.search.driver import Search
 from tests.advice.support import depot, order, plan, rows_of, site

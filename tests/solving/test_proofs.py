@@ -13,7 +13,7 @@ from cpsched.budget.incumbent import Incumbent
 from cpsched.cpsat.coarse.outline import outline
 from cpsched.planning.solve import conclude
 from cpsched.problem.activities import Activities, IndexedRun
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.bound import relaxation_bound
 from tests.advice.support import depot

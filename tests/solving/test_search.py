@@ -10,7 +10,7 @@ from cpsched.budget.incumbent import Incumbent
 from cpsched.budget.job import Job
 from cpsched.cpsat.tidy import tidy_up
 from cpsched.problem.activities import activities_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from tests.rules.cases import move, plant, run, schedule
 from tests.support import DATA, INSTANCES, read_json
 

@@ -7,7 +7,7 @@ from cpsched.errors import InputError
 from cpsched.files.sheets import Sheet, write_sheets
 from cpsched.files.store import load_instance
 from cpsched.files.tables import TableOptions
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.studies.scenarios import prepare
 from tests.studies.support import DEPOT, write_json
 from tests.support import DATA, EXAMPLE_INSTANCE, ROOT

@@ -10,7 +10,7 @@ from cpsched.checker import replay
 from cpsched.planning.placeholders import is_placeholder
 from cpsched.problem.activities import activities_of
 from cpsched.problem.concessions import as_typed
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import kg, tonnes
 
 NOTICE_HOURS = 12

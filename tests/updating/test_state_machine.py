@@ -37,7 +37,7 @@ from cpsched.planning.given_up import late_orders
 from cpsched.planning.placeholders import is_placeholder
 from cpsched.planning.times import dated
 from cpsched.problem.activities import LASTING, TABLES, activities_of, schedule_of
-from cpsched.problem.plant import plant_of
+from cpsched.problem.conversion import plant_of
 from tests.properties.profile import LONG, cases
 from tests.support import DATA, INSTANCES
 from tests.updating.mornings import NOTICE_HOURS, Mornings

@@ -2,8 +2,8 @@
 
 from cpsched.explain.requirements import calendars, demand, scalars, sequences
 from cpsched.explain.requirements.loosening import SoftConstraint
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 
 # `scalars` covers every field that declares `About(loosen=...)`. Only other shapes need a function.
 _SOURCES = (

@@ -24,8 +24,8 @@ from cpsched.files.books.writing import Choices, guide, page_of
 from cpsched.files.sheets import Sheet
 from cpsched.files.tables.grid import CellError, fold, letters
 from cpsched.files.tables.words import chooser
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import plant_of
 from cpsched.problem.schedule import Schedule
 
 GUIDE, MENUS, SPELLING = "plan guide", "plan lists", "plan spelling"

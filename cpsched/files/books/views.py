@@ -14,8 +14,9 @@ from cpsched.files.books.part import Page, Part, Row
 from cpsched.files.sheets import Sheet
 from cpsched.files.tables import Column
 from cpsched.problem.activities import Activities, indexed_rows, known_activities, schedule_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural, show_tonnes, tonnes
 

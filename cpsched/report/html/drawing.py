@@ -6,8 +6,9 @@ from typing import Any, Self
 from cpsched.checker import Replay, Verdict, judge, replay
 from cpsched.operations import as_asked
 from cpsched.problem.activities import activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
-from cpsched.problem.plant import Plant, plant_of
+from cpsched.problem.plant import Plant
 from cpsched.problem.schedule import Schedule
 from cpsched.report.html.bars import bars
 from cpsched.report.html.breaches import breaches
