@@ -539,4 +539,9 @@ CASES += [
         limit("gantry-slots", 106, "state", *({"gantry_slots_used": x} for x in (1, 2)), ONE),
     ),
     limit("batch-size", 5, "units.0.recipes.0.size_step", 5, 3, [batch(0)])._replace(base=SITE),
+    # The store opens above its capacity, and blending takes half a tonne in the first hour.
+    under(
+        {"stores": [{"name": "bund", "tanks": ["W1"], "capacity": 1}]},
+        limit("store", 141, "stores.0.capacity", 0.5, 0.499, [run("P1", 0, 2)]),
+    ),
 ]

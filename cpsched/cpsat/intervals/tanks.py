@@ -75,17 +75,24 @@ def reservoir(m: Model, k: int, p: int, events: list[tuple[Expr, Expr]], least_k
 
 
 def events_of(
-    m: Model, name: str, flows: list[Flow], period: range, unit: int, crossing: bool
+    m: Model,
+    name: str,
+    flows: list[Flow],
+    period: range,
+    unit: int,
+    crossing: bool,
+    over: bool = False,
 ) -> list[tuple[Expr, Expr]]:
     """Flows as a reservoir's times and changes.
 
     While a level moves only one way, its limits matter only at the end, so a lasting flow is one
-    event. Where gains and losses can cross, it has an event in each step.
+    event. Where gains and losses can cross, or the level opens `over` its limit, it has an event
+    in each step.
     """
-    both_ways = crossing and len({x.kg > 0 for x in flows}) > 1
+    stepwise = over or (crossing and len({x.kg > 0 for x in flows}) > 1)
     by_time, times = defaultdict(list), {}
     for flow in flows:
-        for part in by_moment(m, flow, period) if both_ways and flow.lasting else [flow]:
+        for part in by_moment(m, flow, period) if stepwise and flow.lasting else [flow]:
             fixed = isinstance(part.start, int)
             key = (None, part.start + part.delay) if fixed else (part.start.index, part.delay)
             times[key] = part.start + part.delay
@@ -214,6 +221,7 @@ def store(m: Model) -> None:
         unit = math.gcd(*(m.scales[k] for k in shared.tanks))
         sizes = {k: m.plant.tanks[k].capacity_kg // m.scales[k] for k in shared.tanks}
         most = sum(m.plant.tanks[k].capacity_kg for k in shared.tanks) // unit
+        initial_kg = sum(m.plant.tanks[k].initial_kg for k in shared.tanks)
         over = m.shortfall(f"room in {shared.name}", most, unit)
         for p in m.cap.periods_in(range(m.plant.now, m.plant.steps)):
             name, period = f"{shared.name} period {p}", m.cap.periods[p]
@@ -224,7 +232,8 @@ def store(m: Model) -> None:
                     flows.append(Flow(start, 1, -m.scales[k], m.residues[k, p], sizes[k]))
             held = total(m.scales[k] // unit * m.levels[k][p] for k in shared.tanks)
             opening = max(period.start, m.plant.now) + 1, m.named(name, held - over, most, -most)
-            events = [opening, *events_of(m, name, flows, period, unit, crossing=True)]
+            opens_over = m.plant.now in period and initial_kg > shared.capacity_kg
+            events = [opening, *events_of(m, name, flows, period, unit, True, opens_over)]
             times, changes = zip(*events, strict=True)
             m.cp.add_reservoir_constraint(times, changes, -most, shared.capacity_kg // unit)
 
