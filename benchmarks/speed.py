@@ -44,7 +44,7 @@ class Bench:
         subprocess.run(["tar", "-x"], input=archive, cwd=self._trees["release"], check=True)
         # Only `first_run` is to pay for compiling.
         for tree in ("now", "release"):
-            self.solve(common.instance_path(common.SCENARIOS[0]), tree, gap=1)
+            self.solve(common.instance_path(common.SCENARIOS[0]), tree, gap=1, time_limit=300)
 
     def solve(
         self,

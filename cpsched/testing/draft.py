@@ -83,6 +83,7 @@ class CaseDraft:
         data: The keys of the instance.
         rows: The keys of the schedule.
         swings: Each has `tanks`, which are drawn apart and written as one swing tank.
+        slipped: Whether a row has been damaged. No update would put such rows in hand.
     """
 
     random: Random
@@ -92,6 +93,7 @@ class CaseDraft:
     data: Data = field(default_factory=dict)
     rows: dict[str, list[Data]] = field(default_factory=lambda: {table: [] for table in TABLES})
     swings: list[Data] = field(default_factory=list)
+    slipped: bool = False
 
     @property
     def per_hour(self) -> int:

@@ -129,7 +129,7 @@ def _damaged(random: Random, size: SizeName, kind: Kind, rule: str | None) -> Ca
     draft = _drawn(random, size, kind)
     aims = [name for name in (*NOTCHES, *SLIPS) if kind in _KINDS_WITH.get(name, _KINDS)]
     aim = rule or random.choice([*aims, *["nudge"] * 8])
-    done = aim in SLIPS and _edit(draft, SLIPS[aim])
+    done = draft.slipped = aim in SLIPS and _edit(draft, SLIPS[aim])
     fit(draft)
     done = done or (aim in NOTCHES and _edit(draft, NOTCHES[aim]))
     if not done:

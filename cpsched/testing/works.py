@@ -82,7 +82,7 @@ def fit_state(d: CaseDraft) -> None:
     for unit in d.data["units"]:
         _fit_work_in_hand(d, unit, state["in_hand"])
     vessels = (x for x in d.rows["pickups"] if "vessel_rate" in d.named("orders", x["order"]))
-    state["in_hand"]["pickups"] = [dict(x) for x in vessels if d.chance(30)]
+    state["in_hand"]["pickups"] = [dict(x) for x in vessels if not d.slipped and d.chance(30)]
 
 
 def _fit_work_in_hand(d: CaseDraft, unit: Data, in_hand: Data) -> None:
@@ -90,7 +90,7 @@ def _fit_work_in_hand(d: CaseDraft, unit: Data, in_hand: Data) -> None:
     runs = sorted(
         (x for x in d.rows["production"] if x["unit"] == unit["name"]), key=lambda x: x["start"]
     )
-    if not runs or not d.chance(70):
+    if not runs or d.slipped or not d.chance(70):
         return
     own["filling"] = runs[0]["tank"]
     first = next((n for n, x in enumerate(work) if x.grade != WASTE), 0)
@@ -257,7 +257,7 @@ def _fit_resource(d: CaseDraft, resource: Data, spare: Decimal) -> None:
 
 def _fit_supply(d: CaseDraft, supply: Data, looseness: int) -> None:
     rows = [x for x in d.rows["deliveries"] if x["supply"] == supply["name"]]
-    if "state" in d.data and rows and d.chance(40):
+    if "state" in d.data and rows and not d.slipped and d.chance(40):
         called = min(rows, key=lambda x: x["start"])
         d.data["state"]["in_hand"].setdefault("deliveries", []).append(dict(called))
         rows = [x for x in rows if x is not called]
