@@ -14,7 +14,7 @@ from cpsched.planning.placeholders import is_placeholder
 from cpsched.problem.activities import Activities, known_activities
 from cpsched.problem.concessions import Concession
 from cpsched.problem.conversion import plant_of
-from cpsched.problem.instance import Instance
+from cpsched.problem.instance import Instance, Receipt
 from cpsched.problem.log import MOST_ENTRIES, Log, Reading, Tally
 from cpsched.problem.plant import Plant, blend_volume_kg, trucks_of
 from cpsched.problem.schedule import Schedule
@@ -53,8 +53,10 @@ def carried_forward(
 
 def _with_receipts_settled(instance: Instance, now: int) -> tuple[Instance, list[Concession]]:
     """A receipt that was put off past its time can no longer be on time. Gives the others."""
-    clock, receipts, waiting = instance.clock, list(instance.receipts), []
-    put_off = [x for x in instance.concessions if x.kind == "receipt"]
+    clock, put_off = instance.clock, [x for x in instance.concessions if x.kind == "receipt"]
+    passed = {(x.subject, due) for x in put_off if (due := clock.step(x.due or 0)) < now}
+    instance = _with_outputs_as_receipts(instance, passed)
+    receipts, waiting = list(instance.receipts), []
     for x in put_off:
         if (due := clock.step(x.due or 0)) >= now:
             waiting.append(x)
@@ -72,6 +74,28 @@ def _with_receipts_settled(instance: Instance, now: int) -> tuple[Instance, list
         return instance, []
     others = [x for x in instance.concessions if x.kind != "receipt"]
     return instance.replace(receipts=receipts, concessions=others), waiting
+
+
+def _with_outputs_as_receipts(instance: Instance, due: set[tuple[str | None, int]]) -> Instance:
+    """The plan has gone on without these outputs of batches in hand, so they hold no unit."""
+    if not instance.state or not due:
+        return instance
+    # A swing tank takes no receipts, so its output lands as soon as there is room.
+    plain = {tank.name for tank in instance.tanks if not tank.swing}
+    receipts, units = list(instance.receipts), []
+    for unit in instance.state.units:
+        late = [
+            x
+            for x in unit.outputs
+            if x.tank in plain and (x.tank, instance.clock.step(x.start)) in due
+        ]
+        receipts += [
+            Receipt(tank=x.tank, volume=x.volume, start=x.start, source=unit.unit) for x in late
+        ]
+        units.append(
+            unit.replace(outputs=[x for x in unit.outputs if x not in late]) if late else unit
+        )
+    return instance.replace(receipts=receipts, state=instance.state.replace(units=units))
 
 
 def _log(instance: Instance, schedule: Schedule, now: int, after: Advanced) -> Log:

@@ -4,6 +4,7 @@ import pytest
 
 from cpsched import (
     Event,
+    Schedule,
     check,
     load_instance,
     load_schedule,
@@ -14,6 +15,7 @@ from cpsched import (
     why_left_out,
 )
 from tests.advice.support import depot, order, plan
+from tests.rules.cases import SITE, plant
 from tests.support import DATA, INSTANCES
 from tests.updating.support import ITS_PLAN, ONE_TRUCK, QUICKLY, broken_down, morning
 
@@ -141,3 +143,13 @@ def test_a_roll_ships_no_placeholder_and_leaves_a_plan_that_can_be_kept():
     )
     assert [(x.sold, x.lapsed) for x in rolled.instance.state.grades] == [(0, 10)]
     assert not rolled.instance.concessions
+
+
+def test_an_output_that_was_put_off_lands_when_the_plan_says():
+    outputs = [{"tank": "C1", "grade": "crude", "volume": 30, "start": 2}]
+    put_off = {"kind": "receipt", "subject": "C1", "tonnes": 10, "due": 2, "until": 20}
+    state = {"at": 1, "units": [{"unit": "reactor", "outputs": outputs}]}
+    instance = plant({"state": state, "concessions": [put_off]}, SITE)
+    after = update(instance, Schedule(), now=8, **QUICKLY).instance
+    assert after.tanks[1].initial == 20 + 20
+    assert [(x.tank, x.volume, x.start.hour) for x in after.receipts] == [("C1", 10, 20)]
