@@ -105,7 +105,7 @@ def _try_move(s: State) -> None:
         move += 1
     price, holding_cost, pins = annealing.breach_price, totals.holding_cost, totals.pins_broken
     before = totals.objective + price * totals.penalty
-    limit = before + annealing.temperature * exponential(s)
+    limit = annealing.limit = before + annealing.temperature * exponential(s)
     for g in range(len(s.grades)):
         s.disturbed[g].first, s.disturbed[g].end = HUGE, -HUGE
     accepted = False
@@ -118,6 +118,7 @@ def _try_move(s: State) -> None:
         if totals.holding_cost > holding_cost and chance(s, s.params.optimistic_share):
             optimistic_cost -= totals.holding_cost - holding_cost
         refused = limit < after and totals.pins_broken <= pins and not annealing.tidying
+        refused &= not len(s.round_data)
         # Until a schedule is valid, the time is better spent on its breaches.
         punctual = 0.0 if annealing.first_only else s.params.punctual_share
         if refused and (s.focus.on_order or chance(s, punctual)):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from random import Random
 from statistics import fmean
 from typing import NamedTuple
@@ -56,11 +57,20 @@ def evaluated(plant: Plant, rows: Activities) -> Evaluation:
 
 class LocalSearch:
     def __init__(
-        self, plant: Plant, goal: Goal, params: SearchParams, seed: int, known: Activities
+        self,
+        plant: Plant,
+        goal: Goal,
+        params: SearchParams,
+        seed: int,
+        known: Activities,
+        dispatching: bool = False,
     ) -> None:
-        """It has room for `known` rows."""
+        """It has room for `known` rows. With `dispatching`, its trucks are only rough."""
         self._params = params
-        self._space = Workspace(plant, goal, params, len(move_shares(plant, goal)), known)
+        # No move is then on a truck or a transfer.
+        self._moved = replace(plant, orders=(), transfer_kg=None) if dispatching else plant
+        moves = len(move_shares(plant, goal))
+        self._space = Workspace(plant, goal, params, moves, known, dispatching)
         self._annealing = self._space.arrays["annealing"][0]
         self._annealing["random"] = Random(seed).getrandbits(62) | 1
         self._scale = self._cost_scale(plant, goal)
@@ -95,41 +105,84 @@ class LocalSearch:
 
     def start_from(self, rows: Activities, tidying: bool = False) -> None:
         space, self._annealing["tidying"] = self._space, tidying
-        shares = np.cumsum(list(move_shares(space.plant, space.goal, tidying).values()))
+        shares = np.cumsum(list(move_shares(self._moved, space.goal, tidying).values()))
         space.arrays["move_counts"]["share"] = shares / shares[-1]
         space.load(rows)
         self._annealing["best_breach"] = self._annealing["best_objective"] = math.inf
         self._annealing["best_is_current"] = False
         annealer()(self._space.descriptors, 0)
 
-    def find(self, budget: Budget, until: Callable[[], bool], heat: float | None = None) -> None:
+    def find(
+        self,
+        budget: Budget,
+        until: Callable[[], bool],
+        heat: float | None = None,
+        price: float | None = None,
+    ) -> None:
         """Go on until a schedule is valid. The weights do the work, at one temperature."""
         params = self._params
         self._annealing["first_only"] = True
-        self._set(heat or params.first_temperature, params.first_price, params.first_weight_decay)
+        heat, price = heat or params.first_temperature, price or params.first_price
+        self._set(heat, price, params.first_weight_decay)
         while not self.valid and not budget.over() and not until():
             self._run(_CHUNK_MOVES, budget)
 
     def cool(
-        self, budget: Budget, heat: float, until: Callable[[], bool], post: Callable[[], object]
+        self,
+        budget: Budget,
+        heat: float,
+        until: Callable[[], bool],
+        post: Callable[[], object],
+        cold: float | None = None,
+        part_loads: float = 0.0,
     ) -> None:
-        """From `heat` down to the coldest temperature, in the whole of `budget`.
+        """From `heat` down to `cold`, in the whole of `budget`.
 
-        `post` is called now and then, and at the end, if `best` has improved.
+        `post` is called now and then, and at the end, if `best` has improved. The dispatch rule
+        at first counts `part_loads` of what a part of a late truck would save.
         """
-        params, length = self._params, budget.left()
-        posted, posted_at = self.rank, budget.now()
-        self._annealing["first_only"] = False
+        params, annealing, length = self._params, self._annealing, budget.left()
+        posted, posted_at, cold = self.rank, budget.now(), cold or params.cold
+        annealing["first_only"] = False
         moves = int(min(_CHUNK_MOVES, 100 + length * MOVES_PER_SECOND / _LEAST_STEPS))
         while (left := budget.left()) > 0 and not until():
-            temperature = params.cold * (heat / params.cold) ** (left / length)
-            self._set(temperature, params.breach_price, params.weight_decay)
+            self._set(
+                cold * (heat / cold) ** (left / length), params.breach_price, params.weight_decay
+            )
+            if part_loads:
+                self._count_part_loads(
+                    part_loads * min(1, left / length / params.whole_loads_from - 1)
+                )
             self._run(moves, budget)
             if self.rank < posted and budget.now() > posted_at + _POST_SECONDS:
                 post()
                 posted, posted_at = self.rank, budget.now()
+        if part_loads:
+            self._count_part_loads(0)
+            self._run(0, budget)
         if self.rank < posted:
             post()
+
+    def mend(self, budget: Budget, until: Callable[[], bool]) -> None:
+        """`find`, for a good schedule with a few breaches. They start dear, or more would come."""
+        self._space.arrays["weights"][:], self._annealing["breach_price"] = 1.0, 0.0
+        self.find(budget, until, self._params.near_temperature, self._params.mending_price)
+
+    def in_temperatures(self, ticks: int) -> float:
+        return ticks / TICKS / self._scale
+
+    def fit_steps(self, rows: Activities) -> None:
+        """Let moves reach as far as the plant's runs and costing periods are long."""
+        plant, table, params = self._space.plant, self._space.arrays["params"], self._params
+        hours = fmean([x.steps for x in rows.production] or [0]) / plant.clock.per_hour
+        table["long_step_hours"] = max(params.long_step_hours, params.run_step_share * hours)
+        table["aim_hours"] = params.aim_hours * math.sqrt(plant.costing_days)
+
+    def _count_part_loads(self, share: float) -> None:
+        """A best schedule that was priced by another share is forgotten."""
+        if max(0, share) != self._annealing["part_load_share"]:
+            self._annealing["part_load_share"] = max(0, share)
+            self._annealing["best_breach"] = self._annealing["best_objective"] = math.inf
 
     def tidy(self, rows: Activities, budget: Budget) -> None:
         """Make valid rows easier to run, at no higher price and with no more changes."""

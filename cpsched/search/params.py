@@ -90,6 +90,8 @@ class SearchParams:
     """A second such look is this much hotter."""
     first_price: float = 10.0
     """Of an hour's breach in any of these looks, in temperatures."""
+    mending_price: float = 60.0
+    """The same where a few breaches are mended: about as much as a step in the campaigns."""
     hot: float = 0.4
     """Where a cooling starts that may reorder the campaigns."""
     warm: float = 0.12
@@ -106,6 +108,37 @@ class SearchParams:
     """...or if that is more, the cost of holding this many hours' production for a day."""
     tie_break: float = 1.0
     """Of the coldest temperature. It makes few runs and transfers win among equal costs."""
+
+    pool_size: int = 4
+    """Schedules that are kept for splicing."""
+    rough_tries: int = 2
+    """The dispatch rule is given up after so many more poor guides than good ones."""
+    rough_tolerance: float = 0.02
+    """A guide is good if it leads to a schedule within this share of the best."""
+    rough_start_seconds: float = 0.7
+    """If the first look finds no schedule, it gets this long to give the second a start."""
+    rough_longest_share: float = 0.3
+    """Of the time. With no trucks to hold them, runs gain more from a long cooling."""
+    rough_heat: float = 0.5
+    """Its hot coolings start at this share of the mean cost of a run..."""
+    hottest: float = 30.0
+    """...but no higher, since much of a cost may be beyond any schedule's reach."""
+    rough_cold: float = 0.1
+    """They end here, and annealing with real trucks goes on from there..."""
+    rough_range: float = 100.0
+    """...or at so many times less than they started."""
+    rough_warmth: float = 1.5
+    """A warm one starts this many times above the middle of that range."""
+    polishing_heat: float = 0.07
+    """Where that annealing starts. Any higher would undo the guide."""
+    polishing_share: float = 0.25
+    """Its time, as a share of the guide's."""
+    part_load_share: float = 0.95
+    """Of what a part of a late truck would save. The rest is a step that annealing can climb."""
+    whole_loads_from: float = 0.1
+    """The share of a cooling, at its end, in which only whole trucks count."""
+    run_step_share: float = 0.25
+    """A long step is at least this share of the mean run."""
 
     tidying_share: float = 0.1
     """The most of the time that tidying a finished plan may take."""

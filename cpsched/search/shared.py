@@ -7,7 +7,9 @@ from collections.abc import Callable
 from cpsched.budget.goal import Goal
 from cpsched.problem.activities import Activities
 from cpsched.problem.plant import Plant
+from cpsched.search.evaluator.dispatch_tables import suits_dispatch
 from cpsched.search.params import SearchParams
+from cpsched.search.pool import Pool
 from cpsched.search.score import Score, score
 
 
@@ -17,6 +19,10 @@ class Shared:
     Attributes:
         best: At first, the goal's old schedule.
         guides: Rough rows that wait for a worker. Only the latest are kept.
+        pool: The best results of coolings.
+        rough: The same for the dispatch rule, at its own prices.
+        rough_credit: How many more of those may fail to lead to a good schedule.
+        sloped: Whether the best of them came from a cooling that counted part loads.
     """
 
     def __init__(
@@ -29,6 +35,9 @@ class Shared:
         self.plant, self.goal, self.params, self._on_best = plant, goal, params, on_best
         self.best = score(plant, goal, goal.old)
         self.guides: deque[Activities] = deque(maxlen=1)
+        self.pool, self.rough = Pool(plant, params.pool_size), Pool(plant, params.pool_size)
+        self.rough_credit = params.rough_tries * suits_dispatch(plant, goal)
+        self.sloped = True
         self._lock = threading.Lock()
         self._claimed: set[str] = set()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
+from random import Random
 from typing import TYPE_CHECKING
 
 from cpsched.budget.budget import Budget
@@ -15,6 +16,7 @@ from cpsched.search import resequencing
 from cpsched.search.local_search import LocalSearch
 from cpsched.search.native.loader import is_ready
 from cpsched.search.restrictions import restrictions
+from cpsched.search.rough import RoughSearch
 from cpsched.search.score import Score
 from cpsched.search.shared import Shared
 
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from cpsched.search.windows import WindowSearch
 
 ANNEALING, GUIDED, NEIGHBOURHOODS = "annealing", "guided annealing", "neighbourhoods"
-BEAM = "beam search"
+BEAM, ROUGH, SPLICED = "beam search", "annealing by dispatch rule", "splicing"
 Until = Callable[[], bool]
 # Charged for each neighbourhood, so that a repeatable budget always advances.
 _LEAST_WORK = 1e-3
@@ -42,6 +44,7 @@ class Worker:
         self._local: LocalSearch | None = None
         self.start: Activities | None = shared.goal.old
         self._length, self._coolings = shared.params.first_seconds, number
+        self._rng = Random(seed)
 
     def find(self, budget: Budget, until: Until = lambda: False) -> None:
         """Until some worker has a valid schedule."""
@@ -59,6 +62,10 @@ class Worker:
                 break
             nearest = shared.offer(local.best(), ANNEALING)
             self._beam(budget, 1)
+            if shared.rough_credit and not done() and shared.claim(f"rough start {self._seed}"):
+                self._mend(
+                    self._rough.find(budget.part(params.rough_start_seconds), done), budget, done
+                )
             self._length *= params.find_growth
             if self._length > params.stuck_seconds and not done():
                 part = budget.part(self._length * params.neighbourhood_share)
@@ -83,22 +90,71 @@ class Worker:
         self.find(budget, until)
         if not shared.best.valid or not is_ready(budget):
             return
-        longest = min(longest, max(params.first_seconds, params.longest_share * budget.left()))
+        whole = budget.left()
         longest = min(longest, params.longest_seconds_a_day * shared.plant.days)
         while not budget.over() and not until():
             self._beam(budget, params.beams, until)
-            length = min(self._length, longest)
+            share = params.rough_longest_share if shared.rough_credit else params.longest_share
+            most = min(longest, max(params.first_seconds, share * whole))
+            length = min(self._length, most)
             self._length = length * params.cooling_growth
+            if shared.rough_credit and budget.left() > params.polishing_share * most * 2:
+                self._cool_roughly(budget, length, until)
+                continue
             if budget.left() < 2 * length:
                 length = budget.left() * (1 - params.neighbourhood_share)
-            guide = self._guide(budget, length, until) if self._length > longest else None
+            guide = self._guide(budget, length, until) if self._length > most else None
             if guide is None or not self.follow(guide, budget, length, until):
-                self._coolings += 1
-                heat = params.hot if self._coolings % 2 else params.warm
-                self._cool(shared.best.rows, budget.part(length), heat, ANNEALING, until)
+                self._cool_best(budget.part(length), until)
             if length > params.neighbourhoods_after_seconds:
                 part = budget.part(length * params.neighbourhood_share)
                 self._neighbourhoods(shared.best, part, until)
+
+    def _cool_best(self, budget: Budget, until: Until) -> None:
+        """Hot and warm in turn. Every other warm cooling starts from a splice."""
+        shared, params = self._shared, self._params
+        self._coolings += 1
+        heat = params.hot if self._coolings % 2 else params.warm
+        if shared.rough_credit:
+            heat = params.polishing_heat
+        elif self._coolings % 4 == 0 and (spliced := shared.pool.spliced(self._rng)):
+            self._cool(spliced, budget, heat, SPLICED, until)
+            return
+        self._cool(shared.best.rows, budget, heat, ANNEALING, until)
+
+    def _cool_roughly(self, budget: Budget, length: float, until: Until) -> None:
+        """A cooling by the dispatch rule. If it gives the best guide yet, that gets real trucks."""
+        shared, params = self._shared, self._params
+        if budget.left() < 2 * length:
+            length = budget.left() / (1 + 1.5 * params.polishing_share)
+        guide = self._rough.cool(budget.part(length), until)
+        if guide is None and shared.rough.best is not None:
+            return
+        price = math.inf
+        if guide is not None:
+            local = self._mend(guide, budget, until)
+            local.find(
+                budget.part(length / 2), until, params.near_temperature, params.mending_price
+            )
+            if local.valid:
+                part = budget.part(params.polishing_share * length)
+                local.cool(part, params.polishing_heat, until, lambda: None)
+                price = shared.offer(local.best(), ROUGH).price
+        best = shared.best.price
+        if length > params.rough_start_seconds:
+            good = price <= best + params.rough_tolerance * abs(best)
+            shared.rough_credit = max(0, shared.rough_credit + (1 if good else -1))
+
+    def _mend(self, guide: Activities, budget: Budget, until: Until) -> LocalSearch:
+        """Give a guide of the dispatch rule's real trucks."""
+        local = self._load(guide)
+        local.mend(budget.part(self._params.rough_start_seconds), until)
+        self._shared.offer(local.best(), ROUGH)
+        return local
+
+    @cached_property
+    def _rough(self) -> RoughSearch:
+        return RoughSearch(self._shared, self._seed)
 
     def _beam(self, budget: Budget, count: int, until: Until = lambda: False) -> None:
         """Each width once, where it suits and nothing is committed."""
@@ -144,6 +200,8 @@ class Worker:
     ) -> None:
         local = self._load(rows)
         local.cool(budget, heat, until, lambda: self._shared.offer(local.best(), stage))
+        if local.valid:
+            self._shared.pool.add(local.rank[1], local.best())
 
     def _load(self, rows: Activities | None) -> LocalSearch:
         rows, self.start = rows or Activities(), None

@@ -15,7 +15,7 @@ from cpsched.search.dayplan import stepwise
 from cpsched.search.dayplan.cuts import add_cuts
 from cpsched.search.dayplan.guide import guide_of
 from cpsched.search.dayplan.linear import INF, LinearSolver, Values, branch
-from cpsched.search.dayplan.model import DayModel, is_short
+from cpsched.search.dayplan.model import DayModel, days_together, is_short
 from cpsched.search.dayplan.proofs import reason_of
 from cpsched.search.dayplan.tree import Tree
 from cpsched.search.dayplan.words import NO_CAMPAIGNS, NO_STEPS
@@ -57,7 +57,8 @@ class Prover:
         on_guide: Callable[[Activities], object] | None = None,
     ) -> None:
         self._incumbent, self._seed, self._on_guide = incumbent, seed, on_guide
-        self._model = DayModel(incumbent.plant, is_short(incumbent.plant))
+        plant, short = incumbent.plant, is_short(incumbent.plant)
+        self._model = DayModel(plant, short, days=1 if short else days_together(plant))
         self._solver = LinearSolver(self._model.lp)
         self.guide: Activities | None = None
         self._tree: Tree | None = None

@@ -43,7 +43,7 @@ def add_cuts(
             return False
         # Only the cuts that bind are worth their weight in the next round, or in the search tree.
         solver.drop_slack_rows(first)
-        gain, widest = solver.bound - before, span >= min(_MOST_SPAN_DAYS, model.plant.days)
+        gain, widest = solver.bound - before, span >= min(_MOST_SPAN_DAYS, len(model.flows.days))
         if gain <= (_SLOW if cutting.over() else _STALLED) * abs(before) and (
             widest or cutting.over()
         ):
@@ -77,17 +77,17 @@ class CampaignCuts:
         self._stock = [
             scaled(f.stock[p, d] for p in f.of_grade(g)) + f.afloat[g, d] for d in f.days
         ]
-        last_days = [min(plant.days, (x.discharge.stop - 1) // f.per_day) for x in plant.barges]
+        last_days = [min(len(f.days), (x.discharge.stop - 1) // f.per_day) for x in plant.barges]
         for sign, pumped in ((1, f.loads), (-1, f.discharges)):
             for (v, p, d), column in pumped.items():
                 for day in range(d, last_days[v]) if f.pools[p].like.grade == g else ():
                     self._stock[day].append((column, sign * plant.barges[v].rate_kg / TONNE))
         # By day, the part of the stock at its start that no column holds.
-        self._known = np.zeros(plant.days + 1)
+        self._known = np.zeros(len(f.days) + 1)
         self._known[0] = opening = sum(pool.opening for pool in self._pools)
         for barge, last in zip(plant.barges, last_days, strict=True):
             self._known[: max(0, last) + 1] += barge.aboard.get(g, 0) / TONNE
-        self._received = np.zeros(plant.days)
+        self._received = np.zeros(len(f.days))
         for receipt in plant.receipts:
             if plant.tanks[receipt.tank].grade == g:
                 self._received[receipt.step // f.per_day] += receipt.volume_kg / TONNE

@@ -48,7 +48,8 @@ class Flows:
     """Stocks and production. `shipping.py` and `sharing.py` add the rest.
 
     Attributes:
-        per_day: The steps in each of the model's `days`: one, if it is `stepwise`.
+        per_day: The steps in each of the model's `days`. One of those may stand for several real
+            days, or for one step if the model is `stepwise`.
         stopped: By unit, the steps in which it cannot work.
         stock: By (pool, day), the column of tonnes at the day's end.
         making: By (unit, mode, pool, day), the column of steps.
@@ -77,9 +78,9 @@ class Flows:
         backlogged: Whether some late trucks are counted in tonnes only.
     """
 
-    def __init__(self, plant: Plant, stepwise: bool = False) -> None:
+    def __init__(self, plant: Plant, stepwise: bool = False, days: int = 1) -> None:
         self.plant, self.lp, self.stepwise = plant, LinearModel(), stepwise
-        self.per_day = 1 if stepwise else plant.steps_per_day
+        self.per_day = 1 if stepwise else days * plant.steps_per_day
         self.days = range(plant.steps // self.per_day)
         self.pools, self.groups = pools_of(plant, apart=stepwise), groups_of(plant)
         self.pool_of = {k: p for p, pool in enumerate(self.pools) for k in pool.tanks}

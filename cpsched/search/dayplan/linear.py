@@ -25,6 +25,8 @@ _WIDEST_RANGE = 1e9
 _SLICE = 20_000_000
 # What a repeatable budget is charged for an iteration, and how many it takes to start a solve.
 _ITERATION_SECONDS_A_COLUMN, _START_ITERATIONS = 5e-8, 50
+# HiGHS's pricing rule that is quickest to start again from a basis.
+_DEVEX = 1
 # The local search finds schedules far sooner than HiGHS's heuristics would, so those are off.
 _BRANCHING: dict[str, Any] = {
     "mip_rel_gap": 1e-6,
@@ -230,6 +232,7 @@ class LinearSolver:
                 break
         if status == _STATUS.kOptimal:
             self.values = np.array(solution.col_value)
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         elif status == _STATUS.kInfeasible:
             # A row without terms needs no solve, and HiGHS then has no ray.
             empty = [(not row) * (low > 0) for row, low in zip(lp.rows, lp.row_lower, strict=True)]

@@ -23,12 +23,20 @@ _DETAILED_STEPS = 240
 _DETAILED_ORDERS = 400
 # Few trucks are later than this in a good schedule.
 _LATE_DAYS = 3
+# With fewer costing periods, a model by days is small enough, and tighter.
+_LEAST_PERIODS = 6
 
 
 def is_short(plant: Plant) -> bool:
     """Whether the units run for few enough steps for the detailed model."""
     running = max(plant.steps - len(unit.downtime | unit.closed) for unit in plant.units)
     return running <= _DETAILED_STEPS and len(plant.orders) <= _DETAILED_ORDERS
+
+
+def days_together(plant: Plant) -> int:
+    """Stock is priced only at a costing period's end, so a long horizon is modelled by period."""
+    periods, rest = divmod(plant.days, plant.costing_days)
+    return plant.costing_days if periods >= _LEAST_PERIODS and not rest else 1
 
 
 class DayModel:
@@ -38,14 +46,17 @@ class DayModel:
         plant: The site.
         detailed: Whether to add the rows that only pay with whole steps and trucks.
         stepwise: Whether each of its days is one step. It is then detailed too.
+        days: Otherwise, how many real days each stands for: 1, or `days_together`.
 
     Attributes:
         same_day: By (unit, pool, day), whether a fill is tested and drawn on within the day.
     """
 
-    def __init__(self, plant: Plant, detailed: bool = False, stepwise: bool = False) -> None:
+    def __init__(
+        self, plant: Plant, detailed: bool = False, stepwise: bool = False, days: int = 1
+    ) -> None:
         self.plant, self.detailed = plant, detailed or stepwise
-        self.flows = f = Flows(plant, stepwise)
+        self.flows = f = Flows(plant, stepwise, days)
         self.lp = f.lp
         late_days = _DETAILED_STEPS // f.per_day if detailed else _LATE_DAYS
         add_orders(f, len(f.days) if stepwise else late_days)
@@ -75,7 +86,7 @@ class DayModel:
         found = [[column] for column in (*self.flows.fleet, *sorted(self.whole_barges()))]
         for unit in self.units:
             for counts in (unit.begun, unit.setup):
-                days = range(1, self.plant.days + 1)
+                days = range(1, len(self.flows.days) + 1)
                 found += [[counts[g, d] for d in days] for g in unit.unit.products]
         return found + self.flows.counts
 

@@ -55,7 +55,7 @@ def add_orders(f: Flows, late_days: int) -> None:
     for (g, onsite_only, price), entries in backlogs.items():
         pools = f.of_grade(g, onsite_only or None)
         cells = [(p, d) for p in pools for d in f.days if loading[p, d]]
-        _backlog(f, entries, price * PER_TONNE / plant.costing_days, cells, trucks)
+        _backlog(f, entries, price * PER_TONNE / _period(f), cells, trucks)
     queues: dict[tuple[bool, int], list[int]] = defaultdict(list)
     for (p, d), terms in trucks.items():
         f.trucks[p, d] = lp.total(terms)
@@ -98,10 +98,15 @@ def _vessels(f: Flows, i: int, p: int) -> list[int]:
     return columns
 
 
+def _period(f: Flows) -> int:
+    """How many of the model's days a costing period has."""
+    return f.plant.costing_days * f.plant.steps_per_day // f.per_day
+
+
 def _overdue_price(f: Flows, order: PlantOrder, d: int) -> float:
     """On joining the backlog on a day. With its even charge for each midnight, it is never more
     than the rule's, which rises once a costing period."""
-    period, step = f.plant.costing_days, (order.late_cost or 0) / f.plant.costing_days
+    period, step = _period(f), (order.late_cost or 0) / _period(f)
     late = min(f.plant.late_cost(order, (d + n) * f.per_day) - n * step for n in range(period))
     return (late - order.lost_cost) / TICKS
 
@@ -121,12 +126,9 @@ def _slots(f: Flows, point: PlantLoadingPoint, d: int, trucks: list[int]) -> Non
         if point.open[t] and t >= free_from:
             turns, free_from = turns + 1, t + f.plant.clock.per_hour
     by_bays = INF if point.bays is None else point.bays * turns
-    if (
-        most := min(
-            by_bays,
-            INF if point.slots is None else point.slots[d * f.per_day // f.plant.steps_per_day],
-        )
-    ) < INF:
+    days = {t // f.plant.steps_per_day for t in f.steps_of(d)}
+    by_slots = INF if point.slots is None else sum(point.slots[day] for day in days)
+    if (most := min(by_bays, by_slots)) < INF:
         f.lp.row(scaled(trucks), upper=most, label=("slots", point.name))
         for column in trucks:
             f.lp.upper[column] = min(f.lp.upper[column], most)

@@ -24,8 +24,6 @@ _OPTIMISM, _PRIOR_TRIALS = 2.0, 0.3
 _MOST_GAIN, _LEAST_GAIN = 0.03, 1e-3
 # A value this near to a whole number counts as one, as in HiGHS.
 _FRACTION = 1e-6
-# HiGHS's pricing rule that is quickest to start again from a node's basis.
-_DEVEX = 1
 
 
 class _Node(NamedTuple):
@@ -53,7 +51,6 @@ class Tree:
         # [down or up, column]: the gains for a whole step that trials saw, and how many they were.
         self._gains, self._trials = np.zeros((2, 2, len(self._columns)))
         self._open = [_Node(solver.bound, 0, (), solver.values, solver.highs.getBasis())]
-        solver.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
 
     @property
     def bound(self) -> float:

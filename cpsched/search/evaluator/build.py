@@ -12,6 +12,7 @@ from cpsched.problem.plant import Plant, PlantLoadingPoint
 from cpsched.problem.production import FREE, UNLIMITED, PlantCleaning
 from cpsched.problem.units import TICKS
 from cpsched.search.evaluator import state as s
+from cpsched.search.evaluator.dispatch_tables import QUEUE_HOURS, dispatch_tables
 from cpsched.search.evaluator.fields import HUGE, Row, row, span, table
 from cpsched.search.evaluator.methods import Methods
 from cpsched.search.evaluator.resources import JETTY, LOADING, WORK
@@ -37,7 +38,10 @@ class Tables:
         arrays: The tables, by name.
     """
 
-    def __init__(self, plant: Plant, goal: Goal, params: SearchParams, methods: Methods) -> None:
+    def __init__(
+        self, plant: Plant, goal: Goal, params: SearchParams, methods: Methods, dispatching: bool
+    ) -> None:
+        self._dispatched = {order.grade for order in plant.orders if dispatching}
         self.plant, self.goal, self.params, self.methods = plant, goal, params, methods
         self.now = min(plant.steps, goal.first_step(plant))
         self.orders = sorted(
@@ -53,6 +57,7 @@ class Tables:
         for part in (self._site, self._grades, self._tanks, self._shared_tanks, self._units):
             self.arrays |= part()
         self.arrays |= self._trade()
+        self.arrays |= dispatch_tables(plant, self.arrays, self.orders if dispatching else None)
 
     def _resource(self, rule: int, capacity: Any, breach_size: float) -> int:
         limited = np.min(capacity) < UNLIMITED
@@ -94,6 +99,8 @@ class Tables:
             late_steps=plant.costing_days * plant.steps_per_day,
             berths=berths,
             jetty_slots=slots,
+            bays=plant.gantry.bays,
+            queue_steps=QUEUE_HOURS * per_hour,
             transfer_kg=plant.transfer_kg or 0,
             waste_tank=plant.waste.tank if plant.waste else None,
             change_cost=self.goal.change_cost,
@@ -102,6 +109,7 @@ class Tables:
         steps = zeros(s.StepData, plant.steps + 1)
         steps["day"] = every // plant.steps_per_day
         steps["costings"] = len(moments) - np.searchsorted(moments, every, side="right")
+        steps["costings_before"][1:] = steps["costings"][:-1].cumsum()
         ends = range(plant.steps_per_day, plant.steps + 1, plant.steps_per_day)
         return {
             "plant": table(s.PlantData, [site]),
@@ -133,6 +141,7 @@ class Tables:
                 hour_kg=max(1.0, fmean(flows[g] or volumes[g] or [1000])),
                 min_kg=0 if is_waste else grade.min_kg,
                 max_kg=None if is_waste else grade.max_kg,
+                dispatched=g in self._dispatched,
                 **span("tanks", tanks, onsite + plant.tanks_of(g, onsite=False)),
                 **span("orders", orders, volumes[g]),
                 **span("makers", methods, giving[g]),
@@ -203,6 +212,7 @@ class Tables:
                 x,
                 initial_kg=sum(plant.tanks[k].initial_kg for k in x.tanks),
                 hour_kg=fmean([hour_kg[plant.tanks[k].grade] for k in x.tanks] or [1]),
+                dispatched=any(plant.tanks[k].grade in self._dispatched for k in x.tanks),
                 **span("tanks", members, x.tanks),
             )
             for x in plant.stores

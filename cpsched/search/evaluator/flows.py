@@ -66,9 +66,34 @@ def _book_swing_fills(s: State, k: int, first: int, end: int, fills: int) -> Non
 
 
 @compiled
+def _book_rounds(s: State, k: int, first: int, end: int, kg: int, fills: int) -> None:
+    """For the dispatch rule. The holding is booked here, as if no truck came."""
+    tank, r = s.tank_data[k], s.round_at[max(0, first - s.plant.queue_steps)]
+    held = s.step_data[end].costings_before - s.step_data[first].costings_before
+    worth = s.grade_data[tank.grade].final_value * (end - first)
+    s.totals.booked_cost += kg * (tank.holding * held - worth)
+    grade, t = s.grades[tank.grade], first
+    grade.stale_round, grade.stale = min(r, grade.stale_round if grade.stale else r), True
+    while r < len(s.round_data) and (t < end or s.hold_windows[k, r].near_first < end):
+        here, window = s.tank_rounds[k, r], s.hold_windows[k, r]
+        remember(s, address_of(here), size_of(here))
+        stop = max(t, min(end, s.round_data[r].step + 1))
+        here.flow_kg += kg * (stop - t)
+        for step in range(t, stop if tank.has_outage else t):
+            here.outage_steps += fills * s.outages[k, step]
+        here.fills += fills * max(0, min(end, window.end) - max(first, window.first))
+        here.near_fills += fills * max(0, min(end, window.near_end) - max(first, window.near_first))
+        here.closed = window.shut or here.fills > 0
+        r, t = r + 1, stop
+
+
+@compiled
 def book_flow(s: State, k: int, first: int, end: int, kg: int, fills: int, draws: int) -> None:
     """The same in each of some steps, of which there is at least one."""
     tank = s.tank_data[k]
+    if s.grade_data[tank.grade].dispatched:
+        _book_rounds(s, k, first, end, kg, fills)
+        return
     for d in range(day_of(s, first), day_of(s, end - 1) + 1):
         touch(s, k, d)
     for t in range(first, end):

@@ -27,6 +27,10 @@ class PlantData:
     berths: Index
     """This and the next are resources."""
     jetty_slots: Index
+    bays: Limit
+    """Of the gantry."""
+    queue_steps: int
+    """How long a round's trucks may take."""
     transfer_kg: int
     waste_tank: Index
     change_cost: Money
@@ -36,6 +40,8 @@ class StepData:
     day: int
     costings: int
     """How many times what is in stock after this step will be charged for."""
+    costings_before: int
+    """The sum of that over the steps before."""
 
 
 class DayData:
@@ -81,6 +87,8 @@ class GradeData:
     safety_stock_kg: int
     safety_ullage_kg: int
     margin_cost: Money
+    dispatched: bool
+    """Whether the dispatch rule loads its trucks. Its tanks are then kept by round."""
 
 
 class TankData:
@@ -128,6 +136,7 @@ class StoreData:
     capacity_kg: int
     initial_kg: int
     hour_kg: float
+    dispatched: bool
 
 
 class ReserveData:
@@ -286,6 +295,38 @@ class OrderData:
     old_tank: int
 
 
+class RoundData:
+    """A step in which the dispatch rule loads trucks."""
+
+    step: int
+    period_end: int
+    """The last round of its costing period."""
+
+
+class HoldWindow:
+    """The steps in which a fill closes a tank for a round."""
+
+    first: int
+    end: int
+    near_first: int
+    """These reach `queue_steps` further, to fills that leave its trucks little time to load."""
+    near_end: int
+    shut: bool
+    """Whether it is closed then in any case."""
+
+
+class DispatchData:
+    """An order's rounds. The last is the last in which it is on time."""
+
+    first_round: int
+    last_round: int
+    may_be_late: bool
+    urgent: bool
+    """Stock is kept back for it."""
+    credit_per_kg: float
+    """What it would save in each period to load it in part."""
+
+
 class BargeData:
     rate_kg: int
     most_steps: int
@@ -349,6 +390,8 @@ class Grade:
     made_kg: int
     sold_kg: int
     stale: bool
+    stale_round: int
+    """The first that a move has changed, if the grade is dispatched."""
     margin_cost: float
 
 
@@ -383,6 +426,36 @@ class TankDay:
     outage_steps: int
     closed_since: int
     """When the hold that is in force at midnight began."""
+
+
+class TankRound:
+    flow_kg: int
+    """Since the round before, and without trucks."""
+    outage_steps: int
+    fills: int
+    """Those that hold it in this round."""
+    near_fills: int
+    closed: bool
+    level_kg: int
+
+
+class GradeRound:
+    """The running totals of a grade's dispatch as a round begins, so that it can resume there."""
+
+    cost: float
+    penalty: float
+    sold_kg: int
+    yielding_kg: int
+    """The part of that which was not urgent."""
+    arrival: int
+    backlog: bool
+
+
+class Spare:
+    """Of a grade by a round, and the least of that from then on."""
+
+    kg: int
+    least_kg: int
 
 
 class Swing:
@@ -573,6 +646,8 @@ class TankAhead:
     taken_kg: int
     later_spare_kg: int
     left_kg: int
+    places: int
+    """For so many more trucks in a round."""
 
 
 class Journal:
@@ -591,6 +666,9 @@ class Annealing:
     weight_growth: float
     weight_decay: float
     tie_break: float
+    part_load_share: float
+    limit: float
+    """The move is refused above this, so the evaluator may give up once it is sure of that."""
     recording: bool
     breaches: int
     loading: bool
@@ -629,6 +707,10 @@ class Schedule:
     """[unit, position]"""
     tank_steps: Table[TankStep]
     tank_days: Table[TankDay]
+    tank_rounds: Table[TankRound]
+    grade_rounds: Table[GradeRound]
+    store_rounds: Table[Count]
+    """[store, round]: its kilograms."""
     swing_steps: Table[SwingStep]
     swing_days: Table[SwingDay]
     holder_days: Table[HolderDay]
@@ -694,6 +776,18 @@ class State(Schedule):
     methods_by_grade: Table[int]
     old_runs: Table[Run]
     order_data: Table[OrderData]
+    round_data: Table[RoundData]
+    round_at: Table[int]
+    """[step]: the first round at or after it."""
+    hold_windows: Table[HoldWindow]
+    """[tank, round]"""
+    dispatch_data: Table[DispatchData]
+    arrivals: Table[int]
+    """Each grade's orders, by their first round."""
+    least_costs: Table[float]
+    """[grade]: of its tanks, if every truck loaded in its first round."""
+    urgent_kg: Table[int]
+    """[grade, round]: what must have been made by then."""
     barge_data: Table[BargeData]
     aboard_kg: Table[int]
     """[barge, grade]"""
@@ -732,5 +826,12 @@ class State(Schedule):
     outlooks: Table[TankAhead]
     waiting: Table[Waiting]
     tallies: Table[int]
+    dispatching: GradeRound
+    queue: Table[int]
+    credits: Table[float]
+    """[order]: what loading it in part would have saved so far."""
+    round_spare: Table[Spare]
+    closing_rounds: Table[int]
+    """[tank, round]: the next in which a fill holds it."""
     new_trucks: Table[Truck]
     new_pumps: Table[int]

@@ -13,7 +13,11 @@ from cpsched.search.native.tables import compiled
 def evaluate_store(s: State, c: int) -> None:
     store, per_day = s.store_data[c], s.plant.steps_per_day
     level, penalty = store.initial_kg, 0.0
-    for d in range(s.plant.days):
+    for r in range(len(s.round_data) * store.dispatched):
+        over_kg = s.store_rounds[c, r].count - store.capacity_kg
+        if over_kg > 0:
+            penalty += breach(s, OVERFULL, c, s.round_data[r].step, over_kg / store.hour_kg)
+    for d in range(s.plant.days * (not store.dispatched)):
         day = s.store_days[c, d]
         if day.stale:
             net_kg, highest_kg = 0, -HUGE

@@ -2,6 +2,7 @@
 
 from cpsched.search.evaluator.barges import evaluate_barges
 from cpsched.search.evaluator.breaches import GRADE, ORDER_ONCE, PINS, breach, rules_of
+from cpsched.search.evaluator.dispatch import dispatch_all
 from cpsched.search.evaluator.resources import LOADING, overuse
 from cpsched.search.evaluator.state import State
 from cpsched.search.evaluator.stores import evaluate_store
@@ -53,8 +54,13 @@ def evaluate(s: State) -> None:
         differences += s.swings[w].differences
         untidiness += s.swings[w].requests
     for k in range(len(s.tanks)):
-        if s.tanks[k].stale or whole:
+        if (s.tanks[k].stale or whole) and not s.grade_data[s.tank_data[k].grade].dispatched:
             evaluate_tank(s, k)
+    so_far = cost + totals.booked_cost + s.annealing.breach_price * penalty
+    if len(s.round_data) and not dispatch_all(s, s.annealing.limit - so_far):
+        totals.objective = 1e300
+        return
+    for k in range(len(s.tanks)):
         holding += s.tanks[k].cost
         reserves += s.tanks[k].reserve_cost
         penalty += s.tanks[k].penalty

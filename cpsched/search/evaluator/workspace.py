@@ -43,11 +43,18 @@ class Workspace:
     """`arrays` holds every table of `State` as a numpy array, by name."""
 
     def __init__(
-        self, plant: Plant, goal: Goal, params: SearchParams, moves: int, known: Activities
+        self,
+        plant: Plant,
+        goal: Goal,
+        params: SearchParams,
+        moves: int,
+        known: Activities,
+        dispatching: bool = False,
     ) -> None:
         """There is room for `known` rows, and for the goal's."""
         self.plant, self.goal, methods = plant, goal, Methods(plant)
-        tables = Tables(plant, goal, params, methods)
+        self.dispatching = dispatching
+        tables = Tables(plant, goal, params, methods, dispatching)
         self.arrays, self._orders, self._now = tables.arrays, tables.orders, tables.now
         self._order_index = {o: i for i, o in enumerate(self._orders)}
         self._runs = UnitRuns(plant, goal, methods, self.arrays, known)
@@ -75,9 +82,11 @@ class Workspace:
         self._copies[_WORKING] = self._blank
         a["best_units"]["runs"] = 0
         self._runs.load(later)
-        self._load_trucks(later)
+        a["new_trucks"][:] = (-1, -1)
+        if not self.dispatching:
+            self._load_trucks(later)
+            self._load_transfers(later)
         self._load_pumps(later)
-        self._load_transfers(later)
         self._load_tank_changes(later)
         self._load_deliveries(later)
         a["journal"]["entries"] = _JOURNAL_ENTRIES + 1
@@ -115,6 +124,7 @@ class Workspace:
         units, grades, tanks = len(plant.units), len(plant.grades), len(plant.tanks)
         swings, stores, resources = len(plant.swings), len(plant.stores), len(a["resource_data"])
         steps, days, orders = plant.steps, plant.days, len(plant.orders)
+        rounds = len(a["round_data"])
         runs = steps + 2 * a["old_runs"].shape[1] + _SPARE_RUNS
         transfers = sum(x.steps for x in known.transfers + self.goal.old.transfers)
         transfers += _SPARE_TRANSFER_HOURS * plant.clock.per_hour
@@ -133,6 +143,9 @@ class Workspace:
             "runs": (units, runs),
             "tank_steps": (tanks, steps),
             "tank_days": (tanks, days),
+            "tank_rounds": (tanks, rounds),
+            "grade_rounds": (grades, rounds),
+            "store_rounds": (stores, rounds),
             "swing_steps": (swings, steps),
             "swing_days": (swings, days),
             "holder_days": (tanks if swings else 0, days),
@@ -162,6 +175,10 @@ class Workspace:
             "outlooks": (tanks,),
             "waiting": (orders,),
             "tallies": (grades,),
+            "queue": (orders,),
+            "credits": (orders,),
+            "round_spare": (rounds,),
+            "closing_rounds": (tanks, rounds),
             "new_trucks": (orders,),
             "new_pumps": (len(self._pump_steps),),
         }
@@ -193,6 +210,7 @@ class Workspace:
         a["tank_days"]["stale"] = a["store_days"]["stale"] = a["grades"]["stale"] = True
         a["swing_steps"]["request"] = a["swing_steps"]["emptied"] = -1
         a["trucks"][:] = (-1, -1)
+        a["tank_rounds"]["closed"] = a["hold_windows"]["shut"]
         for r, capacity in enumerate(capacities):
             a["capacity"]["free"][r] = capacity
         old, pinned = self._pumped(goal.old), self._pumped(goal.pinned)
@@ -206,7 +224,8 @@ class Workspace:
         )
         totals["booked_cost"] = orders["lost_cost"].sum() + cargo
         totals["changes"] = goal.changes(self.plant, Activities()) if goal.change_cost else 0
-        totals["unserved"], totals["pins_broken"] = orders["firm"].sum(), self._runs.pins
+        totals["unserved"] = 0 if self.dispatching else orders["firm"].sum()
+        totals["pins_broken"] = self._runs.pins
         return self._copies[_WORKING].copy()
 
     def _load_trucks(self, later: Activities) -> None:

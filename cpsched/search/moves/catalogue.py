@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cpsched.budget.goal import Goal
 from cpsched.problem.plant import Plant
 from cpsched.search.evaluator.state import State
-from cpsched.search.moves import pumping, runs, supplies, tank_changes, trucks
+from cpsched.search.moves import parallel, pumping, runs, supplies, tank_changes, trucks
 from cpsched.search.moves.editing import open_edit
 from cpsched.search.moves.focus import choose_focus, focus_method, focus_run
 from cpsched.search.native.tables import compiled
@@ -26,15 +26,22 @@ def _has_old_work(plant: Plant, goal: Goal) -> bool:
     return any(x.production or x.batches for x in (goal.old, goal.pinned, plant.in_hand))
 
 
+def _has_several_units(plant: Plant, _: Goal) -> bool:
+    return len(plant.units) > 1
+
+
 RUN_MOVES = (
     MoveKind(runs.resize_run, 12),
     MoveKind(runs.shift_runs, 12),
     MoveKind(runs.move_steps, 18),
     MoveKind(runs.relocate_steps, 12),
     MoveKind(runs.exchange_campaigns, 8),
+    MoveKind(runs.exchange_steps, 4),
     MoveKind(runs.change_task, 8),
     MoveKind(runs.remove_runs, 2),
-    MoveKind(runs.change_unit, 8, lambda plant, _: len(plant.units) > 1),
+    MoveKind(parallel.change_unit, 6, _has_several_units),
+    MoveKind(parallel.share_steps, 5, _has_several_units),
+    MoveKind(parallel.exchange_units, 4, _has_several_units),
     MoveKind(runs.resize_batches, 12, lambda plant, _: any(unit.recipes for unit in plant.units)),
 )
 """Each gets the state, a unit whose drafts are open, and a position among them."""

@@ -57,6 +57,19 @@ def position_at(s: State, u: int, slot: int, cut: bool) -> int:
 
 
 @compiled
+def add_work(s: State, n: int, size_kg: int, slot: int, steps: int) -> None:
+    """A new draft at about `slot`, often right against a neighbour."""
+    u = s.tasks[n].unit
+    j = position_at(s, u, slot, chance(s, 0.25))
+    if j < s.edits[u].runs and chance(s, 0.5):
+        slot = s.drafts[u, j].start - steps * chance(s, 0.7)
+    elif j and chance(s, 0.5):
+        slot = s.drafts[u, j - 1].start + s.drafts[u, j - 1].steps
+        s.edits[u].push_earlier = True
+    insert(s, u, j, n, size_kg, slot, steps)
+
+
+@compiled
 def grade_at(s: State, u: int, i: int) -> int:
     return s.tasks[s.drafts[u, i].task].grade if i >= 0 else -1
 

@@ -3,6 +3,7 @@
 from cpsched.search.evaluator.state import State
 from cpsched.search.moves.chance import about, about_hours, between, chance, uniform
 from cpsched.search.moves.editing import (
+    add_work,
     campaign_edge,
     close_up,
     fitted_size,
@@ -144,6 +145,25 @@ def exchange_campaigns(s: State, u: int, i: int) -> bool:
 
 
 @compiled
+def exchange_steps(s: State, u: int, i: int) -> bool:
+    """Swap its last steps with the first of a later run, so that both come in smaller lots."""
+    j, run = i + 1 + about(s, 1.0), s.drafts[u, i]
+    if j >= s.edits[u].runs or grade_at(s, u, i) == grade_at(s, u, j):
+        return False
+    steps = between(s, 1, run.steps + 1) if chance(s, 0.7) else some_steps(s, run.task)
+    other = steps if chance(s, 0.6) else between(s, 1, s.drafts[u, j].steps + 1)
+    split(s, u, j, other)
+    if split(s, u, i, run.steps - steps):
+        i, j = i + 1, j + 1
+    s.timed[0] = s.drafts[u, i]
+    s.drafts[u, i] = s.drafts[u, j]
+    s.drafts[u, j] = s.timed[0]
+    s.drafts[u, i].idle, s.drafts[u, j].idle = s.drafts[u, j].idle, s.drafts[u, i].idle
+    close_up(s, u, i, j + 1)
+    return True
+
+
+@compiled
 def change_task(s: State, u: int, i: int) -> bool:
     """Use other tanks, another rate or another recipe, for all of it or a part."""
     task = s.tasks[s.drafts[u, i].task]
@@ -176,18 +196,6 @@ def remove_runs(s: State, u: int, i: int) -> bool:
 
 
 @compiled
-def _add(s: State, n: int, size_kg: int, slot: int, steps: int) -> None:
-    u = s.tasks[n].unit
-    j = position_at(s, u, slot, chance(s, 0.25))
-    if j < s.edits[u].runs and chance(s, 0.5):
-        slot = s.drafts[u, j].start - steps * chance(s, 0.7)
-    elif j and chance(s, 0.5):
-        slot = s.drafts[u, j - 1].start + s.drafts[u, j - 1].steps
-        s.edits[u].push_earlier = True
-    insert(s, u, j, n, size_kg, slot, steps)
-
-
-@compiled
 def add_run(s: State) -> bool:
     """A new run, of a task that should ease the breach in focus."""
     n = focus_method(s, True)
@@ -205,29 +213,7 @@ def add_run(s: State) -> bool:
         size_kg, steps = -(-wanted_kg // max(1, batches)), batches * task.length
     slot = focus_slot(s, task.unit)
     n = routed(s, n, step_at(s, task.unit, slot), -1)
-    _add(s, n, fitted_size(task, size_kg), slot, max(steps, task.min_run_steps))
-    return True
-
-
-@compiled
-def change_unit(s: State, u: int, i: int) -> bool:
-    """Let another unit make some or all of it, at about the same time."""
-    run = s.drafts[u, i]
-    grade = s.grade_data[grade_at(s, u, i)]
-    n = s.methods_by_grade[between(s, grade.makers_from, grade.makers_to)]
-    task, new = s.tasks[run.task], s.tasks[n]
-    if new.unit == u:
-        return False
-    steps = run.steps if chance(s, 0.5) else min(run.steps, some_steps(s, run.task))
-    kg = steps // task.length * run.size_kg
-    count = max(1, int(kg / new.max_kg + (0.99 if new.batch else uniform(s))))
-    size_kg = fitted_size(new, kg // count)
-    n = routed(s, n, step_at(s, u, run.start), run.task if chance(s, 0.7) else -1)
-    slot = s.slot_at[new.unit, s.slot_data[u, run.start].step]
-    slot += about_hours(s, s.params.aim_hours / 2) - about_hours(s, s.params.aim_hours / 2)
-    take_steps(s, u, i, steps)
-    open_edit(s, new.unit)
-    _add(s, n, size_kg, slot, count * new.length)
+    add_work(s, n, fitted_size(task, size_kg), slot, max(steps, task.min_run_steps))
     return True
 
 
