@@ -57,12 +57,16 @@ def _wait_for_compiler(job: Job, search: Search) -> None:
     ready = loader.prepare()
     if loader.is_compiled() or job.budget.repeatable or job.goal.cycle:
         return
-    from cpsched.search.windows import engine
-
     job.incumbent.activity = COMPILING
-    with job.budget.apart() as own:
-        ready.add_done_callback(lambda _: own.stop())
-        together([partial(engine.run, replace(job, budget=own, workers=1))], own)
+    if exact_size(job.plant) > _PARAMS.exact_variables:
+        # It would only take a core from the compiler.
+        loader.is_ready(job.budget)
+    else:
+        from cpsched.search.windows import engine
+
+        with job.budget.apart() as own:
+            ready.add_done_callback(lambda _: own.stop())
+            together([partial(engine.run, replace(job, budget=own, workers=1))], own)
     job.incumbent.activity = ""
     if job.incumbent.best is not None:
         search.start_from(job.incumbent.best)

@@ -76,8 +76,8 @@ def test_with_nowhere_to_write_the_search_still_runs_and_says_why_it_is_slow(
     folders[0].touch()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cache, "user_cache_path", home)
-    monkeypatch.setattr(loader, "_compile", lambda key: cache.read_or_make(key, lambda: CODE))
-    assert loader._machine_code() == CODE
+    monkeypatch.setattr(loader, "_compile", lambda key: [cache.read_or_make(key, lambda: CODE)])
+    assert list(loader._machine_code()) == [CODE]
     assert cache.FOLDER_VARIABLE in caplog.text and list(tmp_path.iterdir()) == [folders[0]]
 
 
@@ -104,7 +104,7 @@ def test_the_key_follows_modules_closures_and_defaults_but_not_docstrings():
 
 def test_the_compiler_refuses_a_program_whose_files_have_changed():
     with pytest.raises(RuntimeError, match="start it again"):
-        loader._compile("an older key")
+        list(loader._compile("an older key"))
 
 
 def test_an_untested_numba_is_refused_with_the_range_that_is_declared():

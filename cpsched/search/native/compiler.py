@@ -3,82 +3,83 @@
 import gc
 import os
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing import Pool
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 
-from cpsched.search.annealing import anneal
-from cpsched.search.evaluator.state import State
+from cpsched.budget.job import all_cores
 from cpsched.search.native import cache
 from cpsched.search.native.loader import ENTRY, code_key, target_machine
-from cpsched.search.native.tables import COMPILED
 
-# `_translate` and `lowering.py` use numba's internals, so only tested releases are let in. These
-# are the first of them and the first after them, as in pyproject.toml.
+# `translation.py` and `lowering.py` use numba's internals, so only tested releases are let in.
+# These are the first of them and the first after them, as in pyproject.toml.
 NUMBA_FROM, NUMBA_BELOW = (0, 61), (0, 69)
-# Without numba's runtime the code counts no references, and needs nothing but `memmove`.
-_OPTIONS = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "no_rewrites": True,
-}
+# Each takes a second to start and 200 MB, so more would gain little.
+_MOST_PROCESSES = 4
 
 
-def _translate() -> tuple[list[Any], str]:
-    """A module of LLVM code for each function, and the name of the entry among them.
-
-    numba would optimise and assemble a function again inside each of its callers, which doubles
-    the wait. So its modules are taken from it as they are, and it gets to run none of them.
-    """
-    from numba.core import codegen
-    from numba.extending import register_jitable
-
-    from cpsched.search.native.lowering import StateType
-
-    modules: list[Any] = []
-    for function in COMPILED:
-        register_jitable(**_OPTIONS)(function)
-    entry = numba.njit(**_OPTIONS)(anneal)
-    entry.targetctx.refresh()
-    library = codegen.JITCodeLibrary
-    library.add_ir_module = lambda _, module: modules.append(llvm.parse_assembly(str(module)))
-    library.finalize = lambda self: setattr(self, "_finalized", True)
-    codegen.JITCPUCodegen.set_env = lambda *_: None
-    entry.compile((StateType(State), numba.int64))
-    return modules, entry.overloads[entry.signatures[0]].fndesc.mangled_name
+def _passes(level: int) -> Any:
+    options = llvm.create_pipeline_tuning_options(speed_level=level)
+    return llvm.create_pass_builder(target_machine(level), options)
 
 
-def machine_code() -> bytes:
-    (program, *others), entry = _translate()
-    for module in others:
-        program.link_in(module)
-    for function in program.functions:
-        if function.name == entry:
-            function.name = ENTRY
-        elif not function.is_declaration:
-            function.linkage = "internal"
-    machine = target_machine()
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
-    builder.getModulePassManager().run(program, builder)
+def _bitcode(part: int, parts: int) -> bytes:
+    """With variables in registers and dead code gone, which halves it."""
+    from cpsched.search.native.translation import translated
+
+    gc.disable()
+    module, passes = translated(part, parts), llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_sccp_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, _passes(0))
+    return bytes(module.as_bitcode())
+
+
+def _assembled(program: Any, level: int) -> bytes:
     # To load code that calls an unknown function would abort the caller's process.
     if unknown := [x.name for x in program.functions if x.is_declaration and "llvm." not in x.name]:
         raise RuntimeError(f"compiled code may not call {', '.join(unknown)}")
-    return bytes(machine.emit_object(program))
+    return bytes(target_machine(level).emit_object(program))
+
+
+def machine_code(on_draft: Callable[[bytes], object]) -> bytes:
+    """Optimised code. `on_draft` gets code that does the same more slowly, in half the time."""
+    parts = min(all_cores(), _MOST_PROCESSES)
+    with Pool(parts, maxtasksperchild=1) as pool:
+        bitcode = pool.starmap(_bitcode, [(part, parts) for part in range(parts)], chunksize=1)
+    program, *others = map(llvm.parse_bitcode, bitcode)
+    for module in others:
+        program.link_in(module)
+    for function in program.functions:
+        if not function.is_declaration and function.name != ENTRY:
+            function.linkage = "internal"
+    on_draft(_assembled(program.clone(), 0))
+    builder = _passes(2)
+    builder.getModulePassManager().run(program, builder)
+    return _assembled(program, 2)
+
+
+def _send(code: bytes) -> None:
+    # The program that asked may have ended, and the next one still wants the code.
+    with suppress(OSError):
+        print(code.hex(), flush=True)
 
 
 def main(key: str) -> None:
-    """Print the code for a key in hexadecimal, and keep it in the cache if that can be written."""
+    """Print ever better code for a key, a line of hexadecimal each, and keep the last."""
     if not NUMBA_FROM <= numba.version_info.short < NUMBA_BELOW:
         tested = "numba>={}.{},<{}.{}".format(*NUMBA_FROM, *NUMBA_BELOW)
         sys.exit(f'numba {numba.__version__} is not supported; run pip install "{tested}"')
     # Code from newer sources would misread the tables of the program that asked for it.
     if key != code_key():
         sys.exit("cpsched's files have changed since this program started; start it again")
-    gc.disable()
-    print(f"\n{cache.read_or_make(key, machine_code).hex()}", flush=True)
+    _send(cache.read_or_make(key, lambda: machine_code(_send)))
 
 
 if __name__ == "__main__":

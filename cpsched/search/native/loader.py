@@ -5,10 +5,11 @@ import functools
 import hashlib
 import logging
 import os
+import re
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,8 @@ _log = logging.getLogger("cpsched")
 # numba's convention: a status, given places for a result and an error, and then the arguments.
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 _lock = threading.Lock()
+_COMPILER = ("compiler", "lowering", "tables", "translation")
+_HEXADECIMAL = re.compile(r"[0-9a-f]{1024,}\n")
 
 Annealer = Callable[[Any, int], None]
 
@@ -57,12 +60,19 @@ def is_compiled() -> bool:
 @functools.cache
 def _loading() -> Future[Annealer]:
     future: Future[Annealer] = Future()
+    loaded: list[Annealer] = []
 
     def load() -> None:
         try:
-            future.set_result(_load(_machine_code()))
+            for code in _machine_code():
+                loaded.append(_load(code))
+                if not future.done():
+                    future.set_result(lambda *arguments: loaded[-1](*arguments))
         except Exception as error:
-            future.set_exception(error)
+            if future.done():
+                _log.warning("%s", error)
+            else:
+                future.set_exception(error)
 
     threading.Thread(target=load, daemon=True).start()
     return future
@@ -76,13 +86,13 @@ def _processor() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), features
 
 
-def target_machine() -> Any:
+def target_machine(level: int = 2) -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target, (cpu, features) = llvm.Target.from_triple(llvm.get_process_triple()), _processor()
     # As numba chooses for the code that it loads.
     reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    return target.create_target_machine(cpu, features, 2, reloc, "jitdefault", jit=True)
+    return target.create_target_machine(cpu, features, level, reloc, "jitdefault", jit=True)
 
 
 @functools.cache
@@ -90,41 +100,47 @@ def code_key() -> str:
     """A digest of all that the machine code depends on."""
     tables = [(name, row.descr, is_table) for name, (row, is_table) in members_of(State).items()]
     here = Path(__file__).parent
-    compiler = [(here / f"{name}.py").read_bytes() for name in ("compiler", "lowering", "tables")]
+    compiler = [(here / f"{name}.py").read_bytes() for name in _COMPILER]
     machine = _processor(), llvm.get_process_triple(), sys.version_info[:2], llvmlite.__version__
     checked = os.environ.get("NUMBA_BOUNDSCHECK")
     parts = cache.describe(anneal), tables, compiler, machine, checked
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
-def _machine_code() -> bytes:
+def _machine_code() -> Iterator[bytes]:
+    """The kept code, or else the compiler's draft and then its optimised code."""
     key = code_key()
     if code := cache.read(key):
-        return code
-    code = _compile(key)
+        yield code
+        return
+    yield from _compile(key)
     if cache.read(key) is None:
         _log.warning(
             "the compiled search could not be saved, so every run compiles it again; "
             f"set {cache.FOLDER_VARIABLE} to a folder that you can write to"
         )
-    return code
 
 
-def _compile(key: str) -> bytes:
+def _compile(key: str) -> Iterator[bytes]:
     # The compiler outlives a command whose time runs out, so the next one finds its work.
-    flags = ["-P", *["-O"] * sys.flags.optimize]
-    done = subprocess.run(
+    flags, said = ["-P", *["-O"] * sys.flags.optimize], ""
+    with subprocess.Popen(
         [sys.executable, *flags, "-m", "cpsched.search.native.compiler", key],
         stdin=subprocess.DEVNULL,
-        capture_output=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_DISABLE_JIT": "0"},
         start_new_session=True,
-        check=False,
-    )
-    if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip() or f"exit code {done.returncode}"
+    ) as process:
+        for line in process.stdout or ():
+            if _HEXADECIMAL.fullmatch(line):
+                yield bytes.fromhex(line)
+            else:
+                said += line
+    if process.returncode:
+        cause = said.strip() or f"exit code {process.returncode}"
         raise RuntimeError(f"the search did not compile: {cause}")
-    return bytes.fromhex(done.stdout.split()[-1].decode())
 
 
 def _load(code: bytes) -> Annealer:
