@@ -1,14 +1,16 @@
 """The engine `auto`: one thread proves bounds while the others search for schedules."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from cpsched.budget.budget import Budget
 from cpsched.budget.job import Job
 from cpsched.budget.options import COMPILING
 from cpsched.budget.threads import together
 from cpsched.cpsat.size import QUICK_VARIABLES, exact_size, wait_for_search
+from cpsched.problem.activities import Activities
 from cpsched.search.driver import Search
 from cpsched.search.native import loader
 from cpsched.search.params import SearchParams
@@ -36,8 +38,11 @@ def run(job: Job) -> None:
     tidying, whole, began = threading.Event(), budget, budget.now()
     budget = whole.part(whole.left() - search.tidying_time(whole.left()))
     job = replace(job, budget=budget)
-    tasks = [partial(_first_thread, job, search, tidying)]
-    tasks += [partial(x.improve, budget, incumbent.settled) for x in search.workers[1:]]
+    others = [partial(x.improve, budget, incumbent.settled) for x in search.workers[1:]]
+    if others and _suits_state_task(job):
+        others[-1] = partial(_state_task, job, search)
+        job = replace(job, workers=job.workers - 1)
+    tasks = [partial(_first_thread, job, search, tidying), *others]
     # The bound's solver can be slow to stop, but tidying after the exact model is waited for.
     together(tasks, budget, lambda: budget.over() or (incumbent.settled() and not tidying.is_set()))
     if incumbent.best is not None:
@@ -112,6 +117,37 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
             _exact(job, search, budget.part(budget.left() / (2 if alone else 1)))
             tidying.clear()
     worker.improve(budget, settled)
+
+
+def _suits_state_task(job: Job) -> bool:
+    if not any(unit.recipes for unit in job.plant.units) or not job.goal.free:
+        return False
+    from cpsched.search.dayplan import state_task
+
+    return state_task.suits(job.plant)
+
+
+def _state_task(job: Job, search: Search) -> None:
+    """HiGHS chooses the batches, and CP-SAT gives them sizes in whole kilograms."""
+    from cpsched.search.dayplan import state_task
+
+    @cache
+    def sizing() -> Callable[[Activities, Budget], None]:
+        from cpsched.cpsat.hourly.cutoffs import size_batches
+        from cpsched.cpsat.hourly.exact_model import ExactModel
+
+        return partial(size_batches, ExactModel(replace(job, workers=1), job.budget))
+
+    def offer(rows: Activities) -> None:
+        if not job.incumbent.offer(rows, state_task.STAGE):
+            search.suggest(rows)
+            if exact_size(job.plant) <= _PARAMS.exact_variables:
+                sizing()(rows, job.budget)
+
+    state_task.solve(job.incumbent, job.budget, job.seed, offer)
+    if job.incumbent.best is not None:
+        search.suggest(job.incumbent.best)
+    search.workers[-1].improve(job.budget, job.incumbent.settled)
 
 
 def _exact(job: Job, search: Search, budget: Budget) -> None:

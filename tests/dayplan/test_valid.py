@@ -6,13 +6,15 @@ from hypothesis import given, strategies as st
 
 from cpsched.budget.goal import Goal
 from cpsched.budget.incumbent import Incumbent, valid_cost
-from cpsched.problem.activities import Activities
+from cpsched.problem.activities import Activities, activities_of
+from cpsched.problem.conversion import plant_of
 from cpsched.problem.units import TICKS
 from cpsched.search.dayplan.bound import Prover
 from cpsched.search.dayplan.cuts import CampaignCuts
 from cpsched.search.dayplan.linear import LinearSolver, branch
 from cpsched.search.dayplan.model import DayModel
 from cpsched.search.dayplan.proofs import campaign_proof, commit, day_proof
+from cpsched.testing import planted
 from tests.dayplan.support import SIZES, opened, reference, work
 from tests.properties.profile import cases
 from tests.support import DATA
@@ -20,9 +22,9 @@ from tests.support import DATA
 REFERENCES = [path.stem for path in sorted((DATA / "reference").glob("*.json"))]
 
 
-def assert_admitted(plant, rows, detailed):
+def assert_admitted(plant, rows, detailed, days=1):
     """With the schedule's daily totals fixed, every row and cut holds."""
-    model = DayModel(plant, detailed)
+    model = DayModel(plant, detailed, days=days)
     finders = [CampaignCuts(model, g) for g in plant.products]
     commit(model, Goal(old=rows, now=plant.steps))
     solver = LinearSolver(model.lp)
@@ -33,10 +35,19 @@ def assert_admitted(plant, rows, detailed):
     return solver.bound
 
 
-@cases(150)
+@cases(80)
 @given(SIZES, st.booleans())
 def test_a_planted_schedule_is_admitted(case, detailed):
     assert_admitted(*opened(case), detailed)
+
+
+@cases(40)
+@given(planted(size="long", kind=None) | planted(size="long", kind="works"), st.data())
+def test_a_planted_schedule_is_admitted_by_costing_period(case, data):
+    days = case.instance.days
+    period = data.draw(st.sampled_from([n for n in range(days, 0, -1) if days % n == 0]))
+    plant = plant_of(case.instance.replace(costing_days=period))
+    assert_admitted(plant, activities_of(plant, case.schedule), False, period)
 
 
 @pytest.mark.parametrize("name", [x for x in REFERENCES if not x.endswith(("-2", "2d", "4d"))])

@@ -33,7 +33,7 @@ def shaken(search, units):
 def test_each_move_changes_a_schedule_and_keeps_the_totals_true(monkeypatch, move):
     """After thousands of moves, the running totals must be those of a fresh reading."""
     on_works = "delivery" in move or "request" in move
-    on_site = move in ("change_unit", "resize_batches")
+    on_site = move in ("change_unit", "share_steps", "exchange_units", "resize_batches")
     plant, rows = reference(WORKS if on_works else SITE if on_site else MONTH)
     if move == "land_cargo":
         aboard = {plant.tanks[rows.discharges[0].tank].grade: 3 * plant.barges[0].rate_kg}

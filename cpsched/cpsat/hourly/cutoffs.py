@@ -21,6 +21,7 @@ from cpsched.cpsat.hourly.answers import SolverAnswer
 from cpsched.cpsat.hourly.exact_model import ExactModel
 from cpsched.cpsat.hourly.model import Model
 from cpsched.cpsat.terms import total
+from cpsched.problem.activities import Activities
 from cpsched.problem.units import TICKS_PER_CENT
 
 # Seconds at first for a search that the LP leads, for one under a cutoff, and for sizing batches.
@@ -64,7 +65,7 @@ def minimise_by_cutoffs(job: Job, budget: Budget) -> None:
         answer = model.solve(part, attempt, cp_model_presolve=False, **options)
         model.post_proof(answer)
         if answer.rows is not None and not incumbent.settled():
-            _size_batches(model, answer, budget.part(_SIZING_SECONDS))
+            size_batches(model, answer.rows, budget)
         return answer
 
     for attempt in count():
@@ -111,13 +112,14 @@ def _is_answered(incumbent: Incumbent, cutoff: int | None) -> bool:
     return cost <= cutoff or (bound is not None and bound > cutoff)
 
 
-def _size_batches(model: ExactModel, answer: SolverAnswer, budget: Budget) -> None:
-    """The best schedule with none but the answer's batches. So narrow a model proves nothing."""
-    for batch in model.m.batches.values():
-        if not answer.value(batch.on):
+def size_batches(model: ExactModel, rows: Activities, budget: Budget) -> None:
+    """The best schedule with none but these batches. So narrow a model proves nothing."""
+    chosen = {x._replace(size_kg=0) for x in rows.batches}
+    for row, batch in model.m.batches.items():
+        if row not in chosen:
             model.m.cp.add_hint(batch.on, False)
     model.solve(
-        budget,
+        budget.part(_SIZING_SECONDS),
         fix_variables_to_their_hinted_value=True,
         relative_gap_limit=_PROOF_GAP / 4,
         **_LED_BY_LP,

@@ -14,7 +14,7 @@ from cpsched.problem.units import TICKS
 from cpsched.search.dayplan import stepwise
 from cpsched.search.dayplan.cuts import add_cuts
 from cpsched.search.dayplan.guide import guide_of
-from cpsched.search.dayplan.linear import INF, LinearSolver, Values, branch
+from cpsched.search.dayplan.linear import INF, LinearSolver, Values, branch, less_tolerance
 from cpsched.search.dayplan.model import DayModel, days_together, is_short
 from cpsched.search.dayplan.proofs import reason_of
 from cpsched.search.dayplan.tree import Tree
@@ -158,8 +158,7 @@ class Prover:
         **options: float,
     ) -> bool:
         def post(bound: float) -> bool:
-            # Less a margin for the solver's tolerances.
-            return self._post(bound if bound == INF else bound - 2e-7 * abs(bound) - 1e-4)
+            return self._post(less_tolerance(bound))
 
         lp = self._model.lp
         optimum = branch(lp, whole, budget, post, on_solution, random_seed=self._seed, **options)

@@ -38,6 +38,16 @@ _BRANCHING: dict[str, Any] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
+FINDING: dict[str, Any] = {name: True for name, value in _BRANCHING.items() if value is False} | {
+    "mip_heuristic_effort": 0.05,
+    "mip_pscost_minreliable": 8,
+}
+"""HiGHS's own settings, for a model whose solutions are schedules."""
+
+
+def less_tolerance(bound: float) -> float:
+    """A bound from `branch`, less a margin for the solver's tolerances."""
+    return bound if bound == INF else bound - 2e-7 * abs(bound) - 1e-4
 
 
 def scaled(columns: Iterable[int], weight: float = 1.0) -> Terms:
