@@ -124,6 +124,8 @@ def purchase_rows(instance: Instance, schedule: Schedule) -> list[Row]:
         Rows with the keys `PURCHASE_COLUMNS`. `call by` is the arrival less the lead time.
     """
     plant, rows = plant_of(instance), []
+    if not schedule.deliveries:
+        return []
     called = list(plant.in_hand.deliveries)
     for delivery in sorted(activities_of(plant, schedule).deliveries):
         supply, clock = plant.supplies[delivery.supply], plant.clock

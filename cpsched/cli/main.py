@@ -1,6 +1,7 @@
 """The entry point."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -20,6 +21,8 @@ from cpsched.cli.common import BAD_INPUT, CRASH, NO_ANSWER, YES, emit_json
 from cpsched.errors import InputError
 from cpsched.files.disk import watching
 
+# At Python's own 700, collecting takes a third of the time on a large order book.
+_COLLECT_AFTER_OBJECTS = 100_000
 _CRASHED = "cpsched failed; this is a fault in the program, not an answer"
 
 
@@ -68,6 +71,7 @@ def run() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     _print_each_note_once()
+    gc.set_threshold(_COLLECT_AFTER_OBJECTS)
     code = CRASH
     with _native_exit_aborts():
         try:

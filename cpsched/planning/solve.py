@@ -31,6 +31,8 @@ from cpsched.risk.assumptions import Disturbances, Penalties
 
 # The most of the time that goes to a first schedule that keeps what a plan in force commits to.
 _SETTLING_SHARE = 0.6
+# Kept back from the limit, to check and write a schedule.
+_FINISHING_SECONDS_AN_ORDER = 3e-5
 
 
 def solve(
@@ -200,7 +202,8 @@ def search(instance: Instance, request: Request, clock: Budget, share: float = 1
     warnings = cautions(plant)
     if narrowed := request.engine != "auto" and not goal.free:
         plant, goal = within_notice(plant, goal), Goal()
-    with clock.phase(share * clock.left()) as budget:
+    finishing = 0 if clock.repeatable else _FINISHING_SECONDS_AN_ORDER * len(plant.orders)
+    with clock.phase(share * max(clock.left() - finishing, clock.left() / 2)) as budget:
         incumbent = Incumbent(plant, budget, request.gap, goal=goal, warnings=warnings)
         if request.start_from is not None:
             start, unknown = known_activities(plant, request.start_from)

@@ -40,9 +40,15 @@ from cpsched.problem.units import kg, ticks, ticks_per_kg
 _LAB_DAYS_AHEAD = 60
 
 
+_latest: tuple[Instance, Plant] | None = None
+
+
 def plant_of(instance: Instance) -> Plant:
-    """A valid instance in computing terms."""
-    return conceded(_Conversion(instance).plant(), instance.concessions)
+    """A valid instance in computing terms. Both are frozen, so the latest pair is kept."""
+    global _latest
+    if (pair := _latest) is None or pair[0] is not instance:
+        pair = _latest = instance, conceded(_Conversion(instance).plant(), instance.concessions)
+    return pair[1]
 
 
 class _Conversion:
