@@ -78,7 +78,10 @@ def solve(plant, seconds):
     for k, tank in enumerate(plant.tanks):
         level = tank.initial_kg / TONNE
         for t in range(plant.steps + 1):
-            last, came = t == plant.steps, [x for x in plant.receipts if (x.step + 1, x.tank) == (t, k)]
+            last, came = (
+                t == plant.steps,
+                [x for x in plant.receipts if (x.step + 1, x.tank) == (t, k)],
+            )
             price = tank.holding * (t in plant.costing_moments)
             price -= plant.grades[tank.grade].final_value * last
             after = h.addVariable(

@@ -10,7 +10,7 @@ import pytest
 from cpsched import load_instance, solve
 from cpsched.budget.budget import Budget
 from cpsched.budget.incumbent import Incumbent
-from cpsched.cpsat.coarse.outline import outline
+from cpsched.cpsat.coarse.outline import Outliner
 from cpsched.planning.solve import conclude
 from cpsched.problem.activities import Activities, IndexedRun
 from cpsched.problem.conversion import plant_of
@@ -61,7 +61,7 @@ def test_cpsat_outlines_a_recipe_whose_product_rounds_to_nothing():
     outputs = [{"grade": "fine", "fraction": 0.0001}, {"grade": "crude", "fraction": 1}]
     recipe = {"name": "trace", "hours": 3, "max_size": 0.003, "outputs": outputs}
     instance = plant({"units": [{"name": "reactor", "recipes": [recipe]}]}, SITE)
-    assert not outline(plant_of(instance), Budget(60, work=5), 1, seed=0).worked
+    assert Outliner(plant_of(instance), 0).outline(Budget(60, work=5), 1).worked
 
 
 def test_the_board_refuses_an_invalid_schedule():

@@ -1,6 +1,5 @@
-"""Two coarse CP-SAT models of the whole horizon, which tell the interval model each day's totals.
+"""A coarse CP-SAT model of the whole horizon, which tells the interval model what each day does.
 
-`campaigns.py` orders a unit's campaigns, and has no trucks. `shipping.py` then moves tonnes day by
-day, and has no choice of work. One model with both is beyond CP-SAT on a month. They pool a grade's
-tanks and may miss any requirement at a price, so neither proves anything.
+`campaigns.py` has a unit's set-ups and steps by day, and `shipping.py` the stocks, barges and
+trucks. It pools a grade's on-site tanks and may miss a requirement at a price, so it proves nothing.
 """

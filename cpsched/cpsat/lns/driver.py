@@ -7,7 +7,7 @@ from itertools import count
 
 from cpsched.budget.budget import Budget
 from cpsched.budget.threads import together
-from cpsched.cpsat.coarse.outline import outline, outline_of
+from cpsched.cpsat.coarse.outline import Outline, Outliner, outline_of
 from cpsched.cpsat.intervals.rows import values_of
 from cpsched.cpsat.lns.problem import Problem, Solution
 from cpsched.cpsat.lns.search import Searcher
@@ -16,10 +16,15 @@ from cpsched.problem.activities import Activities
 
 # More threads than this only wait for Python's lock.
 _MOST_WORKERS = 8
-# The seconds for an outline's campaigns, for each day and unit, and their most as a share of all.
-_OUTLINE_SECONDS, _OUTLINE_SHARE = 0.13, 0.15
+# The seconds for a first outline, for each day and unit, and their most as a share of what is left.
+_OUTLINE_SECONDS, _OUTLINE_SHARE = 0.13, 0.5
 # On fewer days than this, each takes less.
 _OUTLINE_DAYS = 31
+# Beyond so many days, a better outline gains more than neighbourhoods. So many are made, and each
+# has twice the time of the last.
+_SHORT_DAYS, _OUTLINES = 10, 4
+# While a better outline is to come, a solution gets only so many steps of mending.
+_HASTY_STEPS = 5
 # A search has stalled after this many steps with no gain, for each day, and this many at least.
 _PATIENCE, _LEAST_PATIENCE = 0.7, 6
 # A model of up to this many variables is also solved whole, at first for this many seconds.
@@ -71,30 +76,6 @@ class Search:
             if better and not found.missed:
                 self._post(self._problem.rows(found), stage)
 
-    def _first(
-        self,
-        searcher: Searcher,
-        budget: Budget,
-        seed: int,
-        start: Activities | None,
-        done: Callable[[], bool],
-    ) -> Solution | None:
-        """The start itself if the model has room for it, or else one built by windows."""
-        m = self._problem.m
-        values = None if start is None else values_of(m, start)
-        if values is not None and (found := searcher.load(values, budget)):
-            return found
-        if start is None:
-            extent = m.plant.days * len(m.plant.units)
-            seconds = min(
-                _OUTLINE_SECONDS * extent * min(1, m.plant.days / _OUTLINE_DAYS),
-                _OUTLINE_SHARE * budget.left(),
-            )
-            guide = outline(m.plant, budget, seconds, seed)
-        else:
-            guide = outline_of(m.plant, start)
-        return Windows(self._problem, guide, seed).solve(budget, lambda: done() or self.is_valid)
-
     def _work(
         self,
         budget: Budget,
@@ -103,36 +84,74 @@ class Search:
         done: Callable[[], bool],
         stalls: float,
     ) -> None:
-        searcher, problem = Searcher(self._problem, seed), self._problem
-        patience = max(_LEAST_PATIENCE, _PATIENCE * problem.m.plant.days)
+        problem, plant = self._problem, self._problem.m.plant
+        searcher, outliner = Searcher(problem, seed), Outliner(plant, seed)
+        seconds = _OUTLINE_SECONDS * plant.days * len(plant.units)
+        seconds *= min(1, plant.days / _OUTLINE_DAYS)
+        # An outline knows nothing of a user's constraints.
+        outlines = _OUTLINES * (plant.days > _SHORT_DAYS and not problem.has_own and start is None)
+
+        def built(guide: Outline, attempt: int) -> Solution | None:
+            found = Windows(problem, guide, seed + 7919 * attempt).solve(budget, done)
+            found = found and (searcher.complete(found.values, budget) or found)
+            self._offer(found, "windows")
+            return found
+
         for attempt in count():
-            if done() or attempt >= stalls:
+            if done() or attempt >= stalls + outlines:
                 return
-            # Until one has a valid solution, each thread mends its own, and restarts if it stalls.
-            current = self.best
-            if not self.is_valid:
-                current = self._first(
-                    searcher, budget, seed + 7919 * attempt, None if attempt % 2 else start, done
+            time, most = seconds * 2 ** min(attempt, _OUTLINES), _OUTLINE_SHARE * budget.left()
+            if self.is_valid and (attempt >= outlines or time > most):
+                self._improve(searcher, budget, done)
+            elif start is not None and attempt % 2 == 0:
+                values = values_of(problem.m, start)
+                self._offer(found := (values and searcher.load(values, budget)) or None, "start")
+                found = found or built(outline_of(plant, start), attempt)
+                self._mend(searcher, found, budget, done)
+            else:
+                found = built(outliner.outline(budget, min(time, most)), attempt)
+                self._mend(
+                    searcher,
+                    found,
+                    budget,
+                    done,
+                    hasty=attempt + 1 < outlines and 3 * time < budget.left(),
                 )
-                self._offer(current, "windows")
-            stalled = 0
-            while current is not None and stalled < patience and not done():
-                base = self.best if self.best and self.is_valid else current
-                current = searcher.step(base, budget)
-                stalled = 0 if current.rank < base.rank else stalled + 1
-                other = self.best
-                if (
-                    not stalled
-                    and other
-                    and other is not base
-                    and not (base.missed or other.missed)
-                    and other.rank < base.rank
-                ):
-                    self._offer(searcher.merge(base, current, other, budget), "neighbourhoods")
-                self._offer(current, "neighbourhoods")
-            if len(problem.costs) <= _WHOLE_VARIABLES and not done():
+            if len(problem.costs) <= _WHOLE_VARIABLES and attempt >= self.is_valid and not done():
                 step = searcher.whole(self.best, budget.part(_WHOLE_SECONDS * 1.5**attempt))
-                self._offer(
-                    None if step.values is None else problem.solution(step.values), "whole model"
-                )
+                found = None if step.values is None else problem.solution(step.values)
+                self._offer(found, "whole model")
                 self.proved |= step.finished
+
+    @property
+    def _patience(self) -> float:
+        return max(_LEAST_PATIENCE, _PATIENCE * self._problem.m.plant.days)
+
+    def _mend(
+        self,
+        searcher: Searcher,
+        current: Solution | None,
+        budget: Budget,
+        done: Callable[[], bool],
+        hasty: bool = False,
+    ) -> None:
+        """Each thread mends its own solution, for as long as that might become the best."""
+        stalled = 0
+        for _ in range(_HASTY_STEPS) if hasty else count():
+            if current is None or not current.missed or stalled >= self._patience or done():
+                return
+            if self.best and self.is_valid and self.best.cost <= current.cost:
+                return
+            base, current = current, searcher.step(current, budget)
+            stalled = 0 if current.rank < base.rank else stalled + 1
+            self._offer(current, "neighbourhoods")
+
+    def _improve(self, searcher: Searcher, budget: Budget, done: Callable[[], bool]) -> None:
+        """Neighbourhoods of the best of all threads, until they stall."""
+        stalled = 0
+        while (base := self.best) and stalled < self._patience and not done():
+            current, other = searcher.step(base, budget), self.best
+            stalled = 0 if current.rank < base.rank else stalled + 1
+            if not stalled and other and other.rank < base.rank:
+                self._offer(searcher.merge(base, current, other, budget), "neighbourhoods")
+            self._offer(current, "neighbourhoods")

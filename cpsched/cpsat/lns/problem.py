@@ -91,6 +91,7 @@ class Problem:
 
     Attributes:
         cp: The copy.
+        has_own: Whether a user has added constraints.
         costs: The objective, as a weight for each variable.
         offset: The constant that it lacks.
         least: Each variable's lower limit. A decision has that value if nothing is done.
@@ -111,6 +112,7 @@ class Problem:
             len(m.cp.proto.constraints) if own is None else own, len(m.cp.proto.constraints)
         ):
             self.slacks += self._soften(self.cp.proto.constraints[n])
+        self.has_own = own is not None and own < len(m.cp.proto.constraints)
         self.costs = objective_of(self.cp)
         self.offset = objective.offset // objective.scale
         self.least = np.array([x.domain[0] for x in self.cp.proto.variables], np.int64)

@@ -46,9 +46,10 @@ class Searcher:
         if step.values is None:
             return None
         # The first solution may pay for slack that it does not need.
-        return self._complete(step.values, budget) or self._problem.solution(step.values)
+        return self.complete(step.values, budget) or self._problem.solution(step.values)
 
-    def _complete(self, values: Ints, budget: Budget) -> Solution | None:
+    def complete(self, values: Ints, budget: Budget) -> Solution | None:
+        """The same decisions, with no more missed than they have to."""
         fixed = self._problem.fixed(np.zeros(len(self._problem.decisions.variable), bool), values)
         step = self._partial.solve(values, fixed, budget.part(self._seconds), hint=False)
         return None if step.values is None else self._problem.solution(step.values)
@@ -57,7 +58,7 @@ class Searcher:
         self, base: Solution, mine: Solution, other: Solution, budget: Budget
     ) -> Solution | None:
         """What two searches have each changed in `base`, together, if that is a solution."""
-        return self._complete(
+        return self.complete(
             np.where(mine.values != base.values, mine.values, other.values), budget
         )
 

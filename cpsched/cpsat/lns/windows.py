@@ -13,7 +13,7 @@ from cpsched.cpsat.coarse.outline import Outline
 from cpsched.cpsat.intervals.production import work
 from cpsched.cpsat.lns.problem import Kind, Problem, Solution
 from cpsched.cpsat.partial import Ints, PartialSolver
-from cpsched.cpsat.terms import Expr, total, weighted
+from cpsched.cpsat.terms import Expr, total
 from cpsched.problem.plant import Plant
 
 # CP-SAT solves a window of about this many variables in a second or two, if its work is set.
@@ -22,10 +22,10 @@ _WINDOW_VARIABLES, _MOST_DAYS = 3500, 7
 _PART_DAYS = 2
 # The seconds for an attempt, for each of its days.
 _SECONDS_A_DAY = 0.3
-# As shares of the price of what is missed: of work, and of sales at a site, off the outline.
-_WORK_SHARE, _SITE_SHARE = 0.5, 0.1
-# Sales that later days cannot make up weigh this many times as much as those at the wrong site.
-_SALES_WEIGHT = 5
+# As shares of the price of what is missed: of work, sales and cargo off the outline.
+_WORK_SHARE, _SALES_SHARE, _CARGO_SHARE = 0.5, 0.5, 0.1
+# The same for a truck that loads on another day, or at another place.
+_STRAY_SHARE = 0.002
 
 
 class _Set(IntEnum):
@@ -34,10 +34,8 @@ class _Set(IntEnum):
     NOTHING = 0
     WORK = 1
     """Each day's steps of each grade are the outline's."""
-    ORDERS = 2
-    """Nothing that is due in the window is missed."""
-    ALL = 3
-    """Sales and cargo are the outline's too."""
+    ALL = 2
+    """So are the trucks and the cargo."""
 
 
 class _Deviation(NamedTuple):
@@ -56,7 +54,7 @@ class Windows:
         self._work: list[_Deviation] = []
         self._backlogs: list[_Deviation] = []
         self._sales: list[_Deviation] = []
-        self._sites: list[_Deviation] = []
+        self._strays: list[_Deviation] = []
         self._cargo: list[_Deviation] = []
         self._compare_work()
         self._compare_cargo()
@@ -88,51 +86,44 @@ class Windows:
             self._backlogs.append(_Deviation(backlog, price // _PART_DAYS, day))
 
     def _compare_cargo(self) -> None:
-        plant, loaded = self._plant, defaultdict(list)
-        for slot in self._problem.m.table("loads"):
-            loaded[slot.key[1], slot.grade].append(slot.size)
-        for (b, g), sizes in loaded.items():
-            off, barge = total(sizes) - self._outline.loaded[b, g], plant.barges[b]
+        plant, landed = self._plant, defaultdict(list)
+        for slot in self._problem.m.table("discharges"):
+            landed[slot.key[1], slot.key[2]].append(slot.size)
+        for (b, k), sizes in landed.items():
+            off, barge = total(sizes) - self._outline.landed[b, k], plant.barges[b]
             price = round(
-                _SITE_SHARE * self._problem.miss_price * barge.rate_kg / self._problem.part_kg
+                _CARGO_SHARE * self._problem.miss_price * barge.rate_kg / self._problem.part_kg
             )
             day = max(0, barge.load.start) // plant.steps_per_day
             self._cargo.append(_Deviation(self._excess(1, 2 * plant.steps, off, -off), price, day))
 
     def _compare_sales(self) -> None:
-        """The outline knows what later days need of sales, of the terminal's stock and of room."""
-        plant, sold = self._plant, defaultdict(list)
-        for o, pickup in self._problem.m.pickups.items():
+        """The outline knows which trucks later days need, and which stock they can spare."""
+        plant, problem = self._plant, self._problem
+        for o, pickup in problem.m.pickups.items():
+            price = problem.miss_price * plant.orders[o].volume_kg / problem.part_kg
+            place, day = self._outline.pickups.get(o, ((), -1))
+            if place and pickup.spells:
+                left_out = self._excess(1, 1, 1 - pickup.present)
+                self._sales.append(_Deviation(left_out, round(_SALES_SHARE * price), day))
+            price *= _STRAY_SHARE if place else _SALES_SHARE / 2
             for spell, on in pickup.spells.items():
-                day, tank = spell.reach.start // plant.steps_per_day, plant.tanks[spell.key[1]]
-                sold[spell.grade].append((tank.onsite, day, plant.orders[o].volume_kg, on))
-        most = 2 * sum(x.volume_kg for x in plant.orders)
-        for g, terms in sold.items():
-            truck = max(1, *(kg for _, _, kg, _ in terms))
-            price = round(_SITE_SHARE * self._problem.miss_price * truck / self._problem.part_kg)
-            planned = [(x, day, kg) for (h, x, day), kg in self._outline.sold_kg.items() if h == g]
-            needed = min(1, plant.grades[g].target_kg / max(1, sum(kg for *_, kg in planned)))
-            for last in (days[-1] for days in self._windows):
-                due = [sum(kg for x, day, kg in planned if x == y and day <= last) for y in (0, 1)]
-                done = [
-                    weighted((kg, on) for x, day, kg, on in terms if x == y and day <= last)
-                    for y in (0, 1)
-                ]
-                short = int(needed * sum(due)) - sum(done) - truck // 2
-                index = self._excess(truck, most, short, done[0] - due[0] - truck)
-                self._sales.append(_Deviation(index, _SALES_WEIGHT * price, last))
-                off = due[1] - done[1] - truck // 2, done[0] - due[0] - truck // 2
-                self._sites.append(_Deviation(self._excess(truck, most, *off), price, last))
+                own = spell.reach.start // plant.steps_per_day
+                if own != day or spell.key[1] not in place:
+                    self._strays.append(_Deviation(on.index, round(price), own))
 
     def solve(self, budget: Budget, until: Callable[[], bool]) -> Solution | None:
         """A solution that may miss requirements. None if the budget ends before there is any."""
         for window in takewhile(lambda _: not until(), self._windows):
-            if any(self._attempt(window, window, budget, x) for x in (_Set.ALL, _Set.ORDERS)):
+            if self._attempt(window, window, budget, _Set.ALL):
                 continue
             for first in window[::_PART_DAYS]:
                 days = range(first, min(window.stop, first + _PART_DAYS))
-                if not self._attempt(days, window, budget, _Set.WORK):
-                    self._attempt(days, window, budget, _Set.NOTHING)
+                # Other tanks on the days before may be all that it takes.
+                wider = range(max(0, first - _PART_DAYS), days.stop)
+                for part, required in (wider, _Set.ALL), *((days, x) for x in reversed(_Set)):
+                    if self._attempt(part, window, budget, required):
+                        break
         return None if self._values is None else self._problem.solution(self._values)
 
     def _weights(self, days: range, window: range) -> Ints:
@@ -142,22 +133,19 @@ class Windows:
             # A total over the horizon would draw all of its work into the first days.
             due = x.days.stop <= (days.stop if len(x.days) == self._plant.days else window.stop)
             weights[x.variable] = problem.miss_price * x.price * (due or x.grade < 0)
-        for index, price, day in self._backlogs + self._cargo:
-            weights[index] = price * (days.start - 1 <= day < days.stop)
-        for index, price, day in self._sales + self._sites:
-            weights[index] = price * (day == window[-1])
+        for index, price, day in self._backlogs + self._cargo + self._strays:
+            weights[index] += price * (days.start - 1 <= day < days.stop)
+        for index, price, day in self._sales:
+            weights[index] = price * (day < days.stop)
         return weights
 
     def _zeros(self, days: range, required: _Set) -> Iterator[int]:
         if required >= _Set.WORK:
             yield from (x.variable for x in self._work if x.day in days)
-        if required >= _Set.ORDERS:
-            due = (x for x in self._problem.slacks if x.days.stop - 1 in days)
-            yield from (
-                x.variable for x in due if x.days.start >= days.start or required == _Set.ALL
-            )
         if required == _Set.ALL:
-            yield from (x.variable for x in self._sales + self._cargo if x.day in days)
+            yield from (
+                x.variable for x in self._sales + self._cargo + self._strays if x.day in days
+            )
 
     def _attempt(self, days: range, window: range, budget: Budget, required: _Set) -> bool:
         """Solve some days of a window. Says whether that came about."""
@@ -167,7 +155,10 @@ class Windows:
         kept &= (d.first < days.start) & (values[d.variable] == 0)
         free = (d.last >= days.start - 1) & (d.first < days.stop) & ~kept
         zeros = np.array(list(self._zeros(days, required)), np.int64)
-        fixed = np.concatenate([problem.fixed(free, values), zeros])
+        # The day before is free to make room, but not to do less.
+        done = (x for x in self._work + self._sales + self._cargo if x.day < days.start)
+        before = np.array([x.variable for x in done if required], np.int64)
+        fixed = np.concatenate([problem.fixed(free, values), zeros, before])
         values[zeros] = 0
         self._partial.minimize(self._weights(days, window))
         step = self._partial.solve(
@@ -176,7 +167,7 @@ class Windows:
             budget.part(_SECONDS_A_DAY * max(_PART_DAYS, len(days))),
             hint=required == _Set.NOTHING,
             seed=self._seed,
-            stop_after_first_solution=required >= _Set.ORDERS,
+            stop_after_first_solution=required == _Set.ALL,
         )
         self._values = self._values if step.values is None else step.values
         return step.values is not None

@@ -21,6 +21,8 @@ _FEW_VARIABLES, _MANY_VARIABLES = 2_000, 30_000
 # Of the time that is left: for the interval model to find a schedule before the hourly one helps,
 # and for neighbourhoods before a proof is tried.
 _FINDING_SHARE, _SEARCHING_SHARE = 0.45, 0.4
+# Where no proof is tried, the interval model goes on for this share.
+_OUTLINING_SHARE = 0.85
 # Charged for a step that gave nothing, so that a repeatable budget always advances.
 _LEAST_WORK = 1e-3
 
@@ -40,8 +42,10 @@ def run(job: Job) -> None:
     else:
         nearest = job.start
         if job.variant != "hourly":
-            part = budget.part(_FINDING_SHARE * budget.left())
-            nearest = search_intervals(job, part, lambda: _has_answer(job)) or nearest
+            large = size > _MANY_VARIABLES
+            part = budget.part((_OUTLINING_SHARE if large else _FINDING_SHARE) * budget.left())
+            until = job.incumbent.settled if large else partial(_has_answer, job)
+            nearest = search_intervals(job, part, until) or nearest
         threads = [
             partial(_thread, job, budget, nearest or Activities(), n, size <= _MANY_VARIABLES)
             for n in range(job.workers)
