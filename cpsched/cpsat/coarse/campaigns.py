@@ -1,4 +1,4 @@
-"""A unit's campaigns by day: what it is set up for at each midnight, and its steps of each grade."""
+"""A unit's campaigns by day: its set-up at each midnight, and its steps of each grade."""
 
 import math
 from collections import defaultdict

@@ -14,6 +14,8 @@ from cpsched.problem.plant import Plant
 
 # The share of the time for campaigns. The rest is for whole trucks.
 _CAMPAIGNS_SHARE = 0.75
+# Campaigns that miss a requirement get this much more. The interval model mends far more slowly.
+_EXTRA_SECONDS = 0.35
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Outliner:
             return Outline()
         self._tonnes, trucks = tonnes, CoarseSearch(self._plant, True, self._rng)
         tonnes.improve(whole.part(_CAMPAIGNS_SHARE * seconds))
+        if tonnes.misses:
+            tonnes.improve(budget.part(_EXTRA_SECONDS))
         if not trucks.start(tonnes.best[tonnes.flags], budget):
             return self._read(tonnes)
         trucks.improve(whole)

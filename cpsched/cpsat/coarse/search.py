@@ -62,6 +62,11 @@ class CoarseSearch:
         self._weights, self._partial = objective_of(m.cp), PartialSolver(m.cp)
         self.best = self._partial.least.copy()
 
+    @property
+    def misses(self) -> bool:
+        """Whether `best` misses any requirement."""
+        return bool(self.best[self._lacks].any())
+
     def start(self, flags: Flags | Ints, budget: Budget) -> bool:
         """With these values of the `flags`. Says whether there is such a solution."""
         self.best[self.flags] = flags

@@ -125,9 +125,9 @@ class Shipping:
         for unit in self.units:
             for (g, day), steps in unit.worked.items():
                 self.amounts[day].append(steps)
-                for grade, kg in unit.tasks[g].flows.items():
-                    self._flows[self._site[grade], day].append((kg, steps))
-                    self._made[grade, day] += [(kg, steps)] * (kg > 0)
+                for moved, kg in unit.tasks[g].flows.items():
+                    self._flows[self._site[moved], day].append((kg, steps))
+                    self._made[moved, day] += [(kg, steps)] * (kg > 0)
         for g in plant.products:
             grade = plant.grades[g]
             made = weighted(x for day in range(plant.days) for x in self._made[g, day])

@@ -103,11 +103,10 @@ class Search:
             time, most = seconds * 2 ** min(attempt, _OUTLINES), _OUTLINE_SHARE * budget.left()
             if self.is_valid and (attempt >= outlines or time > most):
                 self._improve(searcher, budget, done)
-            elif start is not None and attempt % 2 == 0:
-                values = values_of(problem.m, start)
-                self._offer(found := (values and searcher.load(values, budget)) or None, "start")
-                found = found or built(outline_of(plant, start), attempt)
+            elif not attempt and start and (found := self._load(searcher, start, budget)):
                 self._mend(searcher, found, budget, done)
+            elif start is not None and (attempt + seed) % 2 == 0:
+                self._mend(searcher, built(outline_of(plant, start), attempt), budget, done)
             else:
                 found = built(outliner.outline(budget, min(time, most)), attempt)
                 self._mend(
@@ -122,6 +121,12 @@ class Search:
                 found = None if step.values is None else problem.solution(step.values)
                 self._offer(found, "whole model")
                 self.proved |= step.finished
+
+    def _load(self, searcher: Searcher, rows: Activities, budget: Budget) -> Solution | None:
+        """The rows themselves, if the model has room for them."""
+        values = values_of(self._problem.m, rows)
+        self._offer(found := None if values is None else searcher.load(values, budget), "start")
+        return found
 
     @property
     def _patience(self) -> float:
