@@ -23,15 +23,22 @@ def _old(column: tuple[str, str, str]) -> tuple[str, str, str]:
 
 
 TABLES = {
-    **{
-        part: [_FIRST, _COST, _REFERENCE, _GAP, _RELEASE, _old(_FIRST), _old(_GAP)]
-        for part in ("months", "plants", "sites")
-    },
+    "months": [_FIRST, _COST, _REFERENCE, _GAP],
+    "plants": [_FIRST, _COST, _REFERENCE, _GAP],
+    "sites": [_FIRST, _COST, _REFERENCE, _GAP, _RELEASE, _old(_FIRST), _old(_GAP)],
+    "release": [_FIRST, _old(_FIRST), _RELEASE],
+    "batches": [
+        *(("Optimum", "reference", ",.0f"), _STATUS, _COST, ("Seconds", "seconds", ".1f")),
+        *(("MIP", "mip_status", ""), ("Cost", "mip_cost", ",.0f")),
+        ("Seconds", "mip_seconds", ".1f"),
+    ],
+    "workers": [("Workers", "workers", ".0f"), _COST, ("Against one", "to_reference", "+.1%")],
+    "trucks": [_STATUS, ("Seconds late", "whole", ".1f")],
     "works": [_FIRST, _COST, _REFERENCE, _GAP, _MEMORY],
     "half-hours": [
         ("In hours, s", "in_hours", ".2f"),
         ("In half hours, s", "search", ".2f"),
-        ("Ratio", "to_hours", ".1f"),
+        ("Ratio", "ratio", ".1f"),
     ],
     "real-plants": [_FIRST, _COST, ("Against best published", "to_reference", "+.1%"), _GAP],
     "kondili": [_ENGINE, _STATUS, ("Cost", "cost", ",.2f"), _SECONDS],
@@ -42,10 +49,7 @@ TABLES = {
     "long": [_FIRST, _MEMORY, _old(_FIRST)],
     "repeatable": [("Cost", "cost", ",.2f"), _SECONDS, _RELEASE, _old(_SECONDS)],
     "promise": [_STATUS, _CHANGES, _SECONDS, _old(_STATUS), _old(_CHANGES), _old(_SECONDS)],
-    "replan": [
-        *(_STATUS, _CHANGES, ("Repairs", "repairs", ".0f"), _SECONDS),
-        *(_old(_STATUS), _old(_CHANGES), _old(_SECONDS)),
-    ],
+    "replan": [_STATUS, _CHANGES, ("Repairs", "repairs", ".0f"), _SECONDS],
     "first-run": [_FIRST],
 }
 
@@ -63,6 +67,9 @@ def savings(history: list[tuple[float, float | None, float | None, str]]) -> dic
 def _rows(part: str) -> pd.DataFrame:
     """One for each solve of this tree, with the release's beside it."""
     rows = pd.read_csv(common.RESULTS / f"speed-{part}.csv")
+    rows = rows.assign(**{x: None for x in ("cost", "reference") if x not in rows})
+    rows = rows.assign(**{x: "" for x in ("engine", "tree") if x not in rows})
+    rows = rows.astype({"cost": float, "reference": float})
     rows["turn"] = rows.groupby(["instance", "engine", "tree"]).cumcount()
     old = rows.tree == "release"
     keys = ["instance", "engine", "turn"]
@@ -80,13 +87,19 @@ def _table(rows: pd.DataFrame, columns: list[tuple[str, str, str]]) -> str:
         [row["instance"], *(show(row[key], form) for _, key, form in columns)]
         for row in rows.to_dict("records")
     ]
-    if len(rows) > 4 and rows.engine.nunique() == 1:
+    if len(rows) > 3 and rows.engine.nunique() == 1:
         # A missing value counts as the largest, so that a time-out is not averaged away.
         numbers = rows[[key for _, key, form in columns if form]].fillna(float("inf"))
         for name in ("mean", "median"):
             totals = numbers.agg(name).replace(float("inf"), None)
             cells = (show(totals[key], form) if form else "" for _, key, form in columns)
             lines.append([f"**{name}**", *cells])
+        ratios = (rows[key] + 1 if key.startswith("to_") else None for _, key, _ in columns)
+        means = [
+            "" if x is None else show(x.prod(skipna=False) ** (1 / len(x)) - 1, "+.1%")
+            for x in ratios
+        ]
+        lines += [["**geometric mean**", *means]] * any(means)
     return common.markdown(["Instance", *(title for title, _, _ in columns)], lines)
 
 

@@ -30,7 +30,7 @@ from cpsched.problem.production import (
     resources_of,
     units_of,
 )
-from cpsched.problem.records.state import State
+from cpsched.problem.records.state import InHand, State
 from cpsched.problem.records.trade import Gantry, Terminal
 from cpsched.problem.schedule import Schedule
 from cpsched.problem.timeline import Timeline, overlap, span_of
@@ -55,7 +55,9 @@ class _Conversion:
     """Each method gives the part of a `Plant` that it is named after."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.state = instance, instance.state or State()
+        # Validating an empty state would build its schema, which slows every start.
+        empty = State.model_construct(in_hand=InHand.model_construct())
+        self.instance, self.state = instance, instance.state or empty
         self.timeline, self.clock = Timeline(instance), instance.clock
         self.index = {grade.name: g for g, grade in enumerate(instance.grades)}
         self.tank_index = {tank.name: k for k, tank in enumerate(instance.tanks)}

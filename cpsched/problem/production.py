@@ -170,9 +170,8 @@ def unit_records(instance: Instance) -> Sequence[Unit]:
 def unit_states(instance: Instance) -> list[UnitState]:
     """The state of each of `unit_records`."""
     given = {x.unit: x for x in instance.state.units} if instance.state else {}
-    return [given.get(x.name, UnitState()) for x in instance.units] or [
-        given.get(None, UnitState())
-    ]
+    empty = UnitState.model_construct()
+    return [given.get(x.name, empty) for x in instance.units] or [given.get(None, empty)]
 
 
 def units_of(

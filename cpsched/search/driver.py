@@ -18,7 +18,8 @@ from cpsched.search.worker import Worker
 
 TIDYING = "tidying"
 # More threads than this only wait for Python's lock.
-_MOST_WORKERS = 8
+_MOST_WORKERS = 16
+_SEED_STRIDE = 8
 _MOST_SHORTFALLS = 10
 _STILL_COMPILING = (
     "the time went on compiling the search, which is done once for this machine: run this again"
@@ -51,7 +52,7 @@ class Search:
     ) -> None:
         self._shared = Shared(plant, goal, params, on_best)
         count = min(workers, _MOST_WORKERS)
-        self.workers = [Worker(self._shared, seed * _MOST_WORKERS + n, n) for n in range(count)]
+        self.workers = [Worker(self._shared, seed * _SEED_STRIDE + n, n) for n in range(count)]
 
     @property
     def best(self) -> Score:

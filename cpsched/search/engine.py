@@ -4,8 +4,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from cpsched.budget.budget import Budget
+from cpsched.budget.incumbent import Incumbent
 from cpsched.budget.job import Job
 from cpsched.budget.options import COMPILING
 from cpsched.budget.threads import together
@@ -15,6 +17,9 @@ from cpsched.search.driver import Search
 from cpsched.search.native import loader
 from cpsched.search.params import SearchParams
 from cpsched.search.score import Score
+
+if TYPE_CHECKING:
+    from cpsched.search.dayplan.bound import Prover
 
 _PARAMS = SearchParams()
 
@@ -104,6 +109,8 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
         prover.prove(budget.part(share * budget.left()), lp_only=True)
         worker.find(budget.part(_PARAMS.finding_share * budget.left()), settled)
     prover.prove(budget.part(share * budget.left()))
+    if not (short or alone):
+        _prove_while_it_pays(prover, incumbent, budget)
     if prover.exhausted and prover.guide and not settled():
         days = job.plant.days
         worker.follow(prover.guide, budget, _PARAMS.following_seconds_a_day * days, settled)
@@ -117,6 +124,16 @@ def _first_thread(job: Job, search: Search, tidying: threading.Event) -> None:
             _exact(job, search, budget.part(budget.left() / (2 if alone else 1)))
             tidying.clear()
     worker.improve(budget, settled)
+
+
+def _prove_while_it_pays(prover: "Prover", incumbent: Incumbent, budget: Budget) -> None:
+    """For as long as the bound closes the gap faster than one more worker would."""
+    length = _PARAMS.proving_turn_share * budget.left()
+    while incumbent.cost is not None and not (prover.exhausted or budget.over()):
+        cost, bound = incumbent.cost, prover.bound
+        prover.prove(budget.part(length))
+        if prover.bound - bound <= (cost - incumbent.cost) * _PARAMS.second_worker_gain:
+            return
 
 
 def _suits_state_task(job: Job) -> bool:

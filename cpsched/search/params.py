@@ -184,7 +184,11 @@ class SearchParams:
     finding_share: float = 0.3
     """Of the time. With no schedule by then, branching may show that there is none."""
     proving_share: float = 0.3
-    """Of one core. A month's bound soon slows down, and the core does more good in the search."""
+    """Of one core. After that, the bound keeps it only while that pays."""
+    proving_turn_share: float = 0.25
+    """Of the time that is then left: how long the bound has to show it."""
+    second_worker_gain: float = 0.3
+    """What one more worker would take off the cost, as a share of what the others do."""
     short_proving_share: float = 0.8
     """The same for a few days, whose day model is solved to its end long before the exact one."""
     following_seconds_a_day: float = 0.05

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from random import Random
 from typing import TYPE_CHECKING
@@ -75,9 +76,16 @@ class Worker:
             self._length = params.first_seconds
 
     def find_near(self, budget: Budget) -> None:
-        """Two short, cold looks. Breaches start cheap, so the least change that mends one wins."""
-        params = self._params
-        if self._shared.best.valid or not is_ready(budget):
+        """Short, cold looks. Breaches start cheap, so the least change that mends one wins."""
+        shared, params, goal = self._shared, self._params, self._shared.goal
+        if shared.best.valid or not is_ready(budget):
+            return
+        # At first every old row stays, since a needless change can be hard to take back.
+        still = replace(goal, pinned=goal.old.between(goal.now, shared.plant.steps))
+        local = LocalSearch(shared.plant, still, params, self._seed, goal.old)
+        local.start_from(goal.old)
+        local.find(budget.part(params.first_seconds / 4), lambda: False, params.near_temperature)
+        if local.valid and shared.offer(local.best(), ANNEALING).valid:
             return
         local = self._load(self.start)
         for heat in (params.near_temperature, params.near_temperature * params.near_growth):

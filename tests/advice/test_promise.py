@@ -21,7 +21,7 @@ def test_spare_stock_moves_nothing():
     assert (offer.changes, offer.extra_cost, offer.pickup.tank) == ((), -20, "T")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_truck_that_fits_in_a_full_month_moves_nothing(seed):
     name = "low-demand-high-stock-31d.json"
     month, booked = load_instance(INSTANCES / name), load_schedule(DATA / "reference" / name)

@@ -22,7 +22,7 @@ def folders(monkeypatch, tmp_path):
     package, own = tmp_path / "package", tmp_path / "own"
     monkeypatch.delenv(cache.FOLDER_VARIABLE, raising=False)
     monkeypatch.setattr(cache, "_IN_PACKAGE", package)
-    monkeypatch.setattr(cache, "user_cache_path", lambda _: own)
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda _: own)
     return package, own
 
 
@@ -75,7 +75,7 @@ def test_with_nowhere_to_write_the_search_still_runs_and_says_why_it_is_slow(
 ):
     folders[0].touch()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cache, "user_cache_path", home)
+    monkeypatch.setattr("platformdirs.user_cache_path", home)
     monkeypatch.setattr(loader, "_compile", lambda key: [cache.read_or_make(key, lambda: CODE)])
     assert list(loader._machine_code()) == [CODE]
     assert cache.FOLDER_VARIABLE in caplog.text and list(tmp_path.iterdir()) == [folders[0]]

@@ -49,7 +49,9 @@ def test_a_study_from_the_command_line(tmp_path, capsys):
     for row in rows[:3]:
         instance = load_instance(out / row["schedule"].replace(".schedule.", ".instance."))
         assert check(instance, load_schedule(out / row["schedule"])).cost == Decimal(row["cost"])
-    sheet = CalamineWorkbook.from_path(out / "results.xlsx").get_sheet_by_name("Scenarios")
+    sheet = CalamineWorkbook.from_path(out / "results.xlsx").get_sheet_by_name(
+        "Scenarios", load_merged_cells=False
+    )
     assert sheet.to_python()[3][:3] == [NASTY, "optimal", 40]
     page = (out / "results.html").read_text(encoding="utf-8")
     assert NASTY not in page and "&lt;/script&gt;&lt;b&gt;" in page

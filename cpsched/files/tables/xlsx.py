@@ -117,7 +117,7 @@ class Workbook:
         from python_calamine import CalamineWorkbook
 
         if not _HUGE.search(xml) or not any(map(self._is_no_date, _cells(xml))):
-            return self._book.get_sheet_by_name(name)
+            return self._book.get_sheet_by_name(name, load_merged_cells=True)
         # Those cells are marked as broken afterwards, so any small value will do here.
         cells = _cells(xml)
 
@@ -133,7 +133,7 @@ class Workbook:
                     part, _ROW_OR_CELL.sub(tamed, xml) if own else self._zip.read(part)
                 )
         copy.seek(0)
-        return CalamineWorkbook.from_filelike(copy).get_sheet_by_name(name)
+        return CalamineWorkbook.from_filelike(copy).get_sheet_by_name(name, load_merged_cells=True)
 
     def _is_no_date(self, cell: _Cell) -> bool:
         dated = cell.kind == b"n" and re.search("[dmyh]", self._formats.get(cell.style, ""))

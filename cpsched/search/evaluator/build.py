@@ -236,8 +236,8 @@ class Tables:
             if plant.waste and receipt.tank == plant.waste.tank:
                 received[receipt.step + 1 :] += receipt.volume_kg
         for u, unit in enumerate(plant.units):
-            shifts = np.setdiff1d(every[:-1], list(unit.closed))
-            steps = np.setdiff1d(shifts, list(unit.downtime))
+            shifts = np.array([t for t in every[:-1].tolist() if t not in unit.closed], int)
+            steps = np.array([t for t in shifts.tolist() if t not in unit.downtime], int)
             own, stretch = slots[u, : len(steps)], steps - np.arange(len(steps))
             own["step"], own["clock"] = steps, np.searchsorted(shifts, steps)
             own["stretch_from"] = np.searchsorted(stretch, stretch)

@@ -9,7 +9,6 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 
 import numpy as np
-from platformdirs import user_cache_path
 
 FOLDER_VARIABLE = "CPSCHED_CACHE_DIR"
 _IN_PACKAGE = Path(__file__).parent.parent / "__pycache__"
@@ -98,6 +97,8 @@ def _folders() -> Iterator[Path]:
         yield Path(chosen)
         return
     yield _IN_PACKAGE
+    from platformdirs import user_cache_path
+
     # With no home folder, platformdirs raises an error, or in older releases leaves the `~`.
     with suppress(RuntimeError, OSError):
         if (own := user_cache_path("cpsched")).is_absolute():

@@ -23,6 +23,8 @@ _FEW_VARIABLES, _MANY_VARIABLES = 2_000, 30_000
 _FINDING_SHARE, _SEARCHING_SHARE = 0.45, 0.4
 # Where no proof is tried, the interval model goes on for this share.
 _OUTLINING_SHARE = 0.85
+# The proof begins sooner, after so many neighbourhoods in a row with no gain.
+_PATIENCE = 15
 # Charged for a step that gave nothing, so that a repeatable budget always advances.
 _LEAST_WORK = 1e-3
 
@@ -65,7 +67,9 @@ def _thread(job: Job, budget: Budget, rows: Activities, n: int, provable: bool) 
         job.plant, Goal(), (job.seed + n) % 2**30, intervals=job.variant != "hourly"
     )
     part = budget.part(budget.left() * (_SEARCHING_SHARE if proving else 1))
-    while not part.over() and not incumbent.settled():
+    cost, stalled = incumbent.cost, 0
+    while not (part.over() or incumbent.settled() or (proving and stalled > _PATIENCE)):
+        stalled, cost = (stalled + 1) * (cost == incumbent.cost), incumbent.cost
         if better := windows.step(incumbent.best or rows, part):
             incumbent.offer(rows := better, "neighbourhoods")
         else:
