@@ -14,7 +14,7 @@ No rung gives up the past, the pins or the notice.
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from cpsched.budget.goal import Goal
+from cpsched.budget.goal import Goal, step_kg
 from cpsched.explain.prices import late_price
 from cpsched.planning.commitments import InForce
 from cpsched.planning.concessions import for_receipts, for_totals
@@ -26,6 +26,8 @@ from cpsched.problem.units import tonnes
 
 # Leaving a truck out weighs as much as loading it this many days late.
 _UNPLACED_DAYS = 40
+# A step of work towards a total that is missed is worth so many changes.
+_CHANGES_A_STEP = 10
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,26 @@ class Ladder:
         """What to search on a rung."""
         latest = {o: step for o, step in leeway.latest.items() if step < self.typed.steps}
         return self._plant(leeway), replace(self._goal, latest=latest)
+
+    def rewarding(
+        self, leeway: Leeway, missed: Collection[tuple[str, str | None]]
+    ) -> tuple[Plant, Goal]:
+        """The same, where making and selling more pays for the grades of some `missed` totals."""
+        plant, goal = self.question(leeway)
+        dearest = max(goal.change_cost, *(x.holding * step_kg(plant) for x in plant.tanks), 1)
+        price = max(1, _CHANGES_A_STEP * dearest // step_kg(plant))
+        owners = {x.name: plant.grades[x.grade].name for x in plant.tanks}
+        short = {owners.get(x or "") if kind == "min-final" else x for kind, x in missed}
+        grades = tuple(
+            replace(x, final_value=x.final_value + price * (x.name in short)) for x in plant.grades
+        )
+
+        def worth(order: PlantOrder) -> PlantOrder:
+            name = plant.grades[order.grade].name
+            times = (name in short) + (("service-level", name) in missed)
+            return replace(order, lost_cost=order.lost_cost + times * price * order.volume_kg)
+
+        return replace(plant, grades=grades, orders=tuple(map(worth, plant.orders))), goal
 
     def _with_reachable_sales(self, leeway: Leeway) -> Leeway:
         """No search can sell more than the open orders take, as when placeholders have lapsed."""

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from cpsched.search.driver import Search
 
 _TOTAL_RULES = ("handshake", "service-level", "final-stock")
+_TOTAL_KINDS = (("min-production", "max-production"), ("min-final",), ("service-level",))
 # One try gets this share of the limit, so that a longer limit means fewer late orders.
 _TRY_SHARE = 1 / 20
 # It gets at least these seconds, unless that is more than the next share of the limit.
@@ -177,8 +178,11 @@ class Rescheduler:
             if budget.over() or not self._lateness(self.rows)[0]:
                 break
         # Each kind alone, so that a hopeless sales target does not take the handshake with it.
-        for kinds in (("min-production", "max-production"), ("min-final",), ("service-level",)):
-            self._regain_totals(kinds, budget, length / 2, conceding)
+        for again in (False, True):
+            if again and not (conceding and self._raise_totals(budget.part(length))):
+                break
+            for kinds in _TOTAL_KINDS:
+                self._regain_totals(kinds, budget, length / 2, conceding)
         if conceding and (before := self._best()) and before.receipts:
             leeway = self._ladder.no_worse(*before)
             leeway = replace(leeway, concessions=leeway.concessions[len(before.receipts) :])
@@ -267,6 +271,24 @@ class Rescheduler:
                 if gain > _LEAST_GAIN * loss and (trade or not loss):
                     self._take(leeway, rows, budget)
                     return
+
+    def _raise_totals(self, budget: Budget) -> bool:
+        """Where a total that was newly given up cannot be met, come as near as valid steps can."""
+        from cpsched.search.driver import Search
+
+        before, ladder = self._best(), self._ladder
+        assert before
+        leeway = ladder.no_worse(*before)
+        if not (wanted := _missed(leeway) - _missed(ladder.first)) or budget.over():
+            return False
+        search = Search(*ladder.rewarding(leeway, wanted), self._seed, self.workers)
+        with suppress(OutOfTimeError):
+            search.start_from(before.rows)
+            search.improve(budget, patience=budget.left() / 3)
+        left = _missed(ladder.no_worse(search.best.rows, before.receipts))
+        if gained := search.best.valid and left.total() < _missed(leeway).total():
+            self._take(leeway, search.best.rows, budget)
+        return gained
 
     def _lateness(self, rows: Activities) -> tuple[int, int]:
         """The owed trucks that are left out, and the steps by which the others are late."""

@@ -33,9 +33,9 @@ from cpsched.risk.rounds import Assumptions, RobustSearch
 R = TypeVar("R", bound=Result)
 STAGE = "robust rounds"
 # The plain plan is a start and a yardstick, and its search gives the bound.
-_PLAIN_SHARE = 0.2
+_PLAIN_SHARE = 0.12
 # The most of the time that goes to the reports' months, and to choosing among the finalists.
-_REPORT_SHARE, _CONFIRMING_SHARE = 0.2, 0.1
+_REPORT_SHARE, _CONFIRMING_SHARE = 0.1, 0.1
 # Of the rounds' time, for tidying the best plans and measuring them again.
 _TIDYING_SHARE = 0.15
 # Months that are timed to learn how long the reports will take, and the margin on that.

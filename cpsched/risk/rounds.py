@@ -24,7 +24,7 @@ from cpsched.search.params import SearchParams
 # Tuning months are drawn from seeds of their own, so that no report reuses them.
 _TUNING_SEED = 2**62
 # Reserves settle in about six rounds. More rounds give more plans to choose from.
-_ROUNDS, _LONGEST_ROUND_SECONDS, _SHORTEST_ROUND_SECONDS = 14, 6.0, 0.12
+_ROUNDS, _LONGEST_ROUND_SECONDS, _SHORTEST_ROUND_SECONDS = 18, 6.0, 0.12
 # Months for each plan: as many as take this share of a round, within these limits.
 _SIMULATING_SHARE, _FEWEST_MONTHS, _MOST_MONTHS = 0.2, 12, 96
 # What a unit's simulated day takes, in seconds or units of work.
@@ -37,7 +37,7 @@ _FREE_ROUNDS, _COOLING = 4, 0.8
 # The shares of the spare time that are tried, and the rounds that finding a plan with all may take.
 _SPARE_TIME_SHARES, _SPARE_TIME_ROUNDS = (1.0, 0.5), 3
 # Of the time: making that plan cheap, before reserves are priced.
-_CHEAPENING_SHARE = 0.12
+_CHEAPENING_SHARE = 0.2
 # The best few plans play this many times their months, as the best of many is partly luck.
 _FINALISTS, _FINAL_MONTHS = 3, 4
 # Reserves are dear and favour trucks that load early, so tidiness needs more weight and time.

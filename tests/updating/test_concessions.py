@@ -153,3 +153,9 @@ def test_an_output_that_was_put_off_lands_when_the_plan_says():
     after = update(instance, Schedule(), now=8, **QUICKLY).instance
     assert after.tanks[1].initial == 20 + 20
     assert [(x.tank, x.volume, x.start.hour) for x in after.receipts] == [("C1", 10, 20)]
+
+
+def test_a_total_that_is_out_of_reach_is_missed_by_no_more_than_it_must_be():
+    instance = depot(grade={"min_production": 370}, tank={"capacity": 500})
+    answer = update(instance, plan([(0, 37)]), now=0, down=[(0, 40)], **QUICKLY)
+    assert [(x.kind, x.tonnes) for x in answer.instance.concessions] == [("min-production", 290)]
