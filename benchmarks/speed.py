@@ -164,7 +164,7 @@ class Bench:
         month, path = common.bundled(common.SCENARIOS[4]), self._folder / "trucks.json"
         size = round(sum(x.volume for x in month.orders) / (_MANY_TRUCKS - len(month.orders)), 3)
         orders = [x.replace(truck_size=size + Decimal("0.001"), firm=False) for x in month.orders]
-        grades = [x.replace(forecast=None) for x in month.grades]
+        grades = [x.replace(forecast=None, min_production=0) for x in month.grades]
         save_instance(month.replace(orders=orders, grades=grades, gantry={}), path)
         for name, limit, stop in ("time limit", 10, 10), ("Ctrl-C", 60, 10):
             words = ["solve", path, "--time-limit", str(limit), "-o", self._folder / "plan.json"]
