@@ -9,9 +9,15 @@ from types import ModuleType
 
 import pytest
 
+from cpsched.budget.goal import Goal
 from cpsched.search import annealing
 from cpsched.search.evaluator import booking
+from cpsched.search.evaluator.state import State
+from cpsched.search.local_search import LocalSearch
 from cpsched.search.native import cache, loader
+from cpsched.search.native.tables import members_of
+from cpsched.search.params import SearchParams
+from tests.search.support import MONTH, reference
 
 KEY, CODE = "key", b"machine code"
 
@@ -112,3 +118,12 @@ def test_an_untested_numba_is_refused_with_the_range_that_is_declared():
     done = compiler_says(loader.code_key(), newer)
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
     assert done.returncode and done.stderr.split('"')[1] in project["dependencies"]
+
+
+@pytest.mark.skipif(not os.environ.get("NUMBA_BOUNDSCHECK"), reason="for `make test-bounds`")
+def test_with_bounds_checks_a_wrong_index_deep_in_the_search_is_an_error():
+    plant, rows = reference(MONTH)
+    search = LocalSearch(plant, Goal(), SearchParams(), 0, rows)
+    search._space.descriptors[list(members_of(State)).index("tank_data"), 2] = 1
+    with pytest.raises(RuntimeError, match="index out of range"):
+        search.start_from(rows)

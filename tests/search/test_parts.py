@@ -1,10 +1,12 @@
 """Each part of the search by itself. Work limits keep these independent of the machine's load."""
 
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
 from cpsched.budget.goal import Goal, Reserve
+from cpsched.budget.threads import together
 from cpsched.problem.activities import Activities
 from cpsched.problem.conversion import plant_of
 from cpsched.search.driver import Search
@@ -117,3 +119,11 @@ def test_neighbourhoods_put_a_dropped_truck_back():
     while not score(plant, Goal(), rows).valid and not budget.over():
         rows = windows.step(rows, budget) or rows
     assert score(plant, Goal(), rows).valid
+
+
+def test_more_workers_than_cores_share_one_best_schedule():
+    plant, _ = reference(SITE)
+    search = Search(plant, workers=16)
+    together([partial(x.improve, work(0.3), lambda: False) for x in search.workers], work(1))
+    assert len(search.workers) == 16 and search.best.valid
+    assert search.best.price == score(plant, Goal(), search.best.rows).price
