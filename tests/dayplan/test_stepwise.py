@@ -60,3 +60,11 @@ def test_one_step_makes_the_difference(plant_with, possible, impossible):
     assert step_proof(plant_of(plant_with(possible)), Goal(), work()) is None
     plant = plant_of(plant_with(impossible))
     assert step_proof(plant, Goal(), work()) and not campaign_proof(plant, Goal(), work(), True)
+
+
+def test_a_truck_whose_share_of_a_blend_rounds_to_nothing_closes_no_tank():
+    wanted = order("trace", 0.001, 2, 3, grade="mix"), order("next", 5, 3, 4)
+    blends = [{"name": "mix", "grade": "P", "fraction": 0.3}]
+    assert (
+        step_proof(plant_of(depot(*wanted, blends=blends, costing_days=2)), Goal(), work()) is None
+    )

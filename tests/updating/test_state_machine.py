@@ -132,6 +132,9 @@ class Planner(RuleBasedStateMachine):
         today = self.first.start + timedelta(days=self.world.day + 1)
         options = QUICKLY | ({"days": (self.end - today).days} if self.calm else {})
         answer = self.world.step(**options, **self.pins(pick, today + timedelta(days=1)))
+        if answer.status == "unknown":
+            # A pinned run may need feed that takes a longer search to make.
+            answer = self.world.again(**options | {"work_limit": 10})
         if released := answer.status == "infeasible":
             assert not self.calm and any(x.rule == "pin" for x in answer.conflict)
             answer = self.world.again(**options, unpin=True)

@@ -143,7 +143,8 @@ class Flows:
     def flow(self, p: int, d: int, tonnes: Terms) -> None:
         """Add to what enters a pool on a day."""
         self.lp.add(self._balance[p, d], tonnes)
-        for column, weight in tonnes:
+        # A blend's share of a truck can round to nothing, and that is no fill.
+        for column, weight in (x for x in tonnes if x[1]):
             (self.taken if weight < 0 else self.given)[p, d].append((column, weight))
 
     def draw(self, p: int, d: int, column: int, last_step: int) -> None:
