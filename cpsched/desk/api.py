@@ -330,9 +330,8 @@ def promise(desk: OpenPlan, tab: str) -> None:
 def update(desk: OpenPlan, tab: str) -> None:
     form = _body(questions.Morning)
     events = _uploaded(form.events_upload) if form.events_upload else None
-    question = partial(
-        questions.update, form=form, orders=_table_and_risk(desk, form), events=events
-    )
+    orders, unread = _table_and_risk(desk, form), sources.unread_events(desk.work.source)
+    question = partial(questions.update, form=form, orders=orders, events=events, unread=unread)
     desk.ask("update", Question("Updating", form.seconds), question, tab)
 
 

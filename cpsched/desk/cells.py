@@ -11,6 +11,8 @@ from cpsched.problem.about import FieldSpec
 from cpsched.problem.clock import MINUTES_PER_HOUR, WEEKDAYS
 
 _NUMBER = re.compile(r"[-+]?(\d{1,15}\.?\d*|\.\d+)")
+# With three digits after it, a comma may part thousands, and is not guessed at.
+_DECIMAL_COMMA = re.compile(r"^([-+]?\d+),(?!\d{3}%?$)(\d+%?)$")
 _TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)")
 _FLAGS = dict.fromkeys(("yes", "y", "true", "x", "1"), True)
 _FLAGS |= dict.fromkeys(("no", "n", "false", "0"), False)
@@ -43,6 +45,7 @@ def parsed(text: str, spec: FieldSpec, many: bool) -> Any:
         return _FLAGS.get(text.lower(), text)
     if spec.kind == "hour-of-day" and (time := _TIME_OF_DAY.fullmatch(text)):
         return _plain(int(time[1]) + int(time[2]) / MINUTES_PER_HOUR)
+    text = _DECIMAL_COMMA.sub(r"\1.\2", text)
     if spec.kind in ("share", "ratio") and _NUMBER.fullmatch(percent := text.removesuffix("%")):
         return _plain(float(percent) / (1 if percent == text else 100))
     return _plain(float(text)) if _NUMBER.fullmatch(text) else text

@@ -177,7 +177,12 @@ def promise(plan: Plan, task: Question, order: NewOrder) -> Answer:
 
 
 def update(
-    plan: Plan, task: Question, form: Morning, orders: Path | None, events: Path | None
+    plan: Plan,
+    task: Question,
+    form: Morning,
+    orders: Path | None,
+    events: Path | None,
+    unread: list[str],
 ) -> Answer:
     """Take in what really happened, and propose the plan from now on."""
     given: Json = form.model_dump(include={"now", "notice_hours", "days", "robust", "trust_export"})
@@ -205,6 +210,7 @@ def update(
     apart = {"shipped", "cancelled", "assumed"}
     cancelled = facts("cancelled")
     lists: Lists = [
+        ("Not taken in", unread),
         ("Late", [x.message for x in result.late]),
         ("Given up", result.concessions),
         ("Cancelled", cancelled),
@@ -230,7 +236,7 @@ def update(
         ]
     when = f"The plan from {new.clock.show(new.now)}"
     return Answer(
-        "yes" if fits and not cancelled else "open",
+        "yes" if fits and not (cancelled or unread) else "open",
         title,
         f"{plural(len(result.shipped), 'truck')} loaded since the last update.",
         lists,

@@ -15,7 +15,9 @@ from cpsched.errors import InputError
 from cpsched.files import store
 from cpsched.files.disk import read_bytes, refusal, require_writable, watching, write_bytes
 from cpsched.files.sheets import WORKBOOK_SUFFIXES, is_xlsx
+from cpsched.planning.event_sheet import unrecorded_rows
 from cpsched.problem.schedule import Schedule
+from cpsched.problem.units import plural
 
 _PLAN_FILES = (*WORKBOOK_SUFFIXES, ".json")
 _MOST_NOTES = 1000
@@ -80,6 +82,16 @@ def read(source: PlanFiles) -> tuple[PlanFiles, Plan, list[str]]:
             schedule = store.load_schedule(source.schedule or source.instance)
     schedule, dropped = fitted(instance, schedule)
     return source, Plan(instance, schedule), notes + dropped
+
+
+def unread_events(source: PlanFiles) -> list[str]:
+    """A warning, if the workbook lists events that only the command line would read and mark."""
+    try:
+        count = unrecorded_rows(source.instance) if source.readable else 0
+    except InputError:
+        return [f"The sheet events of {source.title} cannot be read."]
+    words = f"The sheet events of {source.title} has {plural(count, 'row')} not marked recorded."
+    return [f"{words} Report each in the form, and mark or delete its row."] if count else []
 
 
 def save(source: PlanFiles, plan: Plan, plant_changed: bool) -> PlanFiles:

@@ -6,6 +6,14 @@ from cpsched.files.tables import TableOptions, read_table
 from cpsched.planning.events import COLUMNS, KINDS, SHEET, has_event_sheet as has_event_sheet
 
 
+def unrecorded_rows(path: FilePath) -> int:
+    """How many rows of the file's sheet no update has taken in yet."""
+    if not has_event_sheet(path):
+        return 0
+    table = read_table(path, COLUMNS, options=TableOptions(sheet=SHEET), keep_faults=True)
+    return sum("recorded" not in row for row in table.rows)
+
+
 def recorded_sheet(path: FilePath, when: object) -> Sheet:
     """The file's sheet with every row marked as recorded, or else an empty one to fill in."""
     hints = {column.name: column.meaning for column in COLUMNS}

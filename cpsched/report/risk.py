@@ -29,8 +29,9 @@ _MOST_ROWS = 10
 _SECTION = """
 <section id="risk">
 <h2>Risk</h2>
-<p class="muted">The schedule was played through {{ months }}, with seed {{ seed }}. A unit stops
-when it lacks room or feed, and trucks and barges wait for released stock.</p>
+<p class="muted">The schedule was played through {{ months }}, with seed {{ seed }}. A month here
+is as long as the plan. A unit stops when it lacks room or feed, and trucks and barges wait
+for released stock.</p>
 <dl class="tiles">
 {% for name, value, detail in headlines %}
 <div><dt>{{ name }}</dt><dd>{{ value }}</dd><span class="muted">{{ detail }}</span></div>
@@ -81,7 +82,7 @@ def show_risk(risk: Risk) -> None:
     """Print a simulation's tables and headlines."""
     for table in _tables(risk):
         show_table(*table)
-    say(f"\nOver {plural(risk.runs, 'month')}, seed {risk.seed}", "bold")
+    say(f"\nOver {plural(risk.runs, 'month')} as long as the plan, seed {risk.seed}", "bold")
     for name, value, detail in _headlines(risk):
         say(f"{name}: {value} ({detail})")
     say(prices_line(risk))

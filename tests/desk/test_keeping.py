@@ -242,3 +242,20 @@ def test_unsaved_work_is_deleted_only_on_purpose(start, tab, tmp_path):
     tab.refused("discard", 400, name="../other")
     tab.do("discard", name=name)
     assert start("plant.json", "plan.json").plan["valid"]
+
+
+def test_an_update_says_that_events_wait_on_the_workbooks_sheet(start, book):
+    sheets = openpyxl.load_workbook(book)
+    events = sheets["events"] if "events" in sheets else sheets.create_sheet("events")
+    events.delete_rows(1, events.max_row)
+    events.append(["event", "subject", "tonnes", "recorded"])
+    events.append(["level", "A1", 20, "yesterday"])
+    sheets.save(book)
+    tab = start(book)
+    tab.do("update", now="2027-03-01T06:00")
+    assert not tab.lists().get("Not taken in")
+    events.append(["level", "A1", 10])
+    sheets.save(book)
+    tab = start(book)
+    tab.do("update", now="2027-03-01T06:00")
+    assert "has 1 row not marked" in tab.lists()["Not taken in"][0]

@@ -397,3 +397,13 @@ def test_workbooks_that_libreoffice_saved_again_read_the_same(tmp_path):
     assert load_schedule(out / "plan.xlsx").to_dict() == read_json(MONTH_SCHEDULE)
     assert load_plan(out / owners.name) == works
     assert "(A1:A3)" in openpyxl.load_workbook(out / owners.name)["my view"]["C1"].value.text
+
+
+def test_the_stock_sheet_names_the_grade_in_a_swing_tank(tmp_path):
+    works = load_instance(DATA / "example" / "works.json")
+    schedule, path = load_schedule(DATA / "example" / "works-schedule.json"), tmp_path / "w.xlsx"
+    for rows, grade in ((schedule, "blue"), (Schedule(), "red")):
+        save_plan(works, rows, path)
+        header, *days = openpyxl.load_workbook(path)["stock"].values
+        assert [x for x in header if x.endswith("grade")] == ["S1 closing grade"]
+        assert [day[header.index("S1 closing grade")] for day in days] == [grade] * 2

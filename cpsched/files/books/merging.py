@@ -13,7 +13,7 @@ from statistics import mode
 from cpsched.files.books.part import EXTRA, Page, Part, Row, cell_of
 from cpsched.files.books.reading import read_part
 from cpsched.files.books.references import RowMoves, address, copied, references, rewritten, shifted
-from cpsched.files.books.views import CLOSING
+from cpsched.files.books.views import CLOSING, CLOSING_GRADE
 from cpsched.files.books.worksheet import Worksheet
 from cpsched.files.books.writing import extra_headers
 from cpsched.files.tables import Column, Grid, TableOptions
@@ -280,7 +280,7 @@ def _by_exact_titles(part: Part, grid: Grid) -> tuple[Part, Grid]:
     r = find_header(grid, part.columns, TableOptions()).row
     titles, columns = [*map(str, grid.rows[r])], {column.name: column for column in part.columns}
     # The column of a tank that is gone is ours to clear.
-    ours = [p for p, x in enumerate(titles) if x in columns or x.endswith(CLOSING)]
+    ours = [p for p, x in enumerate(titles) if x in columns or x.endswith((CLOSING, CLOSING_GRADE))]
     if not ours:
         return part, grid
     header = [title and EXTRA_PREFIX + title for title in titles]

@@ -21,7 +21,7 @@ from cpsched.problem.schedule import Schedule
 from cpsched.problem.units import plural, show_tonnes, tonnes
 
 BREACHES = "broken rules"
-CLOSING = " closing t"
+CLOSING, CLOSING_GRADE = " closing t", " closing grade"
 _NOT_READ = "As the schedule was written; edits here are not read"
 
 
@@ -136,21 +136,29 @@ def view(sheet: Sheet, identity: tuple[str, ...], at_times: Sequence[str] = ()) 
 
 
 def stock_sheet(schedule: Schedule, instance: Instance) -> Sheet:
-    """For each day: the units' hours, the trucks, and every tank's closing tonnes."""
+    """For each day: the units' hours, the trucks, and every tank's closing tonnes and grade."""
     plant = plant_of(instance)
     played = replay(plant, known_activities(plant, schedule)[0])
     levels, length = played.levels_by_name, plant.steps_per_day
     pickups = (row for row in played.within.pickups if not plant.orders[row.order].vessel_kg)
     trucks = Counter(row.start // length for row in pickups)
+    swings = {plant.tanks[swing.tanks[0]].name: swing.tanks for swing in plant.swings}
+
+    def grade_in(tanks: Sequence[int], step: int) -> str | None:
+        used = (plant.tanks[t] for t in tanks if played.in_use[t, step])
+        return next((plant.grades[tank.grade].name for tank in used), None)
+
     rows = [
         [
             plant.clock.day(day),
             plant.clock.hours(sum((x.busy[end - length : end] > 0).sum() for x in played.units)),
             trucks[day],
             *(tonnes(int(level[end])) for level in levels.values()),
+            *(grade_in(tanks, end - 1) for tanks in swings.values()),
         ]
         for day, end in enumerate(range(length, plant.steps + 1, length))
     ]
     columns = ["day", "unit hours", "trucks", *(name + CLOSING for name in levels)]
+    columns += [name + CLOSING_GRADE for name in swings]
     hints = dict.fromkeys(columns, _NOT_READ)
     return Sheet("stock", columns, rows, hints=hints, styles={"day": "date"})
