@@ -11,7 +11,7 @@
 No rung gives up the past, the pins or the notice.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from cpsched.budget.goal import Goal, step_kg
@@ -28,6 +28,11 @@ from cpsched.problem.units import tonnes
 _UNPLACED_DAYS = 40
 # A step of work towards a total that is missed is worth so many changes.
 _CHANGES_A_STEP = 10
+# A change is priced far above any saving. Where cost is the aim, an order's own `late_cost` counts
+# this many times, or a truck would wait for days to save one change.
+_LATE_COST_WEIGHT = 120
+# There a day more for an overdue truck is worth one change, and seldom another truck's slot.
+_OVERDUE_CHANGES = 1.1
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ class Ladder:
         held: The instance and the schedule in force.
         required: Trucks that must load, even if the rules would let them go.
         promised: The same, but these may be given up as a firm order may.
+        for_cost: The expected cost is the aim, more than few changes.
 
     Attributes:
         typed: The plant with no concession that a search could take back.
@@ -67,7 +73,9 @@ class Ladder:
         second: The second, which allows every schedule that the instance does.
     """
 
-    def __init__(self, held: InForce, required: Collection[int], promised: Collection[int]) -> None:
+    def __init__(
+        self, held: InForce, required: Collection[int], promised: Collection[int], for_cost: bool
+    ) -> None:
         instance, plant, self._goal = held.instance, held.plant, held.goal
         granted = tuple(x for x in instance.concessions if x.kind not in OF_THE_HORIZON)
         self.typed = typed = plant_of(as_typed(instance)) if granted else plant
@@ -80,6 +88,7 @@ class Ladder:
         optional = frozenset(o for o in self.owed if not plant.orders[o].firm) - self._required
         self.first = Leeway(granted, held.goal.latest, (optional & firm) - booked)
         self.second = Leeway(granted, {}, optional)
+        self._late_prices = dict(self._prices_for_cost()) if for_cost else {}
 
     def rung(self, number: int, nearest: Activities) -> Leeway:
         """A rung for an update. Receipts are put off as far as the `nearest` attempt needs."""
@@ -151,13 +160,24 @@ class Ladder:
                 )
         return replace(leeway, concessions=tuple(concessions))
 
+    def _prices_for_cost(self) -> Iterator[tuple[int, int]]:
+        """By truck, a day's lateness. One that pays for it need not give way to an overdue one."""
+        typed, goal = self.typed, self._goal
+        if not any(x.late_cost for x in typed.orders):
+            return
+        for o, order in enumerate(typed.orders):
+            if own := order.late_cost:
+                yield o, max(own, min(self._late_price, _LATE_COST_WEIGHT * own))
+            elif own is None and not can_load(typed, goal, o):
+                yield o, round(_OVERDUE_CHANGES * goal.change_cost)
+
     def _plant(self, leeway: Leeway) -> Plant:
         """Lateness has a high price, unless the order names its own."""
         plant, price = conceded(self.typed, leeway.concessions), self._late_price
 
         def priced(o: int, order: PlantOrder) -> PlantOrder:
             if o in leeway.latest or (o in self.owed and order.late_cost is not None):
-                order = replace(order, late_cost=order.late_cost or price)
+                order = replace(order, late_cost=self._late_prices.get(o, order.late_cost or price))
             if o in leeway.optional:
                 return replace(order, firm=False, lost_cost=_UNPLACED_DAYS * price)
             return replace(order, firm=True) if o in self.owed and not order.firm else order

@@ -61,6 +61,7 @@ class Rescheduler:
         workers: Cores, all by default.
         required: Trucks that must load, even if the rules would let them go.
         promised: The same, but these may be given up as a firm order may.
+        for_cost: The expected cost is the aim, more than few changes.
 
     Attributes:
         workers: The cores in use.
@@ -77,9 +78,10 @@ class Rescheduler:
         workers: int | None = None,
         required: Collection[int] = (),
         promised: Collection[int] = (),
+        for_cost: bool = False,
     ) -> None:
         self._held, self._seed, self.workers = held, seed % 2**31, workers or all_cores()
-        self._ladder = Ladder(held, required, promised)
+        self._ladder = Ladder(held, required, promised, for_cost)
         self.decision = self._decision(self._ladder.second)
         self._answer: _Answer | None = None
         self._nearest = held.goal.old

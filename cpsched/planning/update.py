@@ -183,7 +183,8 @@ def update(
     robust = schedule.robust if robust is None else robust
     held = replace(held, robust=robust, gone=tuple(dropped_pickups(plant, schedule, kept, step)))
     absent = [o for o, order in enumerate(held.plant.orders) if order.id in after.absent]
-    found = Rescheduler(held, seed, 1 if budget.repeatable else workers, promised=absent)
+    cores = 1 if budget.repeatable else workers
+    found = Rescheduler(held, seed, cores, promised=absent, for_cost=robust)
     conflict: list[Requirement] = []
     assumed = None
     if robust:

@@ -172,7 +172,7 @@ def test_an_updated_plant_is_renamed_and_loses_a_tank_with_its_state(works, fold
     assert [unit.name for unit in saved(works, folder).units] == ["new line"]
 
 
-@pytest.mark.parametrize(("typed", "shown"), [("60,5", "60.5"), ("1,500", "1,500")])
+@pytest.mark.parametrize(("typed", "shown"), [("160,5", "160.5"), ("1,500", "1,500")])
 def test_a_decimal_comma_is_read_unless_it_may_part_thousands(tab, typed, shown):
     tab.type("tanks", 0, capacity=typed)
     assert shown in tab.table("tanks")["rows"][0]

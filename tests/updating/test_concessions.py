@@ -4,6 +4,7 @@ import pytest
 
 from cpsched import (
     Event,
+    Instance,
     Schedule,
     check,
     load_instance,
@@ -159,3 +160,28 @@ def test_a_total_that_is_out_of_reach_is_missed_by_no_more_than_it_must_be():
     instance = depot(grade={"min_production": 370}, tank={"capacity": 500})
     answer = update(instance, plan([(0, 37)]), now=0, down=[(0, 40)], **QUICKLY)
     assert [(x.kind, x.tonnes) for x in answer.instance.concessions] == [("min-production", 290)]
+
+
+@pytest.mark.parametrize(
+    ("robust", "days"), [(True, {"missed": 4, "paying": 2}), (False, {"missed": 2, "paying": 4})]
+)
+def test_a_robust_update_gives_an_overdue_truck_a_free_slot_and_not_a_paying_ones(robust, days):
+    def order(name, day, **more):
+        when = f"2027-03-0{day}"
+        return {"id": name, "grade": "G", "volume": 10, "from": when, "to": when, **more}
+
+    orders = [order("missed", 1), order("paying", 2, late_cost=5), order("firm", 3)]
+    plant = {"start": "2027-03-01", "days": 5, "gantry": {"slots_per_day": 1}, "orders": orders}
+    plant["grades"] = [{"name": "G", "rate": 1, "holding_cost": 1}]
+    plant["tanks"] = [{"name": "T", "grade": "G", "capacity": 100, "initial": 50}]
+    pickups = [{"order": x["id"], "tank": "T", "start": f"{x['from']}T20:00"} for x in orders]
+    updated = update(
+        Instance.from_dict({"format": 1, **plant}),
+        Schedule.from_dict({"format": 1, "pickups": pickups}),
+        now="2027-03-02T06:00",
+        no_shows=["missed"],
+        robust=robust,
+        runs=0,
+        work_limit=0.5,
+    )
+    assert {x.order: x.start.day for x in updated.schedule.pickups} == days | {"firm": 3}
