@@ -62,23 +62,28 @@ def small(_, scale):
         yield {"instance": row["instance"], "proved": proved, "seconds": round(result.seconds, 2)}
 
 
-def short_runs(instance, schedule):
+def run_hours(instance, schedule):
     waste = {tank.name for tank in instance.tanks if tank.grade == instance.waste.grade}
-    return sum(x.hours < SHORTEST_RUN and x.tank not in waste for x in schedule.production)
+    return [x.hours for x in schedule.production if x.tank not in waste]
 
 
 def side(scenarios, scale):
+    """No run under four hours, or under as many more as it takes for the start to break that."""
     for name in scenarios:
         instance = cpsched.load_instance(instance_path(name))
         start = cpsched.solve(instance, time_limit=5)
+        before = run_hours(instance, start.schedule)
+        shortest = max(SHORTEST_RUN, int(min(before)) + 1)
         m = cpsched.cp_model(instance)
         for run in m.runs:
-            m.model.add(run.size >= SHORTEST_RUN).only_enforce_if(run.present)
+            m.model.add(run.size >= shortest).only_enforce_if(run.present)
         result = m.solve(time_limit=60 * scale, start_from=start.schedule)
+        after = result.schedule and run_hours(instance, result.schedule)
         yield {
             "instance": name,
-            "short runs before": start.schedule and short_runs(instance, start.schedule),
-            "after": result.schedule and short_runs(instance, result.schedule),
+            "no run under": shortest,
+            "short runs before": sum(x < shortest for x in before),
+            "after": after and sum(x < shortest for x in after),
             "first": result.first_schedule_seconds and round(result.first_schedule_seconds, 1),
             "above start": above(result.cost, start.cost),
         }

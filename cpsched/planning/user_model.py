@@ -18,6 +18,7 @@ from cpsched.cpsat.hourly.rows import hint
 from cpsched.cpsat.hourly.scope import exact_scope
 from cpsched.cpsat.intervals.build import build
 from cpsched.cpsat.intervals.cap import cap_of
+from cpsched.cpsat.intervals.rows import crowded_periods
 from cpsched.cpsat.lns.driver import Search
 from cpsched.cpsat.lns.problem import Problem
 from cpsched.errors import Fault, InputError, WrongType
@@ -31,7 +32,7 @@ from cpsched.problem.conversion import plant_of
 from cpsched.problem.instance import Instance
 from cpsched.problem.plain import plain_fields
 from cpsched.problem.schedule import Schedule
-from cpsched.problem.units import TICKS
+from cpsched.problem.units import TICKS, plural
 
 # A horizon of up to this many days has room for two runs a day, and for transfers, by default.
 _SHORT_DAYS = 3
@@ -152,6 +153,12 @@ class PlantModel:
         if start_from is not None:
             start, unknown = known_activities(plant, start_from)
             incumbent.warnings += [f"start: dropped {f.place}, {f.cause}" for f in unknown]
+            if self.variant != "hourly" and (crowded := crowded_periods(self._m, start)):
+                days = {self._m.cap.periods[p].start // plant.steps_per_day for p in crowded}
+                incumbent.warnings.append(
+                    f"the start does not fit the cap on {plural(len(days), 'day')}, from "
+                    f"{plant.clock.day(min(days))}; raise runs_per_day, or allow transfers"
+                )
 
         def post(rows: Activities, stage: str) -> None:
             # Each is better than the last by the model's objective, which a user may have replaced.

@@ -104,3 +104,28 @@ def test_a_variant_needs_its_own_engine(capsys, tmp_path):
     assert code == 2 and "choose the engine cpsat" in err
     labels = [x.label for x in entrants_of(["cpsat:all", "cpsat"], [])]
     assert labels == ["cpsat:intervals", "cpsat:hourly", "cpsat"]
+
+
+def test_a_start_is_kept_but_for_the_day_on_which_it_does_not_fit_the_cap():
+    instance = two_products()
+    runs = [("X", 0, 1), ("Y", 1, 1), ("X", 2, 1), ("Y", 24, 3), ("X", 50, 2)]
+    start = cpsched.Schedule.from_dict(
+        {
+            "format": 1,
+            "production": [{"tank": k, "start": t, "hours": n} for k, t, n in runs],
+            "pickups": [
+                {"order": f"{g}{day}", "tank": g, "start": 24 * day - 2 - n}
+                for n, g in enumerate("XY")
+                for day in range(1, 5)
+            ],
+        }
+    )
+    assert cpsched.check(instance, start).valid
+    m = cpsched.cp_model(instance)
+    m.model.clear_objective()
+    result = m.solve(work_limit=2, start_from=start)
+    assert "does not fit the cap on 1 day, from 2027-03-01" in result.warnings[-1]
+    assert result.history[0].stage == "start"
+    assert ("X", 3, 2, 2) in [
+        (x.tank, x.start.day, x.start.hour, x.hours) for x in result.schedule.production
+    ]

@@ -1,8 +1,10 @@
 """Between a schedule's rows and the model's variables, in both directions."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Collection
 from typing import Any
 
+from cpsched.cpsat.intervals.cap import cap_of
 from cpsched.cpsat.intervals.model import Model
 from cpsched.cpsat.intervals.variables import Slot
 from cpsched.cpsat.terms import Expr, Value
@@ -72,15 +74,33 @@ def picked(m: Model, slot: Slot, row: Any) -> list[tuple[Expr, int]] | None:
     return values + [(chosen[x], 1) for x, chosen in zip(picks, slot.picks, strict=True)]
 
 
-def values_of(m: Model, rows: Activities) -> list[tuple[Expr, int]] | None:
-    """The values by which the model does just what `rows` do. None if it has no room for them."""
+def crowded_periods(m: Model, rows: Activities) -> set[int]:
+    """Those in which the rows need more slots than the model has."""
+    own = cap_of(m.plant, 0, rows=rows)
+    needed = Counter[tuple[Any, int]]()
+    for (key, p), count in own.needed.items():
+        needed[key, m.cap.period_of(own.periods[p].start)] += count
+    slots = Counter((key, x.period) for key, listed in m.slots.items() for x in listed)
+    return {p for _, p in needed - slots}
+
+
+def values_of(
+    m: Model, rows: Activities, free: Collection[int] = ()
+) -> list[tuple[Expr, int]] | None:
+    """The values by which the model does just what `rows` do, in all but the `free` periods.
+
+    None if it has no room for them.
+    """
     if rows.between(m.plant.now, m.plant.steps).joined() != rows.joined():
         return None
     waiting = defaultdict(list)
     for key, p, row in m.cap.cut(rows):
-        waiting[key, p].append(row)
+        if p not in free:
+            waiting[key, p].append(row)
     values: list[tuple[Expr, int]] = []
     for slot in (x for key, slots in m.slots.items() if key[0] != "spells" for x in slots):
+        if slot.period in free:
+            continue
         if not waiting[slot.key, slot.period]:
             values.append((slot.present, 0))
             continue
@@ -93,6 +113,8 @@ def values_of(m: Model, rows: Activities) -> list[tuple[Expr, int]] | None:
     for o, pickup in m.pickups.items():
         if o not in called:
             values.append((pickup.present, 0))
+        elif m.cap.period_of(called[o].start) in free:
+            continue
         elif called[o].tank in pickup.tanks:
             values += [(pickup.tanks[called[o].tank], 1), (pickup.start, called[o].start)]
         else:

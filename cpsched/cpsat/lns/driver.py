@@ -8,7 +8,7 @@ from itertools import count
 from cpsched.budget.budget import Budget
 from cpsched.budget.threads import together
 from cpsched.cpsat.coarse.outline import Outline, Outliner, outline_of
-from cpsched.cpsat.intervals.rows import values_of
+from cpsched.cpsat.intervals.rows import crowded_periods, values_of
 from cpsched.cpsat.lns.problem import Problem, Solution
 from cpsched.cpsat.lns.search import Searcher
 from cpsched.cpsat.lns.windows import Windows
@@ -25,6 +25,8 @@ _OUTLINE_DAYS = 31
 _SHORT_DAYS, _OUTLINES = 10, 4
 # While a better outline is to come, a solution gets only so many steps of mending.
 _HASTY_STEPS = 5
+# A start that does not fit the cap is left open this far around each such day, further each try.
+_FREE_DAYS_AROUND = (0, 1, 3)
 # A search has stalled after this many steps with no gain, for each day, and this many at least.
 _PATIENCE, _LEAST_PATIENCE = 0.7, 6
 # A model of up to this many variables is also solved whole, at first for this many seconds.
@@ -123,10 +125,15 @@ class Search:
                 self.proved |= step.finished
 
     def _load(self, searcher: Searcher, rows: Activities, budget: Budget) -> Solution | None:
-        """The rows themselves, if the model has room for them."""
-        values = values_of(self._problem.m, rows)
-        self._offer(found := None if values is None else searcher.load(values, budget), "start")
-        return found
+        """The rows themselves, but for the days around those that have no room for them."""
+        crowded = crowded_periods(m := self._problem.m, rows)
+        for reach in _FREE_DAYS_AROUND if crowded else (0,):
+            free = {p + shift for p in crowded for shift in range(-reach, reach + 1)}
+            values = values_of(m, rows, free)
+            if values is not None and (found := searcher.load(values, budget, whole=not free)):
+                self._offer(found, "start")
+                return found
+        return None
 
     @property
     def _patience(self) -> float:

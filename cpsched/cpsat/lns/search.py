@@ -14,6 +14,8 @@ from cpsched.cpsat.terms import Expr
 
 # The seconds for a step, and those more for each variable that presolve must look at.
 _SECONDS, _SECONDS_PER_VARIABLE = 0.45, 1e-5
+# Filling in what a start leaves open gets the time of this many steps.
+_STEPS_TO_FILL = 3
 # A neighbourhood grows by this factor if it was solved in that time, and shrinks if it was not.
 _GROWTH = 1.2
 # How much of a kind's record its last step makes up, and the share of steps that ignore records.
@@ -36,12 +38,15 @@ class Searcher:
         self._seconds = _SECONDS + _SECONDS_PER_VARIABLE * len(problem.costs)
         self._partial.minimize(problem.costs + problem.miss_price * problem.prices)
 
-    def load(self, wanted: list[tuple[Expr, int]], budget: Budget) -> Solution | None:
-        """The solution in which some variables have these values, if there is one."""
+    def load(
+        self, wanted: list[tuple[Expr, int]], budget: Budget, whole: bool = True
+    ) -> Solution | None:
+        """A solution in which some variables have these values. Unless `whole`, it is sought."""
+        budget = budget if whole else budget.part(_STEPS_TO_FILL * self._seconds)
         values, fixed = self._partial.least.copy(), [x.index for x, _ in wanted]
         values[fixed] = [value for _, value in wanted]
         step = self._partial.solve(
-            values, fixed, budget, hint=False, stop_after_first_solution=True
+            values, fixed, budget, hint=False, stop_after_first_solution=whole
         )
         if step.values is None:
             return None
