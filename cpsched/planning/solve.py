@@ -32,7 +32,7 @@ from cpsched.risk.assumptions import Disturbances, Penalties
 # The most of the time that goes to a first schedule that keeps what a plan in force commits to.
 _SETTLING_SHARE = 0.6
 # Kept back from the limit, to check and write a schedule.
-_FINISHING_SECONDS_AN_ORDER = 3e-5
+_FINISHING_SECONDS_AN_ORDER = 4.5e-5
 
 
 def solve(
