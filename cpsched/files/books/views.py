@@ -144,9 +144,9 @@ def stock_sheet(schedule: Schedule, instance: Instance) -> Sheet:
     trucks = Counter(row.start // length for row in pickups)
     swings = {plant.tanks[swing.tanks[0]].name: swing.tanks for swing in plant.swings}
 
-    def grade_in(tanks: Sequence[int], step: int) -> str | None:
-        used = (plant.tanks[t] for t in tanks if played.in_use[t, step])
-        return next((plant.grades[tank.grade].name for tank in used), None)
+    def grade_in(tanks: Sequence[int], step: int) -> str:
+        used = next(k for k in tanks if played.in_use[k, step])
+        return plant.grades[plant.tanks[used].grade].name
 
     rows = [
         [
